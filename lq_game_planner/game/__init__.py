@@ -1,0 +1,1 @@
+"""What a game is, and how game files are read and checked."""

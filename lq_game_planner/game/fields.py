@@ -1,0 +1,152 @@
+"""Typed reads of a document's keys, with errors that name the key."""
+
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from lq_game_planner.errors import GameError
+from lq_game_planner.game.game import Floats
+
+MAX_MAGNITUDE = 1e9
+MAX_NAME_LENGTH = 100
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "a map"
+    if _is_list(value):
+        return f"a list of {len(value)}"
+    return "nothing" if value is None else repr(str(value)[:40])
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+class Section:
+    """One map of a game file. ``clean`` collects what was read, as plain numbers and text."""
+
+    def __init__(self, content: Any, path: str, keys: Sequence[str]) -> None:
+        if not isinstance(content, Mapping):
+            expected = f"expected a map with the keys {', '.join(keys)}, found {_show(content)}"
+            raise GameError(f"{path}: {expected}" if path else expected)
+        self._content = content
+        self._prefix = f"{path}." if path else ""
+        self.clean: dict[str, Any] = {}
+        for key in map(str, content):
+            if key not in keys:
+                nearest = difflib.get_close_matches(key[:60], keys, n=1, cutoff=0)[0]
+                shown = key[:60] if key.isprintable() else repr(key[:60])
+                self.fail(shown, f"unknown key; did you mean {nearest!r}?")
+
+    def fail(self, key: str, cause: str) -> NoReturn:
+        raise GameError(f"{self._prefix}{key}: {cause}")
+
+    def has(self, key: str) -> bool:
+        value = self._content.get(key)
+        return value is not None and not (isinstance(value, str) and value in ("~", "null"))
+
+    def section(self, key: str, keys: Sequence[str]) -> "Section":
+        child = Section(self._required(key), self._prefix + key, keys)
+        self.clean[key] = child.clean
+        return child
+
+    def sections(self, key: str, keys: Sequence[str], most: int) -> list["Section"]:
+        items = self._list(key, self._required(key))
+        if not 1 <= len(items) <= most:
+            self.fail(key, f"expected 1 to {most} entries, found {len(items)}")
+        children = [Section(item, f"{key}[{i}]", keys) for i, item in enumerate(items)]
+        self.clean[key] = [child.clean for child in children]
+        return children
+
+    def name(self, key: str) -> str:
+        value = self._required(key)
+        if isinstance(value, Mapping) or _is_list(value):
+            self.fail(key, f"expected a name, found {_show(value)}")
+        name = str(value).strip()
+        if "\ufffd" in name:
+            self.fail(key, f"{name[:40]!r} is not Unicode text; save the file as UTF-8")
+        if not (1 <= len(name) <= MAX_NAME_LENGTH and name.isprintable()):
+            self.fail(key, f"expected 1 to {MAX_NAME_LENGTH} printable characters")
+        self.clean[key] = name
+        return name
+
+    def number(self, key: str, default: float | None = None) -> float:
+        given = self._required(key) if default is None or self.has(key) else default
+        self.clean[key] = number = self._number(key, given)
+        return number
+
+    def integer(self, key: str, least: int, most: int) -> int:
+        number = self.number(key)
+        if not (number.is_integer() and least <= number <= most):
+            self.fail(key, f"expected a whole number from {least} to {most}, found {number:g}")
+        self.clean[key] = int(number)
+        return int(number)
+
+    def vector(
+        self, key: str, size: int | None, *, optional: bool = False, broadcast: bool = False
+    ) -> Floats:
+        """A list of numbers. An optional one is zero by default; ``broadcast`` repeats a scalar."""
+        given: Any = 0 if optional and not self.has(key) else self._required(key)
+        if _is_list(given):
+            values = [self._number(f"{key}[{i}]", item) for i, item in enumerate(given)]
+        else:
+            values = [self._number(key, given)]
+            if size and (broadcast or (optional and values == [0])):
+                values *= size
+        if size is not None and len(values) != size:
+            self.fail(key, f"expected a list of {size} numbers, found {_show(given)}")
+        self.clean[key] = values
+        return np.array(values)
+
+    def matrix(self, key: str, rows: int, columns: int | None, *, optional: bool = False) -> Floats:
+        given: Any = 0 if optional and not self.has(key) else self._required(key)
+        if not _is_list(given) and columns is not None:
+            scalar = self._number(key, given)
+            if rows == columns == 1 or (optional and scalar == 0):
+                given = [[scalar] * columns] * rows
+        if len(self._list(key, given)) != rows:
+            self.fail(key, f"expected a matrix with {rows} rows, found {len(given)}")
+        columns = columns or len(self._list(f"{key}[0]", given[0]))
+        values = []
+        for i, row in enumerate(given):
+            if len(self._list(f"{key}[{i}]", row)) != columns:
+                self.fail(f"{key}[{i}]", f"expected a row of {columns} numbers, found {len(row)}")
+            values.append([self._number(f"{key}[{i}][{j}]", item) for j, item in enumerate(row)])
+        self.clean[key] = values
+        return np.array(values)
+
+    def symmetric(self, key: str, size: int, *, optional: bool = False) -> Floats:
+        matrix = self.matrix(key, size, size, optional=optional)
+        if np.abs(matrix - matrix.T).max() > 1e-9 * np.abs(matrix).max():
+            self.fail(key, "the matrix must be symmetric")
+        return (matrix + matrix.T) / 2
+
+    def _required(self, key: str) -> Any:
+        if self._content.get(key) is None:
+            self.fail(key, "the key has no value" if key in self._content else "the key is missing")
+        return self._content[key]
+
+    def _list(self, key: str, value: Any) -> Any:
+        if not _is_list(value):
+            self.fail(key, f"expected a list, found {_show(value)}")
+        return value
+
+    def _number(self, key: str, value: Any) -> float:
+        if isinstance(value, Mapping) or _is_list(value):
+            self.fail(key, f"expected a number, found {_show(value)}")
+        text = str(value).strip().replace("\u2212", "-").replace("\u2013", "-").lower()
+        top, slash, bottom = text.replace(".nan", "nan").replace(".inf", "inf").partition("/")
+        try:
+            number = float(top) / float(bottom) if slash else float(top)
+        except (ValueError, ZeroDivisionError):
+            hint = "; write decimals with a point, and lists in [ ]" if "," in text else ""
+            self.fail(key, f"expected a number, found {_show(value)}{hint}")
+        if not math.isfinite(number):
+            self.fail(key, f"expected a finite number, found {_show(value)} (NaN or infinite)")
+        if abs(number) > MAX_MAGNITUDE:
+            self.fail(key, f"{number:g} is past the limit of ±{MAX_MAGNITUDE:g}")
+        return number

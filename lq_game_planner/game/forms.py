@@ -1,0 +1,172 @@
+"""The two forms of a game file, homing and matrix, turned into a checked ``Game``."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lq_game_planner.errors import GameError
+from lq_game_planner.game.fields import Section
+from lq_game_planner.game.game import Floats, Game, Homing, homing_terminal_cost
+from lq_game_planner.game.saddle import require_saddle
+
+FORMAT = 1
+MAX_STEPS = 10_000
+MAX_TYPES = 16
+MAX_STATES = 24
+MAX_INPUTS = 12  # per player
+MIN_POSITIVE = 1e-9
+PRIOR_TOLERANCE = 1e-6
+
+_COMMON_KEYS = ("format", "time_step", "steps", "types")
+_HOMING_KEYS = ("drone", "adversary")
+_MATRIX_KEYS = ("state", "dynamics", "noise_covariance")
+_PLAYER_KEYS = ("position", "velocity", "effort")
+_HOMING_TYPE_KEYS = ("name", "prior", "target", "position_weight", "velocity_weight")
+_MATRIX_TYPE_KEYS = ("name", "prior", "R", "S", "Q", "q", "c")
+
+
+def parse_game(document: Mapping[str, Any], name: str = "game") -> Game:
+    """Build a game from the content of a game file. ``name`` stands for it in errors."""
+    try:
+        return _parse(document, name)
+    except GameError as error:
+        raise GameError(f"{name}: {error}") from None
+
+
+def _parse(document: Any, name: str) -> Game:
+    _refuse_newer_format(document)
+    top = Section(document, "", _COMMON_KEYS + _HOMING_KEYS + _MATRIX_KEYS)
+    top.integer("format", 1, FORMAT)
+    time_step = top.number("time_step")
+    _require_positive(top, "time_step", np.array(time_step))
+    steps = top.integer("steps", 1, MAX_STEPS)
+    is_homing = any(map(top.has, _HOMING_KEYS)) or not any(map(top.has, _MATRIX_KEYS))
+    for key in _MATRIX_KEYS:
+        if is_homing and top.has(key):
+            top.fail(key, "a key of the matrix form cannot be mixed with drone and adversary")
+    types = top.sections("types", _HOMING_TYPE_KEYS if is_homing else _MATRIX_TYPE_KEYS, MAX_TYPES)
+    names, prior = _names(types), _prior(top, types)
+    parts = _homing_form(top, types) if is_homing else _matrix_form(top, types)
+
+    drift = parts.pop("A")
+    identity = np.eye(len(drift))
+    hold = time_step * identity + time_step**2 / 2 * drift
+    parts.update(A=identity + time_step * drift, B1=hold @ parts["B1"], B2=hold @ parts["B2"])
+    game = Game(name, time_step, steps, names, prior, document=top.clean, **parts)
+    if not is_homing:
+        require_saddle(game)
+    return game
+
+
+def _refuse_newer_format(document: Any) -> None:
+    """Checked first, because a newer file's unknown keys are not the user's mistake."""
+    if isinstance(document, Mapping) and "format" in document:
+        version = Section({"format": document["format"]}, "", ["format"]).number("format")
+        if version > FORMAT:
+            raise GameError(
+                f"format: {version:g} is newer than format {FORMAT}, which this release reads; "
+                "upgrade lq_game_planner"
+            )
+
+
+def _names(types: list[Section]) -> tuple[str, ...]:
+    names: list[str] = []
+    for entry in types:
+        name = entry.name("name")
+        if name in names:
+            entry.fail("name", f"the name {name!r} is repeated")
+        names.append(name)
+    return tuple(names)
+
+
+def _prior(top: Section, types: list[Section]) -> Floats:
+    prior = np.array([entry.number("prior") for entry in types])
+    for entry, probability in zip(types, prior, strict=True):
+        if probability < 0:
+            entry.fail("prior", f"must not be negative, found {probability:g}")
+    if abs(prior.sum() - 1) > PRIOR_TOLERANCE:
+        top.fail("types[*].prior", f"the priors add up to {prior.sum():.7g}, not 1")
+    return prior / prior.sum()
+
+
+def _require_positive(section: Section, key: str, values: Floats) -> None:
+    if values.min() < MIN_POSITIVE:
+        section.fail(key, f"must be positive (at least {MIN_POSITIVE:g}), found {values.min():g}")
+
+
+def _weights(section: Section, key: str, axes: int, optional: bool = False) -> Floats:
+    values = section.vector(key, axes, optional=optional, broadcast=True)
+    if values.min() < 0:
+        section.fail(key, f"must not be negative, found {values.min():g}")
+    return values
+
+
+def _homing_form(top: Section, types: list[Section]) -> dict[str, Any]:
+    drone = top.section("drone", _PLAYER_KEYS)
+    adversary = top.section("adversary", (*_PLAYER_KEYS, "velocity_noise"))
+    axes = len(drone.vector("position", None))
+    if not 1 <= axes <= 3:
+        drone.fail("position", f"expected 1, 2 or 3 numbers, found {axes}")
+    state, effort = [], []
+    for player in (drone, adversary):
+        state += [player.vector("position", axes), player.vector("velocity", axes, optional=True)]
+        effort.append(player.vector("effort", axes, broadcast=True))
+        _require_positive(player, "effort", effort[-1])
+    homing = Homing(
+        targets=np.array([entry.vector("target", axes) for entry in types]),
+        position_weight=np.array([_weights(entry, "position_weight", axes) for entry in types]),
+        velocity_weight=np.array([_weights(e, "velocity_weight", axes, True) for e in types]),
+        effort=np.array(effort),
+        velocity_noise=_weights(adversary, "velocity_noise", axes, optional=True),
+    )
+    Q, q = homing_terminal_cost(homing.targets, homing.position_weight, homing.velocity_weight)
+    each_axis = np.eye(axes)
+    return {
+        "state": np.concatenate(state),
+        "A": np.kron(np.diag([1, 0, 1], k=1), each_axis),
+        "B1": np.kron([[0], [1], [0], [0]], each_axis),
+        "B2": np.kron([[0], [0], [0], [1]], each_axis),
+        "noise_covariance": np.diag(np.kron([0, 0, 0, 1], homing.velocity_noise**2)),
+        "R": np.array([2 * np.diag(effort[0])] * len(types)),
+        "S": np.array([2 * np.diag(effort[1])] * len(types)),
+        "Q": Q,
+        "q": q,
+        "c": np.zeros(len(types)),
+        "homing": homing,
+    }
+
+
+def _matrix_form(top: Section, types: list[Section]) -> dict[str, Any]:
+    state = top.vector("state", None)
+    size = len(state)
+    if not 1 <= size <= MAX_STATES:
+        top.fail("state", f"expected 1 to {MAX_STATES} numbers, found {size}")
+    dynamics = top.section("dynamics", ("A", "B1", "B2"))
+    parts = {"A": dynamics.matrix("A", size, size)}
+    for input_key, effort_key in (("B1", "R"), ("B2", "S")):
+        parts[input_key] = dynamics.matrix(input_key, size, None)
+        inputs = parts[input_key].shape[1]
+        if not 1 <= inputs <= MAX_INPUTS:
+            dynamics.fail(input_key, f"expected 1 to {MAX_INPUTS} columns, found {inputs}")
+        parts[effort_key] = np.array([_definite(entry, effort_key, inputs) for entry in types])
+    noise = top.symmetric("noise_covariance", size, optional=True)
+    if np.linalg.eigvalsh(noise)[0] < -1e-12 * np.abs(noise).max():
+        top.fail("noise_covariance", "the matrix must be positive semidefinite")
+    return {
+        **parts,
+        "state": state,
+        "noise_covariance": noise,
+        "Q": np.array([entry.symmetric("Q", size) for entry in types]),
+        "q": np.array([entry.vector("q", size, optional=True) for entry in types]),
+        "c": np.array([entry.number("c", default=0.0) for entry in types]),
+        "homing": None,
+    }
+
+
+def _definite(section: Section, key: str, size: int) -> Floats:
+    matrix = section.symmetric(key, size)
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least < MIN_POSITIVE:
+        section.fail(key, f"must be positive definite, but has the eigenvalue {least:g}")
+    return matrix
