@@ -1,0 +1,1 @@
+"""The fast solver: a sparse belief tree, its compiled recursion, and the search over trees."""

@@ -1,0 +1,118 @@
+"""How the kernels are compiled, and where the result is cached."""
+
+import ctypes
+import hashlib
+import os
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+from numba.core.compiler import Compiler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _find_cache() -> Path | None:
+    """A writable folder named after the kernels' source.
+
+    numba checks only the file of the function it caches, not the files of those it calls.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    version = hashlib.sha256(sources).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache
+    folder = Path(root, "lq_game_planner", version)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        warnings.warn(
+            f"cannot cache the compiled solver in {folder} ({error.strerror}), so each start "
+            "compiles it; set NUMBA_CACHE_DIR to a writable folder",
+            stacklevel=1,
+        )
+        return None
+    return folder
+
+
+CACHE_DIRECTORY = _find_cache()
+
+
+def is_cached() -> bool:
+    return CACHE_DIRECTORY is not None and any(CACHE_DIRECTORY.glob("*/*.nbc"))
+
+
+@contextmanager
+def _numba_settings(**settings: Any) -> Iterator[None]:
+    """Change numba's global settings for our kernels alone."""
+    previous = {name: getattr(numba.config, name) for name in settings}
+    vars(numba.config).update(settings)
+    try:
+        yield
+    finally:
+        vars(numba.config).update(previous)
+
+
+class _ShortLoops(Compiler):
+    """Most loops here run a few times, so unrolling and vectorising only slow the compiler."""
+
+    def compile_extra(self, function: Any) -> Any:
+        with _numba_settings(OPT=type(numba.config.OPT)(1), LOOP_VECTORIZE=False):
+            return super().compile_extra(function)
+
+
+class _LongLoops(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        with _numba_settings(OPT=type(numba.config.OPT)(3), LOOP_VECTORIZE=True):
+            return super().compile_extra(function)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(**({"pipeline_class": _ShortLoops} | options))(function))
+
+
+def entry_point(function: Function) -> Function:
+    """A kernel that Python calls. It is cached on disk with all that it calls."""
+    with _numba_settings(CACHE_DIR=str(CACHE_DIRECTORY)):
+        return _compile(function, cache=bool(CACHE_DIRECTORY), **_OPTIONS)
+
+
+def allocating(function: Function) -> Function:
+    """A kernel that creates arrays, for other kernels to call."""
+    return _compile(function, **_INTERNAL)
+
+
+def kernel(function: Function) -> Function:
+    """A kernel that creates no arrays, and so needs no reference counting on each call."""
+    return _compile(function, _nrt=False, **_INTERNAL)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel so short that a call would cost as much as its work."""
+    return _compile(function, _nrt=False, forceinline=True, **_INTERNAL)
+
+
+def vectorised(function: Function) -> Function:
+    """A kernel whose loops are long enough for vector instructions."""
+    return _compile(function, _nrt=False, pipeline_class=_LongLoops, **_INTERNAL)
+
+
+def pasted(function: Function) -> Function:
+    """A part of its caller. numba compiles all that lies below a kernel again at each level."""
+    return _compile(function, inline="always", **_INTERNAL)
+
+
+# Kernels reach time.perf_counter by a symbol, because an address could not be cached.
+_CLOCK_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
+llvmlite.binding.add_symbol("lq_game_clock", ctypes.cast(_CLOCK_CALLBACK, ctypes.c_void_p).value)
+clock: Any = numba.types.ExternalFunction("lq_game_clock", numba.float64())

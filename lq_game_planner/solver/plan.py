@@ -1,0 +1,98 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.errors import GameError
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.entries import roll_out_tree
+from lq_game_planner.solver.model import model_of
+from lq_game_planner.solver.tree import Tree
+
+
+class Status(str, Enum):
+    """Why a solve ended. Every plan but a failed one is valid, and its value exact."""
+
+    CONVERGED = "converged"
+    DEADLINE = "deadline"
+    WORK_LIMIT = "work_limit"
+    EVALUATED = "evaluated"
+    FAILED = "failed"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Branch(NamedTuple):
+    """One of the moves open to the drone at the plan's first step."""
+
+    probability: float
+    belief: Floats  # the posterior of one who sees this move
+    drone_control: Floats
+    adversary_control: Floats  # the best response
+
+
+class Path(NamedTuple):
+    """A leaf: the branch taken at each step, and per type the probability of type and path."""
+
+    branches: list[int]
+    mass: list[float]
+
+
+class Trajectories(NamedTuple):
+    """Each path as flown against the best response, without noise."""
+
+    states: Floats  # (paths, steps + 1, n)
+    controls: Floats  # (paths, steps, m1 + m2)
+    beliefs: Floats  # (paths, steps, types): the posterior after each step's branch
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Plan:
+    """A strategy for the rest of a game, from one step, state and belief.
+
+    ``value`` is the drone's expected cost of exactly this tree against a best response.
+    """
+
+    game: Game
+    step: int
+    state: Floats
+    belief: Floats
+    value: float
+    status: Status
+    solve_ms: float
+    tree: Tree = field(repr=False)
+    _moves: Floats = field(repr=False)  # a row per branch: probability, posterior, u, v
+
+    @property
+    def branches(self) -> list[Branch]:
+        drone = 1 + len(self.belief)
+        adversary = drone + self.game.B1.shape[1]
+        return [
+            Branch(float(row[0]), row[1:drone], row[drone:adversary], row[adversary:])
+            for row in self._moves
+        ]
+
+    @property
+    def paths(self) -> list[Path]:
+        labels = self.tree.branch_labels(self.game.steps).tolist()
+        return list(map(Path, labels, self.tree.mass.tolist()))
+
+    def trajectories(self) -> Trajectories:
+        self.require_valid()
+        state = np.array(self.state)
+        return Trajectories(
+            *roll_out_tree(model_of(self.game), state, self.tree.forks, self.tree.mass)
+        )
+
+    def require_valid(self) -> "Plan":
+        """This plan, or a ``GameError`` if the solve failed."""
+        if self.status is Status.FAILED:
+            raise GameError(
+                f"{self.game.name}: no finite saddle point was found from step {self.step}; "
+                "raise the efforts (R, S), or scale the state and weights down"
+            )
+        return self

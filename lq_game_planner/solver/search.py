@@ -1,0 +1,231 @@
+"""The search over trees: settle the one in hand, price a new branch, graft it if it pays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.compiled import allocating, kernel, pasted
+from lq_game_planner.solver.descent import Descent, descend, new_descent
+from lq_game_planner.solver.edits import (
+    copy_tree,
+    drop_dust,
+    graft,
+    leaf_mass,
+    remove_leaf,
+    rescale,
+)
+from lq_game_planner.solver.model import Chains
+from lq_game_planner.solver.pricing import admit_cheaper_types, attach
+from lq_game_planner.solver.progress import Progress, out_of_time, uniform
+from lq_game_planner.solver.proposals import propose
+from lq_game_planner.solver.recursion import (
+    Edges,
+    Leaves,
+    final_step,
+    new_edges,
+    new_leaves,
+    value_of,
+)
+
+_TRIAL_CAPACITY = 16
+_DUST = 1e-6  # of a type's mass
+_TWIN_DISTANCE = 0.05  # between beliefs
+
+# In units of the tolerance.
+_LEAST_DESCENT = 1e-5  # for a step in the masses or in a split's time
+_LEAST_GAIN = 1e-3  # for a leaf to be worth having
+_REAL_GAIN = 1e-2  # for the search to count as progress
+_LEAST_SAVING = 0.3  # per unit of mass, for a trial to be grafted
+
+
+class Workspace(NamedTuple):
+    tree: Leaves
+    best: Leaves
+    spare: Leaves
+    trial: Leaves
+    edges: Edges
+    trial_edges: Edges
+    descent: Descent
+    belief: Floats
+    prices: Floats
+
+
+@allocating
+def new_workspace(chains: Chains, capacity: int, belief: Floats) -> Workspace:
+    types = len(belief)
+    return Workspace(
+        new_leaves(capacity, types),
+        new_leaves(capacity, types),
+        new_leaves(capacity, types),
+        new_leaves(_TRIAL_CAPACITY, types),
+        new_edges(chains, capacity),
+        new_edges(chains, _TRIAL_CAPACITY),
+        new_descent(capacity, types),
+        belief,
+        np.zeros(types),
+    )
+
+
+@pasted
+def _value(chains: Chains, work: Workspace, progress: Progress) -> float:
+    progress.work += work.tree.used[0] * progress.work_per_leaf
+    return value_of(chains, work.tree, work.edges)
+
+
+@pasted
+def _descend(chains: Chains, work: Workspace, progress: Progress) -> float:
+    least_gain = _LEAST_DESCENT * progress.tolerance
+    return descend(chains, work.tree, work.edges, work.descent, progress, least_gain, np.inf)
+
+
+@pasted
+def _shift_forks(chains: Chains, work: Workspace, progress: Progress, value: float) -> None:
+    """Move each split earlier or later, in strides that double while the value falls."""
+    tree = work.tree
+    for fork in range(1, tree.used[0]):
+        stride, reversals = 1, 0
+        while reversals < 2 and not out_of_time(progress):
+            old, new = tree.forks[fork], tree.forks[fork] + stride
+            moved = np.inf
+            if tree.forks[0] <= new < final_step(chains):
+                tree.forks[fork] = new
+                moved = _value(chains, work, progress)
+            if moved < value - _LEAST_DESCENT * progress.tolerance:
+                value, stride, reversals = moved, 2 * stride, 0
+                continue
+            tree.forks[fork] = old
+            reversals += abs(stride) == 1
+            stride = -stride if abs(stride) == 1 else np.sign(stride)
+
+
+@pasted
+def _merge_twins(chains: Chains, work: Workspace, progress: Progress, value: float) -> float:
+    """Pour a leaf into a heavier one of nearly the same belief, if that costs next to nothing."""
+    tree = work.tree
+    for leaf in range(tree.used[0] - 1, -1, -1):
+        weight = leaf_mass(tree, leaf)
+        for twin in range(tree.used[0]):
+            twin_weight = leaf_mass(tree, twin)
+            if twin == leaf or twin_weight < weight or out_of_time(progress):
+                continue
+            distance = 0.0
+            for kind in range(len(work.belief)):
+                distance += abs(
+                    tree.mass[leaf, kind] / weight - tree.mass[twin, kind] / twin_weight
+                )
+            if distance > _TWIN_DISTANCE:
+                continue
+            copy_tree(tree, work.spare)
+            for kind in range(len(work.belief)):
+                tree.mass[twin, kind] += tree.mass[leaf, kind]
+            remove_leaf(tree, leaf)
+            merged = _value(chains, work, progress)
+            if merged < value + _LEAST_GAIN * progress.tolerance:
+                value = merged
+                break
+            copy_tree(work.spare, tree)
+    return value
+
+
+@kernel
+def _settle(chains: Chains, work: Workspace, progress: Progress) -> float:
+    """Optimise masses and split times in turn. Leaves the passes and prices of the result."""
+    tree, belief = work.tree, work.belief
+    value = _descend(chains, work, progress)
+    for _ in range(50):
+        if value == np.inf or out_of_time(progress):
+            break
+        settled = value
+        margin = progress.tolerance
+        changed = admit_cheaper_types(tree, work.edges, belief, work.descent.prices, margin)
+        if changed:
+            rescale(tree, belief)
+            _descend(chains, work, progress)
+        drop_dust(tree, belief, _DUST)
+        value = _merge_twins(chains, work, progress, _value(chains, work, progress))
+        _shift_forks(chains, work, progress, value)
+        value = _descend(chains, work, progress)
+        if value > settled - _REAL_GAIN * progress.tolerance:
+            break
+    for kind in range(len(belief)):
+        work.prices[kind] = work.descent.prices[kind]
+    return value
+
+
+@pasted
+def _graft_trial(
+    chains: Chains, work: Workspace, progress: Progress, leaf: int, value: float, reduced: float
+) -> bool:
+    """Graft the trial onto the best tree with a weight that lowers the value, if there is one."""
+    tree, trial = work.tree, work.trial
+    weight = 0.5
+    for _ in range(8):
+        copy_tree(work.best, tree)
+        graft(tree, leaf, trial, weight)
+        rescale(tree, work.belief)
+        excess = _value(chains, work, progress) - value - weight * reduced
+        if excess < -0.8 * weight * reduced:
+            return True
+        weight *= min(0.5, max(0.05, -0.5 * weight * reduced / excess))
+        if -weight * reduced < _LEAST_GAIN * progress.tolerance:
+            break
+    return False
+
+
+@kernel
+def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
+    """Improve ``work.tree`` into ``work.best`` until its patience with trials runs out."""
+    tree, trial, belief = work.tree, work.trial, work.belief
+    value = _settle(chains, work, progress)
+    copy_tree(tree, work.best)
+    progress.leaf_phase, progress.step_phase = uniform(progress), uniform(progress)
+    failures = 0
+    while failures < progress.patience and value < np.inf and not out_of_time(progress):
+        failures += 1
+        leaf = propose(progress, tree, belief, final_step(chains) - 1, trial)
+        attach(chains, work.edges, work.prices, leaf, trial.forks[0], work.trial_edges)
+        needed = -_LEAST_SAVING * progress.tolerance
+        reduced = descend(chains, trial, work.trial_edges, work.descent, progress, -needed, needed)
+        if not reduced < needed or tree.used[0] + trial.used[0] > len(tree.forks):
+            continue
+        grafted = np.inf
+        if _graft_trial(chains, work, progress, leaf, value, reduced):
+            grafted = _settle(chains, work, progress)
+        if grafted < value - _LEAST_GAIN * progress.tolerance:
+            if grafted < value - _REAL_GAIN * progress.tolerance:
+                failures = 0
+            value = grafted
+            copy_tree(tree, work.best)
+        else:
+            copy_tree(work.best, tree)
+            _descend(chains, work, progress)
+            copy_tree(tree, work.best)
+    return value
+
+
+@pasted
+def seed_single_reveal(chains: Chains, work: Workspace, progress: Progress, step: int) -> None:
+    """Set ``work.tree`` to the best of a few trees that hide until one step, then reveal all."""
+    tree, belief, steps = work.tree, work.belief, final_step(chains)
+    tree.used[0], tree.forks[0] = 1, step
+    for kind in range(len(belief)):
+        tree.mass[0, kind] = belief[kind]
+    best = _value(chains, work, progress)
+    copy_tree(tree, work.best)
+    tree.used[0] = 0
+    for kind in range(len(belief)):
+        if belief[kind] > 0:
+            for other in range(len(belief)):
+                tree.mass[tree.used[0], other] = belief[kind] if other == kind else 0.0
+            tree.used[0] += 1
+    for reveal in range(step, steps, 1 + (steps - step) // 24):
+        for leaf in range(1, tree.used[0]):
+            tree.forks[leaf] = reveal
+        value = _value(chains, work, progress)
+        if value < best:
+            best = value
+            copy_tree(tree, work.best)
+        if out_of_time(progress):
+            break
+    copy_tree(work.best, tree)

@@ -1,0 +1,83 @@
+"""A belief tree, stored by its leaves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lq_game_planner.errors import InputError
+from lq_game_planner.game.game import Floats, Game, Integers
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Tree:
+    """When the drone's paths part, and how each type's probability divides among them.
+
+    ``mass[leaf, i]`` is the probability of type i and that leaf. ``forks[leaf]`` is the step at
+    which the leaf's path parts from the previous leaf's; ``forks[0]`` is the step at the root.
+    """
+
+    forks: Integers  # (leaves,)
+    mass: Floats  # (leaves, types)
+
+    @classmethod
+    def hidden(cls, belief: Floats, step: int = 0) -> "Tree":
+        """The tree that never reveals anything."""
+        return cls(np.array([step], dtype=np.int64), np.array([belief], dtype=np.float64))
+
+    @classmethod
+    def revealed(cls, belief: Floats, step: int = 0, at: int | None = None) -> "Tree":
+        """The tree that reveals all at step ``at``; by default at once."""
+        mass = np.diag(np.asarray(belief, dtype=np.float64))[np.asarray(belief) > 0]
+        forks = np.full(len(mass), step if at is None else at, dtype=np.int64)
+        forks[0] = step
+        return cls(forks, mass)
+
+    @classmethod
+    def dense(cls, mass: Floats, step: int, steps: int) -> "Tree":
+        """The paper's tree over ``step..steps``, from the masses of its leaves in order."""
+        leaves, types = mass.shape
+        forks = np.empty(leaves, dtype=np.int64)
+        for level in reversed(range(step, steps)):
+            forks[:: types ** (steps - 1 - level)] = level
+        return cls(forks, np.array(mass, dtype=np.float64, order="C"))
+
+    def checked(self, game: Game) -> "Tree":
+        """This tree in the form that the kernels trust, since they check no index themselves."""
+        forks = np.array(self.forks, dtype=np.int64)
+        mass = np.array(self.mass, dtype=np.float64, order="C")
+        if forks.ndim != 1 or len(forks) == 0 or mass.shape != (len(forks), len(game.prior)):
+            raise InputError(f"tree: expected one fork and {len(game.prior)} masses for each leaf")
+        if not 0 <= forks[0] <= forks.min() <= forks.max() < game.steps:
+            raise InputError(f"tree: forks must lie from the root's step to {game.steps - 1}")
+        if not (np.isfinite(mass).all() and mass.min() >= 0 and mass.sum() > 0):
+            raise InputError("tree: masses must be finite, not negative, and not all zero")
+        return Tree(forks, mass)
+
+    def below(self, branch: int, steps_taken: int = 1) -> "Tree":
+        """What is left once ``branch`` is taken at the root's step. Masses keep their scale.
+
+        With ``steps_taken=0``, the branch is chosen but its step is still to be flown.
+        """
+        steps = self.forks.tolist()
+        starts = [leaf for leaf, fork in enumerate(steps) if fork == steps[0]] + [len(steps)]
+        leaves = slice(starts[branch], starts[branch + 1])
+        forks = self.forks[leaves].copy()
+        forks[0] += steps_taken
+        return Tree(forks, self.mass[leaves])
+
+    def rooted(self, step: int, belief: Floats) -> "Tree":
+        """The same signalling from a later step or another belief. Overdue splits happen now."""
+        forks = np.maximum(self.forks, step)
+        forks[0] = step
+        # A type that had no mass follows the others.
+        mass = np.where(self.mass.any(axis=0), self.mass, self.mass.sum(axis=1, keepdims=True))
+        return Tree(forks, mass / mass.sum(axis=0) * belief)
+
+    def branch_labels(self, steps: int) -> Integers:
+        """For each leaf, the branch taken at each step from the root's up to ``steps``."""
+        labels = np.zeros((len(self.forks), steps - self.forks[0]), dtype=np.int64)
+        for leaf in range(1, len(labels)):
+            level = self.forks[leaf] - self.forks[0]
+            labels[leaf, : level + 1] = labels[leaf - 1, : level + 1]
+            labels[leaf, level] += 1
+        return labels

@@ -1,0 +1,92 @@
+"""The public way to solve a game, with either solver."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lq_game_planner.errors import InputError, import_extra
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.tree import Tree
+
+SOLVERS = ("fast", "jax")
+
+
+class Solver(Protocol):
+    game: Game
+
+    def prepare(self) -> None:
+        """Compile all that later solves will call."""
+
+    def solve(
+        self,
+        step: int,
+        state: Floats,
+        belief: Floats,
+        inherited: Tree | None,
+        deadline: float,
+        seed: int,
+    ) -> Plan: ...
+
+
+def make_solver(game: Game, name: str) -> Solver:
+    if name == "fast":
+        return FastSolver(game)
+    if name == "jax":
+        solver: Solver = import_extra("lq_game_planner.differentiable.paper", "jax").PaperSolver(
+            game
+        )
+        return solver
+    raise InputError(f"solver: expected one of {', '.join(SOLVERS)}, found {name!r}")
+
+
+def solve(
+    game: Game,
+    *,
+    solver: str = "fast",
+    step: int = 0,
+    state: ArrayLike | None = None,
+    belief: ArrayLike | None = None,
+    inherited: Tree | None = None,
+    deadline: float | None = None,
+    seed: int = 0,
+) -> Plan:
+    """Find the drone's best strategy for the rest of the game.
+
+    ``state`` and ``belief`` default to the game's start and prior. ``inherited`` is a tree to
+    start from, such as ``plan.tree.below(branch)``; the result is never worse. After ``deadline``
+    seconds the best plan so far is returned. With no deadline, the same arguments give the same
+    plan; ``seed`` drives only the search, and is no secret.
+    """
+    if not isinstance(step, int | np.integer) or not 0 <= step < game.steps:
+        raise InputError(f"step: expected a whole number from 0 to {game.steps - 1}, found {step}")
+    if deadline is not None and not deadline >= 0:
+        raise InputError(f"deadline: expected seconds, not negative, found {deadline}")
+    public = _vector("belief", belief, game.prior)
+    if belief is not None and (public.min() < 0 or abs(public.sum() - 1) > 1e-6):
+        raise InputError(f"belief: expected probabilities that add up to 1, found {public}")
+    return make_solver(game, solver).solve(
+        int(step),
+        _vector("state", state, game.state),
+        public / public.sum(),
+        None if inherited is None else inherited.checked(game),
+        math.inf if deadline is None else deadline,
+        int(seed),
+    )
+
+
+def evaluate(game: Game, tree: Tree, *, state: ArrayLike | None = None) -> Plan:
+    """The plan that signals exactly as ``tree`` does, from the step and belief at its root."""
+    return FastSolver(game).evaluate(tree.checked(game), _vector("state", state, game.state))
+
+
+def _vector(name: str, given: ArrayLike | None, default: Floats) -> Floats:
+    if given is None:
+        return default.copy()
+    vector = np.array(given, dtype=np.float64)
+    if vector.shape != default.shape or not np.isfinite(vector).all():
+        raise InputError(f"{name}: expected {len(default)} finite numbers, found {vector}")
+    return vector
