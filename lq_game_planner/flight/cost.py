@@ -1,0 +1,70 @@
+"""What a flight cost, from the motion alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats, Game, Integers
+
+# Fewer samples cannot tell odometry noise from a manoeuvre.
+_MIN_SAMPLES_TO_SMOOTH = 40
+_MEDIAN_THIRD_DIFFERENCE = 0.6745 * 20**0.5  # of white noise with unit deviation
+
+
+class Cost(NamedTuple):
+    """Each player's effort and miss, all positive. The drone pays its own less the other's."""
+
+    drone_effort: float
+    drone_miss: float
+    adversary_effort: float
+    adversary_miss: float
+
+    @property
+    def total(self) -> float:
+        return self.drone_effort + self.drone_miss - self.adversary_effort - self.adversary_miss
+
+
+def flown_accelerations(game: Game, steps: Integers, states: Floats) -> Floats:
+    """(intervals, 2, axes): each player's mean acceleration from one listed step to the next."""
+    velocity = states.reshape(len(states), 2, 2, -1)[:, :, 1]
+    smooth = np.apply_along_axis(_without_noise, 0, velocity)
+    return np.diff(smooth, axis=0) / (game.time_step * np.diff(steps))[:, None, None]
+
+
+def interval_efforts(game: Game, steps: Integers, states: Floats) -> Floats:
+    """(intervals, 2): the effort that each player spent from one listed step to the next."""
+    rate = (game.require_homing().effort * flown_accelerations(game, steps, states) ** 2).sum(-1)
+    return np.asarray(rate * game.time_step * np.diff(steps)[:, None])
+
+
+def flown_cost(game: Game, belief: Floats, steps: Integers, states: Floats) -> Cost:
+    """The cost of passing through ``states`` at ``steps``, averaged over ``belief``."""
+    homing = game.require_homing()
+    effort = interval_efforts(game, steps, states).sum(axis=0)
+    miss = [
+        (homing.position_weight * (position - homing.targets) ** 2).sum(axis=1)
+        + homing.velocity_weight @ velocity**2
+        for position, velocity in states[-1].reshape(2, 2, -1)
+    ]
+    return Cost(
+        float(effort[0]), float(belief @ miss[0]), float(effort[1]), float(belief @ miss[1])
+    )
+
+
+def _without_noise(velocity: Floats) -> Floats:
+    """The widest Gaussian smoothing that removes no more than the signal's own noise.
+
+    Squaring a noisy difference would count sensor noise as effort, often many times the real one.
+    """
+    if len(velocity) < _MIN_SAMPLES_TO_SMOOTH:
+        return velocity
+    noise = np.median(np.abs(np.diff(velocity, 3))) / _MEDIAN_THIRD_DIFFERENCE
+    best = velocity
+    for width in (1, 2, 3, 4, 6, 8):
+        window = np.exp(-0.5 * (np.arange(-3 * width, 3 * width + 1) / width) ** 2)
+        extended = np.pad(velocity, 3 * width, mode="reflect", reflect_type="odd")
+        smooth = np.convolve(extended, window / window.sum(), mode="valid")
+        if np.sqrt(np.mean((smooth - velocity) ** 2)) > 1.15 * noise:
+            break
+        best = smooth
+    return best

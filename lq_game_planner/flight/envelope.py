@@ -1,0 +1,79 @@
+"""What a plan asks of the vehicles. The game itself knows no limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.flight.settings import VehicleSettings
+from lq_game_planner.solver.plan import Plan
+
+# A dense tree keeps traces of mass on paths that will never be flown.
+NEGLIGIBLE_PATH = 1e-4
+
+
+class Envelope(NamedTuple):
+    """The extremes over all paths, without noise."""
+
+    peak_speed: float
+    peak_acceleration: float
+    adversary_peak_speed: float
+    adversary_peak_acceleration: float
+    closest_approach: float
+    lowest: list[float]  # the drone's, per axis
+    highest: list[float]
+
+    def __str__(self) -> str:
+        return (
+            f"peak speed {self.peak_speed:.2f} m/s, "
+            f"peak acceleration {self.peak_acceleration:.2f} m/s², "
+            f"closest approach {self.closest_approach:.2f} m"
+        )
+
+    def warnings(self, limits: VehicleSettings) -> list[str]:
+        """Where the drone's part of the plan breaks the limits."""
+        found = [
+            f"the plan's {what} of {peak:.2f} {unit} is over {name} ({limit:g})"
+            for what, peak, unit, name, limit in (
+                ("speed", self.peak_speed, "m/s", "max_speed", limits.max_speed),
+                (
+                    "acceleration",
+                    self.peak_acceleration,
+                    "m/s²",
+                    "max_acceleration",
+                    limits.max_acceleration,
+                ),
+            )
+            if limit and peak > limit
+        ]
+        if self.closest_approach < limits.min_separation:
+            found.append(
+                f"the plan's closest approach of {self.closest_approach:.2f} m is under "
+                f"min_separation ({limits.min_separation:g})"
+            )
+        for axis, low, high, floor, ceiling in zip(
+            "xyz", self.lowest, self.highest, *limits.geofence, strict=False
+        ):
+            if low < floor or high > ceiling:
+                found.append(
+                    f"the plan leaves the geofence: {axis} spans {low:.2f} to {high:.2f} m"
+                )
+        return found
+
+
+def envelope_of(plan: Plan) -> Envelope:
+    axes = plan.game.require_homing().axes
+    weights = plan.tree.mass.sum(axis=1)
+    flown = weights >= NEGLIGIBLE_PATH * weights.max()
+    states, controls, _ = (part[flown] for part in plan.trajectories())
+    position, velocity, rival_position, rival_velocity = np.split(states, 4, axis=-1)
+    peaks = [
+        float(np.linalg.norm(part, axis=-1).max())
+        for part in (velocity, controls[..., :axes], rival_velocity, controls[..., axes:])
+    ]
+    # The drones may pass each other between two steps.
+    gap = position - rival_position
+    start, change = gap[:, :-1], np.diff(gap, axis=1)
+    share = -(start * change).sum(-1) / np.maximum((change**2).sum(-1), 1e-300)
+    closest = np.linalg.norm(start + np.clip(share, 0, 1)[..., None] * change, axis=-1).min()
+    extent = position.min(axis=(0, 1)).tolist(), position.max(axis=(0, 1)).tolist()
+    return Envelope(peaks[0], peaks[1], peaks[2], peaks[3], float(closest), *extent)

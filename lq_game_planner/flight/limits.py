@@ -1,0 +1,81 @@
+"""The last word on a velocity command: separation, geofence, acceleration and speed.
+
+A vehicle with velocity time constant T that is told to stop comes to rest at p + T v, and that
+point moves at exactly the commanded velocity. So a barrier limits the command towards it to a
+speed from which that point can still brake in the room that is left.
+"""
+
+import math
+
+from lq_game_planner.flight.frames import ZERO, Motion, Vector3, inner, padded, plus
+from lq_game_planner.flight.settings import VehicleSettings
+
+# Room for noise and lag, so that resting against a barrier does not breach it.
+_MARGIN = 0.1
+_AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+
+class Limits:
+    def __init__(self, settings: VehicleSettings, time_step: float) -> None:
+        self.time_constant = settings.velocity_time_constant or time_step
+        self._settings = settings
+        self._reaction_time = max(self.time_constant, 2 * time_step)
+        # Each wall is its outward normal and its offset along it.
+        self._walls = [
+            (plus(ZERO, sign, axis), sign * bound)
+            for sign, bounds in zip((-1, 1), settings.geofence, strict=True)
+            for axis, bound in zip(_AXES, bounds, strict=True)
+            if math.isfinite(bound)
+        ]
+
+    def is_outside(self, position: Vector3) -> bool:
+        return any(inner(normal, position) > offset for normal, offset in self._walls)
+
+    def apply(self, wanted: Vector3, own: Motion, other: Motion) -> tuple[Vector3, list[str]]:
+        """The nearest allowed command, and the limits that changed it. Later ones prevail."""
+        settings, command, changed_by = self._settings, wanted, []
+        barriers = self._barriers(own, other)
+        radius = settings.max_acceleration * self.time_constant
+        # Projecting on each limit in turn converges on a command that meets them all, if one does.
+        for _ in range(20 if barriers else 1):
+            before = command
+            for name, normal, allowed in barriers:
+                if (excess := inner(command, normal) - allowed) > 1e-9:
+                    command = plus(command, -excess, normal)
+                    changed_by.append(name)
+            for name, centre, most in (
+                ("max_acceleration", own.velocity, radius),
+                ("max_speed", ZERO, settings.max_speed),
+            ):
+                if most and (distance := math.dist(command, centre)) > most:
+                    command = plus(centre, most / distance * (1 - 1e-12), plus(command, -1, centre))
+                    changed_by.append(name)
+            if math.dist(before, command) < 1e-6:
+                break
+        return command, sorted(set(changed_by))
+
+    def _barriers(self, own: Motion, other: Motion) -> list[tuple[str, Vector3, float]]:
+        """Each barrier's direction, and the fastest command allowed in that direction."""
+        barriers = []
+        if self._settings.min_separation:
+            gap = plus(other.position, -1, own.position)
+            distance = math.hypot(*gap)
+            normal = plus(ZERO, 1 / distance, gap) if distance > 1e-6 else padded([1])
+            retreat = inner(other.velocity, normal)
+            room = distance - self._settings.min_separation
+            closing = self._safe_speed(room, inner(own.velocity, normal) - retreat)
+            barriers.append(("min_separation", normal, retreat + closing))
+        for normal, offset in self._walls:
+            room = offset - inner(own.position, normal)
+            barriers.append(
+                ("geofence", normal, self._safe_speed(room, inner(own.velocity, normal)))
+            )
+        return barriers
+
+    def _safe_speed(self, room: float, closing: float) -> float:
+        room -= _MARGIN + self.time_constant * closing
+        braking = self._settings.max_acceleration / 2  # The rest is kept in reserve.
+        if room <= 0 or not braking:
+            return room / self._reaction_time
+        lag = braking * self._reaction_time
+        return math.sqrt(lag**2 + 2 * braking * room) - lag

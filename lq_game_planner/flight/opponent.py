@@ -1,0 +1,118 @@
+"""The adversary's controller. It follows the planner's public record, or else the bare belief."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from lq_game_planner.flight import record
+from lq_game_planner.flight.controller import Controller, Health, Level, Phase
+from lq_game_planner.flight.policies import Policy
+from lq_game_planner.flight.settings import AdversarySettings
+from lq_game_planner.flight.strategist import PUBLIC_SEED, secret_draws
+from lq_game_planner.flight.vehicle import ADVERSARY
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.tree import Tree
+
+
+class Opponent(Controller):
+    def __init__(
+        self,
+        game: Game,
+        settings: AdversarySettings,
+        warn: Callable[[str], None],
+        topics: Mapping[str, str],
+    ) -> None:
+        super().__init__(game, settings, ADVERSARY, warn, topics)
+        self.settings = settings
+        self._solver = FastSolver(game)
+        self._solver.prepare()
+        self._random = secret_draws(settings.seed, stream=1)
+        self._policy = Policy(game, settings.policy, game.prior, np.random.default_rng(0))
+        self._patience = settings.odometry_timeout + 2 * game.time_step
+        self._heard_at = -math.inf
+        self._is_held = False
+        self._tree: Tree | None = None
+
+    def hear(self, text: str, now: float) -> None:
+        """React to one of the planner's events."""
+        self._guarded(lambda _: self._hear(record.decode(text), now), now)
+
+    def hear_belief(self, belief: Sequence[float], now: float) -> None:
+        """Play against a planner that publishes only its belief, once a step."""
+        self._guarded(lambda _: self._hear_belief(np.array(belief), now), now)
+
+    def start(self, now: float) -> str | None:
+        """Follow the planner again after a stop."""
+        if not (fault := self.vehicle.fault(now)) and self.phase is Phase.IDLE:
+            self._is_held, self._outcome = False, Health(Level.OK, "ready")
+        return fault
+
+    def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
+        # After a fault it sits out the rest of this game; after a request, until it is started.
+        self._is_held |= level is Level.WARN
+        super().stop(cause, now, level)
+
+    def _may_join(self, is_opening: bool, now: float) -> bool:
+        is_new_game = is_opening or now - self._heard_at > self._patience
+        self._heard_at = now
+        if self.phase is not Phase.IDLE:
+            return True
+        is_willing = not self._is_held and (is_new_game or self._outcome.level is Level.OK)
+        return is_willing and self.vehicle.fault(now) is None
+
+    def _hear(self, event: record.Event | None, now: float) -> None:
+        if event is None:
+            return
+        kind = event["event"]
+        if kind == "end":
+            self._heard_at = -math.inf
+            if self.phase is not Phase.IDLE:
+                self._halt(Health(Level.OK, "the game is over"), now)
+        elif kind == "approach":
+            if self._may_join(False, now) and self.settings.approach:
+                self.phase = Phase.APPROACH
+        elif kind == "step" and self._may_join(event["step"] == 0, now):
+            tree = record.tree_in(event, self.game)
+            time = event["time"] if abs(event["time"] - now) < self._patience else now
+            taken = tree.below(event["branch"], steps_taken=0)
+            plan = self._solver.evaluate(taken, self.vehicle.state(time))
+            self._answer(plan, tree.mass.sum(axis=0), time, now)
+
+    def _hear_belief(self, belief: Floats, now: float) -> None:
+        if not self._may_join(False, now):
+            return
+        if self.phase is not Phase.PLAYING or self.step == self.game.steps:
+            self.step, self._tree = 0, None
+        belief = Tree.hidden(belief).checked(self.game).mass[0] / belief.sum()
+        state, budget = self.vehicle.state(now), self.game.time_step / 2
+        plan = self._solver.solve(self.step, state, belief, self._tree, budget, PUBLIC_SEED)
+        self._tree = plan.tree
+        self._answer(plan, self.game.prior, now, now)
+
+    def _answer(self, plan: Plan, prior: Floats, time: float, now: float) -> None:
+        if self.phase is not Phase.PLAYING or plan.step == 0:
+            self.phase = Phase.PLAYING
+            self.vehicle.hold_spare_axes()
+            self.vehicle.interventions.clear()
+            self._policy = Policy(self.game, self.settings.policy, prior, self._random)
+        branches = plan.require_valid().branches
+        response = np.sum([b.probability * b.adversary_control for b in branches], axis=0)
+        control = self._policy.control(plan.step, plan.state, response)
+        # A vehicle cannot jump in velocity, so the noise is flown during the step.
+        noise = self._random.normal(0, self.game.require_homing().velocity_noise)
+        self._send(self.vehicle.accelerate(time, control + noise / self.game.time_step), now)
+        self.step = plan.step + 1
+        is_last = self.step == self.game.steps
+        self.wake_time = time + 1.5 * self.game.time_step if is_last else math.inf
+
+    def _advance(self, now: float) -> None:
+        if now >= self.wake_time:
+            self._halt(Health(Level.OK, "the game is over"), now)
+        elif self.phase is not Phase.IDLE and now - self._heard_at > self._patience:
+            self.stop("the planner has gone silent", now, Level.ERROR)
+
+    def _manoeuvre(self, now: float) -> None:
+        self._send(self.vehicle.seek(now, self.vehicle.starts[ADVERSARY]), now)

@@ -1,0 +1,219 @@
+"""The drone's controller: approach, play, land, hold."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from lq_game_planner.errors import InputError
+from lq_game_planner.flight import record
+from lq_game_planner.flight.controller import Controller, Health, Level, Phase
+from lq_game_planner.flight.cost import flown_cost
+from lq_game_planner.flight.frames import padded
+from lq_game_planner.flight.schedule import Schedule, is_timely
+from lq_game_planner.flight.secret import Secret
+from lq_game_planner.flight.settings import PlannerSettings
+from lq_game_planner.flight.strategist import PUBLIC_SEED, Decision, Strategist
+from lq_game_planner.flight.vehicle import ADVERSARY, DRONE
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.plan import Plan, Status
+from lq_game_planner.solving import Solver
+
+_OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
+_APPROACH_TIMEOUT = 120.0
+_DESCENT_SPEED = 0.5
+_TOUCHDOWN_HEIGHT = 0.03
+_STALL_TIME = 3.0  # without losing that much height
+
+
+class Pilot(Controller):
+    def __init__(
+        self,
+        solver: Solver,
+        settings: PlannerSettings,
+        warn: Callable[[str], None],
+        topics: Mapping[str, str],
+    ) -> None:
+        game: Game = solver.game
+        super().__init__(game, settings, DRONE, warn, topics)
+        self.settings, self._solver, self._topics = settings, solver, dict(topics)
+        self.vehicle.is_commanded = not settings.shadow
+        self._secret = Secret(game, settings)
+        solver.prepare()
+        # The latest plan; until a game starts, that from the game file's start.
+        self.plan = self._nominal = self._solve_cold(np.array(game.state), math.inf).require_valid()
+        self._strategist = Strategist(solver, self.plan.tree)
+        self._schedule = Schedule(0.0, game.time_step)
+        self._wants_start = settings.autostart
+        self._flown: dict[int, Floats] = {}
+        self._missed_deadlines = self._skipped_steps = 0
+        self._phase_start = self._last_sample = self._lowest = 0.0
+        self._let_a_sample_pass = False
+
+    def reconfigure(self, settings: PlannerSettings) -> None:
+        """Take a new true type, prior or seed."""
+        if self.phase is not Phase.IDLE:
+            raise InputError("true_type, prior and seed cannot change during a game; stop it first")
+        self._secret.reconfigure(settings)
+        self.settings = settings
+
+    def start(self, now: float) -> str | None:
+        """Begin a game. Returns the reason if that cannot be."""
+        self._watch_clock(now)
+        if self.phase is not Phase.IDLE:
+            return f"a game is under way ({self.phase.value})"
+        if fault := self.vehicle.fault(now):
+            return fault
+        self._wants_start = False
+        self.step = self._missed_deadlines = self._skipped_steps = 0
+        self.vehicle.interventions.clear()
+        self.phase, self._phase_start = Phase.APPROACH, now
+        if not self.settings.approach:
+            self._guarded(self._arm, now)
+        return self._outcome.message if self.phase is Phase.IDLE else None
+
+    def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
+        self._wants_start = False
+        if self.phase not in (Phase.IDLE, Phase.LANDING):
+            self._publish("end", time=now, step=self.step, finished=False, cause=cause)
+        super().stop(cause, now, level)
+
+    def health(self, now: float) -> Health:
+        health = super().health(now)
+        is_late = self.phase is Phase.PLAYING and self.plan.status is Status.DEADLINE
+        if is_late and health.level is Level.OK:
+            return Health(Level.WARN, "playing, with a missed deadline")
+        return health
+
+    def counters(self) -> dict[str, object]:
+        return super().counters() | {
+            "value": f"{self.plan.value:.6g}",
+            "solve_ms": f"{self.plan.solve_ms:.3f}",
+            "missed_deadlines": self._missed_deadlines,
+            "skipped_steps": self._skipped_steps,
+        }
+
+    def _solve_cold(self, state: Floats, deadline: float) -> Plan:
+        return self._solver.solve(0, state, self._secret.prior, None, deadline, PUBLIC_SEED)
+
+    def _arm(self, now: float) -> None:
+        """Search afresh from where the drones are, while there is no hurry."""
+        state, prior = self.vehicle.state(now), self._secret.prior
+        adapted = self._solver.solve(0, state, prior, self._nominal.tree, 0.0, PUBLIC_SEED)
+        fresh = self._solve_cold(state, _OPENING_DEADLINE)
+        self.plan = (fresh if fresh.value < adapted.value - 1e-9 else adapted).require_valid()
+        self._strategist = Strategist(self._solver, self.plan.tree)
+        self._secret.deal()
+        self.phase, self._last_sample = Phase.ARMED, self.vehicle.own.time
+        self._let_a_sample_pass = True
+
+    def _advance(self, now: float) -> None:
+        if self._wants_start:
+            self.start(now)
+        if self.phase is Phase.ARMED and self.vehicle.own.time > self._last_sample:
+            timely = is_timely(self.vehicle.own, self.game.time_step)
+            # The first sample may have queued while we were solving.
+            if timely or not self._let_a_sample_pass:
+                self._begin(self.vehicle.own.time if timely else now)
+            self._last_sample, self._let_a_sample_pass = self.vehicle.own.time, False
+        if self.phase is not Phase.PLAYING:
+            return
+        if now >= self._schedule.due_time(self.step, self.vehicle.tracks):
+            step = min(max(self.step, self._schedule.step_at(now)), self.game.steps)
+            self._skipped_steps += step - self.step
+            self._flown[step] = state = self.vehicle.state(self._schedule.time_of(step))
+            if step == self.game.steps:
+                self._finish(now)
+                return
+            budget = self.settings.solve_budget * self.game.time_step
+            self._fly(self._secret.choose(self._strategist, step, state, budget), now)
+        self.wake_time = self._schedule.due_time(self.step, self.vehicle.tracks)
+
+    def _begin(self, time: float) -> None:
+        self.phase, self._schedule = Phase.PLAYING, Schedule(time, self.game.time_step)
+        self._flown = {}
+        self.vehicle.hold_spare_axes()
+        self._publish(
+            "start",
+            name=self.game.name,
+            game=self.game.document,
+            settings=record.public_settings(self.settings),
+            topics=self._topics,
+            **record.tree_fields(self._strategist.inherited),
+        )
+
+    def _fly(self, decision: Decision, now: float) -> None:
+        self.plan = plan = decision.plan
+        time = self._schedule.time_of(plan.step)
+        command = self.vehicle.accelerate(time, decision.branch.drone_control)
+        self._send(command, now)
+        self.step = plan.step + 1
+        self._missed_deadlines += plan.status is Status.DEADLINE
+        self._publish(
+            "step",
+            step=plan.step,
+            time=time,
+            state=plan.state.tolist(),
+            **record.tree_fields(plan.tree),
+            value=plan.value,
+            status=plan.status.value,
+            solve_ms=plan.solve_ms,
+            branch=decision.choice,
+            belief=decision.branch.belief.tolist(),
+            control=decision.branch.drone_control.tolist(),
+            command=command.velocity,
+            limited_by=command.limited_by,
+        )
+
+    def _finish(self, now: float) -> None:
+        game, true_type = self.game, self._secret.true_type
+        self.step = game.steps
+        steps, states = np.array(list(self._flown)), np.array(list(self._flown.values()))
+        cost = flown_cost(game, np.eye(len(game.prior))[true_type], steps, states).total
+        name = game.type_names[true_type]
+        self._publish(
+            "end",
+            time=self._schedule.time_of(game.steps),
+            step=game.steps,
+            finished=True,
+            state=states[-1].tolist(),
+            true_type=name,
+            cost=cost,
+        )
+        message = f"finished: type {name}, cost {cost:.6g}"
+        if self.vehicle.interventions:
+            message += f", limited by {', '.join(self.vehicle.interventions)}"
+        self._halt(Health(Level.OK, message), now)
+        if self.settings.land:
+            self.phase, self._phase_start, self._lowest = Phase.LANDING, now, math.inf
+
+    def _manoeuvre(self, now: float) -> None:
+        if self.phase is Phase.LANDING:
+            self._descend(now)
+        elif all(map(self.vehicle.is_at_start, (DRONE, ADVERSARY))):
+            self._send(self.vehicle.stop(now), now)
+            self._arm(now)
+        elif now - self._phase_start > _APPROACH_TIMEOUT:
+            self.stop("the drones did not both reach their starts", now, Level.ERROR)
+        else:
+            self._send(self.vehicle.seek(now, self.vehicle.starts[DRONE]), now)
+            self._publish("approach", time=now)
+
+    def _descend(self, now: float) -> None:
+        position, ground = self.vehicle.own.motion.position, self.settings.ground_level
+        if position[2] < self._lowest - _TOUCHDOWN_HEIGHT:
+            self._lowest, self._phase_start = position[2], now
+        if position[2] < ground + _TOUCHDOWN_HEIGHT:
+            self._halt(Health(Level.OK, f"landed; {self._outcome.message}"), now)
+        elif now - self._phase_start > _STALL_TIME:
+            self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
+        else:
+            x, y, _ = padded(self.game.require_homing().targets[self._secret.true_type])
+            y = y if self.vehicle.axes > 1 else position[1]
+            # Aiming below the ground keeps the last centimetres from taking for ever.
+            goal = (x, y, max(ground, position[2] - 1) - 0.2)
+            self._send(self.vehicle.seek(now, goal, _DESCENT_SPEED), now)
+
+    def _publish(self, kind: str, **fields: object) -> None:
+        started = self._schedule.start if self.phase is Phase.PLAYING else None
+        self._output.events.append({"event": kind, "start_time": started, **fields})

@@ -1,0 +1,58 @@
+"""The planner's public record: JSON events that the adversary and a replay both read."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from lq_game_planner.errors import InputError
+from lq_game_planner.flight.settings import PlannerSettings
+from lq_game_planner.game.game import Game
+from lq_game_planner.solver.tree import Tree
+
+FORMAT = 1
+GAME_TOPIC = "record/game"  # latched, so that a recorder that joins late still gets the game
+STEPS_TOPIC = "record/steps"
+SECRET_SETTINGS = ("true_type", "seed")
+MAX_EVENT_CHARACTERS = 16 << 20
+
+# The key of the format version, which also marks a string as one of ours.
+_MARK = "lq_game_record"
+_PREFIX = f'{{"{_MARK}"'
+
+Event = dict[str, Any]
+
+
+def encode(event: Event) -> str:
+    return json.dumps({_MARK: FORMAT, **event}, separators=(",", ":"))
+
+
+def decode(text: str) -> Event | None:
+    """The event in a string message, or None if the string is somebody else's."""
+    if _MARK not in text[: 4 * len(_PREFIX)] or len(text) > MAX_EVENT_CHARACTERS:
+        return None
+    try:
+        event = json.loads(text)
+        version = event.pop(_MARK)
+    except (ValueError, RecursionError, KeyError, TypeError, AttributeError):
+        return None
+    if version != FORMAT:
+        raise InputError(
+            f"the planner's record has format {version!r}, and this release reads format "
+            f"{FORMAT}; upgrade lq_game_planner"
+        )
+    return dict(event)
+
+
+def public_settings(settings: PlannerSettings) -> dict[str, Any]:
+    return {name: value for name, value in asdict(settings).items() if name not in SECRET_SETTINGS}
+
+
+def tree_fields(tree: Tree) -> dict[str, Any]:
+    return {"forks": tree.forks.tolist(), "mass": tree.mass.tolist()}
+
+
+def tree_in(event: Mapping[str, Any], game: Game) -> Tree:
+    return Tree(np.array(event["forks"]), np.array(event["mass"])).checked(game)

@@ -1,0 +1,65 @@
+"""The drone's type and its random draws: all that the adversary must not learn."""
+
+import numpy as np
+
+from lq_game_planner.errors import GameError, InputError
+from lq_game_planner.flight.settings import PlannerSettings
+from lq_game_planner.flight.strategist import Decision, Strategist, draw, secret_draws
+from lq_game_planner.game.forms import PRIOR_TOLERANCE
+from lq_game_planner.game.game import Floats, Game
+
+
+def find_type(game: Game, name: str) -> int:
+    """A type by name, also after a YAML parser has read ``no`` as False or ``1.50`` as 1.5."""
+    if name not in game.type_names:
+        for index, candidate in enumerate(game.type_names):
+            if name in _as_yaml_would_read(candidate):
+                return index
+    try:
+        return game.type_index(name)
+    except GameError as error:
+        raise InputError(f"true_type: {error}") from None
+
+
+def _as_yaml_would_read(name: str) -> list[str]:
+    if name.lower() in ("y", "yes", "on", "true"):
+        return ["True"]
+    if name.lower() in ("n", "no", "off", "false"):
+        return ["False"]
+    try:
+        return [str(float(name)), f"{float(name):.0f}"][: 1 + float(name).is_integer()]
+    except ValueError:
+        return []
+
+
+class Secret:
+    def __init__(self, game: Game, settings: PlannerSettings) -> None:
+        self._game, self._seed = game, settings.seed
+        self._random = secret_draws(settings.seed, stream=0)
+        self.true_type = 0
+        self.reconfigure(settings)
+
+    def reconfigure(self, settings: PlannerSettings) -> None:
+        """Raises ``InputError``, and changes nothing, if the settings do not fit the game."""
+        prior = np.array(settings.prior or self._game.prior)
+        if len(prior) != len(self._game.prior) or abs(prior.sum() - 1) > PRIOR_TOLERANCE:
+            raise InputError(
+                f"prior: expected {len(self._game.prior)} numbers from 0 to 1 that add up to 1, "
+                f"found {prior.tolist()}"
+            )
+        named = find_type(self._game, settings.true_type) if settings.true_type else None
+        if named is not None and prior[named] == 0:
+            raise InputError("true_type: its prior is 0, so no plan covers it; expected above 0")
+        self.prior: Floats = prior / prior.sum()
+        self._named = named
+        if settings.seed != self._seed:
+            self._seed, self._random = settings.seed, secret_draws(settings.seed, stream=0)
+
+    def deal(self) -> None:
+        """Fix the type for the next game."""
+        drawn = draw(self.prior.tolist(), self._random.random())
+        self.true_type = drawn if self._named is None else self._named
+
+    def choose(self, strategist: Strategist, step: int, state: Floats, budget: float) -> Decision:
+        plan = strategist.replan(step, state, budget)
+        return strategist.decide(plan, self.true_type, self._random.random())

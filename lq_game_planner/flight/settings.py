@@ -1,0 +1,180 @@
+"""Every node parameter, declared once with its default, its range and its description."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from lq_game_planner.errors import InputError
+
+Vector = tuple[float, ...]
+POLICIES = ("best_response", "chase", "guess", "still", "ignore_belief")
+_FRAMES = ("body", "world")
+_FAR = 1e7
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a parameter means and which values it takes. Its type is that of its default."""
+
+    default: Any
+    description: str
+    least: float = -_FAR
+    most: float = _FAR
+    choices: tuple[str, ...] = ()
+    lengths: tuple[int, ...] = ()  # of a list; any length if empty
+
+    @property
+    def expected(self) -> str:
+        span = f"from {self.least:g} to {self.most:g}"
+        count = " or ".join(str(length) for length in self.lengths if length)
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        return {
+            bool: "true or false",
+            str: "text",
+            int: f"a whole number {span}",
+            float: f"a number {span}",
+            tuple: f"a list of {count + ' ' if count else ''}numbers {span}",
+        }[type(self.default)]
+
+    def read(self, name: str, value: Any) -> Any:
+        try:
+            return self._convert(value)
+        except (TypeError, ValueError):
+            raise InputError(f"{name}: expected {self.expected}, found {value!r}") from None
+
+    def _convert(self, value: Any) -> Any:
+        kind = type(self.default)
+        if kind is bool and isinstance(value, bool):
+            return value
+        if kind is str and isinstance(value, str | int | float):
+            if not self.choices or value in self.choices:
+                return str(value)
+        elif kind is tuple:
+            items = value.strip("[]").replace(",", " ").split() if isinstance(value, str) else value
+            numbers = tuple(map(self._number, () if items is None else items))
+            if not self.lengths or len(numbers) in self.lengths:
+                return numbers
+        elif kind is float:
+            return self._number(value)
+        elif kind is int and self._number(value).is_integer():
+            return value if isinstance(value, int) else int(float(value))
+        raise ValueError
+
+    def _number(self, value: Any) -> float:
+        if isinstance(value, bool) or not self.least <= float(value) <= self.most:
+            raise ValueError
+        return float(value)
+
+
+def _setting(default: Any, description: str, *span: Any, **rule: Any) -> Any:
+    return field(default=default, metadata={"rule": Rule(default, description, *span, **rule)})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checks and converts its fields by their rules."""
+
+    def __post_init__(self) -> None:
+        for name, rule in rules_of(type(self)).items():
+            object.__setattr__(self, name, rule.read(name, getattr(self, name)))
+
+
+@dataclass(frozen=True)
+class GameSettings(Settings):
+    game: str = _setting("drone_landing", "A game file, or the name of a shipped game.")
+    seed: int = _setting(-1, "Seeds the random draws; -1 takes the system's entropy.", -1, 2**63)
+
+
+@dataclass(frozen=True)
+class VehicleSettings(GameSettings):
+    """What the planner and the adversary share."""
+
+    auto_activate: bool = _setting(True, "Configure and activate without a lifecycle manager.")
+    velocity_time_constant: float = _setting(
+        0.0, "T in the command v + T u, in s; 0 takes the game's time step.", 0, 10
+    )
+    enable_stamped_cmd_vel: bool = _setting(False, "Publish TwistStamped instead of Twist.")
+    command_frame: str = _setting("body", "The frame of the command.", choices=_FRAMES)
+    drone_twist_frame: str = _setting("body", "The frame of the drone's twist.", choices=_FRAMES)
+    adversary_twist_frame: str = _setting(
+        "body", "The frame of the adversary's twist.", choices=_FRAMES
+    )
+    drone_origin: Vector = _setting(
+        (0.0, 0.0, 0.0), "The drone's odometry origin in the game's frame, in m.", lengths=(3,)
+    )
+    adversary_origin: Vector = _setting(
+        (0.0, 0.0, 0.0), "The adversary's odometry origin in the game's frame, in m.", lengths=(3,)
+    )
+    odometry_reliability: str = _setting(
+        "best_effort",
+        "QoS for odometry; best_effort receives from both kinds of publisher.",
+        choices=("best_effort", "reliable"),
+    )
+    odometry_timeout: float = _setting(0.5, "Older odometry stops the vehicle, in s.", 0.01, 30)
+    setpoint_rate: float = _setting(20.0, "Commands a second outside a game.", 2.5, 200)
+    max_speed: float = _setting(0.0, "Limit on the command, in m/s; 0 for none.", 0, 1000)
+    max_acceleration: float = _setting(0.0, "Limit on u, in m/s²; 0 for none.", 0, 1000)
+    min_separation: float = _setting(0.0, "From the other drone, in m; 0 for none.", 0, 1000)
+    geofence_min: Vector = _setting((), "Lowest x, y and z allowed, in m.", lengths=(0, 3))
+    geofence_max: Vector = _setting((), "Highest x, y and z allowed, in m.", lengths=(0, 3))
+    approach: bool = _setting(False, "Take off and fly to the game file's start before playing.")
+    altitude: float = _setting(1.5, "Where the approach to a 1D or 2D game ends, in m.")
+    world_frame_id: str = _setting("map", "frame_id of markers and of world-frame commands.")
+    body_frame_id: str = _setting("base_link", "frame_id of body-frame commands.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for low, high in zip(*self.geofence, strict=True):
+            if low >= high:
+                raise InputError(f"geofence_min: {low:g} must be below geofence_max's {high:g}")
+
+    @property
+    def geofence(self) -> tuple[Vector, Vector]:
+        return self.geofence_min or (-math.inf,) * 3, self.geofence_max or (math.inf,) * 3
+
+
+@dataclass(frozen=True)
+class PlannerSettings(VehicleSettings):
+    true_type: str = _setting("", "The drone's type by name; empty draws it from the prior.")
+    prior: Vector = _setting((), "Replaces the game file's prior, unless empty.", 0, 1)
+    autostart: bool = _setting(False, "Start one game as soon as both drones report.")
+    solver: str = _setting("fast", "Which solver re-solves.", choices=("fast", "jax"))
+    solve_budget: float = _setting(0.5, "The deadline of a re-solve, in time steps.", 0, 1000)
+    land: bool = _setting(False, "After the game, descend on to the zone.")
+    ground_level: float = _setting(0.0, "The drone's z when it stands on a zone, in m.")
+    shadow: bool = _setting(False, "Plan, but command nothing; publish under shadow/.")
+
+
+@dataclass(frozen=True)
+class AdversarySettings(VehicleSettings):
+    policy: str = _setting("best_response", "How the adversary plays.", choices=POLICIES)
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(GameSettings):
+    plant: str = _setting("point_mass", "The vehicles.", choices=("point_mass", "rotorpy"))
+    odometry_rate: float = _setting(0.0, "In Hz; 0 reports once per step of the game.", 0, 2000)
+    odometry_delay: float = _setting(0.0, "How long a sample is held back, in s.", 0, 10)
+    position_noise: float = _setting(0.0, "Standard deviation in odometry, in m.", 0, 10)
+    velocity_noise: float = _setting(0.0, "Standard deviation in odometry, in m/s.", 0, 10)
+    wait_for_commands: bool = _setting(False, "Report nothing until both drones are commanded.")
+    lockstep: float = _setting(
+        0.0,
+        "If not 0, publish /clock and hold each tick up to this long for commands, in s.",
+        0,
+        60,
+    )
+    world_frame_id: str = _setting("map", "frame_id of the odometry.")
+
+
+@dataclass(frozen=True)
+class RecorderSettings(Settings):
+    directory: str = _setting("", "The bag's folder, which must be new or empty.")
+
+
+AnySettings = TypeVar("AnySettings", bound=Settings)
+
+
+def rules_of(settings: type[Settings]) -> dict[str, Rule]:
+    return {entry.name: entry.metadata["rule"] for entry in fields(settings)}

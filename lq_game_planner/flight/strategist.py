@@ -1,0 +1,76 @@
+"""The drone's decisions in one game: re-solve, draw a branch, update the public belief."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.plan import Branch, Plan, Status
+from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solving import Solver
+
+# The search must not use the secret seed: its results are published.
+PUBLIC_SEED = 0
+
+
+class SolverFailure(RuntimeError):
+    """A solve gave no plan to fly."""
+
+
+class Decision(NamedTuple):
+    plan: Plan
+    choice: int  # the index of the branch
+    branch: Branch
+
+
+def secret_draws(seed: int, stream: int) -> np.random.Generator:
+    """Each node has its own stream of a seed. A negative seed takes the system's entropy."""
+    return np.random.default_rng(None if seed < 0 else [stream, seed])
+
+
+def draw(weights: list[float], uniform: float) -> int:
+    """The index that ``uniform`` in [0, 1) selects; never one of weight zero."""
+    remaining, chosen = uniform * sum(weights), 0
+    for index, weight in enumerate(weights):
+        if weight > 0:
+            chosen, remaining = index, remaining - weight
+            if remaining < 0:
+                break
+    return chosen
+
+
+class Strategist:
+    """All that it holds is public. The true type enters only in ``decide``'s draw."""
+
+    def __init__(self, solver: Solver, tree: Tree) -> None:
+        self._solver = solver
+        self.inherited = tree
+        self.belief: Floats = tree.mass.sum(axis=0) / tree.mass.sum()
+
+    def replan(self, step: int, state: Floats, deadline: float = math.inf) -> Plan:
+        plan = self._solver.solve(step, state, self.belief, self.inherited, deadline, PUBLIC_SEED)
+        if plan.status is Status.FAILED:
+            raise SolverFailure(f"no finite saddle point from step {step}")
+        return plan
+
+    def decide(self, plan: Plan, true_type: int, uniform: float) -> Decision:
+        """Draw the branch from α. Taking the likeliest would make the published belief false."""
+        branches = plan.branches
+        # In a fixed order, the same draw means much the same move in two plans that are compared.
+        order = sorted(range(len(branches)), key=lambda index: branches[index].belief[true_type])
+        joint = [branches[index].probability * branches[index].belief[true_type] for index in order]
+        return self._take(plan, order[draw(joint, uniform)], branches)
+
+    def follow(self, plan: Plan, posterior: Floats) -> Decision:
+        """Take the branch that best explains a posterior seen from outside."""
+        branches = plan.branches
+        distances = [np.abs(branch.belief - posterior).sum() for branch in branches]
+        decision = self._take(plan, int(np.argmin(distances)), branches)
+        self.belief = posterior
+        return decision
+
+    def _take(self, plan: Plan, index: int, branches: list[Branch]) -> Decision:
+        self.inherited = plan.tree.below(index)
+        self.belief = branches[index].belief
+        return Decision(plan, index, branches[index])
