@@ -1,0 +1,109 @@
+"""Whole pictures: of a plan, a flight and a study."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lq_game_planner.analysis import panels
+from lq_game_planner.analysis.flown import Flown
+from lq_game_planner.analysis.study import Sample, Study
+from lq_game_planner.palette import DRONE_COLOUR
+from lq_game_planner.solver.plan import Plan
+
+_STYLE: Any = {
+    "text.parse_math": False,  # A name with a $ is a name.
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "figure.dpi": 110,
+    "figure.constrained_layout.use": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": "medium",
+    "axes.titlelocation": "left",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "lines.solid_capstyle": "round",
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save figures inside this."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+class FlightFigure(NamedTuple):
+    figure: Figure
+    arena: Axes
+    paths: list[Any]  # the drone's line and the adversary's
+    timelines: list[Axes]
+
+
+def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
+    rows = ["belief", "tree", "cost"][: 2 + with_cost]
+    figure = Figure(figsize=(10.5, 1 + 1.8 * len(rows)))
+    axes: Any = figure.subplot_mosaic([["arena", row] for row in rows], width_ratios=[1.35, 1])
+    panels.draw_zones(axes["arena"], flown.game)
+    panels.draw_plan(axes["arena"], flown.plan, linestyle="--", linewidth=1, alpha=0.45)
+    paths = panels.draw_flight(axes["arena"], flown.times, flown.states)
+    known = flown.true_type
+    bound_for = "" if known is None else f", bound for {panels.label_of(flown.game, known)}"
+    axes["arena"].set_title(f"{Path(flown.game.name).stem}{bound_for}")
+    axes["arena"].legend(fontsize="small")
+    panels.draw_belief(axes["belief"], flown)
+    panels.draw_tree(axes["tree"], flown.plan)
+    if with_cost:
+        panels.draw_cost(axes["cost"], flown)
+    duration = flown.game.steps * flown.game.time_step
+    for row in rows:
+        label = "time (s)" if row == rows[-1] else ""
+        axes[row].set(xlim=(flown.times[0] - 0.04 * duration, 1.02 * duration), xlabel=label)
+    return FlightFigure(figure, axes["arena"], paths, [axes[row] for row in rows])
+
+
+def save_flight(flown: Flown, path: Path) -> None:
+    with house_style():
+        flight_figure(flown).figure.savefig(path)
+
+
+def _plan_beside(plan: Plan) -> tuple[Figure, Axes]:
+    """A figure with the plan's arena, if it has one, and room for one more panel."""
+    figure = Figure(figsize=(10.5, 4.6))
+    figure.suptitle(f"{Path(plan.game.name).stem}: value {plan.value:.6g}", x=0.01, ha="left")
+    if plan.game.homing is None:
+        return figure, figure.subplots()
+    arena, other = figure.subplots(1, 2, width_ratios=[1.25, 1])
+    panels.draw_zones(arena, plan.game)
+    panels.draw_plan(arena, plan)
+    arena.legend(fontsize="small")
+    return figure, other
+
+
+def save_plan(plan: Plan, path: Path) -> None:
+    with house_style():
+        figure, axes = _plan_beside(plan)
+        panels.draw_tree(axes, plan)
+        figure.savefig(path)
+
+
+def save_study(result: Study, path: Path) -> None:
+    with house_style():
+        figure, axes = _plan_beside(result.plan)
+        difference = result.costs["resolving"] - result.costs["offline"]
+        mean, _, (low, high) = Sample.of(difference)
+        reach = max(float(abs(difference).max()), 1e-6)
+        axes.hist(difference, bins=61, range=(-reach, reach), color=DRONE_COLOUR, log=True)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.axvline(mean, color="black", linewidth=1)
+        axes.set(xlabel="cost with re-solving − cost offline", ylabel="runs")
+        axes.set_title(f"Mean {mean:+.4f}, 95% interval {low:+.4f} to {high:+.4f}")
+        figure.savefig(path)

@@ -1,0 +1,58 @@
+"""One game as it was flown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lq_game_planner.flight import record
+from lq_game_planner.flight.cost import Cost, flown_cost
+from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solving import evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class Flown:
+    game: Game
+    steps: Integers  # (samples,): increasing; a late cycle leaves a gap
+    states: Floats  # (samples, n)
+    beliefs: Floats  # (samples, types): after that step's move; the last one repeats
+    plan: Plan  # the plan at the first step
+    true_type: int | None  # known only to a game that was finished
+    is_estimate: bool = False  # the belief is inferred from the motion
+
+    @property
+    def times(self) -> Floats:
+        return self.steps.astype(np.float64) * self.game.time_step
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self.steps[0] == 0 and self.steps[-1] == self.game.steps)
+
+    @property
+    def type_weights(self) -> Floats:
+        """The true type if it is known, or else the final belief."""
+        if self.true_type is None:
+            return np.asarray(self.beliefs[-1])
+        return np.eye(len(self.game.prior))[self.true_type]
+
+    @property
+    def cost(self) -> Cost:
+        return flown_cost(self.game, self.type_weights, self.steps, self.states)
+
+
+def flown_from_events(game: Game, events: Sequence[record.Event]) -> Flown:
+    """From one game's step events and, if it has one, its end."""
+    steps = [event for event in events if event["event"] == "step"]
+    ends = [event for event in events if event["event"] == "end" and event["finished"]]
+    samples = steps + ends[:1]
+    beliefs = [event["belief"] for event in steps + steps[-1:]]
+    return Flown(
+        game,
+        steps=np.array([event["step"] for event in samples], dtype=np.int64),
+        states=np.array([event["state"] for event in samples], dtype=np.float64),
+        beliefs=np.array(beliefs[: len(samples)], dtype=np.float64),
+        plan=evaluate(game, record.tree_in(steps[0], game), state=steps[0]["state"]),
+        true_type=game.type_index(ends[0]["true_type"]) if ends else None,
+    )

@@ -1,0 +1,124 @@
+"""Monte Carlo: re-solving against the offline plan, on the same noise and draws."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from lq_game_planner.analysis.episode import Follower, Luck, fly_episode
+from lq_game_planner.errors import InputError
+from lq_game_planner.flight.settings import POLICIES
+from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solving import make_solver, solve
+
+MAX_CYCLES = 100_000_000  # runs times steps; each keeps its time
+_CYCLES_PER_TASK = 1000
+
+
+class Sample(NamedTuple):
+    """The mean and spread of a sample, and Student's 95% interval for the mean."""
+
+    mean: float
+    std: float
+    ci95: tuple[float, float]
+
+    @classmethod
+    def of(cls, values: Floats) -> "Sample":
+        mean, std = float(values.mean()), float(values.std(ddof=1))
+        margin = float(stdtrit(len(values) - 1, 0.975)) * std / len(values) ** 0.5
+        return cls(mean, std, (mean - margin, mean + margin))
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    plan: Plan  # the offline plan
+    true_types: Integers  # (runs,)
+    costs: Mapping[str, Floats]  # (runs,) for "resolving", "offline" and perhaps "learned"
+    resolve_ms: Floats  # (runs, K)
+
+    def summary(self) -> dict[str, Any]:
+        """``delta_cost`` is re-solving less offline, so below zero re-solving pays."""
+        result: dict[str, Any] = {"runs": len(self.true_types), "value": self.plan.value}
+        for name, costs in self.costs.items():
+            prefix = "" if name == "resolving" else f"{name}_"
+            result |= _described(f"{prefix}mean_cost", costs)
+            if name != "resolving":
+                key = "delta_cost" if name == "offline" else f"{name}_delta_cost"
+                result |= _described(key, self.costs["resolving"] - costs)
+        p50, p99 = np.percentile(self.resolve_ms, [50, 99]).tolist()
+        mean, std = float(self.resolve_ms.mean()), float(self.resolve_ms.std())
+        return result | {"resolve_ms": {"mean": mean, "std": std, "p50": p50, "p99": p99}}
+
+
+def _described(key: str, values: Floats) -> dict[str, Any]:
+    sample = Sample.of(values)
+    return {key: sample.mean, f"{key}_std": sample.std, f"{key}_ci95": list(sample.ci95)}
+
+
+def study(
+    game: Game,
+    runs: int,
+    *,
+    seed: int = 0,
+    adversary: str = "best_response",
+    solver: str = "fast",
+    learned: Tree | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int], object] = lambda _: None,
+) -> Study:
+    """Fly ``runs`` games with each strategy.
+
+    A run depends only on ``seed`` and its number, so any ``executor`` gives the same costs. One
+    that starts processes must spawn them, not fork. ``learned`` is a further tree to follow
+    offline. ``progress`` is called with each count of newly finished runs.
+    """
+    if not 2 <= runs <= MAX_CYCLES // game.steps:
+        raise InputError(f"runs: expected 2 to {MAX_CYCLES // game.steps}, found {runs}")
+    if seed < 0:
+        raise InputError(f"seed: must not be negative, found {seed}")
+    if adversary not in POLICIES:
+        raise InputError(f"adversary: expected one of {', '.join(POLICIES)}, found {adversary!r}")
+    plan = solve(game, solver=solver).require_valid()
+    openings = {"resolving": plan.tree, "offline": plan.tree}
+    if learned is not None:
+        openings["learned"] = learned.checked(game)
+    size = max(1, _CYCLES_PER_TASK // game.steps)
+    batches = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
+    task = _Task(game, solver, openings, adversary, seed)
+    results = []
+    for rows in (executor.map if executor else map)(task.fly, batches):
+        results.append(rows)
+        progress(len(rows))
+    table = np.vstack(results)
+    costs = {name: table[:, 1 + column] for column, name in enumerate(openings)}
+    return Study(plan, table[:, 0].astype(np.int64), costs, table[:, 1 + len(openings) :])
+
+
+@dataclass(frozen=True)
+class _Task:
+    game: Game
+    solver: str
+    openings: dict[str, Tree]
+    adversary: str
+    seed: int
+
+    def fly(self, runs: range) -> Floats:
+        """A row per run: the true type, each strategy's cost, then each re-solve's time."""
+        resolver, follower = make_solver(self.game, self.solver), Follower(self.game)
+        resolver.prepare()
+        rows = []
+        for run in runs:
+            luck = Luck.of(self.game, self.seed, run)
+            episodes = [
+                fly_episode(
+                    resolver if name == "resolving" else follower, tree, self.adversary, luck
+                )
+                for name, tree in self.openings.items()
+            ]
+            rows.append([luck.true_type, *(e.cost for e in episodes), *episodes[0].cycle_ms])
+        return np.array(rows)

@@ -1,0 +1,1 @@
+"""The ``lq-game`` command: a module for each subcommand, with ``configure`` and ``run``."""

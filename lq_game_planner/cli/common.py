@@ -1,0 +1,84 @@
+"""What the subcommands share: arguments, output files and messages."""
+
+import argparse
+import csv
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tqdm import tqdm
+
+from lq_game_planner.errors import InputError, import_extra
+from lq_game_planner.game.files import load_game
+from lq_game_planner.solver.compiled import is_cached
+from lq_game_planner.solver.fast import FastSolver
+
+PICTURES = (".png", ".svg", ".pdf")
+GAME_HELP = "a YAML or JSON game file, or the name of a shipped game"
+
+
+class Result(NamedTuple):
+    data: dict[str, Any]  # for --json
+    lines: list[str]  # for people
+
+
+def say(message: str) -> None:
+    """Standard output is for the result alone."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def progress_bar(total: int, unit: str) -> "tqdm[Any]":
+    interval = 0.1 if sys.stderr.isatty() else 2.0
+    return tqdm(total=total, unit=unit, file=sys.stderr, leave=False, mininterval=interval)
+
+
+def prepare_solver() -> None:
+    """Compile or load the kernels now, so that no reported time includes it."""
+    if not is_cached():
+        say("compiling the solver; this takes about half a minute, once")
+    FastSolver(load_game("hexner")).prepare()
+
+
+def natural(text: str) -> int:
+    if not text.isdecimal() or int(text) >= 2**63:
+        raise argparse.ArgumentTypeError(f"expected a whole number, 0 or more, found {text!r}")
+    return int(text)
+
+
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace output files that exist")
+
+
+def require_writable(path: Path | None, overwrite: bool, suffixes: Sequence[str] = ()) -> None:
+    """Checked before the work, so that none is lost."""
+    if path is None:
+        return
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give a file name")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path}: already exists; choose another name, or pass --overwrite")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: its folder does not exist or cannot be written")
+
+
+def figures_for(picture: Path | None, overwrite: bool) -> Any:
+    """The drawing module, if a picture is asked for and can be saved."""
+    require_writable(picture, overwrite, PICTURES)
+    return picture and import_extra("lq_game_planner.analysis.figures", "analysis")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_inert, header))
+        writer.writerows([_inert(cell) for cell in row] for row in rows)
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run text that begins like a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

@@ -1,0 +1,57 @@
+"""Parses the command line, runs a subcommand, and turns its outcome into an exit code."""
+
+import argparse
+import json
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from lq_game_planner import __version__
+from lq_game_planner.cli import demo, solve, study, warm_cache
+from lq_game_planner.cli.common import say
+from lq_game_planner.errors import InputError, RunError
+
+_COMMANDS = {"solve": solve, "demo": demo, "study": study, "warm-cache": warm_cache}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lq-game", description="Plan a landing while an adversary infers where it will be."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.configure(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def printable(text: str) -> str:
+    """Names from files and bags must not drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        data, lines = options.run(options)
+        print(json.dumps(data) if options.json else printable("\n".join(lines)), flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, RunError, OSError) as error:
+        say(printable(f"lq-game: error: {error}"))
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        say("lq-game: interrupted")
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0

@@ -1,0 +1,101 @@
+"""Monte Carlo: re-solving each cycle against the offline plan, on the same noise and draws."""
+
+import argparse
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from lq_game_planner.cli import common
+from lq_game_planner.errors import InputError, import_extra
+from lq_game_planner.flight.settings import POLICIES
+from lq_game_planner.game.files import load_game
+from lq_game_planner.solving import make_solver
+
+_BASELINE_RUNS = 4
+_MAX_WORKERS = 256
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("game", metavar="GAME", help=common.GAME_HELP)
+    parser.add_argument("--runs", type=common.natural, default=1600, help="default: %(default)s")
+    parser.add_argument("--seed", type=common.natural, default=0)
+    parser.add_argument("--adversary", choices=POLICIES, default="best_response")
+    parser.add_argument("--learned", type=Path, metavar="FILE", help="also fly this learned policy")
+    parser.add_argument("--workers", type=common.natural, default=1, help="processes to use")
+    parser.add_argument("--baseline", action="store_true", help="also time the paper's re-solve")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each run")
+    parser.add_argument("--picture", type=Path, metavar="FILE", help="draw the differences")
+    common.add_overwrite(parser)
+
+
+def run(options: argparse.Namespace) -> common.Result:
+    from lq_game_planner.analysis import study
+
+    game = load_game(options.game)
+    common.require_writable(options.csv, options.overwrite)
+    figures = common.figures_for(options.picture, options.overwrite)
+    if not 1 <= options.workers <= _MAX_WORKERS:
+        raise InputError(f"--workers: expected 1 to {_MAX_WORKERS}, found {options.workers}")
+    if options.baseline:
+        make_solver(game, "jax")
+    learned = None
+    if options.learned:
+        policies = import_extra("lq_game_planner.differentiable", "jax")
+        learned = policies.load_policy(options.learned).tree(game)
+    common.prepare_solver()
+
+    with ExitStack() as stack:
+        executor = None
+        if options.workers > 1:
+            executor = ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn"))
+            stack.callback(executor.shutdown, cancel_futures=True)
+        bar = stack.enter_context(common.progress_bar(options.runs, "run"))
+        result = study(
+            game,
+            options.runs,
+            seed=options.seed,
+            adversary=options.adversary,
+            learned=learned,
+            executor=executor,
+            progress=bar.update,
+        )
+    data = result.summary()
+    lines = [f"{game.name}: {options.runs} runs against {options.adversary}", *describe(data)]
+    if options.baseline:
+        common.say("compiling and timing the paper's re-solve")
+        paper_ms = float(study(game, _BASELINE_RUNS, solver="jax").resolve_ms.mean())
+        data |= {"baseline_ms": paper_ms, "speedup": paper_ms / data["resolve_ms"]["mean"]}
+        lines.append(
+            f"the paper's re-solve  mean {paper_ms:.1f} ms, {data['speedup']:.0f} times ours"
+        )
+    if options.csv:
+        header = ["run", "true_type", *(f"{name}_cost" for name in result.costs), "mean_resolve_ms"]
+        names = [game.type_names[kind] for kind in result.true_types]
+        columns = (*result.costs.values(), result.resolve_ms.mean(axis=1))
+        common.write_csv(
+            options.csv, header, zip(range(options.runs), names, *columns, strict=True)
+        )
+    if figures:
+        figures.save_study(result, options.picture)
+    return common.Result(data, lines)
+
+
+def describe(summary: dict[str, Any]) -> list[str]:
+    lines = [f"promised value        {summary['value']:+.4f}"]
+    for label, key in (
+        ("cost, re-solving", "mean_cost"),
+        ("cost, offline", "offline_mean_cost"),
+        ("cost, learned", "learned_mean_cost"),
+        ("re-solving − offline", "delta_cost"),
+        ("re-solving − learned", "learned_delta_cost"),
+    ):
+        if key in summary:
+            low, high = summary[f"{key}_ci95"]
+            spread = f"± {summary[f'{key}_std']:.4f}, 95% interval {low:+.4f} to {high:+.4f}"
+            lines.append(f"{label:<22}{summary[key]:+.4f} {spread}")
+    times = ", ".join(
+        f"{key} {summary['resolve_ms'][key]:.3f} ms" for key in ("mean", "p50", "p99")
+    )
+    return [*lines, f"re-solve              {times}"]

@@ -1,0 +1,19 @@
+"""Compile the solver into its cache, so that nodes start quickly."""
+
+import argparse
+
+from lq_game_planner.cli.common import Result, prepare_solver
+from lq_game_planner.errors import RunError
+from lq_game_planner.solver.compiled import CACHE_DIRECTORY, is_cached
+
+
+def configure(_: argparse.ArgumentParser) -> None:
+    """It has no arguments; NUMBA_CACHE_DIR chooses the place."""
+
+
+def run(_: argparse.Namespace) -> Result:
+    if CACHE_DIRECTORY is not None:
+        prepare_solver()
+    if not is_cached():
+        raise RunError("the cache cannot be written; set NUMBA_CACHE_DIR to a writable folder")
+    return Result({"cache": str(CACHE_DIRECTORY)}, [f"the solver is cached in {CACHE_DIRECTORY}"])

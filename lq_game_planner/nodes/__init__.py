@@ -1,0 +1,1 @@
+"""Thin ROS 2 wrappers: messages in, ``flight`` called, messages out."""

@@ -1,0 +1,51 @@
+"""The adversary node: answers the public belief, with the game's noise."""
+
+import sys
+
+from std_msgs.msg import Float64MultiArray, String
+
+from lq_game_planner.flight import record
+from lq_game_planner.flight.opponent import Opponent
+from lq_game_planner.flight.settings import AdversarySettings
+from lq_game_planner.game.files import load_game
+from lq_game_planner.nodes.messages import EVERY_STEP, seconds_now
+from lq_game_planner.nodes.process import run
+from lq_game_planner.nodes.vehicle_node import VehicleNode
+
+
+class AdversaryNode(VehicleNode):
+    settings_type = AdversarySettings
+    player = "adversary"
+
+    def __init__(self) -> None:
+        super().__init__("adversary")
+
+    def _make_controller(self) -> Opponent:
+        game, warn = load_game(self._settings.game), self.get_logger().warning
+        return Opponent(game, self._settings, warn, self._topics())
+
+    def _connect(self) -> None:
+        self._record = self.create_subscription(
+            String, record.STEPS_TOPIC, self._on_record, EVERY_STEP
+        )
+        self.create_subscription(Float64MultiArray, "belief", self._on_belief, EVERY_STEP)
+
+    def _on_record(self, message: String) -> None:
+        if self._is_active:
+            now = seconds_now(self)
+            self._controller.hear(message.data, now)
+            self._tick(now)
+
+    def _on_belief(self, message: Float64MultiArray) -> None:
+        if self._is_active and not self.count_publishers(self._record.topic_name):
+            now = seconds_now(self)
+            self._controller.hear_belief(message.data, now)
+            self._tick(now)
+
+
+def main() -> int:
+    return run(AdversaryNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

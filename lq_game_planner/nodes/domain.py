@@ -1,0 +1,27 @@
+"""A ROS domain that no other demo or test on this machine is using."""
+
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lq_game_planner.errors import RunError
+
+# Above 101 the DDS ports collide with Linux's ephemeral ones; people tend to use the low ones.
+_SPARE_DOMAINS = range(89, 49, -1)
+
+
+@contextmanager
+def private_domain() -> Iterator[int]:
+    """ROS_DOMAIN_ID if it is set and not taken by another demo, or else a spare one."""
+    wanted = os.environ.get("ROS_DOMAIN_ID", "")
+    for domain in [int(wanted), *_SPARE_DOMAINS] if wanted.isdecimal() else _SPARE_DOMAINS:
+        # An abstract socket is a lock that leaves no file, and ends with its process.
+        with socket.socket(socket.AF_UNIX) as lock:
+            try:
+                lock.bind(f"\0lq_game_planner/domain/{domain}")
+            except OSError:
+                continue
+            yield domain
+            return
+    raise RunError("every spare ROS domain is taken by another demo")

@@ -1,0 +1,61 @@
+"""The zones and the planned tree, for RViz."""
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from lq_game_planner.flight.frames import padded
+from lq_game_planner.flight.settings import PlannerSettings
+from lq_game_planner.game.game import Game
+from lq_game_planner.palette import ADVERSARY_COLOUR, DRONE_COLOUR, rgb, type_colour
+from lq_game_planner.solver.plan import Plan
+
+# Messages are slow to build in Python, and this runs between control cycles.
+_MAX_PATHS = 8
+_MAX_POINTS = 16
+
+
+def _marker(frame: str, group: str, index: int, kind: int, colour: str, opacity: float) -> Marker:
+    red, green, blue = rgb(colour)
+    marker = Marker(
+        ns=group, id=index, type=kind, color=ColorRGBA(r=red, g=green, b=blue, a=opacity)
+    )
+    marker.header.frame_id = frame
+    return marker
+
+
+def _point(x: float, y: float, z: float) -> Point:
+    return Point(x=x, y=y, z=z)
+
+
+def zone_markers(game: Game, settings: PlannerSettings) -> MarkerArray:
+    markers, frame = [], settings.world_frame_id
+    for index, target in enumerate(game.require_homing().targets):
+        x, y, z = padded(target, settings.ground_level)
+        disc = _marker(frame, "zones", index, Marker.CYLINDER, type_colour(index), 0.8)
+        disc.pose.position, disc.scale = _point(x, y, z), Vector3(x=0.6, y=0.6, z=0.02)
+        label = _marker(frame, "names", index, Marker.TEXT_VIEW_FACING, type_colour(index), 1.0)
+        label.pose.position, label.scale.z = _point(x, y, z + 0.3), 0.2
+        label.text = game.type_names[index]
+        markers += [disc, label]
+    return MarkerArray(markers=markers)
+
+
+def plan_markers(plan: Plan, frame: str, altitude: float) -> MarkerArray:
+    """Both players' likeliest paths, the more opaque the likelier."""
+    markers = [Marker(action=Marker.DELETEALL)]
+    states, weights = plan.trajectories().states, plan.tree.mass.sum(axis=1)
+    shown = np.linspace(0, states.shape[1] - 1, min(states.shape[1], _MAX_POINTS)).astype(int)
+    for leaf in np.argsort(-weights)[:_MAX_PATHS].tolist():
+        drone, _, adversary, _ = np.split(states[leaf, shown], 4, axis=1)
+        opacity = 0.25 + 0.75 * float(weights[leaf])
+        for name, colour, path in (
+            ("drone", DRONE_COLOUR, drone),
+            ("adversary", ADVERSARY_COLOUR, adversary),
+        ):
+            line = _marker(frame, name, leaf, Marker.LINE_STRIP, colour, opacity)
+            line.scale.x = 0.03
+            line.points = [_point(*padded(position, altitude)) for position in path.tolist()]
+            markers.append(line)
+    return MarkerArray(markers=markers)

@@ -1,0 +1,18 @@
+"""Message types and QoS profiles that several nodes share."""
+
+from builtin_interfaces.msg import Time
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Deep enough that a slow reader loses no step of a fast game.
+EVERY_STEP = QoSProfile(depth=1000)
+
+
+def stamp_of(seconds: float) -> Time:
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def seconds_now(node: Node) -> float:
+    return float(node.get_clock().now().nanoseconds) / 1e9

@@ -1,0 +1,63 @@
+"""Settings as ROS parameters."""
+
+import difflib
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, ParameterEvent
+from rclpy.node import Node
+
+from lq_game_planner.errors import InputError
+from lq_game_planner.flight.record import SECRET_SETTINGS
+from lq_game_planner.flight.settings import (
+    AdversarySettings,
+    AnySettings,
+    PlannerSettings,
+    RecorderSettings,
+    Settings,
+    SimulatorSettings,
+    rules_of,
+)
+
+# One parameter file may serve all the nodes.
+_ALL_NAMES = sorted(
+    {
+        name
+        for kind in (PlannerSettings, AdversarySettings, SimulatorSettings, RecorderSettings)
+        for name in rules_of(kind)
+    }
+)
+
+
+def declare_settings(node: Node, kind: type[Settings]) -> None:
+    _keep_secrets_out_of_events(node)
+    for name, rule in rules_of(kind).items():
+        # Typed by our own rules, so that 2 serves for 2.0 and an error names the range.
+        descriptor = ParameterDescriptor(
+            description=rule.description, additional_constraints=rule.expected, dynamic_typing=True
+        )
+        default = list(rule.default) if isinstance(rule.default, tuple) else rule.default
+        node.declare_parameter(name, default, descriptor)
+    for name in node._parameter_overrides:
+        # A mistyped limit would otherwise be no limit at all.
+        nearest = difflib.get_close_matches(name, _ALL_NAMES, n=1, cutoff=0.8)
+        if nearest and nearest[0] != name:
+            raise InputError(f"{name}: unknown parameter; did you mean {nearest[0]}?")
+        if not (nearest or node.has_parameter(name) or name.startswith("qos_overrides")):
+            node.get_logger().warning(f"{name}: unknown parameter, ignored")
+
+
+def read_settings(node: Node, kind: type[AnySettings]) -> AnySettings:
+    return kind(**{name: node.get_parameter(name).value for name in rules_of(kind)})
+
+
+def _keep_secrets_out_of_events(node: Node) -> None:
+    """rclpy announces every parameter's value on /parameter_events, which anyone may read."""
+    publisher: Any = node._parameter_event_publisher
+    publish = publisher.publish
+
+    def publish_public(event: ParameterEvent) -> None:
+        changes = (*event.new_parameters, *event.changed_parameters)
+        if not any(parameter.name in SECRET_SETTINGS for parameter in changes):
+            publish(event)
+
+    publisher.publish = publish_public

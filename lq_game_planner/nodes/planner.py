@@ -1,0 +1,98 @@
+"""The planner node: re-solves the game each cycle, and flies the drone."""
+
+import math
+import sys
+import time
+
+from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
+from visualization_msgs.msg import MarkerArray
+
+from lq_game_planner.flight import record
+from lq_game_planner.flight.controller import Output
+from lq_game_planner.flight.envelope import envelope_of
+from lq_game_planner.flight.pilot import Pilot
+from lq_game_planner.flight.settings import PlannerSettings
+from lq_game_planner.flight.shadow import ShadowPilot
+from lq_game_planner.game.files import load_game
+from lq_game_planner.nodes.markers import plan_markers, zone_markers
+from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED, seconds_now
+from lq_game_planner.nodes.process import run
+from lq_game_planner.nodes.vehicle_node import VehicleNode
+from lq_game_planner.solving import make_solver
+
+_MARKER_PERIOD = 0.09  # s; no screen needs the tree more often
+
+
+class PlannerNode(VehicleNode):
+    settings_type = PlannerSettings
+    player = "drone"
+    adjustable = ("true_type", "prior", "seed")
+
+    def __init__(self) -> None:
+        self._drawn_at = -math.inf
+        super().__init__("planner")
+
+    def _make_controller(self) -> Pilot:
+        settings, logger = self._settings, self.get_logger()
+        game = load_game(settings.game)
+        game.require_homing()
+        logger.info(f"preparing the {settings.solver} solver; the first start compiles it")
+        kind = ShadowPilot if settings.shadow else Pilot
+        pilot = kind(make_solver(game, settings.solver), settings, logger.warning, self._topics())
+        envelope = envelope_of(pilot.plan)
+        logger.info(f"{game.name}: value {pilot.plan.value:.6g}, {envelope}")
+        for warning in envelope.warnings(settings):
+            logger.warning(warning)
+        return pilot
+
+    def _connect(self) -> None:
+        # A shadow must not be mistaken for the planner in a bag, least of all by an adversary.
+        prefix = "shadow/" if self._settings.shadow else ""
+        self._belief = self._publisher(Float64MultiArray, f"{prefix}belief", EVERY_STEP)
+        self._game_record = self._publisher(String, prefix + record.GAME_TOPIC, LATCHED)
+        self._step_record = self._publisher(String, prefix + record.STEPS_TOPIC, EVERY_STEP)
+        self._plan_markers = self._publisher(MarkerArray, f"{prefix}plan", LATCHED)
+        self._zone_markers = self._publisher(MarkerArray, f"{prefix}zones", LATCHED)
+        game = self._controller.game
+        self._belief_message = Float64MultiArray()
+        types = len(game.prior)
+        self._belief_message.layout.dim = [
+            MultiArrayDimension(label="type", size=types, stride=types)
+        ]
+        self._zone_markers.publish(zone_markers(game, self._settings))
+        self._draw_plan(self._settings.altitude)
+        if self._settings.shadow:
+            self.create_subscription(String, record.STEPS_TOPIC, self._on_recorded, EVERY_STEP)
+
+    def _adjust(self, settings: PlannerSettings) -> None:
+        self._controller.reconfigure(settings)
+
+    def _on_recorded(self, message: String) -> None:
+        now = seconds_now(self)
+        if self._is_active:
+            self._controller.hear(message.data, now)
+            self._tick(now)
+
+    def _announce(self, output: Output) -> None:
+        for event in output.events:
+            publisher = self._game_record if event["event"] == "start" else self._step_record
+            publisher.publish(String(data=record.encode(event)))
+            if event["event"] == "step":
+                self._belief_message.data = event["belief"]
+                self._belief.publish(self._belief_message)
+                is_due = time.monotonic() - self._drawn_at >= _MARKER_PERIOD
+                if is_due and self._plan_markers.get_subscription_count():
+                    self._draw_plan(self._controller.vehicle.own.motion.position[2])
+
+    def _draw_plan(self, altitude: float) -> None:
+        frame = self._settings.world_frame_id
+        self._plan_markers.publish(plan_markers(self._controller.plan, frame, altitude))
+        self._drawn_at = time.monotonic()
+
+
+def main() -> int:
+    return run(PlannerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,51 @@
+"""Running one node as a process, which stops its vehicle however it ends."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from lq_game_planner.errors import InputError
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_SIGNAL_CHECK_PERIOD = 0.1
+
+
+def run(make_node: Callable[[], Any]) -> int:
+    """Spin the node until a signal comes, then call its ``close(cause)``."""
+    # rclpy's own handlers would shut the context down before the stop could be published.
+    for number in _SIGNALS:
+        signal.signal(number, lambda *_: os._exit(0))  # Nothing has been commanded yet.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+
+    received: list[str] = []
+
+    def note(number: int, _: FrameType | None) -> None:
+        received.append(signal.Signals(number).name)
+
+    for number in _SIGNALS:
+        signal.signal(number, note)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    gc.freeze()  # A full collection of numba's objects would take tens of milliseconds.
+    try:
+        while not received:
+            executor.spin_once(timeout_sec=_SIGNAL_CHECK_PERIOD)
+    finally:
+        node.close(f"shut down by {received[0] if received else 'an error'}")
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()
+    return 0

@@ -1,0 +1,102 @@
+"""The simulator node: turns each drone's cmd_vel into odometry, so that Gazebo is not needed."""
+
+import sys
+import time
+from functools import partial
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from lq_game_planner.flight.arena import Arena
+from lq_game_planner.flight.frames import Reading
+from lq_game_planner.flight.settings import SimulatorSettings
+from lq_game_planner.flight.vehicle import ADVERSARY, DRONE, PLAYERS
+from lq_game_planner.game.files import load_game
+from lq_game_planner.nodes.messages import seconds_now, stamp_of
+from lq_game_planner.nodes.parameters import declare_settings, read_settings
+from lq_game_planner.nodes.process import run
+
+_DISCOVERY_TIME = 1.0  # s, for the other nodes to find each other once they have found us
+_FIRST_SIMULATED_TIME = 1.0  # ROS reads a time of zero as no time at all
+
+
+class SimulatorNode(Node):
+    def __init__(self) -> None:
+        super().__init__("simulator")
+        declare_settings(self, SimulatorSettings)
+        self._settings = settings = read_settings(self, SimulatorSettings)
+        self._arena = Arena(load_game(settings.game), settings)
+        self._odometry = [self.create_publisher(Odometry, f"{name}/odom", 10) for name in PLAYERS]
+        for player, name in enumerate(PLAYERS):
+            self.create_subscription(
+                Twist, f"{name}/cmd_vel", partial(self._on_command, player), 10
+            )
+        self._first_heard: dict[int, float] = {}
+        self._awaited: list[int] = []
+        self._ticks, self._ticked_at = 0, 0.0
+        if settings.lockstep:
+            self._clock_publisher = self.create_publisher(ClockMessage, "/clock", 10)
+            self._start = _FIRST_SIMULATED_TIME
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
+            self.create_timer(self._arena.period, self._tick_in_lockstep, clock=steady)
+        else:
+            self._start = seconds_now(self)
+            self.create_timer(self._arena.period, self._tick_by_clock)
+
+    def close(self, cause: str) -> None:
+        self.get_logger().debug(cause)
+
+    def _on_command(self, player: int, message: Twist) -> None:
+        self._first_heard.setdefault(player, time.monotonic())
+        self._arena.command(player, (message.linear.x, message.linear.y, message.linear.z))
+        # The adversary answers the drone's move, so its command counts only after the drone's.
+        if self._awaited[:1] == [player] and not self._arena.is_waiting:
+            self._awaited.pop(0)
+
+    def _is_wanted(self) -> bool:
+        heard = self._first_heard.values()
+        is_settled = len(heard) == 2 and time.monotonic() > max(heard) + _DISCOVERY_TIME
+        return is_settled or not self._settings.wait_for_commands
+
+    def _tick_by_clock(self) -> None:
+        due = round((seconds_now(self) - self._start) / self._arena.period)
+        if not 0 <= due - self._ticks < 1000:  # The clock has jumped.
+            self._ticks = due - 1
+        while self._ticks < due:
+            self._advance()
+
+    def _tick_in_lockstep(self) -> None:
+        if self._awaited and time.monotonic() < self._ticked_at + self._settings.lockstep:
+            return
+        self._clock_publisher.publish(ClockMessage(clock=stamp_of(self._advance())))
+        self._awaited, self._ticked_at = [DRONE, ADVERSARY], time.monotonic()
+
+    def _advance(self) -> float:
+        self._ticks += 1
+        now = self._start + self._ticks * self._arena.period
+        for readings in self._arena.advance(now):
+            for player, reading in enumerate(readings if self._is_wanted() else ()):
+                self._odometry[player].publish(self._message(PLAYERS[player], reading))
+        return now
+
+    def _message(self, name: str, reading: Reading) -> Odometry:
+        message = Odometry(child_frame_id=f"{name}/base_link")
+        message.header.stamp = stamp_of(reading.stamp)
+        message.header.frame_id = self._settings.world_frame_id
+        pose, linear = message.pose.pose, message.twist.twist.linear
+        pose.position.x, pose.position.y, pose.position.z = reading.position
+        turn = pose.orientation
+        turn.x, turn.y, turn.z, turn.w = reading.orientation
+        linear.x, linear.y, linear.z = reading.velocity
+        return message
+
+
+def main() -> int:
+    return run(SimulatorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

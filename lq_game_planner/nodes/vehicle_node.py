@@ -1,0 +1,236 @@
+"""A lifecycle node around a controller: odometry in; commands and diagnostics out."""
+
+import math
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_srvs.srv import Trigger
+
+from lq_game_planner.errors import InputError
+from lq_game_planner.flight.controller import Health, Level, Output
+from lq_game_planner.flight.frames import Reading
+from lq_game_planner.flight.settings import VehicleSettings, rules_of
+from lq_game_planner.flight.vehicle import PLAYERS, Command
+from lq_game_planner.nodes.messages import seconds_now, stamp_of
+from lq_game_planner.nodes.parameters import declare_settings, read_settings
+
+_DIAGNOSTIC_PERIOD = 0.5
+_FINAL_STOPS = 5  # A best-effort link may lose some.
+SUCCESS = TransitionCallbackReturn.SUCCESS
+
+
+class VehicleNode(LifecycleNode):
+    """Subclasses make the controller, and add their own topics in ``_connect``."""
+
+    settings_type: ClassVar[type[VehicleSettings]]
+    player: ClassVar[str]
+    adjustable: ClassVar[tuple[str, ...]] = ()  # once configured
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        declare_settings(self, self.settings_type)
+        self._settings: Any = read_settings(self, self.settings_type)
+        self.add_on_set_parameters_callback(self._check_parameters)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.create_service(Trigger, "~/start", self._on_start)
+        self.create_service(Trigger, "~/stop", self._on_stop)
+        self._controller: Any = None
+        self._is_active = False
+        self._own_publishers: list[Any] = []
+        self._reported, self._reported_at = Health(Level.OK, ""), -math.inf
+        if self._settings.auto_activate:
+            self._controller = self._make_controller()  # Here an error can still end the process.
+            self.trigger_configure()
+            self.trigger_activate()
+
+    def _make_controller(self) -> Any:
+        raise NotImplementedError
+
+    def _connect(self) -> None:
+        raise NotImplementedError
+
+    def _announce(self, output: Output) -> None:
+        """Publish whatever follows the command."""
+
+    def _adjust(self, settings: Any) -> None:
+        """Apply a change to the ``adjustable`` parameters, or raise ``InputError``."""
+
+    def on_configure(self, _: Any) -> Any:
+        settings = self._settings = read_settings(self, self.settings_type)
+        try:
+            self._controller = self._controller or self._make_controller()
+        except InputError as error:
+            self.get_logger().error(str(error))
+            return TransitionCallbackReturn.FAILURE
+        reliability = ReliabilityPolicy[settings.odometry_reliability.upper()]
+        newest = QoSProfile(depth=1, reliability=reliability)
+        for player, name in enumerate(PLAYERS):
+            self.create_subscription(
+                Odometry, f"{name}/odom", partial(self._on_odom, player), newest
+            )
+        self._command_message = TwistStamped()
+        self._commands = None
+        if self._controller.vehicle.is_commanded:
+            kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
+            self._commands = self._publisher(kind, f"{self.player}/cmd_vel", 10)
+        # On the steady clock, so that the stop is streamed even if simulated time never runs.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1 / settings.setpoint_rate, self._on_heartbeat, clock=steady)
+        self._alarm, self._alarm_time = self.create_timer(1.0, self._on_alarm), math.inf
+        self._alarm.cancel()
+        self._connect()
+        return SUCCESS
+
+    def on_activate(self, _: Any) -> Any:
+        self._is_active = True
+        self.get_logger().info("ready")
+        return SUCCESS
+
+    def on_deactivate(self, _: Any) -> Any:
+        self.close("deactivated")
+        return SUCCESS
+
+    def on_cleanup(self, _: Any) -> Any:
+        for timer in list(self.timers):
+            self.destroy_timer(timer)
+        for subscription in list(self.subscriptions):
+            if subscription.topic_name != "/clock":
+                self.destroy_subscription(subscription)
+        while self._own_publishers:
+            self.destroy_publisher(self._own_publishers.pop())
+        self._controller = None
+        return SUCCESS
+
+    def on_shutdown(self, state: Any) -> Any:
+        self.close("shut down")
+        return self.on_cleanup(state)
+
+    def close(self, cause: str) -> None:
+        """Stop the vehicle and fall silent. Gazebo would keep the last command for ever."""
+        if self._is_active:
+            self._controller.stop(cause, seconds_now(self))
+            for _ in range(_FINAL_STOPS):
+                self._on_heartbeat()
+                time.sleep(0.02)
+            self._is_active = False
+
+    def _publisher(self, kind: Any, topic: str, qos: Any) -> Any:
+        self._own_publishers.append(self.create_publisher(kind, topic, qos))
+        return self._own_publishers[-1]
+
+    def _topics(self) -> dict[str, str]:
+        names = {name: f"{name}/odom" for name in PLAYERS} | {"command": f"{self.player}/cmd_vel"}
+        return {role: self.resolve_topic_name(name) for role, name in names.items()}
+
+    def _on_odom(self, player: int, message: Odometry) -> None:
+        now = seconds_now(self)
+        self._controller.observe(player, Reading.of(message), now)
+        self._tick(now)
+
+    def _on_alarm(self) -> None:
+        self._alarm_time = math.nan
+        self._tick(seconds_now(self))
+
+    def _tick(self, now: float) -> None:
+        if self._is_active:
+            self._emit(self._controller.tick(now), now)
+
+    def _on_heartbeat(self) -> None:
+        if self._is_active:
+            now = seconds_now(self)
+            self._emit(self._controller.heartbeat(now), now)
+
+    def _emit(self, output: Output, now: float) -> None:
+        if output.command is not None and self._commands is not None:
+            self._commands.publish(self._twist(output.command, now))
+        self._announce(output)
+        if (wake_time := self._controller.wake_time) != self._alarm_time:
+            self._alarm_time = wake_time
+            if wake_time == math.inf:
+                self._alarm.cancel()
+            else:
+                self._alarm.timer_period_ns = max(
+                    1000, round(1e9 * (wake_time - seconds_now(self)))
+                )
+                self._alarm.reset()
+        if output.command is not None or time.monotonic() > self._reported_at + _DIAGNOSTIC_PERIOD:
+            self._report(now)
+
+    def _twist(self, command: Command, now: float) -> Any:
+        message, settings = self._command_message, self._settings
+        linear = message.twist.linear
+        linear.x, linear.y, linear.z = command.velocity
+        if not settings.enable_stamped_cmd_vel:
+            return message.twist
+        message.header.stamp = stamp_of(now)
+        message.header.frame_id = getattr(settings, f"{settings.command_frame}_frame_id")
+        return message
+
+    def _report(self, now: float) -> None:
+        health = self._controller.health(now)
+        if health == self._reported and time.monotonic() < self._reported_at + _DIAGNOSTIC_PERIOD:
+            return
+        if health != self._reported:
+            logger = self.get_logger()
+            # rclpy ties each call site to one severity.
+            if health.level is Level.ERROR:
+                logger.error(health.message)
+            elif health.level is Level.WARN:
+                logger.warning(health.message, throttle_duration_sec=0.5)
+            elif not health.message.startswith("playing"):
+                logger.info(health.message)
+        self._reported, self._reported_at = health, time.monotonic()
+        status = DiagnosticStatus(
+            level=bytes([health.level]),
+            name=f"{self.get_name()}: flight",
+            message=health.message,
+            hardware_id=self.player,
+            values=[KeyValue(key=k, value=str(v)) for k, v in self._controller.counters().items()],
+        )
+        report = DiagnosticArray(status=[status])
+        report.header.stamp = stamp_of(now)
+        self._diagnostics.publish(report)
+
+    def _on_start(self, _: Any, response: Any) -> Any:
+        now = seconds_now(self)
+        refusal = self._controller.start(now) if self._is_active else "the node is not active"
+        self._tick(now)
+        response.success, response.message = refusal is None, refusal or "started"
+        return response
+
+    def _on_stop(self, _: Any, response: Any) -> Any:
+        if self._is_active:
+            now = seconds_now(self)
+            self._controller.stop("stop requested", now)
+            self._tick(now)
+        response.success, response.message = True, "stopped"
+        return response
+
+    def _check_parameters(self, parameters: list[Any]) -> SetParametersResult:
+        rules = rules_of(self.settings_type)
+        try:
+            changes = {
+                p.name: rules[p.name].read(p.name, p.value) for p in parameters if p.name in rules
+            }
+            if self._controller is None:
+                replace(read_settings(self, self.settings_type), **changes)
+                return SetParametersResult(successful=True)
+            for name in (parameter.name for parameter in parameters):
+                if name not in self.adjustable and (name in rules or name == "use_sim_time"):
+                    raise InputError(f"{name}: can be set only while the node is unconfigured")
+            if changes:
+                settings = replace(self._settings, **changes)
+                self._adjust(settings)
+                self._settings = settings
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)

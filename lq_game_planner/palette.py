@@ -1,0 +1,24 @@
+"""The colours of the players and the types, the same in RViz, Gazebo, pictures and reports."""
+
+DRONE_COLOUR = "#0b5cad"
+ADVERSARY_COLOUR = "#c8321e"
+# Okabe and Ito's set, which readers with colour blindness can tell apart, less the players' hues.
+_TYPE_COLOURS = (
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#7a5195",
+    "#8c6d31",
+    "#b5b000",
+    "#555555",
+)
+
+
+def type_colour(index: int) -> str:
+    return _TYPE_COLOURS[index % len(_TYPE_COLOURS)]
+
+
+def rgb(colour: str) -> tuple[float, float, float]:
+    red, green, blue = (byte / 255 for byte in bytes.fromhex(colour[1:]))
+    return red, green, blue
