@@ -1,7 +1,6 @@
 """The colours of the players and the types, the same in RViz, Gazebo, pictures and reports."""
 
-DRONE_COLOUR = "#0b5cad"
-ADVERSARY_COLOUR = "#c8321e"
+PLAYER_COLOURS = DRONE_COLOUR, ADVERSARY_COLOUR = "#0b5cad", "#c8321e"
 # Okabe and Ito's set, which readers with colour blindness can tell apart, less the players' hues.
 _TYPE_COLOURS = (
     "#e69f00",

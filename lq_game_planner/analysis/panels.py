@@ -11,10 +11,9 @@ from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.flight.cost import interval_efforts
 from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.palette import ADVERSARY_COLOUR, DRONE_COLOUR, rgb, type_colour
+from lq_game_planner.palette import PLAYER_COLOURS, rgb, type_colour
 from lq_game_planner.solver.plan import Plan
 
-PLAYER_COLOURS = (DRONE_COLOUR, ADVERSARY_COLOUR)
 _MAX_PATHS = 24
 _LEAST_SHOWN = 2e-3  # a path's probability
 _MAX_LABEL = 24

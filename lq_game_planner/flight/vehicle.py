@@ -94,11 +94,15 @@ class Vehicle:
 
     def seek(self, time: float, goal: Vector3, speed: float = _CRUISE_SPEED) -> Command:
         """Fly to a point, outside a game."""
-        error = plus(goal, -1, self.own.at(time).position)
+        position, velocity, _ = self.own.at(time)
+        error = plus(goal, -1, position)
         if error[2] > _CLIMB_FIRST:
             error = (0.0, 0.0, error[2])
         gain = min(self._gain, speed / max(math.hypot(*error), 1e-9))
-        return self._command(time, plus(ZERO, gain, error))
+        change = plus(plus(ZERO, gain, error), -1, velocity)
+        # Within the limit by itself, so that an ordinary take-off is no intervention.
+        most = 0.9 * self._settings.max_acceleration * self._limits.time_constant or math.inf
+        return self._command(time, plus(velocity, min(1, most / max(math.hypot(*change), 1e-9)), change))
 
     def is_at_start(self, player: int) -> bool:
         """The other drone may fly a 2D game at another altitude."""

@@ -7,8 +7,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from lq_game_planner.flight.frames import padded
 from lq_game_planner.flight.settings import PlannerSettings
+from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Game
-from lq_game_planner.palette import ADVERSARY_COLOUR, DRONE_COLOUR, rgb, type_colour
+from lq_game_planner.palette import PLAYER_COLOURS, rgb, type_colour
 from lq_game_planner.solver.plan import Plan
 
 # Messages are slow to build in Python, and this runs between control cycles.
@@ -42,20 +43,20 @@ def zone_markers(game: Game, settings: PlannerSettings) -> MarkerArray:
     return MarkerArray(markers=markers)
 
 
-def plan_markers(plan: Plan, frame: str, altitude: float) -> MarkerArray:
-    """Both players' likeliest paths, the more opaque the likelier."""
+def plan_markers(plan: Plan, frame: str, altitudes: list[float]) -> MarkerArray:
+    """Each player, and its likeliest paths: the more opaque, the likelier."""
     markers = [Marker(action=Marker.DELETEALL)]
     states, weights = plan.trajectories().states, plan.tree.mass.sum(axis=1)
     shown = np.linspace(0, states.shape[1] - 1, min(states.shape[1], _MAX_POINTS)).astype(int)
-    for leaf in np.argsort(-weights)[:_MAX_PATHS].tolist():
-        drone, _, adversary, _ = np.split(states[leaf, shown], 4, axis=1)
-        opacity = 0.25 + 0.75 * float(weights[leaf])
-        for name, colour, path in (
-            ("drone", DRONE_COLOUR, drone),
-            ("adversary", ADVERSARY_COLOUR, adversary),
-        ):
-            line = _marker(frame, name, leaf, Marker.LINE_STRIP, colour, opacity)
+    positions = np.split(states[:, shown], 4, axis=-1)[::2]
+    for name, colour, paths, z in zip(PLAYERS, PLAYER_COLOURS, positions, altitudes, strict=True):
+        for leaf in np.argsort(-weights)[:_MAX_PATHS].tolist():
+            opacity = 0.25 + 0.75 * float(weights[leaf])
+            line = _marker(frame, f"{name} paths", leaf, Marker.LINE_STRIP, colour, opacity)
             line.scale.x = 0.03
-            line.points = [_point(*padded(position, altitude)) for position in path.tolist()]
+            line.points = [_point(*padded(position, z)) for position in paths[leaf].tolist()]
             markers.append(line)
+        body = _marker(frame, name, 0, Marker.SPHERE, colour, 1.0)
+        body.pose.position, body.scale = line.points[0], Vector3(x=0.25, y=0.25, z=0.1)
+        markers.append(body)
     return MarkerArray(markers=markers)

@@ -60,7 +60,7 @@ class PlannerNode(VehicleNode):
             MultiArrayDimension(label="type", size=types, stride=types)
         ]
         self._zone_markers.publish(zone_markers(game, self._settings))
-        self._draw_plan(self._settings.altitude)
+        self._draw_plan([self._settings.altitude] * 2)
         if self._settings.shadow:
             self.create_subscription(String, record.STEPS_TOPIC, self._on_recorded, EVERY_STEP)
 
@@ -82,11 +82,11 @@ class PlannerNode(VehicleNode):
                 self._belief.publish(self._belief_message)
                 is_due = time.monotonic() - self._drawn_at >= _MARKER_PERIOD
                 if is_due and self._plan_markers.get_subscription_count():
-                    self._draw_plan(self._controller.vehicle.own.motion.position[2])
+                    self._draw_plan([t.motion.position[2] for t in self._controller.vehicle.tracks])
 
-    def _draw_plan(self, altitude: float) -> None:
+    def _draw_plan(self, altitudes: list[float]) -> None:
         frame = self._settings.world_frame_id
-        self._plan_markers.publish(plan_markers(self._controller.plan, frame, altitude))
+        self._plan_markers.publish(plan_markers(self._controller.plan, frame, altitudes))
         self._drawn_at = time.monotonic()
 
 

@@ -1,0 +1,31 @@
+# For PX4 in offboard mode, through MAVROS. Copy this file, and set the origins and the limits.
+/**:
+  ros__parameters:
+    game: quadrotor_landing
+    enable_stamped_cmd_vel: true
+    command_frame: world
+    drone_twist_frame: body
+    adversary_twist_frame: body
+    odometry_reliability: best_effort
+    odometry_timeout: 0.3
+    # Each autopilot measures from where it started: here, on the ground under the game's starts.
+    drone_origin: [-4.0, 0.0, 0.0]
+    adversary_origin: [4.0, 0.0, 0.0]
+    # 1 / MPC_XY_VEL_P_ACC (1.8 by default), and half a step. Measure it on your airframe.
+    velocity_time_constant: 0.58
+    # PX4 needs 2 Hz before it enters offboard mode, and fails safe after COM_OF_LOSS_T (1 s).
+    setpoint_rate: 20.0
+    max_speed: 3.0
+    max_acceleration: 2.0
+    min_separation: 0.6
+    geofence_min: [-8.0, -6.0, -1.0]
+    geofence_max: [8.0, 6.0, 5.0]
+    approach: true
+/**/planner:
+  ros__parameters:
+    altitude: 1.5
+    # The drone holds over its zone; the autopilot's own land mode detects touchdown and disarms.
+    land: false
+/**/adversary:
+  ros__parameters:
+    altitude: 2.3
