@@ -12,8 +12,10 @@ from tqdm import tqdm
 
 from lq_game_planner.errors import InputError, import_extra
 from lq_game_planner.game.files import load_game
+from lq_game_planner.game.game import Game
 from lq_game_planner.solver.compiled import is_cached
 from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.tree import Tree
 
 PICTURES = (".png", ".svg", ".pdf")
 GAME_HELP = "a YAML or JSON game file, or the name of a shipped game"
@@ -69,6 +71,15 @@ def figures_for(picture: Path | None, overwrite: bool) -> Any:
     """The drawing module, if a picture is asked for and can be saved."""
     require_writable(picture, overwrite, PICTURES)
     return picture and import_extra("lq_game_planner.analysis.figures", "analysis")
+
+
+def learned_tree(policy: Path | None, game: Game) -> Tree | None:
+    if policy is None:
+        return None
+    tree: Tree = (
+        import_extra("lq_game_planner.differentiable", "jax").load_policy(policy).tree(game)
+    )
+    return tree
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -8,11 +8,19 @@ import sys
 from collections.abc import Sequence
 
 from lq_game_planner import __version__
-from lq_game_planner.cli import demo, solve, study, warm_cache
+from lq_game_planner.cli import demo, paper, solve, study, train, warm_cache, world
 from lq_game_planner.cli.common import say
 from lq_game_planner.errors import InputError, RunError
 
-_COMMANDS = {"solve": solve, "demo": demo, "study": study, "warm-cache": warm_cache}
+_COMMANDS = {
+    "solve": solve,
+    "demo": demo,
+    "study": study,
+    "paper": paper,
+    "train": train,
+    "world": world,
+    "warm-cache": warm_cache,
+}
 
 
 def _parser() -> argparse.ArgumentParser:

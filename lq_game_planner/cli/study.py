@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lq_game_planner.cli import common
-from lq_game_planner.errors import InputError, import_extra
+from lq_game_planner.errors import InputError
 from lq_game_planner.flight.settings import POLICIES
 from lq_game_planner.game.files import load_game
 from lq_game_planner.solving import make_solver
@@ -40,10 +40,7 @@ def run(options: argparse.Namespace) -> common.Result:
         raise InputError(f"--workers: expected 1 to {_MAX_WORKERS}, found {options.workers}")
     if options.baseline:
         make_solver(game, "jax")
-    learned = None
-    if options.learned:
-        policies = import_extra("lq_game_planner.differentiable", "jax")
-        learned = policies.load_policy(options.learned).tree(game)
+    learned = common.learned_tree(options.learned, game)
     common.prepare_solver()
 
     with ExitStack() as stack:
