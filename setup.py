@@ -21,7 +21,7 @@ ROS = [
     "ros-std-srvs",
     "ros-visualization-msgs",
 ]
-TEST = ["distributed", "hypothesis", "pytest", "selenium"]
+TEST = ["distributed", "hypothesis", "psutil", "pytest", "selenium"]
 LINT = ["mypy", "ruff", "types-PyYAML", "types-tqdm"]
 
 

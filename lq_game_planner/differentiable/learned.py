@@ -33,7 +33,9 @@ Layers = Sequence[tuple[Any, Any]]  # weights and biases
 
 _WIDTH = 48
 _BATCH = 2
-_LEARNING_RATE = 0.01
+_LEARNING_RATE = 0.005
+# A saturated softmax has no gradient, so training would stick at revealing all at once.
+_LOGIT_PENALTY = 1e-5
 
 
 def feature_count(steps: int, states: int, types: int) -> int:
@@ -91,14 +93,16 @@ def train_policy(
     random, types = np.random.default_rng(seed), len(game.prior)
     sizes = (feature_count(game.steps, len(game.state), types), _WIDTH, _WIDTH, types**2)
     layers = [(random.normal(0, a**-0.5, (a, b)), np.zeros(b)) for a, b in pairwise(sizes)]
+    layers[-1] = (0.1 * layers[-1][0], layers[-1][1])
     schedule = optax.cosine_decay_schedule(_LEARNING_RATE, iterations, alpha=0.02)
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(schedule, b2=0.99))
     parameters = parameters_of(game)
 
     def value(layers: Layers, offset: Array) -> Array:
-        alpha = softmax_policy(_logits(layers, game.steps, offset, parameters.prior))
+        logits = _logits(layers, game.steps, offset, parameters.prior)
         moved: Parameters = parameters._replace(state=parameters.state + offset)
-        return tree_value(moved, game.time_step, alpha)[0]
+        penalty = _LOGIT_PENALTY * sum((level**2).mean() for level in logits)
+        return tree_value(moved, game.time_step, softmax_policy(logits))[0] + penalty
 
     @jax.jit
     def update(layers: Layers, memory: Any, offsets: Array) -> Any:

@@ -52,19 +52,21 @@ def flown_cost(game: Game, belief: Floats, steps: Integers, states: Floats) -> C
 
 
 def _without_noise(velocity: Floats) -> Floats:
-    """The widest Gaussian smoothing that removes no more than the signal's own noise.
+    """The Gaussian smoothing, if any, with the least error by Mallows' criterion.
 
     Squaring a noisy difference would count sensor noise as effort, often many times the real one.
     """
     if len(velocity) < _MIN_SAMPLES_TO_SMOOTH:
         return velocity
     noise = np.median(np.abs(np.diff(velocity, 3))) / _MEDIAN_THIRD_DIFFERENCE
-    best = velocity
-    for width in (1, 2, 3, 4, 6, 8):
+    # Twice Mallows' weight, because it is the derivative that must be smooth.
+    penalty = 4 * noise**2
+    best, least = velocity, penalty
+    for width in (1, 2, 3, 4, 6, 8, 12):
         window = np.exp(-0.5 * (np.arange(-3 * width, 3 * width + 1) / width) ** 2)
+        window /= window.sum()
         extended = np.pad(velocity, 3 * width, mode="reflect", reflect_type="odd")
-        smooth = np.convolve(extended, window / window.sum(), mode="valid")
-        if np.sqrt(np.mean((smooth - velocity) ** 2)) > 1.15 * noise:
-            break
-        best = smooth
+        smooth = np.convolve(extended, window, mode="valid")
+        if (error := np.mean((smooth - velocity) ** 2) + penalty * window.max()) < least:
+            best, least = smooth, error
     return best

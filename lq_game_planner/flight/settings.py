@@ -58,7 +58,7 @@ class Rule:
         elif kind is float:
             return self._number(value)
         elif kind is int and self._number(value).is_integer():
-            return value if isinstance(value, int) else int(float(value))
+            return int(value) if str(value).isdecimal() else int(float(value))
         raise ValueError
 
     def _number(self, value: Any) -> float:

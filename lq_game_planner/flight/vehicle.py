@@ -102,7 +102,9 @@ class Vehicle:
         change = plus(plus(ZERO, gain, error), -1, velocity)
         # Within the limit by itself, so that an ordinary take-off is no intervention.
         most = 0.9 * self._settings.max_acceleration * self._limits.time_constant or math.inf
-        return self._command(time, plus(velocity, min(1, most / max(math.hypot(*change), 1e-9)), change))
+        return self._command(
+            time, plus(velocity, min(1, most / max(math.hypot(*change), 1e-9)), change)
+        )
 
     def is_at_start(self, player: int) -> bool:
         """The other drone may fly a 2D game at another altitude."""

@@ -49,6 +49,8 @@ def read_file(path: Path) -> Any:
     try:
         return _YamlReader(yaml.parse(text, Loader=_LOADER)).read()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml scans ahead, and has its own limit.
+            raise GameError(_TOO_DEEP) from None
         raise GameError(_describe_syntax(error, text)) from None
     except yaml.YAMLError:
         raise GameError("the file holds control characters; it is not YAML or JSON text") from None

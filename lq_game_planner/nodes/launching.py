@@ -35,7 +35,7 @@ _OTHER_ARGUMENTS = {
     "role": "Which node flies this vehicle: planner or adversary.",
     "drone_odom": "The drone's odometry topic.",
     "adversary_odom": "The adversary's odometry topic.",
-    "cmd_vel": "This vehicle's command topic; empty keeps the node's own.",
+    "cmd_vel": "The command topic; empty takes <player>/mavros/setpoint_velocity/cmd_vel.",
 }
 
 

@@ -18,6 +18,7 @@ _WARM_PATIENCE = 100
 # In evaluations of one tabled edge, of which a desktop core does some ten million a second.
 _COLD_WORK = 20_000_000
 _WARM_WORK = 50_000
+_FIRST_STRIDE = 70.0  # of a descent, per unit of slope, in a game whose costs have scale 1
 _LEAVES_PER_TYPE = 24
 _MAX_LEAVES = 160
 
@@ -34,7 +35,8 @@ class FastSolver:
         # Aim at 1e-4, unless the game's costs are so small or so large that this means nothing.
         reach = 1 + float(np.abs(game.state).max())
         scale = np.abs(game.Q).max() * reach**2 + np.abs(game.q).max() * reach
-        self._tolerance = float(np.clip(1e-4, 1e-10 * scale, 1e-4 * scale))
+        self._scale = scale = float(scale) or 1.0
+        self._tolerance = min(max(1e-4, 1e-10 * scale), 2e-6 * scale)
 
     def prepare(self) -> None:
         """Compile, or load from the cache, all that a flight will call."""
@@ -63,6 +65,7 @@ class FastSolver:
         progress = new_progress(
             deadline=started + deadline,
             tolerance=self._tolerance,
+            inverse_curvature=_FIRST_STRIDE / self._scale,
             patience=patience if is_cold else patience * min(steps_left + 2, 10) // 10,
             work_limit=_COLD_WORK if is_cold else _WARM_WORK,
             work_per_leaf=2 + steps_left * self._is_dense,

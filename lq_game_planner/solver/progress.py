@@ -54,8 +54,14 @@ def between(progress: Progress, least: int, most: int) -> int:
 
 
 def new_progress(
-    deadline: float, tolerance: float, patience: int, work_limit: int, work_per_leaf: int, seed: int
+    deadline: float,
+    tolerance: float,
+    inverse_curvature: float,
+    patience: int,
+    work_limit: int,
+    work_per_leaf: int,
+    seed: int,
 ) -> Progress:
     """An array of one ``PROGRESS`` record."""
-    limits = (deadline, tolerance, 0.3, patience, 0, work_limit, work_per_leaf)
+    limits = (deadline, tolerance, inverse_curvature, patience, 0, work_limit, work_per_leaf)
     return np.array([(*limits, 0, 0.0, 0.0, seed % 2**64, False)], PROGRESS)

@@ -1,0 +1,37 @@
+import copy
+import json
+
+import pytest
+from hypothesis import settings
+
+from lq_game_planner import load_game, parse_game
+from lq_game_planner.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def lq_game(capsys, tmp_path, monkeypatch):
+    """Runs the command line in a scratch folder; gives the exit code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return code, json.loads(out) if "--json" in arguments and code == 0 else out, err
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def variant():
+    """A shipped game with some of its keys replaced."""
+
+    def build(name, **changes):
+        document = copy.deepcopy(dict(load_game(name).document))
+        for key, value in changes.items():
+            document[key] = document[key] | value if isinstance(value, dict) else value
+        return parse_game(document, name)
+
+    return build

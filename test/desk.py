@@ -1,0 +1,75 @@
+"""The pilot and the opponent on point masses, with a clock that the test owns."""
+
+import numpy as np
+
+from lq_game_planner.flight import record
+from lq_game_planner.flight.frames import Motion, Reading, padded
+from lq_game_planner.flight.opponent import Opponent
+from lq_game_planner.flight.pilot import Pilot
+from lq_game_planner.flight.plants import PointMass
+from lq_game_planner.flight.settings import AdversarySettings, PlannerSettings
+from lq_game_planner.solver.fast import FastSolver
+
+
+class Desk:
+    def __init__(self, game, shared=(), planner=(), adversary=(), solver=None, period=None):
+        shared = {"seed": 0, **dict(shared)}
+        self.game, self.warnings = game, []
+        self.period, self.now = period or game.time_step, 100.0
+        self.pilot = Pilot(
+            solver or FastSolver(game),
+            PlannerSettings(**shared | {"solve_budget": 1000} | dict(planner)),
+            self.warnings.append,
+            {},
+        )
+        self.opponent = Opponent(game, AdversarySettings(**shared | dict(adversary)), print, {})
+        self.events, self.commands = [], []
+        self.corrupt = lambda player, reading: reading
+        self.reset()
+
+    def reset(self):
+        self.plants = [
+            PointMass(Motion(padded(position, 1.5), padded(velocity)), self.game.time_step)
+            for position, velocity in self.game.state.reshape(2, 2, -1)
+        ]
+
+    def tick(self, heartbeat=False):
+        self.now += self.period
+        for player, plant in enumerate(self.plants):
+            position, velocity, orientation = plant.motion
+            if reading := self.corrupt(player, Reading(self.now, position, orientation, velocity)):
+                self.pilot.observe(player, reading, self.now)
+                self.opponent.observe(player, reading, self.now)
+        for player, controller in enumerate((self.pilot, self.opponent)):
+            output = (controller.heartbeat if heartbeat else controller.tick)(self.now)
+            for event in output.events:
+                self.events.append(event)
+                self.opponent.hear(record.encode(event), self.now)
+            if output.command:
+                self.plants[player].command(output.command.velocity)
+                self.commands.append((player, output.command))
+            self.plants[player].advance(self.period)
+
+    def start(self):
+        self.events.clear()
+        self.tick()
+        assert self.pilot.start(self.now) is None
+
+    def play(self, heartbeat=False):
+        self.start()
+        return self.finish(heartbeat)
+
+    def finish(self, heartbeat=False):
+        for _ in range(100_000):
+            if self.events and self.events[-1]["event"] == "end":
+                return self.events[-1]
+            self.tick(heartbeat)
+        raise AssertionError("the game never ended")
+
+    @property
+    def steps(self):
+        return [event for event in self.events if event["event"] == "step"]
+
+    @property
+    def states(self):
+        return np.array([event["state"] for event in self.events if "state" in event])

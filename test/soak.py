@@ -1,0 +1,135 @@
+"""Many games with injected faults. ``python test/soak.py`` runs the long version."""
+
+import contextlib
+import io
+import math
+import resource
+import sys
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from desk import Desk
+
+from lq_game_planner import load_game, parse_game
+from lq_game_planner.flight.controller import Phase
+from lq_game_planner.flight.profiles import limits_in
+from lq_game_planner.solver.fast import FastSolver
+
+FAULTS = (
+    "none",
+    "nan",
+    "huge",
+    "silence",
+    "glitch",
+    "no_rotation",
+    "jump",
+    "late",
+    "stop",
+    "solver",
+)
+
+
+class Report(NamedTuple):
+    commands: int
+    unsafe_commands: list
+    outcomes: Counter
+    peak_megabytes: list  # after each game
+
+
+class FlakySolver(FastSolver):
+    is_broken = False
+
+    def solve(self, *arguments):
+        if self.is_broken:
+            raise FloatingPointError("injected")
+        return super().solve(*arguments)
+
+
+def corrupted(fault, reading, random):
+    return {
+        "nan": lambda: reading._replace(velocity=(math.nan, math.inf, 0.0)),
+        "huge": lambda: reading._replace(position=(1e300, 0.0, 0.0)),
+        "silence": lambda: None,
+        "glitch": lambda: reading._replace(
+            position=tuple(random.normal(reading.position, 4)),
+            velocity=tuple(random.normal(0, 9, 3)),
+        ),
+        "no_rotation": lambda: reading._replace(orientation=(0.0,) * 4),
+    }.get(fault, lambda: reading)()
+
+
+def play_with_fault(desk, solver, random):
+    fault, victim = random.choice(FAULTS), random.integers(2)
+    begins, lasts = random.integers(desk.game.steps), random.choice([1, 3, 30])
+    desk.reset()
+    desk.start()
+    for tick in range(10 * desk.game.steps):
+        active = fault if begins <= tick < begins + lasts else "none"
+        desk.corrupt = lambda player, reading, active=active: (
+            corrupted(active, reading, random) if player == victim else reading
+        )
+        solver.is_broken = active == "solver"
+        if tick == begins:
+            desk.now += {"jump": -3.0, "late": 0.3}.get(fault, 0.0)
+            if fault == "stop":
+                desk.pilot.stop("stop requested", desk.now)
+        desk.tick(heartbeat=True)
+        if desk.pilot.phase is Phase.IDLE:
+            break
+    solver.is_broken, desk.corrupt = False, lambda _, reading: reading
+    return desk.events[-1].get("cause", "finished").split(":")[0]
+
+
+def is_safe(desk, player, command, limits):
+    """Speed always. Acceleration too, but for a stop or a vehicle reported over the speed limit."""
+    track = (desk.pilot, desk.opponent)[player].vehicle.own
+    speed, reported = math.hypot(*command.velocity), track.motion.velocity
+    if not speed <= limits["max_speed"] + 1e-9:
+        return False
+    if speed == 0 or track.time != desk.now or math.hypot(*reported) > limits["max_speed"]:
+        return True
+    return (
+        math.dist(command.velocity, reported) / desk.game.time_step
+        <= limits["max_acceleration"] + 1e-6
+    )
+
+
+class CheckedCommands:
+    """Stands in for the desk's list of commands, and keeps only the unsafe ones."""
+
+    def __init__(self, desk, limits):
+        self.desk, self.limits, self.count, self.unsafe, self.last = desk, limits, 0, [], {}
+
+    def append(self, entry):
+        self.count += 1
+        self.last[entry[0]] = entry[1]
+        if not is_safe(self.desk, *entry, self.limits):
+            self.unsafe.append(entry)
+
+
+def soak(games, seed):
+    """A noisy game that asks for far more than the Gazebo profile allows."""
+    document = dict(load_game("three_zones").document, steps=40, time_step=0.05)
+    document["adversary"] = document["adversary"] | {"velocity_noise": 0.05}
+    game, random = parse_game(document), np.random.default_rng(seed)
+    limits = limits_in("gazebo") | {"max_speed": 1.5, "max_acceleration": 2.0}
+    solver = FlakySolver(game)
+    with contextlib.redirect_stdout(io.StringIO()):
+        desk = Desk(game, limits | {"seed": seed}, solver=solver)
+        desk.commands = checked = CheckedCommands(desk, limits)
+        outcomes, memory = Counter(), []
+        for _ in range(games):
+            outcomes[play_with_fault(desk, solver, random)] += 1
+            checked.unsafe += [last for last in checked.last.values() if any(last.velocity)]
+            memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    return Report(checked.count, checked.unsafe, outcomes, memory)
+
+
+if __name__ == "__main__":
+    report = soak(games=1000, seed=1)
+    print(f"{report.commands} commands, {len(report.unsafe_commands)} unsafe")
+    print(*(f"{count:5} {outcome}" for outcome, count in report.outcomes.most_common()), sep="\n")
+    early, late = report.peak_megabytes[99], report.peak_megabytes[-1]
+    print(f"peak memory: {early:.1f} MB after 100 games, {late:.1f} MB after 1000")
+    sys.exit(bool(report.unsafe_commands) or late > 1.02 * early)

@@ -1,0 +1,193 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from desk import Desk
+from soak import soak
+
+from lq_game_planner import InputError, load_game, solve
+from lq_game_planner.flight.controller import Level, Phase
+from lq_game_planner.flight.cost import flown_cost
+from lq_game_planner.flight.frames import ZERO, Motion
+from lq_game_planner.flight.profiles import limits_in
+from lq_game_planner.flight.secret import find_type
+from lq_game_planner.solver.fast import FastSolver
+
+QUADROTOR = load_game("quadrotor_landing")
+
+
+@pytest.mark.parametrize("name", ["hexner", "three_zones", "quadrotor_landing_3d"])
+@pytest.mark.parametrize("samples_per_step", [1, 4])
+def test_an_undisturbed_flight_is_one_of_the_planned_paths(name, samples_per_step):
+    game = load_game(name)
+    desk, plan = Desk(game, period=game.time_step / samples_per_step), solve(game)
+    end = desk.play()
+    errors = np.abs(plan.trajectories().states - desk.states).max(axis=(1, 2))
+    assert errors.min() < 1e-7
+    promised = FastSolver(game).gradient(plan.tree, game.state.copy())
+    assert end["cost"] == pytest.approx(
+        promised[errors.argmin(), game.type_index(end["true_type"])]
+    )
+
+
+@pytest.mark.parametrize(("every", "delay"), [(3, 0), (25, 0), (2, 12)])
+def test_slow_or_old_odometry_is_extrapolated(every, delay):
+    game = load_game("hexner")
+    desk, queues = Desk(game, planner={"true_type": "north"}, period=0.01), ([], [])
+
+    def hold_back(player, reading):
+        queues[player].append(reading)
+        is_due = len(queues[player]) > delay and len(queues[player]) % every == 0
+        return queues[player][-1 - delay] if is_due else None
+
+    desk.corrupt = hold_back
+    for _ in range(30):
+        desk.tick()
+    assert desk.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=0.01)
+    assert math.dist(desk.plants[0].motion.position[:2], [-0.130719, 0.622642]) < 0.03
+
+
+def test_nothing_public_tells_the_types_apart_before_the_branch_does():
+    flights = []
+    for name in ("south", "north"):
+        desk = Desk(load_game("hexner"), planner={"true_type": name, "seed": len(flights)})
+        desk.play()
+        flights.append([event | {"solve_ms": 0} for event in desk.events])
+    assert flights[0][:6] == flights[1][:6]
+    assert flights[0][6]["belief"] != flights[1][6]["belief"]
+
+
+def test_an_aborted_game_does_not_reveal_the_type():
+    desk = Desk(load_game("hexner"), planner={"true_type": "north"})
+    desk.start()
+    desk.tick()
+    desk.pilot.stop("asked", desk.now)
+    assert "north" not in str(desk.finish())
+
+
+def test_a_late_cycle_keeps_game_time_true_to_the_clock():
+    desk = Desk(load_game("hexner"), planner={"true_type": "north"})
+    desk.start()
+    for _ in range(4):
+        desk.tick()
+    desk.now += 0.3  # The reveal, due at step 5, is overdue.
+    end = desk.finish()
+    assert [event["step"] for event in desk.steps] == [0, 1, 2, 3, 7, 8, 9]
+    assert end["time"] - end["start_time"] == pytest.approx(1.0)
+    assert desk.pilot.counters()["skipped_steps"] == 3
+
+
+def test_missed_deadlines_fly_the_inherited_plan():
+    desk = Desk(load_game("hexner"), planner={"true_type": "north", "solve_budget": 0})
+    assert desk.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=1e-6)
+    assert desk.pilot.counters()["missed_deadlines"] >= 5
+
+
+class BreakingSolver(FastSolver):
+    def solve(self, step, *arguments):
+        if step == 3:
+            raise MemoryError("none left")
+        return super().solve(step, *arguments)
+
+
+def test_a_solver_failure_ends_in_a_stop_with_its_cause():
+    game = load_game("hexner")
+    desk = Desk(game, solver=BreakingSolver(game))
+    assert not desk.play()["finished"]
+    assert [command.velocity for _, command in desk.commands[-2:]] == [ZERO, ZERO]
+    assert desk.pilot.health(desk.now) == (
+        Level.ERROR,
+        "stopped: solver failure: MemoryError: none left",
+    )
+
+
+@pytest.mark.parametrize("stamp", [lambda t: 0.0, lambda t: t + 1e9, lambda t: t + 5])
+def test_stamps_from_another_clock_fall_back_on_arrival(stamp):
+    desk = Desk(load_game("hexner"), planner={"true_type": "north"})
+    desk.corrupt = lambda _, reading: reading._replace(stamp=stamp(reading.stamp))
+    assert desk.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=1e-6)
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_a_frozen_source_goes_stale(offset):
+    desk = Desk(QUADROTOR)
+    desk.corrupt = lambda _, reading: reading._replace(stamp=min(reading.stamp, 101) + offset)
+    assert desk.play()["cause"].startswith("stale odometry on drone/odom")
+
+
+@pytest.mark.parametrize("policy", ["best_response", "chase"])
+def test_the_drones_keep_their_separation(variant, policy):
+    game = variant("quadrotor_landing", adversary={"effort": 4})
+    limits = limits_in("gazebo")
+
+    def closest(**settings):
+        desk = Desk(game, settings, adversary={"policy": policy})
+        desk.play()
+        return np.linalg.norm(desk.states[:, :2] - desk.states[:, 4:6], axis=1).min(), desk
+
+    assert closest()[0] < 0.4
+    distance, desk = closest(**limits)
+    assert distance > 0.6
+    assert desk.pilot.vehicle.interventions["min_separation"] > 0
+
+
+def test_the_geofence_brakes_the_drone_before_it_is_breached():
+    desk = Desk(QUADROTOR, planner={"geofence_max": (-2, 9, 9), "max_acceleration": 2})
+    assert desk.play()["finished"]
+    assert -2.2 < desk.states[:, 0].max() < -2
+
+
+def test_take_off_hold_altitude_and_land():
+    planner = {"land": True, "true_type": "north", "altitude": 1.2}
+    desk = Desk(QUADROTOR, {"approach": True, **limits_in("gazebo")}, planner, {"altitude": 2.2})
+    desk.plants[0].motion = Motion((-3.0, 1.0, 0.0), ZERO)
+    desk.plants[1].motion = Motion((3.0, 0.0, 0.0), ZERO)
+    desk.play(heartbeat=True)
+    assert desk.states[0] == pytest.approx(QUADROTOR.state, abs=0.11)
+    assert [plant.motion.position[2] for plant in desk.plants] == pytest.approx([1.2, 2.2], abs=0.1)
+    for _ in range(200):
+        desk.tick(heartbeat=True)
+    assert desk.pilot.phase is Phase.IDLE
+    assert desk.pilot.health(desk.now).message.startswith("landed")
+    assert desk.plants[0].motion.position == pytest.approx((0, 1.5, 0), abs=0.1)
+
+
+def test_the_type_and_prior_change_between_games_only():
+    desk = Desk(load_game("hexner"), planner={"true_type": "south"})
+    changed = replace(desk.pilot.settings, true_type="north", prior=(0.2, 0.8))
+    desk.start()
+    with pytest.raises(InputError, match="during a game"):
+        desk.pilot.reconfigure(changed)
+    assert desk.finish()["true_type"] == "south"
+    with pytest.raises(InputError, match="prior is 0"):
+        desk.pilot.reconfigure(replace(changed, prior=(1, 0)))
+    desk.pilot.reconfigure(changed)
+    assert desk.play()["true_type"] == "north"
+    assert desk.steps[0]["belief"] == pytest.approx([0.2, 0.8])
+
+
+@pytest.mark.parametrize(
+    ("name", "read_as"), [("no", False), ("1.50", 1.5), ("007", 7), ("on", True)]
+)
+def test_a_type_is_found_after_yaml_has_mangled_its_name(variant, name, read_as):
+    types = load_game("hexner").document["types"]
+    game = variant("hexner", types=[types[0], types[1] | {"name": name}])
+    assert find_type(game, str(read_as)) == 1
+
+
+def test_odometry_noise_does_not_count_as_effort():
+    states, steps = solve(QUADROTOR).trajectories().states[0], np.arange(161)
+    noise = np.random.default_rng(0).normal(0, 0.02, states.shape) * [0, 0, 1, 1, 0, 0, 1, 1]
+    clean, noisy = (
+        flown_cost(QUADROTOR, QUADROTOR.prior, steps, x) for x in (states, states + noise)
+    )
+    assert noisy.adversary_effort == pytest.approx(clean.adversary_effort, rel=0.25)
+    assert noisy.drone_effort == pytest.approx(clean.drone_effort, rel=0.15)
+
+
+def test_a_short_soak_gives_no_unsafe_command():
+    report = soak(games=60, seed=0)
+    assert report.unsafe_commands == []
+    assert len(report.outcomes) >= 6
+    assert report.outcomes["finished"] > 10
