@@ -51,14 +51,20 @@ def flown_cost(game: Game, belief: Floats, steps: Integers, states: Floats) -> C
     )
 
 
+def noise_of(signal: Floats) -> float:
+    """The deviation of the white noise on a smooth signal; 0 if it is too short to tell."""
+    if len(signal) < _MIN_SAMPLES_TO_SMOOTH:
+        return 0.0
+    return float(np.median(np.abs(np.diff(signal, 3)))) / _MEDIAN_THIRD_DIFFERENCE
+
+
 def _without_noise(velocity: Floats) -> Floats:
     """The Gaussian smoothing, if any, with the least error by Mallows' criterion.
 
     Squaring a noisy difference would count sensor noise as effort, often many times the real one.
     """
-    if len(velocity) < _MIN_SAMPLES_TO_SMOOTH:
+    if not (noise := noise_of(velocity)):
         return velocity
-    noise = np.median(np.abs(np.diff(velocity, 3))) / _MEDIAN_THIRD_DIFFERENCE
     # Twice Mallows' weight, because it is the derivative that must be smooth.
     penalty = 4 * noise**2
     best, least = velocity, penalty

@@ -154,6 +154,8 @@ class Pilot(Controller):
             step=plan.step,
             time=time,
             state=plan.state.tolist(),
+            stamps=[track.stamp for track in self.vehicle.tracks],
+            ages=[time - track.time for track in self.vehicle.tracks],
             **record.tree_fields(plan.tree),
             value=plan.value,
             status=plan.status.value,
@@ -162,6 +164,7 @@ class Pilot(Controller):
             belief=decision.branch.belief.tolist(),
             control=decision.branch.drone_control.tolist(),
             command=command.velocity,
+            world_command=command.world_velocity,
             limited_by=command.limited_by,
         )
 

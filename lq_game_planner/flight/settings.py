@@ -94,6 +94,7 @@ class VehicleSettings(GameSettings):
     velocity_time_constant: float = _setting(
         0.0, "T in the command v + T u, in s; 0 takes the game's time step.", 0, 10
     )
+    drag: float = _setting(0.0, "Level drag that the velocity loop leaves, in 1/s.", 0, 5)
     enable_stamped_cmd_vel: bool = _setting(False, "Publish TwistStamped instead of Twist.")
     command_frame: str = _setting("body", "The frame of the command.", choices=_FRAMES)
     drone_twist_frame: str = _setting("body", "The frame of the drone's twist.", choices=_FRAMES)

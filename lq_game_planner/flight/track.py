@@ -37,7 +37,7 @@ class Track:
         self.motion = Motion(ZERO, ZERO)
         self.time = -math.inf  # when the sample was taken, on our clock
         self.delay = 0.0  # its age on arrival
-        self._stamp = -math.inf
+        self.stamp = -math.inf  # as it was sent
         self._accelerations.clear()
 
     def update(self, reading: Reading, now: float) -> None:
@@ -49,7 +49,7 @@ class Track:
             self._warn_once(f"{self.topic} has an all-zero quaternion, read as no rotation")
         time = reading.stamp
         if not -self._max_lead <= now - time <= _MAX_STAMP_LAG or time == 0:
-            if time == self._stamp != 0:
+            if time == self.stamp != 0:
                 return  # A frozen source that repeats itself must go stale.
             if time != 0:
                 self._warn_once(f"{self.topic} is stamped by another clock; using arrival times")
@@ -59,7 +59,7 @@ class Track:
         if time > self.time > -math.inf:
             self.period = time - self.time
         self.motion = in_game_frame(reading, self._origin, self._twist_frame)
-        self.time, self.delay, self._stamp = time, now - time, reading.stamp
+        self.time, self.delay, self.stamp = time, now - time, reading.stamp
 
     def staleness(self, now: float, timeout: float) -> str | None:
         if self.time == -math.inf:

@@ -39,6 +39,16 @@ class Command(NamedTuple):
 STOP = Command(ZERO, ZERO, [])
 
 
+def velocity_for(
+    acceleration: Vector3, velocity: Vector3, time_constant: float, drag: float
+) -> Vector3:
+    """The command v + T (u + drag v), on which a velocity loop delivers the acceleration u."""
+    level = 1 + time_constant * drag
+    return plus(
+        (level * velocity[0], level * velocity[1], velocity[2]), time_constant, acceleration
+    )
+
+
 class Vehicle:
     def __init__(
         self,
@@ -88,7 +98,9 @@ class Vehicle:
 
     def accelerate(self, time: float, acceleration: Floats) -> Command:
         position, velocity, _ = self.own.at(time)
-        playing = plus(velocity, self._limits.time_constant, padded(acceleration.tolist()))
+        playing = velocity_for(
+            padded(acceleration.tolist()), velocity, self._limits.time_constant, self._settings.drag
+        )
         holding = plus(ZERO, self._gain, plus(self._held, -1, position))
         return self._command(time, playing[: self.axes] + holding[self.axes :])
 
@@ -125,7 +137,10 @@ class Vehicle:
         if limited_by:
             self.interventions.update(limited_by)
         if self.is_commanded:
-            change = plus(velocity, -1, own.velocity)
+            steady = velocity_for(
+                ZERO, own.velocity, self._limits.time_constant, self._settings.drag
+            )
+            change = plus(velocity, -1, steady)
             self.own.note_acceleration(time, plus(ZERO, 1 / self._limits.time_constant, change))
         if self._settings.command_frame == "body":
             return Command(world_to_body(own.orientation, velocity), velocity, limited_by)
