@@ -8,8 +8,8 @@ from setuptools import find_packages, setup
 NAME = "lq_game_planner"
 MANIFEST = ElementTree.parse("package.xml")
 
-BAGS = ["mcap>=1.2", "rosbags>=0.10.11"]
-ANALYSIS = [*BAGS, "matplotlib>=3.6"]
+BAGS = ["lz4", "mcap>=1.2", "rosbags>=0.10.11", "zstandard"]
+ANALYSIS = [*BAGS, "matplotlib>=3.6", "pillow>=9.1"]
 JAX = ["jax>=0.4.35", "optax>=0.2.3"]
 PHYSICS = ["rotorpy>=2.1"]
 # Third-party x86-64 wheels for a machine without ROS 2. They clash with a sourced ROS.
@@ -37,7 +37,7 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "analysis/report.*"]},
+    package_data={NAME: ["py.typed", "analysis/replay/report.*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml", "LICENSE"]),

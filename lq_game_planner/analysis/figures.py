@@ -15,6 +15,7 @@ from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.analysis.study import Sample, Study
 from lq_game_planner.palette import DRONE_COLOUR
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.text import printable
 
 _STYLE: Any = {
     "text.parse_math": False,  # A name with a $ is a name.
@@ -56,8 +57,12 @@ def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
     panels.draw_plan(axes["arena"], flown.plan, linestyle="--", linewidth=1, alpha=0.45)
     paths = panels.draw_flight(axes["arena"], flown.times, flown.states)
     known = flown.true_type
-    bound_for = "" if known is None else f", bound for {panels.label_of(flown.game, known)}"
-    axes["arena"].set_title(f"{Path(flown.game.name).stem}{bound_for}")
+    bound_for = (
+        ""
+        if known is None
+        else f", {'probably ' * flown.is_estimate}bound for {panels.label_of(flown.game, known)}"
+    )
+    axes["arena"].set_title(printable(Path(flown.game.name).stem[:40] + bound_for))
     axes["arena"].legend(fontsize="small")
     panels.draw_belief(axes["belief"], flown)
     panels.draw_tree(axes["tree"], flown.plan)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,13 @@ from lq_game_planner.flight import record
 from lq_game_planner.flight.cost import Cost, flown_cost
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solving import evaluate
+
+
+class Move(NamedTuple):
+    tree: Tree  # that a cycle planned
+    branch: int  # that it took
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +26,7 @@ class Flown:
     states: Floats  # (samples, n)
     beliefs: Floats  # (samples, types): after that step's move; the last one repeats
     plan: Plan  # the plan at the first step
+    moves: list[Move]
     true_type: int | None  # known only to a game that was finished
     is_estimate: bool = False  # the belief is inferred from the motion
 
@@ -54,5 +62,6 @@ def flown_from_events(game: Game, events: Sequence[record.Event]) -> Flown:
         states=np.array([event["state"] for event in samples], dtype=np.float64),
         beliefs=np.array(beliefs[: len(samples)], dtype=np.float64),
         plan=evaluate(game, record.tree_in(steps[0], game), state=steps[0]["state"]),
+        moves=[Move(record.tree_in(event, game), event["branch"]) for event in steps],
         true_type=game.type_index(ends[0]["true_type"]) if ends else None,
     )

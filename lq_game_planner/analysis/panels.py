@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
+from scipy.special import entr
 
 from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.flight.cost import interval_efforts
@@ -137,6 +138,19 @@ def draw_tree(axes: Axes, plan: Plan) -> None:
     axes.set(xlabel="time (s)", ylim=(0.5 - len(leaves), 0.5), title="Planned belief tree")
 
 
+def tree_heights(flown: Flown) -> Floats:
+    """For each sample, the height in ``draw_tree`` of the planned path with the nearest belief."""
+    plan, leaves = flown.plan, [leaf for leaf, _ in _likely_paths(flown.plan)]
+    levels = np.maximum(flown.steps - plan.step - 1, 0)
+    labels = plan.tree.branch_labels(flown.game.steps)[leaves]
+    planned = plan.trajectories().beliefs[leaves][:, levels]
+    before = np.vstack([flown.beliefs[:1], flown.beliefs[:-1]])
+    nearest = np.abs(planned - before).sum(axis=(1, 2)).argmin()
+    together = np.cumprod(labels == labels[nearest], axis=1)[:, levels]
+    together[:, 0] = 1
+    return np.asarray(-np.arange(len(leaves)) @ together / together.sum(axis=0))
+
+
 def draw_belief(axes: Axes, flown: Flown) -> None:
     kinds = range(len(flown.game.prior))
     # A short lead-in shows the prior, which a split at the first step would hide.
@@ -148,7 +162,10 @@ def draw_belief(axes: Axes, flown: Flown) -> None:
     axes.set(xlabel="time (s)", ylim=(0, 1), xlim=(times[0], times[-1]), title=title)
     names = [label_of(flown.game, kind) for kind in kinds]
     beside: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
-    axes.legend(bands[::-1], names[::-1], fontsize="small", ncols=1 + len(names) // 9, **beside)
+    doubt = entr(beliefs).sum(axis=1) / np.log(max(len(names), 2))
+    (line,) = axes.step(times, doubt, "--", where="post", color="black", linewidth=1, clip_on=False)
+    handles, names = [*bands[::-1], line], [*names[::-1], "entropy, 0 to 1"]
+    axes.legend(handles, names, fontsize="small", ncols=1 + len(names) // 9, **beside)
 
 
 def draw_cost(axes: Axes, flown: Flown) -> None:

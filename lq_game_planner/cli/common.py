@@ -16,6 +16,7 @@ from lq_game_planner.game.game import Game
 from lq_game_planner.solver.compiled import is_cached
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.text import printable
 
 PICTURES = (".png", ".svg", ".pdf")
 GAME_HELP = "a YAML or JSON game file, or the name of a shipped game"
@@ -28,7 +29,7 @@ class Result(NamedTuple):
 
 def say(message: str) -> None:
     """Standard output is for the result alone."""
-    print(message, file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def progress_bar(total: int, unit: str) -> "tqdm[Any]":
@@ -36,10 +37,14 @@ def progress_bar(total: int, unit: str) -> "tqdm[Any]":
     return tqdm(total=total, unit=unit, file=sys.stderr, leave=False, mininterval=interval)
 
 
-def prepare_solver() -> None:
-    """Compile or load the kernels now, so that no reported time includes it."""
+def announce_compiling() -> None:
     if not is_cached():
         say("compiling the solver; this takes about half a minute, once")
+
+
+def prepare_solver() -> None:
+    """Compile or load the kernels now, so that no reported time includes it."""
+    announce_compiling()
     FastSolver(load_game("hexner")).prepare()
 
 
@@ -65,6 +70,14 @@ def require_writable(path: Path | None, overwrite: bool, suffixes: Sequence[str]
         raise InputError(f"{path}: already exists; choose another name, or pass --overwrite")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: its folder does not exist or cannot be written")
+
+
+def require_distinct(*paths: Path | None) -> None:
+    """Even --overwrite must not put an output on an input, or on another output."""
+    places = [path.resolve() for path in paths if path]
+    for place in places:
+        if places.count(place) > 1:
+            raise InputError(f"{place}: is given twice; each output needs a file of its own")
 
 
 def figures_for(picture: Path | None, overwrite: bool) -> Any:

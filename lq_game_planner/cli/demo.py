@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> common.Result:
     picture = options.picture or _default_picture()
     figures = common.figures_for(picture, options.overwrite)
     if options.record:
-        import_extra("lq_game_planner.analysis.bag_writer", "bags").require_new(options.record)
+        import_extra("lq_game_planner.analysis.bags.writer", "bags").require_new(options.record)
     if options.plant == "rotorpy":
         import_extra("rotorpy", "physics")
     demo = import_extra("lq_game_planner.nodes.demo", "ros")
@@ -108,6 +108,7 @@ def _node_parameters(game: Game, options: argparse.Namespace) -> dict[str, dict[
     }
     if options.plant == "rotorpy":
         vehicle["velocity_time_constant"] = Quadrotor.TIME_CONSTANT + game.time_step / 2
+        vehicle["drag"] = Quadrotor.DRAG
     # The clock waits for the solver, and a deadline would make the flight depend on the machine.
     planner = {"solver": options.solver, "solve_budget": 1000.0}
     if options.true_type:

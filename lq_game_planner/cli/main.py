@@ -8,14 +8,16 @@ import sys
 from collections.abc import Sequence
 
 from lq_game_planner import __version__
-from lq_game_planner.cli import demo, paper, solve, study, train, warm_cache, world
+from lq_game_planner.cli import demo, paper, replay, solve, study, train, warm_cache, world
 from lq_game_planner.cli.common import say
 from lq_game_planner.errors import InputError, RunError
+from lq_game_planner.text import printable
 
 _COMMANDS = {
     "solve": solve,
     "demo": demo,
     "study": study,
+    "replay": replay,
     "paper": paper,
     "train": train,
     "world": world,
@@ -39,11 +41,6 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def printable(text: str) -> str:
-    """Names from files and bags must not drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
@@ -55,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, RunError, OSError) as error:
-        say(printable(f"lq-game: error: {error}"))
+        say(f"lq-game: error: {error}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         say("lq-game: interrupted")

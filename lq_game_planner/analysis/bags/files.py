@@ -1,0 +1,89 @@
+"""Finds a bag's files, and streams the wanted messages from them in the order of recording."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from io import BufferedReader
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import zstandard
+
+from lq_game_planner.analysis.bags import mcap_file, sqlite_file
+from lq_game_planner.analysis.bags.storage import ZSTD_MAGIC, Stored, Wanted, Warn
+from lq_game_planner.errors import InputError
+
+_STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
+_LISTED_NAME = re.compile(r"[^\s/\\\"']+\.(?:mcap|db3)(?=\.zstd|[\s\"',\]])")
+_MAX_METADATA_BYTES = 16 << 20
+
+
+def stored_messages(bag: Path, wanted: Wanted, warn: Warn) -> Iterator[Stored]:
+    """``bag`` is a folder, its metadata.yaml, or one MCAP or SQLite file."""
+    try:
+        files = _files_of(bag.parent if bag.name == "metadata.yaml" else bag, warn)
+        for file in files:
+            try:
+                yield from _read(file, wanted, lambda text, f=file: warn(f"{f}: {text}"))  # type: ignore[misc]
+            except InputError as error:
+                if len(files) == 1:
+                    raise
+                warn(f"{error}; left out")
+    except OSError as error:
+        raise InputError(f"{error.filename or bag}: {error.strerror}") from None
+
+
+def _files_of(bag: Path, warn: Warn) -> list[Path]:
+    if not bag.is_dir():
+        return [bag]
+    # The files themselves say all that is needed; metadata.yaml can only say which are missing.
+    found = {file.name: file for file in bag.iterdir() if _STORAGE_NAME.fullmatch(file.name)}
+    files = [file for name, file in found.items() if name[:-5] not in found and file.is_file()]
+    if not files:
+        inner = sorted(path.parent.name for path in bag.glob("*/metadata.yaml"))
+        hint = f"; choose one of the bags in it: {', '.join(inner[:10])}" if inner else ""
+        raise InputError(f"{bag}: not a bag, for it has no .mcap or .db3 file{hint}")
+    try:
+        with (bag / "metadata.yaml").open(errors="replace") as metadata:
+            listed = set(_LISTED_NAME.findall(metadata.read(_MAX_METADATA_BYTES)))
+    except OSError:
+        listed = set()
+    if not listed:
+        warn(f"{bag}: metadata.yaml is missing or damaged; reading the files that are there")
+    for name in sorted(listed):
+        if not any(file.name.removesuffix(".zstd").endswith(name) for file in files):
+            warn(f"{bag}: {name} is listed in metadata.yaml, but missing")
+    return sorted(files, key=lambda file: re.sub(r"\d+", lambda m: m[0].zfill(20), file.name))
+
+
+def _read(path: Path, wanted: Wanted, warn: Warn) -> Iterator[Stored]:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: not a file or a folder")
+    with path.open("rb") as file:
+        stream: Any = file
+        if is_compressed := file.peek(4).startswith(ZSTD_MAGIC):
+            unpacked: Any = zstandard.ZstdDecompressor().stream_reader(
+                file, read_across_frames=True
+            )
+            stream = BufferedReader(unpacked)
+        start = b""
+        with suppress(zstandard.ZstdError):
+            start = stream.peek(16)
+        if start.startswith(mcap_file.MAGIC):
+            yield from mcap_file.McapFile(stream, wanted, warn).messages()
+        elif not start.startswith(sqlite_file.MAGIC):
+            cause = "is a ROS 1 bag; convert it with rosbags-convert"
+            if not start.startswith(b"#ROSBAG"):
+                cause = (
+                    "is not an MCAP or SQLite bag" if start else "is empty, or cut off at its start"
+                )
+            raise InputError(f"{path}: {cause}")
+        elif is_compressed:
+            with TemporaryDirectory(prefix="lq-game-") as folder:
+                with Path(folder, "bag.db3").open("wb") as copy, suppress(zstandard.ZstdError):
+                    while block := stream.read1(1 << 16):
+                        copy.write(block)
+                yield from sqlite_file.sqlite_messages(Path(copy.name), wanted, warn)
+        else:
+            yield from sqlite_file.sqlite_messages(path, wanted, warn)

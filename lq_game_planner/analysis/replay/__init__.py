@@ -1,0 +1,1 @@
+"""What happened in a recorded flight, and what it cost."""

@@ -1,0 +1,169 @@
+"""Re-solves each recorded cycle, and checks the record against the bag's other topics."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.analysis.bags.contents import Contents, Odometry, Signal
+from lq_game_planner.analysis.replay.recorded import RecordedGame
+from lq_game_planner.analysis.replay.topics import find_topic
+from lq_game_planner.flight import record
+from lq_game_planner.flight.frames import in_game_frame, padded
+from lq_game_planner.flight.record import Event
+from lq_game_planner.flight.strategist import PUBLIC_SEED
+from lq_game_planner.flight.vehicle import PLAYERS, velocity_for
+from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.plan import Status
+
+_ROUNDING = 1e-6
+# Another processor rounds differently, so its search may end on another tree that is as good.
+_SEARCH_TOLERANCE = 1e-3
+_RECORDER_LAG = 1.0  # s, between two messages that were sent together
+
+
+class Discrepancy(NamedTuple):
+    step: int
+    kind: str  # plan, belief, command, state or cost
+    detail: str
+
+
+def _differs(recorded: object, expected: object, slack: float = 0.0) -> bool:
+    one, other = np.asarray(recorded, dtype=float), np.asarray(expected, dtype=float)
+    return one.shape != other.shape or not np.allclose(one, other, _ROUNDING, _ROUNDING + slack)
+
+
+def audit(
+    recorded: RecordedGame, contents: Contents, odometry: list[Odometry], cost: float
+) -> list[Discrepancy]:
+    found = [*_resolve(recorded), *_check_commands(recorded)]
+    for player, samples in enumerate(odometry):
+        found += _check_states(recorded, player, samples)
+    command_topic = "" if recorded.settings.shadow else recorded.topics.get("command", "")
+    for key, signals, named in (
+        ("command", contents.commands, command_topic),
+        ("belief", contents.beliefs, f"{recorded.namespace}/belief"),
+    ):
+        if named and (topic := find_topic(signals, named, recorded.namespace)):
+            found += _check_published(recorded, key, topic, signals[topic])
+    end, is_whole = recorded.end, len(recorded.steps) == recorded.game.steps
+    if end and end["finished"] and is_whole and _differs(end["cost"], cost):
+        found.append(Discrepancy(end["step"], "cost", f"the planner reported {end['cost']:.6g}"))
+    return sorted(found)
+
+
+def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
+    game, solver = recorded.game, FastSolver(recorded.game)
+    inherited = record.tree_in(recorded.opening, game) if recorded.opening else None
+    next_step = 0
+    for event in recorded.steps:
+        step, state = event["step"], np.array(event["state"], dtype=np.float64)
+        tree = record.tree_in(event, game)
+        plan = solver.evaluate(tree, state)
+        if _differs(event["value"], plan.value):
+            yield Discrepancy(
+                step,
+                "plan",
+                f"its value is {plan.value:.6g}, not the recorded {event['value']:.6g}",
+            )
+        # The paper's solver, or one out of time, does not claim the optimum.
+        if recorded.settings.solver == "fast" and event["status"] != Status.DEADLINE:
+            best = solver.solve(step, state, plan.belief, inherited, math.inf, PUBLIC_SEED).value
+            if inherited and plan.value - best > _SEARCH_TOLERANCE * max(1, abs(best)):
+                yield Discrepancy(
+                    step, "plan", f"a re-solve finds {best:.6g}, not {plan.value:.6g}"
+                )
+        if inherited and step == next_step and not recorded.settings.shadow:
+            before = inherited.mass.sum(axis=0) / inherited.mass.sum()
+            if _differs(plan.belief, before):
+                yield Discrepancy(
+                    step, "belief", "the plan starts from another belief than the last"
+                )
+        for branch in plan.branches[event["branch"] :][:1]:
+            if _differs(event["belief"], branch.belief):
+                yield Discrepancy(step, "belief", "it is not the posterior of the branch taken")
+            if _differs(event["control"], branch.drone_control):
+                yield Discrepancy(step, "command", "the acceleration is not the plan's")
+        inherited, next_step = tree.below(event["branch"]), step + 1
+
+
+def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
+    settings, axes = recorded.settings, recorded.game.require_homing().axes
+    time_constant = settings.velocity_time_constant or recorded.game.time_step
+    for event in recorded.steps:
+        control, velocity = padded(event["control"]), padded(event["state"][axes : 2 * axes])
+        wanted = velocity_for(control, velocity, time_constant, settings.drag)[:axes]
+        speed = math.hypot(*event["command"])
+        if settings.max_speed and speed > settings.max_speed + _ROUNDING:
+            yield Discrepancy(event["step"], "command", f"{speed:.3g} m/s is over max_speed")
+        elif _differs(speed, math.hypot(*event["world_command"])) or (
+            not event["limited_by"] and _differs(event["world_command"][:axes], wanted)
+        ):
+            yield Discrepancy(
+                event["step"], "command", "the velocity does not give the acceleration"
+            )
+
+
+def samples_used(event: Event, player: int, odometry: Odometry) -> list[int]:
+    """Where the bag has the sample that a cycle used: in several places, if stamps repeat."""
+    places = np.flatnonzero(odometry.stamps == event["stamps"][player])
+    return list(places[np.argsort(np.abs(odometry.received[places] - event["received"]))][:50])
+
+
+def _check_states(recorded: RecordedGame, player: int, odometry: Odometry) -> Iterator[Discrepancy]:
+    name, axes = PLAYERS[player], recorded.game.require_homing().axes
+    frame = [getattr(recorded.settings, f"{name}_{key}") for key in ("origin", "twist_frame")]
+    # The planner adds what it has commanded since the sample, which is at most about this.
+    controls = max(math.hypot(*event["control"]) for event in recorded.steps)
+    acceleration = 2 * max(controls, recorded.settings.max_acceleration) * (name == "drone")
+    for event in recorded.steps:
+        age, state = event["ages"][player], np.reshape(event["state"], (2, 2, axes))[player]
+        slack = acceleration * abs(age) * (abs(age) > _ROUNDING)
+        motions = [
+            in_game_frame(odometry.reading(index), *frame)
+            for index in samples_used(event, player, odometry)
+        ]
+        if motions and all(
+            _differs(state[1], velocity[:axes], slack)
+            or _differs(state[0] - age * state[1], position[:axes], slack * abs(age) + 1e-4)
+            for position, velocity, _ in motions
+        ):
+            yield Discrepancy(event["step"], "state", f"it is not what the {name}'s odometry says")
+
+
+def _check_published(
+    recorded: RecordedGame, key: str, topic: str, signal: Signal
+) -> Iterator[Discrepancy]:
+    """Each step's value must be on the topic, in order, with nothing but repeats between."""
+    received = np.array([time for time, _ in signal])
+    lag = _RECORDER_LAG + 2 * recorded.game.time_step
+    first, last = recorded.steps[0]["received"] - lag, recorded.steps[-1]["received"] + lag
+    heard = [signal[index][1] for index in np.flatnonzero((first <= received) & (received <= last))]
+    sent = [tuple(event[key]) for event in recorded.steps]
+    if not heard:
+        return
+    # Lay the steps against the messages where most agree; then a lost or an extra one slips it.
+    offset = max(
+        (place - index for index, value in enumerate(sent[:8]) for place in _places(heard, value)),
+        key=lambda at: sum(heard[at + i : at + i + 1] == [value] for i, value in enumerate(sent)),
+        default=0,
+    )
+    place = offset
+    for index, (event, value) in enumerate(zip(recorded.steps, sent, strict=True)):
+        repeats = sent[max(index - 1, 0) : index]
+        while place >= 0 and heard[place : place + 1] == repeats != [value] and repeats:
+            place += 1
+        is_in_bag = 0 <= place < len(heard)  # The recording may begin or end in the game.
+        if is_in_bag and heard[place] != value:
+            shown = ", ".join(f"{number:.4g}" for number in heard[place])
+            yield Discrepancy(event["step"], key, f"{topic} has ({shown}) instead")
+            if value in heard[place : place + 50] and sent[index + 1 : index + 2] != [value]:
+                place = heard.index(value, place)
+            elif heard[place] in sent[index + 1 : index + 50] and key == "command":
+                place -= 1
+        place += 1
+
+
+def _places(values: list[tuple[float, ...]], wanted: tuple[float, ...]) -> list[int]:
+    return [place for place, value in enumerate(values) if value == wanted][:200]
