@@ -25,6 +25,7 @@ class Desk:
         self.opponent = Opponent(game, AdversarySettings(**shared | dict(adversary)), print, {})
         self.events, self.commands = [], []
         self.corrupt = lambda player, reading: reading
+        self.log = lambda kind, player, content: None
         self.reset()
 
     def reset(self):
@@ -38,16 +39,19 @@ class Desk:
         for player, plant in enumerate(self.plants):
             position, velocity, orientation = plant.motion
             if reading := self.corrupt(player, Reading(self.now, position, orientation, velocity)):
+                self.log("odom", player, reading)
                 self.pilot.observe(player, reading, self.now)
                 self.opponent.observe(player, reading, self.now)
         for player, controller in enumerate((self.pilot, self.opponent)):
             output = (controller.heartbeat if heartbeat else controller.tick)(self.now)
             for event in output.events:
                 self.events.append(event)
+                self.log("event", player, event)
                 self.opponent.hear(record.encode(event), self.now)
             if output.command:
                 self.plants[player].command(output.command.velocity)
                 self.commands.append((player, output.command))
+                self.log("command", player, output.command.velocity)
             self.plants[player].advance(self.period)
 
     def start(self):

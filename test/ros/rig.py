@@ -1,0 +1,227 @@
+"""Somebody else's vehicles, on real topics. It shares no code with the package's simulator."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+import rclpy
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.qos import qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock
+from scipy.spatial.transform import Rotation
+from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import Trigger
+
+PATIENCE = 90  # s; only a broken test waits this long
+
+
+@dataclass
+class Body:
+    """Ramps to its command in ``ramp`` seconds, or else follows it with a first-order ``lag``."""
+
+    position: np.ndarray
+    ramp: float = 0.1
+    lag: float = 0.0
+    yaw: float = 0.0
+    origin: tuple = (0, 0, 0)
+    is_mavros: bool = False  # best effort, and a world-frame TwistStamped
+    velocity: np.ndarray = field(default_factory=lambda: np.zeros(3))
+    commands: list = field(default_factory=list)  # as sent
+    tamper: object = staticmethod(lambda message: message)
+
+    def __post_init__(self):
+        self.position = np.array(self.position, dtype=float)
+        self.turn = Rotation.from_euler("z", self.yaw, degrees=True)
+        self.goal, self.ramp_left = np.zeros(3), 0.0
+
+    def obey(self, message):
+        linear = (message.twist if self.is_mavros else message).linear
+        self.commands.append([linear.x, linear.y, linear.z])
+        self.goal = np.array(self.commands[-1])
+        self.goal = self.goal if self.is_mavros else self.turn.apply(self.goal)
+        self.ramp_left = self.ramp
+
+    def advance(self, duration):
+        share = duration / max(self.ramp_left, duration)
+        change = (1 - np.exp(-duration / self.lag) if self.lag else share) * (
+            self.goal - self.velocity
+        )
+        self.position = self.position + duration * (self.velocity + change / 2)
+        self.velocity, self.ramp_left = self.velocity + change, self.ramp_left - duration
+
+    def odometry(self, stamp):
+        message = Odometry(child_frame_id="base_link")
+        message.header.stamp = stamp
+        p, q = message.pose.pose.position, message.pose.pose.orientation
+        v = message.twist.twist.linear
+        p.x, p.y, p.z = map(float, self.position - self.origin)
+        q.x, q.y, q.z, q.w = map(float, self.turn.as_quat())
+        v.x, v.y, v.z = map(float, self.turn.inv().apply(self.velocity))
+        return self.tamper(message)
+
+
+class Rig:
+    """It owns /clock, and holds it while an answer is due, so a busy machine changes nothing."""
+
+    def __init__(self, domain, folder):
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+        os.environ.pop("ROS_STATIC_PEERS", None)
+        self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain)}
+        self.context = rclpy.Context()
+        options = {"domain_id": domain, "signal_handler_options": SignalHandlerOptions.NO}
+        rclpy.init(args=[], context=self.context, **options)
+        self.node = rclpy.create_node("rig", context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        self.folder, self.processes, self.bodies, self.odometry = folder, {}, {}, {}
+        self.now, self.period, self.time_step = 10.0, 0.05, 0.1
+        self.clock = self.node.create_publisher(Clock, "/clock", 10)
+        self.beliefs = self.listen(Float64MultiArray, "belief", lambda message: list(message.data))
+        self.events = self.listen(String, "record/steps", lambda message: json.loads(message.data))
+        self.reports = self.listen(DiagnosticArray, "/diagnostics", lambda m: m.status[0])
+
+    def close(self):
+        for name, process in self.processes.items():
+            process.kill() if process.poll() is None and not self._ends(process) else None
+            print(f"--- {name}\n{self.log(name)}")
+        self.executor.shutdown()
+        self.node.destroy_node()
+        rclpy.shutdown(context=self.context)
+
+    @staticmethod
+    def _ends(process):
+        process.terminate()
+        try:
+            return process.wait(10) is not None
+        except subprocess.TimeoutExpired:
+            return False
+
+    def listen(self, kind, topic, convert=lambda message: message, qos=1000):
+        heard = []
+        self.node.create_subscription(kind, topic, lambda m: heard.append(convert(m)), qos)
+        return heard
+
+    def add(self, player, body):
+        """Returns the remappings that a node needs to reach it."""
+        odometry, command = f"{player}/odom", f"{player}/cmd_vel"
+        topics, kind, qos = (odometry, command), Twist, 100
+        if body.is_mavros:
+            names = ("local_position/odom", "setpoint_velocity/cmd_vel")
+            topics = [f"{player}/mavros/{name}" for name in names]
+            kind, qos = TwistStamped, qos_profile_sensor_data
+        self.bodies[player] = body
+        self.odometry[player] = self.node.create_publisher(Odometry, topics[0], qos)
+        self.node.create_subscription(kind, topics[1], body.obey, qos)
+        return ["-r", f"{odometry}:={topics[0]}", "-r", f"{command}:={topics[1]}"]
+
+    def spawn(self, name, *arguments, python=(), **parameters):
+        file = self.folder / f"{name}.yaml"
+        file.write_text(
+            json.dumps({"/**": {"ros__parameters": {"use_sim_time": True} | parameters}})
+        )
+        command = [sys.executable, *python, "-m", f"lq_game_planner.nodes.{name}", "--ros-args"]
+        with (self.folder / f"{name}.log").open("w") as log:
+            self.processes[name] = subprocess.Popen(
+                [*command, *map(str, arguments), "--params-file", file],
+                env=self.environment,
+                stdout=log,
+                stderr=log,
+            )
+        return self.processes[name]
+
+    def log(self, name="planner"):
+        return (self.folder / f"{name}.log").read_text()
+
+    def spin(self, seconds):
+        self.wait(lambda: False, seconds, must=False)
+
+    def wait(self, condition, seconds=PATIENCE, must=True, meanwhile=None):
+        deadline = time.monotonic() + seconds
+        while not condition() and time.monotonic() < deadline:
+            meanwhile() if meanwhile else self.executor.spin_once(timeout_sec=0.002)
+        assert condition() or not must, f"gave up; the planner's last word: {self.status()}"
+
+    def run_until(self, condition):
+        self.wait(condition, meanwhile=self.tick)
+
+    def status(self, name="planner"):
+        reports = [report for report in self.reports if report.name.startswith(name)]
+        return reports[-1] if reports else None
+
+    def says(self, text, name="planner"):
+        return bool(self.status(name)) and text in self.status(name).message
+
+    def counters(self):
+        return {entry.key: entry.value for entry in self.status().values}
+
+    def tick(self):
+        self.now += self.period
+        stamp = Time(sec=int(self.now), nanosec=int(self.now % 1 * 1e9))
+        answers = len(self.bodies["adversary"].commands)
+        for player, body in self.bodies.items():
+            body.advance(self.period)
+            if message := body.odometry(stamp):
+                self.odometry[player].publish(message)
+        self.clock.publish(Clock(clock=stamp))
+        last = self.events[-1] if self.events else {"event": "end"}
+        if last["event"] != "step":
+            self.spin(0.03)
+        elif self.now > last["time"] + self.time_step - 1e-6:
+            self.wait(lambda: self.events[-1] is not last, 0.5, must=False)
+        else:
+            self.spin(0.002)
+        if self.events and self.events[-1] is not last and self.events[-1]["event"] == "step":
+            sent, drone = self.events[-1]["command"], self.bodies["drone"]
+            self.wait(lambda: sent in drone.commands[-1:] or not drone.commands, 0.5, must=False)
+            if "adversary" in self.processes:
+                self.wait(lambda: len(self.bodies["adversary"].commands) > answers, 0.5, must=False)
+
+    def call(self, kind, service, **fields):
+        client = self.node.create_client(kind, service)
+        self.wait(client.service_is_ready)
+        answer = client.call_async(kind.Request(**fields))
+        self.wait(answer.done)
+        self.node.destroy_client(client)
+        return answer.result()
+
+    def set_parameter(self, name, value):
+        change = Parameter(name, value=value).to_parameter_msg()
+        return self.call(SetParameters, "planner/set_parameters", parameters=[change]).results[0]
+
+    def start(self):
+        """Once every node is heard, and hears the odometry."""
+        for name in {"planner", "adversary"} & set(self.processes):
+            self.run_until(lambda name=name: self.status(name) and not self.says("odometry", name))
+        self.run_until(
+            lambda: all(
+                self.bodies["drone" if n == "planner" else n].commands
+                for n in self.processes
+                if n != "recorder"
+            )
+        )
+        if "adversary" in self.processes:
+            self.run_until(lambda: self.node.count_subscribers("record/steps") > 1)
+            self.wait(lambda: False, 0.5, must=False, meanwhile=self.tick)
+        self.events.clear()
+        self.beliefs.clear()
+        answer = self.call(Trigger, "planner/start")
+        assert answer.success, answer.message
+        self.run_until(lambda: self.events)
+
+    def finish(self):
+        self.run_until(lambda: self.events[-1]["event"] == "end")
+        return self.events[-1]
+
+    def is_stopped(self, player="drone"):
+        return self.bodies[player].commands[-3:] == [[0, 0, 0]] * 3

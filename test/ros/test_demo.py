@@ -1,0 +1,85 @@
+"""The package's own simulator, planner and adversary together."""
+
+import json
+import math
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from PIL import Image
+
+from lq_game_planner import load_game, solve
+from lq_game_planner.flight.profiles import profile_path
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "lq_game_planner", *map(str, arguments)]
+
+
+def run(*arguments):
+    return json.loads(subprocess.check_output(command(*arguments, "--json"), timeout=200))
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_demo_flies_the_solvers_own_trajectory_and_its_recording_replays():
+    result = run("demo", "hexner", "--true-type", "north", "--record", "bag")
+    assert result["final_position"] == pytest.approx([-0.130719, 0.622642], abs=1e-6)
+    assert result["cost"] == pytest.approx(-0.330606, abs=1e-6)
+    assert (result["steps"], result["final_belief"]) == (10, [0, 1])
+    assert Image.open("lq-game-demo.png").width > 500
+
+    (replayed,) = run("replay", "bag")["games"]
+    assert replayed["discrepancies"] == []
+    for key in ("steps", "cost", "final_belief", "true_type"):
+        assert replayed[key] == result[key]
+
+
+def test_a_seed_fixes_the_noisy_flight():
+    first, second = (run("demo", "--seed", 3) for _ in range(2))
+    assert first["cost"] == pytest.approx(second["cost"], abs=1e-9)
+    assert first["picture"] != second["picture"]
+
+
+def test_the_papers_solver_flies_too(variant):
+    game = variant("hexner", steps=3, time_step=0.3)
+    Path("game.json").write_text(json.dumps(game.document))
+    result = run("demo", "game.json", "--solver", "jax", "--seed", 0)
+    assert result["cost"] == pytest.approx(solve(game).value, abs=0.02)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=lambda n: n.name)
+def test_an_interrupted_demo_leaves_no_process(number):
+    demo = psutil.Popen(command("demo", "quadrotor_landing", "--record", "bag"))
+    try:
+        while not any(b'"step"' in file.read_bytes() for file in Path().glob("bag/*.mcap")):
+            assert demo.poll() is None
+            time.sleep(0.1)
+        children = demo.children(recursive=True)
+    finally:
+        demo.send_signal(number)
+    assert demo.wait(30) in (130, -signal.SIGKILL)
+    assert len(children) == 4
+    alive = psutil.wait_procs(children, timeout=5)[1]
+    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert not run("replay", "bag")["games"][0]["finished"]
+
+
+def test_rotorpy_quadrotors_fly_the_game_on_late_and_noisy_odometry(rig):
+    profile = ("--params-file", profile_path("rotorpy"))
+    shared = {"seed": 1, "true_type": "north"}
+    rig.spawn("simulator", *profile, **shared, lockstep=0.02, wait_for_commands=True)
+    rig.spawn("adversary", *profile, **shared)
+    rig.spawn("planner", *profile, **shared, autostart=True)
+    rig.wait(lambda: rig.events and rig.events[-1]["event"] == "end", 200)
+    end, value = rig.events[-1], solve(load_game("quadrotor_landing")).value
+    assert math.dist(end["state"][:2], [0, 1.5]) < 0.3
+    assert math.hypot(*end["state"][2:4]) < 0.3
+    assert end["cost"] == pytest.approx(value, rel=0.15)
