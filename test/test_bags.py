@@ -45,7 +45,7 @@ def storage_file(bag):
     [("MCAP", None), ("MCAP", "STORAGE"), ("MCAP", "FILE"), ("SQLITE3", None), ("SQLITE3", "FILE")],
 )
 def test_a_bag_is_read_whole_or_as_far_as_it_goes(tmp_path, storage, compression):
-    bag = write_bag(tmp_path / "bag #1?", ENTRIES, storage, compression)
+    bag = write_bag(tmp_path / "bag", ENTRIES, storage, compression).rename(tmp_path / "bag #1?")
     file = storage_file(bag)
     assert read(bag) == read(file) == read(bag / "metadata.yaml") == (TEXTS, "")
     (bag / "metadata.yaml").unlink()

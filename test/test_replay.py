@@ -81,14 +81,18 @@ def revealing_at_once(event):
     return event | record.tree_fields(plan.tree) | {"value": plan.value}
 
 
+REVEALING = edited(revealing_at_once)
+
+
 @pytest.mark.parametrize(
     ("topic", "occurrence", "edit", "kind"),
     [
         ("/record/steps", 3, edited(lambda e: e | {"value": e["value"] + 0.01}), "plan"),
-        ("/record/steps", 3, edited(revealing_at_once), "plan"),
+        ("/record/steps", 3, REVEALING, "plan"),
         ("/record/steps", 3, edited(lambda e: e | {"control": [0.0, 1.0]}), "command"),
         ("/record/steps", 3, edited(lambda e: e | {"belief": [0.4, 0.6]}), "belief"),
         ("/belief", 3, edited(lambda _: [0.4, 0.6]), "belief"),
+        ("/belief", 3, edited(lambda _: [0.0, 1.0]), "belief"),
         ("/drone/cmd_vel", 3, edited(lambda c: (c[0], c[1] + 0.001, 0)), "command"),
         ("/drone/cmd_vel", 3, lambda e: [e._replace(content=(9, 9, 9)), e], "command"),
         ("/drone/cmd_vel", 3, lambda e: [], "command"),
@@ -97,8 +101,10 @@ def revealing_at_once(event):
 )
 def test_a_doctored_cycle_is_found(replay, topic, occurrence, edit, kind):
     (game,) = replay(change(flight(HEXNER)[0], topic, occurrence, edit))
-    assert {entry["step"] for entry in game["discrepancies"]} == {3}
-    assert kind in {entry["kind"] for entry in game["discrepancies"]}
+    flagged = {(entry["step"], entry["kind"]) for entry in game["discrepancies"]}
+    # After another tree, the next cycle no longer follows either.
+    assert {step for step, _ in flagged} == ({3, 4} if edit is REVEALING else {3})
+    assert (3, kind) in flagged
 
 
 def test_gaps_deadlines_and_a_stop_are_reported(replay):
@@ -177,3 +183,9 @@ def test_a_format_1_recording_keeps_its_meaning(lq_game):
     (game,) = result["games"]
     assert (game["true_type"], game["steps"], game["discrepancies"]) == ("north", 10, [])
     assert game["cost"] == pytest.approx(-0.330606, abs=1e-6)
+
+
+def test_not_even_overwrite_puts_an_output_on_the_bag(replay):
+    errors = replay(flight(HEXNER)[0], "--csv", "bag0/metadata.yaml", "--overwrite")
+    assert "is an input" in errors
+    assert "rosbag2_bagfile_information" in Path("bag0/metadata.yaml").read_text()

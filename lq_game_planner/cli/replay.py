@@ -43,6 +43,7 @@ def run(options: argparse.Namespace) -> common.Result:
     for path, suffixes in outputs.items():
         common.require_writable(path, options.overwrite, suffixes)
     common.require_distinct(options.bag, options.report, options.csv, options.animation)
+    _spare_the_inputs(options)
     if not all(0 <= start < math.inf for start in options.start):
         raise InputError("--start: expected seconds, not negative")
     game = load_game(options.game) if options.game else None
@@ -82,6 +83,16 @@ def run(options: argparse.Namespace) -> common.Result:
         animation.save_animation(next(iter(games.values())).flown, options.animation)
     data = {"games": [entry.summary for entry in games.values()], "warnings": warnings}
     return common.Result(data, lines)
+
+
+def _spare_the_inputs(options: argparse.Namespace) -> None:
+    """The other outputs have suffixes of their own, but the CSV may have any name."""
+    if options.csv and options.csv.exists():
+        folder = options.bag if options.bag.is_dir() else options.bag.parent
+        inputs = [Path(name) for name in (options.game, options.profile) if name]
+        inputs += [*folder.glob("*.mcap*"), *folder.glob("*.db3*"), folder / "metadata.yaml"]
+        if any(path.exists() and path.samefile(options.csv) for path in inputs):
+            raise InputError(f"{options.csv}: is an input; the CSV needs a file of its own")
 
 
 def _settings(options: argparse.Namespace) -> PlannerSettings:

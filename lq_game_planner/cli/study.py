@@ -35,6 +35,7 @@ def run(options: argparse.Namespace) -> common.Result:
 
     game = load_game(options.game)
     common.require_writable(options.csv, options.overwrite)
+    common.require_distinct(Path(options.game), options.learned, options.csv, options.picture)
     figures = common.figures_for(options.picture, options.overwrite)
     if not 1 <= options.workers <= _MAX_WORKERS:
         raise InputError(f"--workers: expected 1 to {_MAX_WORKERS}, found {options.workers}")

@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> common.Result:
     game = load_game(options.game)
     common.require_writable(options.policy, options.overwrite)
+    common.require_distinct(Path(options.game), options.policy)
     differentiable = import_extra("lq_game_planner.differentiable", "jax")
     with common.progress_bar(options.iterations, "step") as bar:
         policy = differentiable.train_policy(

@@ -93,19 +93,19 @@ class Rig:
 
     def close(self):
         for name, process in self.processes.items():
-            process.kill() if process.poll() is None and not self._ends(process) else None
+            self._end(process)
             print(f"--- {name}\n{self.log(name)}")
         self.executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown(context=self.context)
 
     @staticmethod
-    def _ends(process):
+    def _end(process):
         process.terminate()
         try:
-            return process.wait(10) is not None
+            process.wait(10)
         except subprocess.TimeoutExpired:
-            return False
+            process.kill()
 
     def listen(self, kind, topic, convert=lambda message: message, qos=1000):
         heard = []

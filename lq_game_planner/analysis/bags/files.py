@@ -25,13 +25,17 @@ def stored_messages(bag: Path, wanted: Wanted, warn: Warn) -> Iterator[Stored]:
         files = _files_of(bag.parent if bag.name == "metadata.yaml" else bag, warn)
         for file in files:
             try:
-                yield from _read(file, wanted, lambda text, f=file: warn(f"{f}: {text}"))  # type: ignore[misc]
+                yield from _read(file, wanted, _naming(file, warn))
             except InputError as error:
                 if len(files) == 1:
                     raise
                 warn(f"{error}; left out")
     except OSError as error:
         raise InputError(f"{error.filename or bag}: {error.strerror}") from None
+
+
+def _naming(file: Path, warn: Warn) -> Warn:
+    return lambda text: warn(f"{file}: {text}")
 
 
 def _files_of(bag: Path, warn: Warn) -> list[Path]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.analysis.bags.contents import Contents, Odometry, Signal
+from lq_game_planner.analysis.replay.alignment import mismatches
 from lq_game_planner.analysis.replay.recorded import RecordedGame
 from lq_game_planner.analysis.replay.topics import find_topic
 from lq_game_planner.flight import record
@@ -107,7 +108,7 @@ def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
 
 def samples_used(event: Event, player: int, odometry: Odometry) -> list[int]:
     """Where the bag has the sample that a cycle used: in several places, if stamps repeat."""
-    places = np.flatnonzero(odometry.stamps == event["stamps"][player])
+    places = np.flatnonzero(np.abs(odometry.stamps - event["stamps"][player]) < _ROUNDING)
     return list(places[np.argsort(np.abs(odometry.received[places] - event["received"]))][:50])
 
 
@@ -135,35 +136,8 @@ def _check_states(recorded: RecordedGame, player: int, odometry: Odometry) -> It
 def _check_published(
     recorded: RecordedGame, key: str, topic: str, signal: Signal
 ) -> Iterator[Discrepancy]:
-    """Each step's value must be on the topic, in order, with nothing but repeats between."""
-    received = np.array([time for time, _ in signal])
     lag = _RECORDER_LAG + 2 * recorded.game.time_step
-    first, last = recorded.steps[0]["received"] - lag, recorded.steps[-1]["received"] + lag
-    heard = [signal[index][1] for index in np.flatnonzero((first <= received) & (received <= last))]
-    sent = [tuple(event[key]) for event in recorded.steps]
-    if not heard:
-        return
-    # Lay the steps against the messages where most agree; then a lost or an extra one slips it.
-    offset = max(
-        (place - index for index, value in enumerate(sent[:8]) for place in _places(heard, value)),
-        key=lambda at: sum(heard[at + i : at + i + 1] == [value] for i, value in enumerate(sent)),
-        default=0,
-    )
-    place = offset
-    for index, (event, value) in enumerate(zip(recorded.steps, sent, strict=True)):
-        repeats = sent[max(index - 1, 0) : index]
-        while place >= 0 and heard[place : place + 1] == repeats != [value] and repeats:
-            place += 1
-        is_in_bag = 0 <= place < len(heard)  # The recording may begin or end in the game.
-        if is_in_bag and heard[place] != value:
-            shown = ", ".join(f"{number:.4g}" for number in heard[place])
-            yield Discrepancy(event["step"], key, f"{topic} has ({shown}) instead")
-            if value in heard[place : place + 50] and sent[index + 1 : index + 2] != [value]:
-                place = heard.index(value, place)
-            elif heard[place] in sent[index + 1 : index + 50] and key == "command":
-                place -= 1
-        place += 1
-
-
-def _places(values: list[tuple[float, ...]], wanted: tuple[float, ...]) -> list[int]:
-    return [place for place, value in enumerate(values) if value == wanted][:200]
+    sent = [(event["received"], tuple(event[key])) for event in recorded.steps]
+    for index, found in mismatches(sent, signal, lag, may_repeat=key == "command"):
+        shown = ", ".join(f"{number:.4g}" for number in found)
+        yield Discrepancy(recorded.steps[index]["step"], key, f"{topic} has ({shown}) instead")

@@ -46,8 +46,11 @@ def recorded_games(
             if opening:
                 unused.remove(opening)
             # One planner plays one game, so any of its starts will do to describe it.
-            described = _described(opening or starts[0]) if starts else (game, settings, {})
-            if described[0] is None:
+            if starts:
+                described = _described(opening or starts[0])
+            elif game:
+                described = (game, settings, {})
+            else:
                 raise InputError(f"the bag lacks {namespace}/{record.GAME_TOPIC}; pass --game")
             sound = [event for event in run if _is_sound(event, described[0])]
             if len(sound) < len(run):
@@ -56,7 +59,7 @@ def recorded_games(
             if steps:
                 end = sound[-1] if sound[-1]["event"] == "end" else None
                 opening = opening if opening and _is_sound(opening, described[0]) else None
-                yield RecordedGame(namespace, *described, opening, steps, end)  # type: ignore[arg-type]
+                yield RecordedGame(namespace, *described, opening, steps, end)
 
 
 def _runs(events: list[Event]) -> list[list[Event]]:
@@ -77,7 +80,7 @@ def _runs(events: list[Event]) -> list[list[Event]]:
     return runs
 
 
-def _described(start: Event) -> tuple[Game | None, PlannerSettings, dict[str, str]]:
+def _described(start: Event) -> tuple[Game, PlannerSettings, dict[str, str]]:
     try:
         game = parse_game(start["game"], str(start["name"]))
         known = {k: v for k, v in start["settings"].items() if k in rules_of(PlannerSettings)}

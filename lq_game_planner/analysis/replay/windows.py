@@ -86,7 +86,7 @@ def _departures(game: Game, pair: Sequence[Stretch], first: float, last: float) 
             break
     speed, starts = offset[:, 1], list[float]()
     noise = 3 * max(map(noise_of, motion[:, :, 1].reshape(len(times), -1).T)) + 1e-9
-    for index in np.flatnonzero(is_near & ~np.r_[is_near[1:], is_near.all() == 0 and is_near[-1]]):
+    for index in np.flatnonzero(is_near[:-1] & ~is_near[1:]):
         while index > 0 and is_near[index - 1] and noise < speed[index] > speed[index - 1] - noise:
             index -= 1
         start = times[index]
