@@ -98,7 +98,7 @@ def test_solving_under_jit_says_what_to_use():
 
 def test_a_learned_policy_comes_close_to_the_optimum(short_game, policy):
     gap = evaluate(short_game, policy.tree(short_game)).value - solve(short_game).value
-    assert -1e-4 < gap < 0.03
+    assert -1e-4 < gap < 0.01
     with pytest.raises(InputError, match="trained for other sizes"):
         policy.tree(load_game("hexner"))
 

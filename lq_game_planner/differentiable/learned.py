@@ -35,7 +35,8 @@ _WIDTH = 48
 _BATCH = 2
 _LEARNING_RATE = 0.005
 # A saturated softmax has no gradient, so training would stick at revealing all at once.
-_LOGIT_PENALTY = 1e-5
+# The penalty on logits fades from the first of these to the second.
+_LOGIT_PENALTY = (3e-3, 1e-5)
 
 
 def feature_count(steps: int, states: int, types: int) -> int:
@@ -98,22 +99,22 @@ def train_policy(
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(schedule, b2=0.99))
     parameters = parameters_of(game)
 
-    def value(layers: Layers, offset: Array) -> Array:
+    def value(layers: Layers, weight: float, offset: Array) -> Array:
         logits = _logits(layers, game.steps, offset, parameters.prior)
         moved: Parameters = parameters._replace(state=parameters.state + offset)
-        penalty = _LOGIT_PENALTY * sum((level**2).mean() for level in logits)
+        penalty = weight * sum((level**2).mean() for level in logits)
         return tree_value(moved, game.time_step, softmax_policy(logits))[0] + penalty
 
     @jax.jit
-    def update(layers: Layers, memory: Any, offsets: Array) -> Any:
-        gradient = jax.grad(lambda at: jax.vmap(partial(value, at))(offsets).mean())(layers)
+    def update(layers: Layers, memory: Any, weight: float, offsets: Array) -> Any:
+        gradient = jax.grad(lambda at: jax.vmap(partial(value, at, weight))(offsets).mean())(layers)
         change, memory = optimiser.update(gradient, memory)
         return optax.apply_updates(layers, change), memory
 
     memory = optimiser.init(layers)
-    for _ in range(iterations):
+    for weight in np.geomspace(*_LOGIT_PENALTY, iterations):
         offsets = random.normal(0, spread, (_BATCH, len(game.state)))
-        layers, memory = jax.block_until_ready(update(layers, memory, offsets))
+        layers, memory = jax.block_until_ready(update(layers, memory, weight, offsets))
         progress(1)
     if not all(np.isfinite(weights).all() for weights, _ in layers):
         raise InputError(f"{game.name}: training diverged; lower the spread")
