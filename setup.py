@@ -10,7 +10,7 @@ MANIFEST = ElementTree.parse("package.xml")
 
 BAGS = ["lz4", "mcap>=1.2", "rosbags>=0.10.11", "zstandard"]
 ANALYSIS = [*BAGS, "matplotlib>=3.6", "pillow>=9.1"]
-JAX = ["jax>=0.4.35", "optax>=0.2.3"]
+JAX = ["jax>=0.4.36", "optax>=0.2.3"]
 PHYSICS = ["rotorpy>=2.1"]
 # Third-party x86-64 wheels for a machine without ROS 2. They clash with a sourced ROS.
 ROS = [

@@ -43,6 +43,12 @@ def test_algorithm_1_keeps_an_inherited_sparse_plan(short_game):
     assert solve(short_game, solver="jax", inherited=best.tree).value <= best.value + 1e-9
 
 
+def test_algorithm_1_compiles_for_a_tree_larger_than_the_papers(variant):
+    game = variant("hexner", steps=11)
+    plan = solve(game, solver="jax", deadline=0)
+    assert plan.value == pytest.approx(evaluate(game, plan.tree).value, abs=1e-9)
+
+
 def test_a_tree_too_large_is_refused():
     with pytest.raises(GameError, match=r"2\^160 leaves"):
         solve(load_game("quadrotor_landing"), solver="jax")

@@ -17,6 +17,7 @@ import optax
 from jax import Array
 from numpy.typing import ArrayLike
 
+from lq_game_planner.differentiable.compiling import dense_jit
 from lq_game_planner.differentiable.dense import (
     bayes_step,
     leaf_masses,
@@ -105,7 +106,7 @@ def train_policy(
         penalty = weight * sum((level**2).mean() for level in logits)
         return tree_value(moved, game.time_step, softmax_policy(logits))[0] + penalty
 
-    @jax.jit
+    @dense_jit
     def update(layers: Layers, memory: Any, weight: float, offsets: Array) -> Any:
         gradient = jax.grad(lambda at: jax.vmap(partial(value, at, weight))(offsets).mean())(layers)
         change, memory = optimiser.update(gradient, memory)

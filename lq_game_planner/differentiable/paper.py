@@ -11,6 +11,7 @@ import numpy as np
 import optax
 from jax import Array
 
+from lq_game_planner.differentiable.compiling import dense_jit
 from lq_game_planner.differentiable.dense import (
     leaf_masses,
     require_small_tree,
@@ -36,8 +37,8 @@ class Iterate(NamedTuple):
     best_controls: Any  # (branches, m): both players' controls at the root
 
 
-@partial(jax.jit, static_argnames="time_step")
-def descend(game: Parameters, time_step: float, iterate: Iterate) -> Iterate:
+@partial(dense_jit, static=("time_step", "is_homing"))
+def _descend(game: Parameters, time_step: float, is_homing: bool, iterate: Iterate) -> Iterate:
     """``ROUND`` passes of Algorithm 1's loop, which remember the best saddle point they meet."""
 
     def loss(logits: Sequence[Array]) -> tuple[Array, tuple[Array, Array]]:
@@ -47,7 +48,8 @@ def descend(game: Parameters, time_step: float, iterate: Iterate) -> Iterate:
 
     def one_step(now: Iterate, _: None) -> tuple[Iterate, None]:
         (value, (controls, H)), gradient = jax.value_and_grad(loss, has_aux=True)(now.logits)
-        is_best = (value < now.best_value) & _is_saddle(H, game.B1.shape[1])
+        # Every step of a homing game has a saddle point.
+        is_best = (value < now.best_value) & (is_homing or _is_saddle(H, game.B1.shape[1]))
         best = jax.tree.map(partial(jnp.where, is_best), (value, now.logits, controls), now[2:])
         updates, optimiser = _OPTIMISER.update(gradient, now.optimiser)
         return Iterate(optax.apply_updates(now.logits, updates), optimiser, *best), None
@@ -79,6 +81,10 @@ class PaperSolver:
         controls = np.zeros((len(self.game.prior), self.game.B.shape[1]))
         return Iterate(logits, (adam, optax.EmptyState()), np.float64(np.inf), logits, controls)
 
+    def descend(self, parameters: Parameters, iterate: Iterate) -> Iterate:
+        game = self.game
+        return Iterate(*_descend(parameters, game.time_step, game.homing is not None, iterate))
+
     def random_logits(self, step: int, seed: int) -> list[Floats]:
         """Not uniform, because there the gradient is exactly zero."""
         types, random = len(self.game.prior), np.random.default_rng(seed % 2**64)
@@ -102,7 +108,7 @@ class PaperSolver:
             logits = _logits_of(inherited.rooted(step, belief), game.steps)
         iterate, values, status = self.first_iterate(logits), [np.inf] * 3, Status.WORK_LIMIT
         for _ in range(_COLD_ROUNDS if inherited is None else 1):
-            iterate = descend(parameters, game.time_step, iterate)
+            iterate = self.descend(parameters, iterate)
             values.append(float(iterate.best_value))
             if values[-4] - values[-1] < _CONVERGED_GAIN:
                 status = Status.CONVERGED
