@@ -71,14 +71,8 @@ class _ShortLoops(Compiler):
             return super().compile_extra(function)
 
 
-class _LongLoops(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        with _numba_settings(OPT=type(numba.config.OPT)(3), LOOP_VECTORIZE=True):
-            return super().compile_extra(function)
-
-
 def _compile(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(**({"pipeline_class": _ShortLoops} | options))(function))
+    return cast(Function, numba.njit(pipeline_class=_ShortLoops, **options)(function))
 
 
 def entry_point(function: Function) -> Function:
@@ -100,11 +94,6 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel so short that a call would cost as much as its work."""
     return _compile(function, _nrt=False, forceinline=True, **_INTERNAL)
-
-
-def vectorised(function: Function) -> Function:
-    """A kernel whose loops are long enough for vector instructions."""
-    return _compile(function, _nrt=False, pipeline_class=_LongLoops, **_INTERNAL)
 
 
 def pasted(function: Function) -> Function:

@@ -59,14 +59,12 @@ class FastSolver:
         if inherited is not None and len(inherited.forks) > self._capacity:
             return self._beat_large_tree(step, state, belief, inherited, deadline, seed)
         steps_left = self.game.steps - step
-        rivals = len(belief) - belief.tolist().count(0.0) - 1
         is_cold = inherited is None
-        patience = (_COLD_PATIENCE if is_cold else _WARM_PATIENCE) * rivals**2
         progress = new_progress(
             deadline=started + deadline,
             tolerance=self._tolerance,
             inverse_curvature=_FIRST_STRIDE / self._scale,
-            patience=patience if is_cold else patience * min(steps_left + 2, 10) // 10,
+            patience=self._patience(belief, steps_left, is_cold),
             work_limit=_COLD_WORK if is_cold else _WARM_WORK,
             work_per_leaf=2 + steps_left * self._is_dense,
             seed=seed * self.game.steps + step,
@@ -100,6 +98,15 @@ class FastSolver:
     def gradient(self, tree: Tree, state: Floats) -> Floats:
         """∂value/∂mass, (leaves, types): what each type expects to pay on each path."""
         return evaluate_tree(self._model, state, tree.forks, tree.mass)[1]
+
+    def _patience(self, belief: Floats, steps_left: int, is_cold: bool) -> int:
+        """Fewer steps leave fewer places for a new branch."""
+        rivals = len(belief) - belief.tolist().count(0.0) - 1
+        if not is_cold:
+            return _WARM_PATIENCE * rivals**2 * min(steps_left + 2, 10) // 10
+        if rivals == 1 and not self._is_dense:
+            return min(max(10 * steps_left, _WARM_PATIENCE), 2 * _COLD_PATIENCE)
+        return _COLD_PATIENCE * rivals**2
 
     def _beat_large_tree(
         self, step: int, state: Floats, belief: Floats, tree: Tree, deadline: float, seed: int
