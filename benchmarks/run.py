@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import multiprocessing
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -27,6 +28,7 @@ def main() -> int:
     if options.picture and options.picture.exists():
         parser.error(f"{options.picture}: already exists")
     print(hardware(), "", "| work | measured | target | met |", "|---|---|---|---|", sep="\n")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Its spinning threads would starve our processes.
     rows = []
     for part in options.parts or PARTS:
         # A process each, since a part may pin itself to a core or start JAX.

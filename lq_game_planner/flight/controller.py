@@ -89,9 +89,10 @@ class Controller(ABC):
             fault = self.vehicle.fault(now)
             if fault is None or fault in self._outcome.message:
                 return self._outcome
-            if self._outcome.level is Level.OK:
+            if self._outcome.level is Level.OK and not self._outcome.message.startswith("stopped"):
                 return Health(Level.WARN, fault)
-            return Health(self._outcome.level, f"{self._outcome.message}; now {fault}")
+            level = max(self._outcome.level, Level.WARN)
+            return Health(level, f"{self._outcome.message}; now {fault}")
         if self._command.limited_by:
             limits = ", ".join(self._command.limited_by)
             return Health(Level.WARN, f"{self.phase.value}, limited by {limits}")

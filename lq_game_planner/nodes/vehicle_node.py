@@ -16,7 +16,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from lq_game_planner.errors import InputError
-from lq_game_planner.flight.controller import Health, Level, Output
+from lq_game_planner.flight.controller import Health, Level, Output, Phase
 from lq_game_planner.flight.frames import Reading
 from lq_game_planner.flight.settings import VehicleSettings, rules_of
 from lq_game_planner.flight.vehicle import PLAYERS, Command
@@ -24,6 +24,7 @@ from lq_game_planner.nodes.messages import seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 
 _DIAGNOSTIC_PERIOD = 0.5
+_DISCOVERY_TIME = 3.0  # s; until then, silent odometry is not worth a line in the log
 _FINAL_STOPS = 5  # A best-effort link may lose some.
 SUCCESS = TransitionCallbackReturn.SUCCESS
 
@@ -46,7 +47,8 @@ class VehicleNode(LifecycleNode):
         self._controller: Any = None
         self._is_active = False
         self._own_publishers: list[Any] = []
-        self._reported, self._reported_at = Health(Level.OK, ""), -math.inf
+        self._reported = self._logged = Health(Level.OK, "ready")
+        self._reported_at = self._activated_at = -math.inf
         if self._settings.auto_activate:
             self._controller = self._make_controller()  # Here an error can still end the process.
             self.trigger_configure()
@@ -91,7 +93,7 @@ class VehicleNode(LifecycleNode):
         return SUCCESS
 
     def on_activate(self, _: Any) -> Any:
-        self._is_active = True
+        self._is_active, self._activated_at = True, time.monotonic()
         self.get_logger().info("ready")
         return SUCCESS
 
@@ -117,7 +119,8 @@ class VehicleNode(LifecycleNode):
     def close(self, cause: str) -> None:
         """Stop the vehicle and fall silent. Gazebo would keep the last command for ever."""
         if self._is_active:
-            self._controller.stop(cause, seconds_now(self))
+            level = Level.OK if self._controller.phase is Phase.IDLE else Level.WARN
+            self._controller.stop(cause, seconds_now(self), level)
             for _ in range(_FINAL_STOPS):
                 self._on_heartbeat()
                 time.sleep(0.02)
@@ -179,15 +182,7 @@ class VehicleNode(LifecycleNode):
         health = self._controller.health(now)
         if health == self._reported and time.monotonic() < self._reported_at + _DIAGNOSTIC_PERIOD:
             return
-        if health != self._reported:
-            logger = self.get_logger()
-            # rclpy ties each call site to one severity.
-            if health.level is Level.ERROR:
-                logger.error(health.message)
-            elif health.level is Level.WARN:
-                logger.warning(health.message, throttle_duration_sec=0.5)
-            elif not health.message.startswith("playing"):
-                logger.info(health.message)
+        self._log(health)
         self._reported, self._reported_at = health, time.monotonic()
         status = DiagnosticStatus(
             level=bytes([health.level]),
@@ -199,6 +194,19 @@ class VehicleNode(LifecycleNode):
         report = DiagnosticArray(status=[status])
         report.header.stamp = stamp_of(now)
         self._diagnostics.publish(report)
+
+    def _log(self, health: Health) -> None:
+        is_early = time.monotonic() < self._activated_at + _DISCOVERY_TIME
+        if health == self._logged or (is_early and health.message.startswith("no odometry")):
+            return
+        self._logged, logger = health, self.get_logger()
+        # rclpy ties each call site to one severity.
+        if health.level is Level.ERROR:
+            logger.error(health.message)
+        elif health.level is Level.WARN:
+            logger.warning(health.message, throttle_duration_sec=0.5)
+        elif not health.message.startswith("playing"):
+            logger.info(health.message)
 
     def _on_start(self, _: Any, response: Any) -> Any:
         now = seconds_now(self)
