@@ -1,0 +1,61 @@
+"""The manual's examples run, and its tables and links are true."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from lq_game_planner import Status, load_game, solve
+from lq_game_planner.flight import settings
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(language):
+    return [
+        pytest.param(code, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, code in enumerate(re.findall(rf"```{language}\n(.*?)```", read(page), re.S))
+    ]
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("code", examples("python"))
+def test_a_python_example_prints_finite_numbers(code, capsys):
+    exec(code, {"__name__": "__main__"})
+    printed = capsys.readouterr().out
+    assert re.search(r"\d", printed)
+    assert "nan" not in printed
+
+
+@pytest.mark.parametrize("text", examples("yaml"))
+def test_an_example_game_solves(text, tmp_path):
+    (tmp_path / "game.yaml").write_text(text)
+    assert solve(load_game(tmp_path / "game.yaml")).status is Status.CONVERGED
+
+
+def test_the_parameter_tables_are_the_declarations():
+    rows = re.findall(
+        r"^\| `(\w+)` \| `(.*?)` \| (.*) \|$", read(ROOT / "docs/parameters.md"), re.M
+    )
+    listed = {(name, default, text.split(" One of ")[0]) for name, default, text in rows}
+    assert listed == {
+        (name, json.dumps(rule.default), rule.description)
+        for node in ("Planner", "Adversary", "Simulator", "Recorder")
+        for name, rule in settings.rules_of(getattr(settings, f"{node}Settings")).items()
+    }
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", read(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", read(target), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
