@@ -66,7 +66,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(load, content):
     assert load(content).document == load(HOMING).document
 
 
-@pytest.mark.parametrize("name", ["1", "no", "1.50", "null", "007", "2026-01-01"])
+@pytest.mark.parametrize("name", ["1", "no", "1.50", "null", "007", "2026-01-01", "🧑\u200d🚀"])
 def test_a_name_stays_as_it_was_typed(load, name):
     assert load(HOMING.replace("north", name)).type_names[1] == name
 
@@ -74,6 +74,8 @@ def test_a_name_stays_as_it_was_typed(load, name):
 @pytest.mark.parametrize(
     ("text", "old", "new", "message"),
     [
+        (MATRIX, "c: 0", "c: ", "c: the key has no value"),
+        (HOMING, "types:", "  velocity_noise:\ntypes:", "velocity_noise: the key has no value"),
         (HOMING, "[1, 0]", "[1, 0, 0]", "adversary.position: expected a list of 2"),
         (HOMING, "[-1, 0]", "[1, 2, 3, 4]", "drone.position: expected 1, 2 or 3"),
         (HOMING, "[0, 1]", "[.nan, 1]", "types[1].target[0]: expected a finite"),

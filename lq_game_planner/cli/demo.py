@@ -42,13 +42,13 @@ def run(options: argparse.Namespace) -> common.Result:
     axes = game.require_homing().axes
     Secret(game, PlannerSettings(true_type=options.true_type))
     make_solver(game, options.solver)
+    demo = import_extra("lq_game_planner.nodes.demo", "ros")
     picture = options.picture or _default_picture()
     figures = common.figures_for(picture, options.overwrite)
     if options.record:
         import_extra("lq_game_planner.analysis.bags.writer", "bags").require_new(options.record)
     if options.plant == "rotorpy":
         import_extra("rotorpy", "physics")
-    demo = import_extra("lq_game_planner.nodes.demo", "ros")
     common.prepare_solver()
 
     common.say("starting the simulator, the planner and the adversary")

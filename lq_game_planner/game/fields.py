@@ -69,13 +69,15 @@ class Section:
         name = str(value).strip()
         if "\ufffd" in name:
             self.fail(key, f"{name[:40]!r} is not Unicode text; save the file as UTF-8")
-        if not (1 <= len(name) <= MAX_NAME_LENGTH and name.isprintable()):
+        # Persian, Indic scripts and emoji are spelled with zero-width joiners.
+        letters = name.replace("\u200c", "").replace("\u200d", "")
+        if not (letters and len(name) <= MAX_NAME_LENGTH and letters.isprintable()):
             self.fail(key, f"expected 1 to {MAX_NAME_LENGTH} printable characters")
         self.clean[key] = name
         return name
 
     def number(self, key: str, default: float | None = None) -> float:
-        given = self._required(key) if default is None or self.has(key) else default
+        given = self._required(key) if default is None or key in self._content else default
         self.clean[key] = number = self._number(key, given)
         return number
 
@@ -90,7 +92,7 @@ class Section:
         self, key: str, size: int | None, *, optional: bool = False, broadcast: bool = False
     ) -> Floats:
         """A list of numbers. An optional one is zero by default; ``broadcast`` repeats a scalar."""
-        given: Any = 0 if optional and not self.has(key) else self._required(key)
+        given: Any = 0 if optional and key not in self._content else self._required(key)
         if _is_list(given):
             values = [self._number(f"{key}[{i}]", item) for i, item in enumerate(given)]
         else:
@@ -103,7 +105,7 @@ class Section:
         return np.array(values)
 
     def matrix(self, key: str, rows: int, columns: int | None, *, optional: bool = False) -> Floats:
-        given: Any = 0 if optional and not self.has(key) else self._required(key)
+        given: Any = 0 if optional and key not in self._content else self._required(key)
         if not _is_list(given) and columns is not None:
             scalar = self._number(key, given)
             if rows == columns == 1 or (optional and scalar == 0):
