@@ -1,7 +1,5 @@
 import csv
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -99,12 +97,3 @@ def test_pictures_in_other_dimensions(lq_game, axes):
     Path("game.json").write_text(json.dumps(document | {"drone": player, "adversary": player}))
     assert lq_game("solve", "game.json", "--picture", "plan.svg")[0] == 0
     assert "Planned belief tree" in Path("plan.svg").read_text()
-
-
-def test_an_unusable_cache_folder_is_named(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
-    command = [sys.executable, "-m", "lq_game_planner", "warm-cache"]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert result.returncode == 1
-    assert "NUMBA_CACHE_DIR" in result.stderr

@@ -1,13 +1,15 @@
 """How the kernels are compiled, and where the result is cached."""
 
+import atexit
 import ctypes
 import hashlib
 import os
+import shutil
 import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,6 +22,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _has_kernels(folder: Path) -> bool:
+    return any(folder.glob("*/*.nbc"))
+
+
+def _writable_copy(folder: Path) -> Path:
+    """numba will not even read from a cache that it cannot write, as on a read-only image."""
+    copy = Path(tempfile.mkdtemp(prefix="lq-game-"))
+    atexit.register(shutil.rmtree, copy, ignore_errors=True)
+    for file in folder.glob("*/*.nb[ci]"):
+        (copy / file.parent.name).mkdir(exist_ok=True)
+        shutil.copyfile(file, copy / file.parent.name / file.name)
+    return copy
 
 
 def _find_cache() -> Path | None:
@@ -36,6 +52,9 @@ def _find_cache() -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
+        with suppress(OSError):
+            if _has_kernels(folder):
+                return _writable_copy(folder)
         warnings.warn(
             f"cannot cache the compiled solver in {folder} ({error.strerror}), so each start "
             "compiles it; set NUMBA_CACHE_DIR to a writable folder",
@@ -49,7 +68,7 @@ CACHE_DIRECTORY = _find_cache()
 
 
 def is_cached() -> bool:
-    return CACHE_DIRECTORY is not None and any(CACHE_DIRECTORY.glob("*/*.nbc"))
+    return CACHE_DIRECTORY is not None and _has_kernels(CACHE_DIRECTORY)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from lq_game_planner.solver.tree import Tree
 # Trials in a row that may bring nothing, with two types; more types need more.
 _COLD_PATIENCE = 250
 _WARM_PATIENCE = 100
-# In evaluations of one tabled edge, of which a desktop core does some ten million a second.
+# In evaluations of one tabled edge, of which a desktop core does some five million a second.
 _COLD_WORK = 20_000_000
 _WARM_WORK = 50_000
 _FIRST_STRIDE = 70.0  # of a descent, per unit of slope, in a game whose costs have scale 1
