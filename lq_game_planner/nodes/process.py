@@ -11,6 +11,7 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
 
 from lq_game_planner.errors import InputError
 
@@ -18,13 +19,23 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _SIGNAL_CHECK_PERIOD = 0.1
 
 
+def _start_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start with these arguments: {error}") from None
+    # ROS would ignore them, and the node would fly without the limits that they set.
+    if stray := remove_ros_args(sys.argv)[1:]:
+        raise InputError(f"{' '.join(stray)}: parameters go after --ros-args, as -p name:=value")
+
+
 def run(make_node: Callable[[], Any]) -> int:
     """Spin the node until a signal comes, then call its ``close(cause)``."""
     # rclpy's own handlers would shut the context down before the stop could be published.
     for number in _SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))  # Nothing has been commanded yet.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        _start_ros()
         node = make_node()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

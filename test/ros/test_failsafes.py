@@ -144,3 +144,18 @@ def test_a_bad_parameter_ends_the_node_with_one_message(rig, parameters, message
     assert stand_by(rig, **parameters).wait(90) == 2
     assert message in rig.log()
     assert "Traceback" not in rig.log()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--params-file", "missing.yaml"), "missing.yaml"),
+        (("-p", "game=hexner"), "game=hexner"),
+        (("game",), "cannot start with these arguments"),
+        (("--", "-p", "max_speed:=1", "--ros-args"), "parameters go after --ros-args"),
+    ],
+)
+def test_a_mistyped_command_line_ends_the_node_with_one_message(rig, arguments, message):
+    assert rig.spawn("planner", *arguments).wait(90) == 2
+    assert message in rig.log()
+    assert "Traceback" not in rig.log()
