@@ -69,3 +69,10 @@ def test_the_quadrotor_games_are_flyable_and_hiding_pays(name):
     misses = end[:, :axes] - game.homing.targets[plan.tree.mass.argmax(axis=1)]
     assert np.linalg.norm(misses, axis=1).max() < 0.3
     assert np.linalg.norm(end[:, axes : 2 * axes], axis=1).max() < 0.25
+
+
+def test_the_adversarys_part_of_a_plan_is_held_to_the_limits_too(variant):
+    plan = solve(variant("quadrotor_landing", adversary={"position": [25, 0]}))
+    speed, fence = envelope_of(plan).warnings(VehicleSettings(**limits_in("px4")))
+    assert "adversary's planned speed" in speed
+    assert "adversary's plan leaves the geofence" in fence

@@ -38,6 +38,8 @@ def run(options: argparse.Namespace) -> common.Result:
     figures = common.figures_for(options.picture, options.overwrite)
     given = {name: value for name in LIMITS[:3] if (value := getattr(options, name)) is not None}
     limits = VehicleSettings(**(limits_in(options.profile) if options.profile else {}) | given)
+    if given or options.profile:
+        game.require_homing()
     if options.deadline is not None and not options.deadline >= 0:
         raise InputError(f"--deadline: expected seconds, not negative, found {options.deadline}")
     make_solver(game, options.solver)  # It may refuse the game, which should not take a compile.

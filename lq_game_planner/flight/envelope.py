@@ -21,6 +21,8 @@ class Envelope(NamedTuple):
     closest_approach: float
     lowest: list[float]  # the drone's, per axis
     highest: list[float]
+    adversary_lowest: list[float]
+    adversary_highest: list[float]
 
     def __str__(self) -> str:
         return (
@@ -30,33 +32,29 @@ class Envelope(NamedTuple):
         )
 
     def warnings(self, limits: VehicleSettings) -> list[str]:
-        """Where the drone's part of the plan breaks the limits."""
-        found = [
-            f"the plan's {what} of {peak:.2f} {unit} is over {name} ({limit:g})"
-            for what, peak, unit, name, limit in (
-                ("speed", self.peak_speed, "m/s", "max_speed", limits.max_speed),
-                (
-                    "acceleration",
-                    self.peak_acceleration,
-                    "m/s²",
-                    "max_acceleration",
-                    limits.max_acceleration,
-                ),
-            )
-            if limit and peak > limit
-        ]
+        """Where the plan, or the best response to it, breaks the limits."""
+        found = []
+        for player, prefix in (("drone", ""), ("adversary", "adversary_")):
+            for what, unit in (("speed", "m/s"), ("acceleration", "m/s²")):
+                peak, limit = getattr(self, f"{prefix}peak_{what}"), getattr(limits, f"max_{what}")
+                if limit and peak > limit:
+                    found.append(
+                        f"the {player}'s planned {what} of {peak:.2f} {unit} is over "
+                        f"max_{what} ({limit:g})"
+                    )
+            extent = getattr(self, f"{prefix}lowest"), getattr(self, f"{prefix}highest")
+            found += [
+                f"the {player}'s plan leaves the geofence: {axis} spans {low:.2f} to {high:.2f} m"
+                for axis, low, high, floor, ceiling in zip(
+                    "xyz", *extent, *limits.geofence, strict=False
+                )
+                if low < floor or high > ceiling
+            ]
         if self.closest_approach < limits.min_separation:
             found.append(
                 f"the plan's closest approach of {self.closest_approach:.2f} m is under "
                 f"min_separation ({limits.min_separation:g})"
             )
-        for axis, low, high, floor, ceiling in zip(
-            "xyz", self.lowest, self.highest, *limits.geofence, strict=False
-        ):
-            if low < floor or high > ceiling:
-                found.append(
-                    f"the plan leaves the geofence: {axis} spans {low:.2f} to {high:.2f} m"
-                )
         return found
 
 
@@ -75,5 +73,9 @@ def envelope_of(plan: Plan) -> Envelope:
     start, change = gap[:, :-1], np.diff(gap, axis=1)
     share = -(start * change).sum(-1) / np.maximum((change**2).sum(-1), 1e-300)
     closest = np.linalg.norm(start + np.clip(share, 0, 1)[..., None] * change, axis=-1).min()
-    extent = position.min(axis=(0, 1)).tolist(), position.max(axis=(0, 1)).tolist()
+    extent = [
+        bound(part, axis=(0, 1)).tolist()
+        for part in (position, rival_position)
+        for bound in (np.min, np.max)
+    ]
     return Envelope(peaks[0], peaks[1], peaks[2], peaks[3], float(closest), *extent)
