@@ -189,3 +189,36 @@ def test_not_even_overwrite_puts_an_output_on_the_bag(replay):
     errors = replay(flight(HEXNER)[0], "--csv", "bag0/metadata.yaml", "--overwrite")
     assert "is an input" in errors
     assert "rosbag2_bagfile_information" in Path("bag0/metadata.yaml").read_text()
+
+
+def retold(entries, edit):
+    return [entry._replace(content=edit(entry.content)) for entry in entries]
+
+
+@pytest.mark.parametrize(("seed", "noise"), [(0, 0.01), (1, 0.01), (2, 0.03), (3, 0.05)])
+def test_noise_does_not_hide_when_a_game_began(replay, seed, noise):
+    def hover(desk):
+        for _ in range(150):
+            desk.tick()
+
+    entries, _ = flight(load_game("quadrotor_landing"), prepare=hover, period=0.02)
+    random, flown = np.random.default_rng(seed), only_odometry(entries)
+    flown += [Entry(e.topic, e.time + 2, e.content._replace(stamp=e.time + 2)) for e in flown[-2:]]
+    noisy = retold(flown, lambda r: r._replace(velocity=random.normal(r.velocity, noise)))
+    (game,) = replay(noisy, "--game", "quadrotor_landing")
+    assert -0.3 < game["start_time"] - replay(entries)[0]["start_time"] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("edit", "warning"),
+    [
+        (lambda r: r._replace(velocity=(0, 0, 0)), "has no twist"),
+        (lambda r: r._replace(orientation=(0, 0, 1, 0)), "check the twist frame"),
+        (lambda r: r._replace(position=np.add(r.position, 3)), "the origins in --profile"),
+        (lambda r: r, None),
+    ],
+)
+def test_odometry_that_does_not_fit_the_game_is_warned_of(lq_game, edit, warning):
+    write_bag(Path("bag"), retold(only_odometry(flight(HEXNER)[0]), edit))
+    warnings = lq_game("replay", "bag", "--game", "hexner", "--json")[1]["warnings"]
+    assert warning in warnings[0] if warning else warnings == []

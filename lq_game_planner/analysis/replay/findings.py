@@ -25,6 +25,10 @@ def headline(number: int, summary: dict[str, Any]) -> str:
 
 def findings(summary: dict[str, Any]) -> dict[str, str]:
     parts, found = summary["cost_parts"], {}
+    if summary["belief_is_estimate"]:
+        found["began"] = (
+            f"at {summary['start_time']:.2f} s by the bag's clock; --start overrides it"
+        )
     efforts = f"drone {parts['drone_effort']:.4f}, adversary {parts['adversary_effort']:.4f}"
     found["cost"] = "none, for the bag does not hold the whole game"
     if summary["cost"] is not None:

@@ -39,16 +39,21 @@ def replay(
         recorded = list(recorded_games(contents.events, game, settings, warn))
         if game and any(entry.game.document != game.document for entry in recorded):
             warn("the bag records another game than --game; using the bag's")
+        if recorded and (starts or settings != PlannerSettings()):
+            warn(
+                "the bag has a planner's record, so --start, --true-type and --profile yield to it"
+            )
         if recorded:
             games = [_from_record(entry, contents, flags) for entry in recorded]
         elif contents.events and not game:
             games = []
         else:
-            games = _from_odometry(contents, game, settings, flags, starts)
+            games = _from_odometry(contents, game, settings, flags, starts, warn)
     except InputError as error:
         raise InputError(f"{bag}: {error}") from None
     if not games:
-        warn("no game was flown in this bag" + "; --start says when one began" * bool(game))
+        hint = "; --start lies past its end" if starts else "; --start says when one began"
+        warn("no game was flown in this bag" + hint * bool(game))
     return games
 
 
@@ -93,6 +98,7 @@ def _from_odometry(
     settings: PlannerSettings,
     flags: Mapping[str, str | None],
     starts: Sequence[float],
+    warn: Warn,
 ) -> list[Replayed]:
     try:
         topics = odometry_topics(contents.odometry, flags, {}, "")
@@ -103,7 +109,7 @@ def _from_odometry(
         raise InputError("the bag has no planner's record; pass --game to estimate from odometry")
     true_type = find_type(game, settings.true_type) if settings.true_type else None
     games = []
-    for window in windows(game, [contents.odometry[t] for t in topics], settings, starts):
+    for window in windows(game, [contents.odometry[t] for t in topics], settings, starts, warn):
         flown = estimate(game, window.states, true_type)
         stopped_by = None if flown.is_complete else "the end of the recording"
         games.append(

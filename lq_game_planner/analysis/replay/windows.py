@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
 from lq_game_planner.analysis.bags.contents import Odometry
+from lq_game_planner.analysis.bags.storage import Warn
 from lq_game_planner.flight.cost import noise_of
 from lq_game_planner.flight.frames import in_game_frame
 from lq_game_planner.flight.settings import VehicleSettings
@@ -37,7 +39,11 @@ class Window(NamedTuple):
 
 
 def windows(
-    game: Game, odometry: list[Odometry], settings: VehicleSettings, starts: Sequence[float]
+    game: Game,
+    odometry: list[Odometry],
+    settings: VehicleSettings,
+    starts: Sequence[float],
+    warn: Warn,
 ) -> Iterator[Window]:
     """``starts`` are seconds after the first sample. Without any, they are found in the motion."""
     lags = [np.median(samples.stamps - samples.received) for samples in odometry]
@@ -48,14 +54,44 @@ def windows(
         )
         for name, samples in zip(PLAYERS, odometry, strict=True)
     ]
-    for pair in zip(*stretches, strict=False):
+    for recorded in zip(*stretches, strict=False):
+        pair = [_checked(*entry, warn) for entry in zip(recorded, PLAYERS, strict=True)]
         first, last = max(s.times[0] for s in pair), min(s.times[-1] for s in pair)
         for start in [first + offset for offset in starts] or _departures(game, pair, first, last):
             times = start + game.time_step * np.arange(game.steps + 1)
             times = times[times < last + 0.25 * game.time_step]
             if len(times) > 1:
                 inside = [s.times[(times[0] <= s.times) & (s.times <= times[-1])] for s in pair]
-                yield Window(float(start), np.hstack([s.at(times) for s in pair]), inside)
+                states = np.hstack([s.at(times) for s in pair])
+                offsets = np.linalg.norm((states[0] - game.state).reshape(4, -1)[::2], axis=1)
+                if offsets.max() > 2 * _NEAR_START:
+                    warn(
+                        f"the {PLAYERS[offsets.argmax()]} began {offsets.max():.1f} m from its "
+                        "start in the game; check --game, and the origins in --profile"
+                    )
+                yield Window(float(start), states, inside)
+
+
+def _checked(stretch: Stretch, name: str, warn: Warn) -> Stretch:
+    """The twist must explain the motion; a tracker that sends none gets one from its positions."""
+    times, positions, velocities = stretch
+    moved = np.ptp(positions, axis=0).max()
+    if moved > _NEAR_START and not velocities.any():
+        warn(f"the {name}'s odometry has no twist; its velocity is taken from its positions")
+        return Stretch(times, positions, np.gradient(positions, times, axis=0))
+    # Over short spans, since a twist's small bias adds up in a long recording.
+    marks = np.unique(np.searchsorted(times, np.linspace(times[0], times[-1], 50)))
+    flown = np.diff(positions[marks], axis=0)
+    told = np.diff(cumulative_trapezoid(velocities, times, axis=0, initial=0)[marks], axis=0)
+    errors, lengths = np.linalg.norm(told - flown, axis=1), np.linalg.norm(flown, axis=1)
+    is_moving = lengths > moved / 50
+    if (
+        moved > _NEAR_START
+        and is_moving.any()
+        and np.median((errors / (lengths + 1e-12))[is_moving]) > 0.5
+    ):
+        warn(f"the {name}'s twist does not match its motion; check the twist frame in --profile")
+    return stretch
 
 
 def _stretches(
@@ -86,10 +122,21 @@ def _departures(game: Game, pair: Sequence[Stretch], first: float, last: float) 
             break
     speed, starts = offset[:, 1], list[float]()
     noise = 3 * max(map(noise_of, motion[:, :, 1].reshape(len(times), -1).T)) + 1e-9
-    for index in np.flatnonzero(is_near[:-1] & ~is_near[1:]):
-        while index > 0 and is_near[index - 1] and noise < speed[index] > speed[index - 1] - noise:
+    for left in np.flatnonzero(is_near[:-1] & ~is_near[1:]):
+        index, slowest = left, speed[left]
+        while (
+            index > 0
+            and is_near[index - 1]
+            and noise < speed[index]
+            and speed[index - 1] < slowest + 2 * noise
+        ):
             index -= 1
+            slowest = min(slowest, speed[index])
         start = times[index]
+        if 1e-6 < speed[index] <= noise and left > index + 2:
+            # Noise hides the first moments, and a late start would count the braking at the end.
+            slope, level = np.polyfit(times[index:left] - start, speed[index:left], 1)
+            start = max(first, start - np.clip(level / max(slope, 1e-9), 0, 0.1 * duration))
         # A departure is noticed late, so a game that just overruns the bag began a little earlier.
         if first <= last - duration + 1e-6 and 0 < start + duration - last <= 0.1 * duration:
             start = last - duration
