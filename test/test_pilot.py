@@ -8,10 +8,12 @@ from soak import soak
 
 from lq_game_planner import InputError, load_game, solve
 from lq_game_planner.flight.controller import Level, Phase
-from lq_game_planner.flight.cost import flown_cost
+from lq_game_planner.flight.cost import interval_efforts
 from lq_game_planner.flight.frames import ZERO, Motion
+from lq_game_planner.flight.opponent import Opponent
 from lq_game_planner.flight.profiles import limits_in
 from lq_game_planner.flight.secret import find_type
+from lq_game_planner.flight.settings import AdversarySettings
 from lq_game_planner.solver.fast import FastSolver
 
 QUADROTOR = load_game("quadrotor_landing")
@@ -180,10 +182,47 @@ def test_odometry_noise_does_not_count_as_effort():
     states, steps = solve(QUADROTOR).trajectories().states[0], np.arange(161)
     noise = np.random.default_rng(0).normal(0, 0.02, states.shape) * [0, 0, 1, 1, 0, 0, 1, 1]
     clean, noisy = (
-        flown_cost(QUADROTOR, QUADROTOR.prior, steps, x) for x in (states, states + noise)
+        interval_efforts(QUADROTOR, steps, x, None).sum(axis=0) for x in (states, states + noise)
     )
-    assert noisy.adversary_effort == pytest.approx(clean.adversary_effort, rel=0.25)
-    assert noisy.drone_effort == pytest.approx(clean.drone_effort, rel=0.15)
+    assert noisy[0] == pytest.approx(clean[0], rel=0.15)
+    assert noisy[1] == pytest.approx(clean[1], rel=0.25)
+
+
+@pytest.mark.parametrize("every", [7, 10, 20])
+def test_odometry_slower_than_the_steps_does_not_count_as_effort(every):
+    desk = Desk(QUADROTOR, period=0.01)
+    desk.corrupt = lambda _, reading: None if round(100 * reading.stamp) % every else reading
+    for _ in range(30):
+        desk.tick()
+    assert desk.play()["cost"] == pytest.approx(solve(QUADROTOR).value, abs=1.5)
+
+
+def test_an_adversary_with_another_game_stays_still_and_says_why():
+    desk = Desk(QUADROTOR)
+    desk.opponent = Opponent(load_game("drone_landing"), AdversarySettings(), print, {})
+    desk.play()
+    assert {command.velocity for player, command in desk.commands if player} == {(0, 0, 0)}
+    assert "other steps or zones" in desk.opponent.health(desk.now).message
+
+
+def test_an_adversary_that_lost_the_planner_sits_out_that_game_alone():
+    desk = Desk(QUADROTOR)
+    hear = desk.opponent.hear
+    desk.start()
+    for tick in range(60):
+        desk.opponent.hear = (lambda *_: None) if 20 < tick < 40 else hear
+        desk.tick()
+    assert "gone silent" in desk.opponent.health(desk.now).message
+    desk.finish()
+    desk.reset()
+    assert desk.play()["cost"] == pytest.approx(solve(QUADROTOR).value)
+
+
+def test_no_game_starts_on_a_clock_that_never_ran():
+    desk = Desk(QUADROTOR)
+    desk.now = -desk.period
+    desk.tick()
+    assert "/clock" in desk.pilot.start(0.0)
 
 
 def test_a_short_soak_gives_no_unsafe_command():

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.cost import Cost, flown_cost
+from lq_game_planner.flight.cost import Cost, flown_cost, interval_efforts
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
@@ -29,6 +30,7 @@ class Flown:
     moves: list[Move]
     true_type: int | None  # known only to a game that was finished
     is_estimate: bool = False  # the belief is inferred from the motion
+    ages: Floats | None = None  # (samples,): of the adversary's odometry in each state
 
     @property
     def times(self) -> Floats:
@@ -45,9 +47,14 @@ class Flown:
             return np.asarray(self.beliefs[-1])
         return np.eye(len(self.game.prior))[self.true_type]
 
+    @cached_property
+    def efforts(self) -> Floats:
+        """(samples − 1, 2): what each player spent from one sample to the next."""
+        return interval_efforts(self.game, self.steps, self.states, self.ages)
+
     @property
     def cost(self) -> Cost:
-        return flown_cost(self.game, self.type_weights, self.steps, self.states)
+        return flown_cost(self.game, self.type_weights, self.efforts, self.states[-1])
 
 
 def flown_from_events(game: Game, events: Sequence[record.Event]) -> Flown:
@@ -64,4 +71,5 @@ def flown_from_events(game: Game, events: Sequence[record.Event]) -> Flown:
         plan=evaluate(game, record.tree_in(steps[0], game), state=steps[0]["state"]),
         moves=[Move(record.tree_in(event, game), event["branch"]) for event in steps],
         true_type=game.type_index(ends[0]["true_type"]) if ends else None,
+        ages=np.array([event.get("ages", (0, 0))[1] for event in samples], dtype=np.float64),
     )

@@ -9,7 +9,6 @@ from matplotlib.patches import Ellipse
 from scipy.special import entr
 
 from lq_game_planner.analysis.flown import Flown
-from lq_game_planner.flight.cost import interval_efforts
 from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.palette import PLAYER_COLOURS, rgb, type_colour
@@ -52,10 +51,11 @@ def draw_zones(axes: Axes, game: Game) -> None:
             width, height = size * shape / np.sqrt(shape.prod())
             axes.add_patch(Ellipse((x, y), width, height, **style))
         side = 1 if y >= heights.mean() else -1
+        earlier = (homing.targets[:kind, :2] == homing.targets[kind, :2]).all(axis=1).sum()
         axes.annotate(
-            label_of(game, kind),
+            label_of(game, kind) + "".join(f", z = {z:g} m" for z in homing.targets[kind, 2:]),
             (x, y + side * height / 2),
-            xytext=(0, 7 * side),
+            xytext=(0, (7 + 11 * earlier) * side),
             textcoords="offset points",
             ha="right" if flat else "center",
             va="center",
@@ -170,8 +170,7 @@ def draw_belief(axes: Axes, flown: Flown) -> None:
 
 def draw_cost(axes: Axes, flown: Flown) -> None:
     """Each player's effort so far, and at the end its miss on top."""
-    efforts = interval_efforts(flown.game, flown.steps, flown.states)
-    spent, cost = np.vstack([[0, 0], efforts.cumsum(axis=0)]), flown.cost
+    spent, cost = np.vstack([[0, 0], flown.efforts.cumsum(axis=0)]), flown.cost
     for player, miss in enumerate((cost.drone_miss, cost.adversary_miss)):
         colour, total = PLAYER_COLOURS[player], spent[-1, player]
         axes.plot(flown.times, spent[:, player], color=colour, label=f"{PLAYERS[player]} effort")

@@ -8,7 +8,7 @@ from enum import Enum, IntEnum
 from typing import NamedTuple
 
 from lq_game_planner.flight.frames import Reading
-from lq_game_planner.flight.record import Event
+from lq_game_planner.flight.record import Event, arena_of
 from lq_game_planner.flight.settings import VehicleSettings
 from lq_game_planner.flight.vehicle import STOP, Command, Vehicle
 from lq_game_planner.game.game import Game
@@ -63,7 +63,7 @@ class Controller(ABC):
         self.step = 0
         self.wake_time = math.inf
         self._outcome = Health(Level.OK, "ready")
-        self._output = Output()
+        self._output, self._arena = Output(), arena_of(game)
         self._now = self._commanded_at = -math.inf
         self._command = STOP
 
@@ -113,6 +113,13 @@ class Controller(ABC):
     @abstractmethod
     def _manoeuvre(self, now: float) -> None:
         """Command one period of an approach or a landing."""
+
+    def _is_another_game(self, event: Event, now: float) -> bool:
+        """Stops if it is, for a plan from one game gives wild commands in another."""
+        if is_other := event.get("arena", self._arena) != self._arena:
+            cause = f"the planner's game has other steps or zones than {self.game.name}; set game"
+            self.stop(cause, now, Level.ERROR)
+        return bool(is_other)
 
     def _stream(self, now: float) -> None:
         if self.phase in (Phase.APPROACH, Phase.LANDING):

@@ -24,27 +24,39 @@ class Cost(NamedTuple):
         return self.drone_effort + self.drone_miss - self.adversary_effort - self.adversary_miss
 
 
-def flown_accelerations(game: Game, steps: Integers, states: Floats) -> Floats:
-    """(intervals, 2, axes): each player's mean acceleration from one listed step to the next."""
-    velocity = states.reshape(len(states), 2, 2, -1)[:, :, 1]
-    smooth = np.apply_along_axis(_without_noise, 0, velocity)
-    return np.diff(smooth, axis=0) / (game.time_step * np.diff(steps))[:, None, None]
+def flown_accelerations(
+    game: Game, steps: Integers, states: Floats, ages: Floats | None = None
+) -> Floats:
+    """(intervals, 2, axes): each player's mean acceleration from one listed step to the next.
+
+    ``ages`` are those of the adversary's odometry. A planner holds that velocity between samples,
+    and the steps of such a staircase would count as violent manoeuvres.
+    """
+    times = steps * game.time_step
+    sampled = times if ages is None else times - np.round(ages - ages.min(), 5)
+    is_new = np.r_[True, np.diff(np.maximum.accumulate(sampled)) > 0.01 * game.time_step]
+    drone, adversary = states.reshape(len(states), 2, 2, -1)[:, :, 1].transpose(1, 2, 0)
+    smooth = [
+        [_without_noise(axis) for axis in drone],
+        [np.interp(times, sampled[is_new], _without_noise(axis[is_new])) for axis in adversary],
+    ]
+    return np.asarray(np.diff(smooth) / np.diff(times)).transpose(2, 0, 1)
 
 
-def interval_efforts(game: Game, steps: Integers, states: Floats) -> Floats:
+def interval_efforts(game: Game, steps: Integers, states: Floats, ages: Floats | None) -> Floats:
     """(intervals, 2): the effort that each player spent from one listed step to the next."""
-    rate = (game.require_homing().effort * flown_accelerations(game, steps, states) ** 2).sum(-1)
+    accelerations = flown_accelerations(game, steps, states, ages)
+    rate = (game.require_homing().effort * accelerations**2).sum(-1)
     return np.asarray(rate * game.time_step * np.diff(steps)[:, None])
 
 
-def flown_cost(game: Game, belief: Floats, steps: Integers, states: Floats) -> Cost:
-    """The cost of passing through ``states`` at ``steps``, averaged over ``belief``."""
-    homing = game.require_homing()
-    effort = interval_efforts(game, steps, states).sum(axis=0)
+def flown_cost(game: Game, belief: Floats, efforts: Floats, final_state: Floats) -> Cost:
+    """The cost of a flight with these ``interval_efforts``, averaged over ``belief``."""
+    homing, effort = game.require_homing(), efforts.sum(axis=0)
     miss = [
         (homing.position_weight * (position - homing.targets) ** 2).sum(axis=1)
         + homing.velocity_weight @ velocity**2
-        for position, velocity in states[-1].reshape(2, 2, -1)
+        for position, velocity in final_state.reshape(2, 2, -1)
     ]
     return Cost(
         float(effort[0]), float(belief @ miss[0]), float(effort[1]), float(belief @ miss[1])

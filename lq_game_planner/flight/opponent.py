@@ -32,7 +32,7 @@ class Opponent(Controller):
         self._random = secret_draws(settings.seed, stream=1)
         self._policy = Policy(game, settings.policy, game.prior, np.random.default_rng(0))
         self._patience = settings.odometry_timeout + 2 * game.time_step
-        self._heard_at = -math.inf
+        self._heard_at = self._start_time = -math.inf
         self._is_held = False
         self._tree: Tree | None = None
 
@@ -55,8 +55,11 @@ class Opponent(Controller):
         self._is_held |= level is Level.WARN
         super().stop(cause, now, level)
 
-    def _may_join(self, is_opening: bool, now: float) -> bool:
-        is_new_game = is_opening or now - self._heard_at > self._patience
+    def _follows_a_pause(self, now: float) -> bool:
+        """How a new game shows in messages that do not count its steps."""
+        return now - self._heard_at > self._patience
+
+    def _may_join(self, is_new_game: bool, now: float) -> bool:
         self._heard_at = now
         if self.phase is not Phase.IDLE:
             return True
@@ -64,7 +67,7 @@ class Opponent(Controller):
         return is_willing and self.vehicle.fault(now) is None
 
     def _hear(self, event: record.Event | None, now: float) -> None:
-        if event is None:
+        if event is None or self._is_another_game(event, now):
             return
         kind = event["event"]
         if kind == "end":
@@ -72,9 +75,13 @@ class Opponent(Controller):
             if self.phase is not Phase.IDLE:
                 self._halt(Health(Level.OK, "the game is over"), now)
         elif kind == "approach":
-            if self._may_join(False, now) and self.settings.approach:
+            if self._may_join(self._follows_a_pause(now), now) and self.settings.approach:
                 self.phase = Phase.APPROACH
-        elif kind == "step" and self._may_join(event["step"] == 0, now):
+        elif kind == "step":
+            is_new_game = event["step"] == 0 or event["start_time"] != self._start_time
+            self._start_time = event["start_time"]
+            if not self._may_join(is_new_game, now):
+                return
             tree = record.tree_in(event, self.game)
             time = event["time"] if abs(event["time"] - now) < self._patience else now
             taken = tree.below(event["branch"], steps_taken=0)
@@ -82,7 +89,7 @@ class Opponent(Controller):
             self._answer(plan, tree.mass.sum(axis=0), time, now)
 
     def _hear_belief(self, belief: Floats, now: float) -> None:
-        if not self._may_join(False, now):
+        if not self._may_join(self._follows_a_pause(now), now):
             return
         if self.phase is not Phase.PLAYING or self.step == self.game.steps:
             self.step, self._tree = 0, None
@@ -111,7 +118,7 @@ class Opponent(Controller):
     def _advance(self, now: float) -> None:
         if now >= self.wake_time:
             self._halt(Health(Level.OK, "the game is over"), now)
-        elif self.phase is not Phase.IDLE and now - self._heard_at > self._patience:
+        elif self.phase is not Phase.IDLE and self._follows_a_pause(now):
             self.stop("the planner has gone silent", now, Level.ERROR)
 
     def _manoeuvre(self, now: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from lq_game_planner.errors import InputError
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Controller, Health, Level, Phase
-from lq_game_planner.flight.cost import flown_cost
+from lq_game_planner.flight.cost import flown_cost, interval_efforts
 from lq_game_planner.flight.frames import padded
 from lq_game_planner.flight.schedule import Schedule, is_timely
 from lq_game_planner.flight.secret import Secret
@@ -45,7 +45,7 @@ class Pilot(Controller):
         self._strategist = Strategist(solver, self.plan.tree)
         self._schedule = Schedule(0.0, game.time_step)
         self._wants_start = settings.autostart
-        self._flown: dict[int, Floats] = {}
+        self._flown: dict[int, tuple[Floats, list[float]]] = {}  # states, and odometry ages
         self._missed_deadlines = self._skipped_steps = 0
         self._phase_start = self._last_sample = self._lowest = 0.0
         self._let_a_sample_pass = False
@@ -121,7 +121,9 @@ class Pilot(Controller):
         if now >= self._schedule.due_time(self.step, self.vehicle.tracks):
             step = min(max(self.step, self._schedule.step_at(now)), self.game.steps)
             self._skipped_steps += step - self.step
-            self._flown[step] = state = self.vehicle.state(self._schedule.time_of(step))
+            time = self._schedule.time_of(step)
+            state = self.vehicle.state(time)
+            self._flown[step] = state, self.vehicle.ages(time)
             if step == self.game.steps:
                 self._finish(now)
                 return
@@ -155,7 +157,7 @@ class Pilot(Controller):
             time=time,
             state=plan.state.tolist(),
             stamps=[track.stamp for track in self.vehicle.tracks],
-            ages=[time - track.time for track in self.vehicle.tracks],
+            ages=self.vehicle.ages(time),
             **record.tree_fields(plan.tree),
             value=plan.value,
             status=plan.status.value,
@@ -171,8 +173,9 @@ class Pilot(Controller):
     def _finish(self, now: float) -> None:
         game, true_type = self.game, self._secret.true_type
         self.step = game.steps
-        steps, states = np.array(list(self._flown)), np.array(list(self._flown.values()))
-        cost = flown_cost(game, np.eye(len(game.prior))[true_type], steps, states).total
+        states, ages = map(np.array, zip(*self._flown.values(), strict=True))
+        efforts = interval_efforts(game, np.array(list(self._flown)), states, ages[:, ADVERSARY])
+        cost = flown_cost(game, np.eye(len(game.prior))[true_type], efforts, states[-1]).total
         name = game.type_names[true_type]
         self._publish(
             "end",
@@ -180,6 +183,7 @@ class Pilot(Controller):
             step=game.steps,
             finished=True,
             state=states[-1].tolist(),
+            ages=ages[-1].tolist(),
             true_type=name,
             cost=cost,
         )
@@ -219,4 +223,5 @@ class Pilot(Controller):
 
     def _publish(self, kind: str, **fields: object) -> None:
         started = self._schedule.start if self.phase is Phase.PLAYING else None
-        self._output.events.append({"event": kind, "start_time": started, **fields})
+        header = {"event": kind, "start_time": started, "arena": self._arena}
+        self._output.events.append(header | fields)

@@ -1,5 +1,6 @@
 """The planner's public record: JSON events that the adversary and a replay both read."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -44,6 +45,12 @@ def decode(text: str) -> Event | None:
             f"{FORMAT}; upgrade lq_game_planner"
         )
     return dict(event)
+
+
+def arena_of(game: Game) -> str:
+    """A digest of what two nodes must agree on. Their efforts, weights and noise may differ."""
+    agreed = [game.time_step, game.steps, (game.require_homing().targets + 0.0).tolist()]
+    return hashlib.sha256(json.dumps(agreed).encode()).hexdigest()[:12]
 
 
 def public_settings(settings: PlannerSettings) -> dict[str, Any]:

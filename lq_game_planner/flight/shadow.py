@@ -21,7 +21,7 @@ class ShadowPilot(Pilot):
         self._guarded(lambda _: self._hear(record.decode(text), now), now)
 
     def _hear(self, event: record.Event | None, now: float) -> None:
-        if event is None or event["event"] == "approach":
+        if event is None or event["event"] == "approach" or self._is_another_game(event, now):
             return
         if event["event"] == "end":
             if self._is_following:

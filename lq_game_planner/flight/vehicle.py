@@ -84,6 +84,8 @@ class Vehicle:
         for track in self.tracks:
             if cause := track.staleness(now, self._settings.odometry_timeout):
                 return cause
+        if now == 0:
+            return "odometry comes, but /clock does not, and use_sim_time is true"
         if self._limits.is_outside(self.own.motion.position):
             return f"geofence breach: the {self._name} is outside it"
         return None
@@ -91,6 +93,9 @@ class Vehicle:
     def state(self, time: float) -> Floats:
         drone, adversary = self.tracks
         return np.array(game_state(drone.at(time), adversary.at(time), self.axes))
+
+    def ages(self, time: float) -> list[float]:
+        return [time - track.time for track in self.tracks]
 
     def hold_spare_axes(self) -> None:
         """Keep the axes that the game does not have, such as altitude, where they are now."""

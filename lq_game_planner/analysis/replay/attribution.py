@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.analysis.flown import Flown
-from lq_game_planner.flight.cost import interval_efforts
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
@@ -38,7 +37,7 @@ def cost_gap(flown: Flown) -> CostGap:
             np.average(solver.gradient(rooted, state)[:, kind], weights=rooted.mass[:, kind])
         )
 
-    efforts = interval_efforts(game, flown.steps, flown.states)
+    efforts = flown.efforts
     expected = to_pay(flown.plan.tree, 0, flown.states[0])
     chance, tracking, adversary, resolving = expected - flown.plan.value, 0.0, 0.0, 0.0
     for index, (tree, branch) in enumerate(flown.moves):

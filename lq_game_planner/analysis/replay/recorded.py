@@ -106,6 +106,7 @@ def _is_sound(event: Event, game: Game) -> bool:
             return isinstance(event["cause"], str)
         if event["event"] == "end":
             is_known = event["true_type"] in game.type_names and event["step"] == game.steps
+            is_known &= _is_numbers(event.get("ages", (0, 0)), 2)
             return is_known and _is_numbers(event["state"], 4 * axes) and _is_numbers(event["cost"])
         tree = record.tree_in(event, game)
         shapes = {"state": [4 * axes], "belief": [len(game.prior)], "control": [axes]}

@@ -11,7 +11,6 @@ from scipy.special import entr
 from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.analysis.replay.attribution import cost_gap
 from lq_game_planner.analysis.replay.audit import Discrepancy
-from lq_game_planner.flight.cost import interval_efforts
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Floats
@@ -89,7 +88,7 @@ class Replayed:
         flown, game = self.flown, self.flown.game
         axes = "xyz"[: game.require_homing().axes]
         columns = [f"{name}_{v}{axis}" for name in PLAYERS for v in ("", "v") for axis in axes]
-        spent = np.vstack([[0, 0], interval_efforts(game, flown.steps, flown.states).cumsum(0)])
+        spent = np.vstack([[0, 0], flown.efforts.cumsum(0)])
         beliefs, rows = [f"belief_{name}" for name in game.type_names], []
         for index, step in enumerate(flown.steps.tolist()):
             cycle = self.cycles[index] if index < len(self.cycles) else {}
