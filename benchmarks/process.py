@@ -2,7 +2,6 @@
 
 import gc
 import json
-import os
 import subprocess
 import sys
 import time
@@ -27,7 +26,7 @@ from lq_game_planner.cli.common import prepare_solver
 from lq_game_planner.flight.frames import Motion, padded
 from lq_game_planner.flight.plants import PointMass
 from lq_game_planner.flight.vehicle import PLAYERS
-from lq_game_planner.nodes.domain import private_domain
+from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
 from lq_game_planner.nodes.messages import stamp_of
 
 _GAMES = 30
@@ -96,8 +95,7 @@ def measure() -> Iterator[Row]:
     game = landing(200, duration=4.0)
     with ExitStack() as stack:
         domain = stack.enter_context(private_domain())
-        os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
-        os.environ.pop("ROS_STATIC_PEERS", None)
+        stay_on_loopback(domain)
         file = Path(stack.enter_context(TemporaryDirectory()), "game.json")
         file.write_text(json.dumps(game.document))
 

@@ -53,6 +53,11 @@ class Flown:
         return interval_efforts(self.game, self.steps, self.states, self.ages)
 
     @property
+    def spent(self) -> Floats:
+        """(samples, 2): each player's effort before each sample."""
+        return np.vstack([[0, 0], self.efforts.cumsum(axis=0)])
+
+    @property
     def cost(self) -> Cost:
         return flown_cost(self.game, self.type_weights, self.efforts, self.states[-1])
 

@@ -170,7 +170,7 @@ def draw_belief(axes: Axes, flown: Flown) -> None:
 
 def draw_cost(axes: Axes, flown: Flown) -> None:
     """Each player's effort so far, and at the end its miss on top."""
-    spent, cost = np.vstack([[0, 0], flown.efforts.cumsum(axis=0)]), flown.cost
+    spent, cost = flown.spent, flown.cost
     for player, miss in enumerate((cost.drone_miss, cost.adversary_miss)):
         colour, total = PLAYER_COLOURS[player], spent[-1, player]
         axes.plot(flown.times, spent[:, player], color=colour, label=f"{PLAYERS[player]} effort")

@@ -17,7 +17,7 @@ _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 class Limits:
     def __init__(self, settings: VehicleSettings, time_step: float) -> None:
-        self.time_constant = settings.velocity_time_constant or time_step
+        self.time_constant = settings.time_constant(time_step)
         self._settings = settings
         self._reaction_time = max(self.time_constant, 2 * time_step)
         # Each wall is its outward normal and its offset along it.

@@ -130,6 +130,13 @@ class VehicleSettings(GameSettings):
             if low >= high:
                 raise InputError(f"geofence_min: {low:g} must be below geofence_max's {high:g}")
 
+    def odometry_frame(self, player: str) -> tuple[Vector, str]:
+        """The origin of the drone's or the adversary's odometry, and the frame of its twist."""
+        return getattr(self, f"{player}_origin"), getattr(self, f"{player}_twist_frame")
+
+    def time_constant(self, time_step: float) -> float:
+        return self.velocity_time_constant or time_step
+
     @property
     def geofence(self) -> tuple[Vector, Vector]:
         return self.geofence_min or (-math.inf,) * 3, self.geofence_max or (math.inf,) * 3

@@ -62,8 +62,7 @@ class Vehicle:
         self.tracks = [
             Track(
                 topics.get(name, f"{name}/odom"),
-                getattr(settings, f"{name}_origin"),
-                getattr(settings, f"{name}_twist_frame"),
+                *settings.odometry_frame(name),
                 game.time_step,
                 warn,
             )

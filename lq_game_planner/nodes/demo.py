@@ -22,7 +22,7 @@ from std_srvs.srv import Trigger
 
 from lq_game_planner.errors import InputError, RunError
 from lq_game_planner.flight import record
-from lq_game_planner.nodes.domain import private_domain
+from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
 from lq_game_planner.nodes.messages import EVERY_STEP
 
 _STARTUP_TIMEOUT = 600.0  # The JAX solver compiles for each horizon.
@@ -71,8 +71,7 @@ def _end_with_parent() -> None:
 
 @contextmanager
 def _observer(domain: int) -> Iterator[tuple[Any, SingleThreadedExecutor]]:
-    os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
-    os.environ.pop("ROS_STATIC_PEERS", None)
+    stay_on_loopback(domain)
     os.environ.setdefault("AMENT_PREFIX_PATH", sys.prefix)
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node, executor = rclpy.create_node("demo"), SingleThreadedExecutor()

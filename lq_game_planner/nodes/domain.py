@@ -25,3 +25,9 @@ def private_domain() -> Iterator[int]:
             yield domain
             return
     raise RunError("every spare ROS domain is taken by another demo")
+
+
+def stay_on_loopback(domain: int) -> None:
+    """Keep this process, and those that it starts, in ``domain`` and on this machine."""
+    os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    os.environ.pop("ROS_STATIC_PEERS", None)

@@ -91,7 +91,7 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
 
 def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
     settings, axes = recorded.settings, recorded.game.require_homing().axes
-    time_constant = settings.velocity_time_constant or recorded.game.time_step
+    time_constant = settings.time_constant(recorded.game.time_step)
     for event in recorded.steps:
         control, velocity = padded(event["control"]), padded(event["state"][axes : 2 * axes])
         wanted = velocity_for(control, velocity, time_constant, settings.drag)[:axes]
@@ -114,7 +114,7 @@ def samples_used(event: Event, player: int, odometry: Odometry) -> list[int]:
 
 def _check_states(recorded: RecordedGame, player: int, odometry: Odometry) -> Iterator[Discrepancy]:
     name, axes = PLAYERS[player], recorded.game.require_homing().axes
-    frame = [getattr(recorded.settings, f"{name}_{key}") for key in ("origin", "twist_frame")]
+    frame = recorded.settings.odometry_frame(name)
     # The planner adds what it has commanded since the sample, which is at most about this.
     controls = max(math.hypot(*event["control"]) for event in recorded.steps)
     acceleration = 2 * max(controls, recorded.settings.max_acceleration) * (name == "drone")

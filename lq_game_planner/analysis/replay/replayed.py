@@ -88,7 +88,7 @@ class Replayed:
         flown, game = self.flown, self.flown.game
         axes = "xyz"[: game.require_homing().axes]
         columns = [f"{name}_{v}{axis}" for name in PLAYERS for v in ("", "v") for axis in axes]
-        spent = np.vstack([[0, 0], flown.efforts.cumsum(0)])
+        spent = flown.spent
         beliefs, rows = [f"belief_{name}" for name in game.type_names], []
         for index, step in enumerate(flown.steps.tolist()):
             cycle = self.cycles[index] if index < len(self.cycles) else {}

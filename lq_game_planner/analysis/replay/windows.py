@@ -97,7 +97,7 @@ def _checked(stretch: Stretch, name: str, warn: Warn) -> Stretch:
 def _stretches(
     game: Game, samples: Odometry, times: Floats, settings: VehicleSettings, name: str
 ) -> list[Stretch]:
-    frame = [getattr(settings, f"{name}_{key}") for key in ("origin", "twist_frame")]
+    frame = settings.odometry_frame(name)
     motion = np.empty((len(times), 2, 3))
     for index in range(len(times)):
         motion[index] = in_game_frame(samples.reading(index), *frame)[:2]
