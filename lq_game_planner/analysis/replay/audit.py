@@ -69,9 +69,9 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
                 f"its value is {plan.value:.6g}, not the recorded {event['value']:.6g}",
             )
         # The paper's solver, or one out of time, does not claim the optimum.
-        if recorded.settings.solver == "fast" and event["status"] != Status.DEADLINE:
+        if inherited and recorded.settings.solver == "fast" and event["status"] != Status.DEADLINE:
             best = solver.solve(step, state, plan.belief, inherited, math.inf, PUBLIC_SEED).value
-            if inherited and plan.value - best > _SEARCH_TOLERANCE * max(1, abs(best)):
+            if plan.value - best > _SEARCH_TOLERANCE * max(1, abs(best)):
                 yield Discrepancy(
                     step, "plan", f"a re-solve finds {best:.6g}, not {plan.value:.6g}"
                 )

@@ -1,6 +1,6 @@
 """From a bag to its replayed games."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from lq_game_planner.analysis.replay.replayed import Replayed
 from lq_game_planner.analysis.replay.topics import odometry_topics
 from lq_game_planner.analysis.replay.windows import windows
 from lq_game_planner.errors import InputError
+from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.secret import find_type
 from lq_game_planner.flight.settings import PlannerSettings
 from lq_game_planner.game.game import Floats, Game
@@ -76,14 +77,13 @@ def _from_record(
 
 def _sample_times(recorded: RecordedGame, player: int, odometry: Odometry) -> Floats:
     """On the game's clock, from the first sample that the planner used to its last."""
-    used = (
-        (event, index)
-        for event in recorded.steps
-        for index in samples_used(event, player, odometry)[:1]
-    )
-    if not (found := list(used)):
+
+    def used(events: Iterable[Event]) -> Iterator[tuple[Event, int]]:
+        return ((event, at) for event in events for at in samples_used(event, player, odometry))
+
+    if not (earliest := next(used(recorded.steps), None)):
         return np.empty(0)
-    (event, first), (_, last) = found[0], found[-1]
+    (event, first), (_, last) = earliest, next(used(reversed(recorded.steps)))
     clock = odometry.stamps if event["stamps"][player] else odometry.received
     times = np.sort(clock[first : last + 1]) - clock[first] + event["time"] - event["ages"][player]
     end = recorded.end or {}
