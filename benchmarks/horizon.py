@@ -10,7 +10,7 @@ from benchmarks.games import landing, noise_like_the_papers
 from benchmarks.report import Row, median_ms, use_one_core
 from lq_game_planner import Game, solve
 from lq_game_planner.analysis.figures import house_style
-from lq_game_planner.palette import ADVERSARY_COLOUR, DRONE_COLOUR
+from lq_game_planner.drawing.palette import ADVERSARY_COLOUR, DRONE_COLOUR
 
 _STEPS = (4, 6, 8, 10, 20, 50, 100, 200, 500, 1000, 2000)
 _DENSE_STEPS = (4, 6, 8, 10, 12)

@@ -10,9 +10,9 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 from lq_game_planner import load_game
 from lq_game_planner.flight.profiles import parameters_in
-from lq_game_planner.gazebo import world_of
 from lq_game_planner.nodes.launching import Values, describe, game_node, is_true, observers
-from lq_game_planner.share import share_directory
+from lq_game_planner.simulation.gazebo import world_of
+from lq_game_planner.support.share import share_directory
 
 
 def build(values: Values) -> list[object]:

@@ -1,8 +1,8 @@
 """One node on a companion computer, connected to its autopilot's topics."""
 
 from launch import LaunchDescription
-from lq_game_planner.errors import InputError
 from lq_game_planner.nodes.launching import Values, describe, game_node, observers
+from lq_game_planner.support.errors import InputError
 
 PLAYER_OF_ROLE = {"planner": "drone", "adversary": "adversary"}
 

@@ -8,8 +8,8 @@ import yaml
 
 from lq_game_planner import load_game
 from lq_game_planner.flight.profiles import parameters_in
-from lq_game_planner.gazebo import world_of
-from lq_game_planner.share import share_directory
+from lq_game_planner.simulation.gazebo import world_of
+from lq_game_planner.support.share import share_directory
 
 GAME = load_game("quadrotor_landing_3d")
 MODELS = {

@@ -10,8 +10,8 @@ from lq_game_planner.flight.strategist import Strategist, draw
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.solving import Solver
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solving import Solver
 
 
 class Luck(NamedTuple):

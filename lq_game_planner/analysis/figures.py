@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from lq_game_planner.analysis import panels
 from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.analysis.study import Sample, Study
-from lq_game_planner.palette import DRONE_COLOUR
+from lq_game_planner.drawing.palette import DRONE_COLOUR
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.text import printable
+from lq_game_planner.support.text import printable
 
 _STYLE: Any = {
     "text.parse_math": False,  # A name with a $ is a name.

@@ -11,8 +11,8 @@ from lq_game_planner.flight import record
 from lq_game_planner.flight.cost import Cost, flown_cost, interval_efforts
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solving import evaluate
 
 
 class Move(NamedTuple):

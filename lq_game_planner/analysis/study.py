@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from lq_game_planner.analysis.episode import Follower, Luck, fly_episode
-from lq_game_planner.errors import InputError
 from lq_game_planner.flight.settings import POLICIES
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.solving import make_solver, solve
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solving import make_solver, solve
+from lq_game_planner.support.errors import InputError
 
 MAX_CYCLES = 100_000_000  # runs times steps; each keeps its time
 _CYCLES_PER_TASK = 1000

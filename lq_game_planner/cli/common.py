@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from lq_game_planner.errors import InputError, import_extra
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
 from lq_game_planner.solver.compiled import is_cached
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.text import printable
+from lq_game_planner.support.errors import InputError, import_extra
+from lq_game_planner.support.text import printable
 
 PICTURES = (".png", ".svg", ".pdf")
 GAME_HELP = "a YAML or JSON game file, or the name of a shipped game"

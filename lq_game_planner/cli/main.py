@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from lq_game_planner import __version__
 from lq_game_planner.cli import demo, paper, replay, solve, study, train, warm_cache, world
 from lq_game_planner.cli.common import say
-from lq_game_planner.errors import InputError, RunError
-from lq_game_planner.text import printable
+from lq_game_planner.support.errors import InputError, RunError
+from lq_game_planner.support.text import printable
 
 _COMMANDS = {
     "solve": solve,

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from lq_game_planner.cli import common
 from lq_game_planner.cli.study import describe
-from lq_game_planner.errors import InputError, import_extra
 from lq_game_planner.game.files import load_game, shipped_games
+from lq_game_planner.solver.solving import evaluate, solve
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solving import evaluate, solve
+from lq_game_planner.support.errors import InputError, import_extra
 
 _PICTURES = ("hexner.png", "landing.png", "resolving.png")
 

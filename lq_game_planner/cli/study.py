@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from lq_game_planner.cli import common
-from lq_game_planner.errors import InputError
 from lq_game_planner.flight.settings import POLICIES
 from lq_game_planner.game.files import load_game
-from lq_game_planner.solving import make_solver
+from lq_game_planner.solver.solving import make_solver
+from lq_game_planner.support.errors import InputError
 
 _BASELINE_RUNS = 4
 _MAX_WORKERS = 256

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from lq_game_planner.cli import common
-from lq_game_planner.errors import import_extra
 from lq_game_planner.game.files import load_game
-from lq_game_planner.solving import evaluate, solve
+from lq_game_planner.solver.solving import evaluate, solve
+from lq_game_planner.support.errors import import_extra
 
 _UNSEEN_STARTS = 50
 

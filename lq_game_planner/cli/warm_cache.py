@@ -3,8 +3,8 @@
 import argparse
 
 from lq_game_planner.cli.common import Result, prepare_solver
-from lq_game_planner.errors import RunError
 from lq_game_planner.solver.compiled import CACHE_DIRECTORY, is_cached
+from lq_game_planner.support.errors import RunError
 
 
 def configure(_: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 
 from lq_game_planner.cli import common
 from lq_game_planner.game.files import load_game
-from lq_game_planner.gazebo import world_of
+from lq_game_planner.simulation.gazebo import world_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

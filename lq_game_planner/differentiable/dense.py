@@ -18,8 +18,8 @@ from lq_game_planner.differentiable.riccati import (
     edge_step,
     leaf_value,
 )
-from lq_game_planner.errors import GameError
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.support.errors import GameError
 
 # Leaves times the entries of P; autodiff keeps some tens of copies of each. About 2 GB.
 MAX_TREE_ENTRIES = 5_000_000

@@ -26,9 +26,9 @@ from lq_game_planner.differentiable.dense import (
     tree_value,
 )
 from lq_game_planner.differentiable.riccati import Parameters, parameters_of
-from lq_game_planner.errors import InputError
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.support.errors import InputError
 
 Layers = Sequence[tuple[Any, Any]]  # weights and biases
 

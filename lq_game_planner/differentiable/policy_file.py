@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lq_game_planner.differentiable.learned import LearnedPolicy, feature_count
-from lq_game_planner.errors import InputError
+from lq_game_planner.support.errors import InputError
 
 FORMAT = 1
 MAX_BYTES = 16 << 20

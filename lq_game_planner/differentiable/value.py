@@ -14,12 +14,12 @@ import numpy as np
 from jax import Array
 
 from lq_game_planner.differentiable.riccati import Parameters, Quadratic, edge_step, leaf_value
-from lq_game_planner.errors import InputError
 from lq_game_planner.game.game import Game, homing_terminal_cost
 from lq_game_planner.game.saddle import require_saddle
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.solving import solve
+from lq_game_planner.solver.solving import solve
+from lq_game_planner.support.errors import InputError
 
 
 def plan_value(plan: Plan, parameters: Parameters) -> Array:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from lq_game_planner.errors import InputError
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Controller, Health, Level, Phase
 from lq_game_planner.flight.cost import flown_cost, interval_efforts
@@ -17,7 +16,8 @@ from lq_game_planner.flight.strategist import PUBLIC_SEED, Decision, Strategist
 from lq_game_planner.flight.vehicle import ADVERSARY, DRONE
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.plan import Plan, Status
-from lq_game_planner.solving import Solver
+from lq_game_planner.solver.solving import Solver
+from lq_game_planner.support.errors import InputError
 
 _OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
 _APPROACH_TIMEOUT = 120.0

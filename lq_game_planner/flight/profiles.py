@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from lq_game_planner.errors import InputError
 from lq_game_planner.game.document import read_file
-from lq_game_planner.share import share_directory
+from lq_game_planner.support.errors import InputError
+from lq_game_planner.support.share import share_directory
 
 LIMITS = ("max_speed", "max_acceleration", "min_separation", "geofence_min", "geofence_max")
 

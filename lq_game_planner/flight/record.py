@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from lq_game_planner.errors import InputError
 from lq_game_planner.flight.settings import PlannerSettings
 from lq_game_planner.game.game import Game
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.support.errors import InputError
 
 FORMAT = 1
 GAME_TOPIC = "record/game"  # latched, so that a recorder that joins late still gets the game

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from lq_game_planner.errors import InputError
+from lq_game_planner.support.errors import InputError
 
 Vector = tuple[float, ...]
 POLICIES = ("best_response", "chase", "guess", "still", "ignore_belief")

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from lq_game_planner.errors import GameError
+from lq_game_planner.support.errors import GameError
 
 MAX_BYTES = 1 << 20
 MAX_NESTING = 16

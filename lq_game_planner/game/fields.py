@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from lq_game_planner.errors import GameError
 from lq_game_planner.game.game import Floats
+from lq_game_planner.support.errors import GameError
 
 MAX_MAGNITUDE = 1e9
 MAX_NAME_LENGTH = 100

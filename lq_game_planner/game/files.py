@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from lq_game_planner.errors import GameError
 from lq_game_planner.game.document import read_file
 from lq_game_planner.game.forms import parse_game
 from lq_game_planner.game.game import Game
-from lq_game_planner.share import share_directory
+from lq_game_planner.support.errors import GameError
+from lq_game_planner.support.share import share_directory
 
 
 def shipped_games() -> dict[str, Path]:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from lq_game_planner.errors import GameError
 from lq_game_planner.game.fields import Section
 from lq_game_planner.game.game import Floats, Game, Homing, homing_terminal_cost
 from lq_game_planner.game.saddle import require_saddle
+from lq_game_planner.support.errors import GameError
 
 FORMAT = 1
 MAX_STEPS = 10_000

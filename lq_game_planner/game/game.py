@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lq_game_planner.errors import GameError
+from lq_game_planner.support.errors import GameError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lq_game_planner.errors import GameError
 from lq_game_planner.game.game import Game
+from lq_game_planner.support.errors import GameError
 
 
 def require_saddle(game: Game) -> None:

@@ -20,10 +20,10 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from lq_game_planner.errors import InputError, RunError
 from lq_game_planner.flight import record
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
 from lq_game_planner.nodes.messages import EVERY_STEP
+from lq_game_planner.support.errors import InputError, RunError
 
 _STARTUP_TIMEOUT = 600.0  # The JAX solver compiles for each horizon.
 _STEP_TIMEOUT = 30.0

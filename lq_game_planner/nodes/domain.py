@@ -5,7 +5,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from lq_game_planner.errors import RunError
+from lq_game_planner.support.errors import RunError
 
 # Above 101 the DDS ports collide with Linux's ephemeral ones; people tend to use the low ones.
 _SPARE_DOMAINS = range(89, 49, -1)

@@ -8,7 +8,6 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
-from lq_game_planner.errors import InputError, import_extra
 from lq_game_planner.flight.profiles import profile_path
 from lq_game_planner.flight.settings import (
     AdversarySettings,
@@ -16,7 +15,8 @@ from lq_game_planner.flight.settings import (
     SimulatorSettings,
     rules_of,
 )
-from lq_game_planner.share import share_directory
+from lq_game_planner.support.errors import InputError, import_extra
+from lq_game_planner.support.share import share_directory
 
 Values = Mapping[str, str]
 

@@ -5,11 +5,11 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from lq_game_planner.drawing.palette import PLAYER_COLOURS, rgb, type_colour
 from lq_game_planner.flight.frames import padded
 from lq_game_planner.flight.settings import PlannerSettings
 from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Game
-from lq_game_planner.palette import PLAYER_COLOURS, rgb, type_colour
 from lq_game_planner.solver.plan import Plan
 
 # Messages are slow to build in Python, and this runs between control cycles.

@@ -6,7 +6,6 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor, ParameterEvent
 from rclpy.node import Node
 
-from lq_game_planner.errors import InputError
 from lq_game_planner.flight.record import SECRET_SETTINGS
 from lq_game_planner.flight.settings import (
     AdversarySettings,
@@ -17,6 +16,7 @@ from lq_game_planner.flight.settings import (
     SimulatorSettings,
     rules_of,
 )
+from lq_game_planner.support.errors import InputError
 
 # One parameter file may serve all the nodes.
 _ALL_NAMES = sorted(

@@ -18,7 +18,7 @@ from lq_game_planner.nodes.markers import plan_markers, zone_markers
 from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED, seconds_now
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
-from lq_game_planner.solving import make_solver
+from lq_game_planner.solver.solving import make_solver
 
 _MARKER_PERIOD = 0.09  # s; no screen needs the tree more often
 

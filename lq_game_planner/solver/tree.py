@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lq_game_planner.errors import InputError
 from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -12,7 +12,7 @@ import zstandard
 
 from lq_game_planner.analysis.bags import mcap_file, sqlite_file
 from lq_game_planner.analysis.bags.storage import ZSTD_MAGIC, Stored, Wanted, Warn
-from lq_game_planner.errors import InputError
+from lq_game_planner.support.errors import InputError
 
 _STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
 _LISTED_NAME = re.compile(r"[^\s/\\\"']+\.(?:mcap|db3)(?=\.zstd|[\s\"',\]])")

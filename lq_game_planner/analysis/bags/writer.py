@@ -8,7 +8,7 @@ import yaml
 from mcap.writer import CompressionType, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from lq_game_planner.errors import InputError
+from lq_game_planner.support.errors import InputError
 
 # In the numeric form of bag version 8, which Humble and all later releases read.
 _QOS = (

@@ -14,11 +14,11 @@ from lq_game_planner.analysis.replay.recorded import RecordedGame, recorded_game
 from lq_game_planner.analysis.replay.replayed import Replayed
 from lq_game_planner.analysis.replay.topics import odometry_topics
 from lq_game_planner.analysis.replay.windows import windows
-from lq_game_planner.errors import InputError
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.secret import find_type
 from lq_game_planner.flight.settings import PlannerSettings
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.support.errors import InputError
 
 
 def replay(

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from lq_game_planner.analysis.bags.storage import Warn
-from lq_game_planner.errors import InputError
 from lq_game_planner.flight import record
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.settings import PlannerSettings, rules_of
 from lq_game_planner.game.forms import parse_game
 from lq_game_planner.game.game import Game
 from lq_game_planner.solver.plan import Status
+from lq_game_planner.support.errors import InputError
 
 _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
 _MAX_NUMBER = 1e30

@@ -17,9 +17,9 @@ from lq_game_planner.analysis.figures import house_style
 from lq_game_planner.analysis.replay.findings import findings, headline
 from lq_game_planner.analysis.replay.replayed import Replayed
 from lq_game_planner.analysis.replay.scene import planned_paths, scene_of
+from lq_game_planner.drawing.palette import PLAYER_COLOURS
 from lq_game_planner.game.game import Floats
-from lq_game_planner.palette import PLAYER_COLOURS
-from lq_game_planner.text import printable
+from lq_game_planner.support.text import printable
 
 MAX_DRAWN_GAMES = 20
 _MAX_PLANS = 400  # in a longer game, neighbouring steps show the same plan

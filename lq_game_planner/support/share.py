@@ -5,7 +5,7 @@ from pathlib import Path
 
 def share_directory() -> Path:
     """The folder that holds ``config/``, in a checkout, a pip prefix or a colcon prefix."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     if (package.parent / "package.xml").is_file():
         return package.parent
     for prefix in package.parents:

@@ -6,11 +6,11 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lq_game_planner.errors import InputError, import_extra
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.support.errors import InputError, import_extra
 
 SOLVERS = ("fast", "jax")
 

@@ -1,0 +1,1 @@
+"""Simulated vehicles: point masses, rotorpy, and the Gazebo world."""
