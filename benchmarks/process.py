@@ -23,11 +23,11 @@ from benchmarks.games import landing
 from benchmarks.report import Row
 from lq_game_planner import Game
 from lq_game_planner.cli.common import prepare_solver
-from lq_game_planner.flight.frames import Motion, padded
-from lq_game_planner.flight.plants import PointMass
-from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
 from lq_game_planner.nodes.messages import stamp_of
+from lq_game_planner.simulation.plants import PointMass
+from lq_game_planner.vehicle.frames import Motion, padded
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 _GAMES = 30
 

@@ -9,8 +9,8 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 from lq_game_planner import load_game
-from lq_game_planner.flight.profiles import parameters_in
 from lq_game_planner.nodes.launching import Values, describe, game_node, is_true, observers
+from lq_game_planner.settings.profiles import parameters_in
 from lq_game_planner.simulation.gazebo import world_of
 from lq_game_planner.support.share import share_directory
 

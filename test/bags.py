@@ -9,7 +9,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from rosbags.typesys import Stores, get_typestore
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.frames import Reading
+from lq_game_planner.vehicle.frames import Reading
 
 STORE = get_typestore(Stores.ROS2_HUMBLE)
 PLAYERS = ("drone", "adversary")

@@ -3,12 +3,12 @@
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.frames import Motion, Reading, padded
 from lq_game_planner.flight.opponent import Opponent
 from lq_game_planner.flight.pilot import Pilot
-from lq_game_planner.flight.plants import PointMass
-from lq_game_planner.flight.settings import AdversarySettings, PlannerSettings
+from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
+from lq_game_planner.simulation.plants import PointMass
 from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.vehicle.frames import Motion, Reading, padded
 
 
 class Desk:

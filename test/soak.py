@@ -13,7 +13,7 @@ from desk import Desk
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.controller import Phase
-from lq_game_planner.flight.profiles import limits_in
+from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.solver.fast import FastSolver
 
 FAULTS = (

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from lq_game_planner import Status, load_game, solve
-from lq_game_planner.flight import settings
+from lq_game_planner.settings import parameters
+from lq_game_planner.settings.rules import rules_of
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -47,7 +48,7 @@ def test_the_parameter_tables_are_the_declarations():
     assert listed == {
         (name, json.dumps(rule.default), rule.description)
         for node in ("Planner", "Adversary", "Simulator", "Recorder")
-        for name, rule in settings.rules_of(getattr(settings, f"{node}Settings")).items()
+        for name, rule in rules_of(getattr(parameters, f"{node}Settings")).items()
     }
 
 

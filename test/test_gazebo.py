@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from lq_game_planner import load_game
-from lq_game_planner.flight.profiles import parameters_in
+from lq_game_planner.settings.profiles import parameters_in
 from lq_game_planner.simulation.gazebo import world_of
 from lq_game_planner.support.share import share_directory
 

@@ -8,10 +8,10 @@ from scipy.spatial.transform import Rotation
 
 from lq_game_planner import InputError, load_game, solve
 from lq_game_planner.flight.envelope import envelope_of
-from lq_game_planner.flight.frames import Motion, Reading, in_game_frame, world_to_body
-from lq_game_planner.flight.limits import Limits
-from lq_game_planner.flight.profiles import limits_in
-from lq_game_planner.flight.settings import PlannerSettings, VehicleSettings
+from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
+from lq_game_planner.settings.profiles import limits_in
+from lq_game_planner.vehicle.frames import Motion, Reading, in_game_frame, world_to_body
+from lq_game_planner.vehicle.limits import Limits
 
 vectors = st.tuples(*[st.floats(-9, 9)] * 3)
 

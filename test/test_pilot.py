@@ -9,12 +9,12 @@ from soak import soak
 from lq_game_planner import InputError, load_game, solve
 from lq_game_planner.flight.controller import Level, Phase
 from lq_game_planner.flight.cost import interval_efforts
-from lq_game_planner.flight.frames import ZERO, Motion
 from lq_game_planner.flight.opponent import Opponent
-from lq_game_planner.flight.profiles import limits_in
 from lq_game_planner.flight.secret import find_type
-from lq_game_planner.flight.settings import AdversarySettings
+from lq_game_planner.settings.parameters import AdversarySettings
+from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.vehicle.frames import ZERO, Motion
 
 QUADROTOR = load_game("quadrotor_landing")
 

@@ -10,7 +10,7 @@ from PIL import Image
 
 from lq_game_planner import Tree, evaluate, load_game
 from lq_game_planner.flight import record
-from lq_game_planner.flight.frames import Reading, world_to_body
+from lq_game_planner.vehicle.frames import Reading, world_to_body
 
 HEXNER, LANDING = load_game("hexner"), load_game("drone_landing")
 NORTH = {"true_type": "north"}

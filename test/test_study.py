@@ -8,10 +8,10 @@ from scipy import stats
 
 from lq_game_planner import Tree, load_game, solve
 from lq_game_planner.analysis import study
-from lq_game_planner.flight.settings import POLICIES
-from lq_game_planner.flight.strategist import Strategist
 from lq_game_planner.game.generator import random_coupled_game
+from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.strategy.strategist import Strategist
 
 LANDING = load_game("drone_landing")
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.flight.policies import Policy
-from lq_game_planner.flight.strategist import Strategist, draw
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import Solver
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.strategy.policies import Policy
+from lq_game_planner.strategy.strategist import Strategist, draw
 
 
 class Luck(NamedTuple):

@@ -10,9 +10,9 @@ from scipy.special import entr
 
 from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.drawing.palette import PLAYER_COLOURS, rgb, type_colour
-from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 _MAX_PATHS = 24
 _LEAST_SHOWN = 2e-3  # a path's probability

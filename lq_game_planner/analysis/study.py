@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from lq_game_planner.analysis.episode import Follower, Luck, fly_episode
-from lq_game_planner.flight.settings import POLICIES
 from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import make_solver, solve
 from lq_game_planner.solver.tree import Tree

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from lq_game_planner.cli import common
-from lq_game_planner.flight.plants import Quadrotor
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.secret import Secret
-from lq_game_planner.flight.settings import POLICIES, PlannerSettings
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import POLICIES, PlannerSettings
+from lq_game_planner.simulation.plants import Quadrotor
 from lq_game_planner.solver.solving import SOLVERS, make_solver
 from lq_game_planner.support.errors import import_extra
 

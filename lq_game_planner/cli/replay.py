@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from lq_game_planner.cli import common
-from lq_game_planner.flight.profiles import parameters_in
-from lq_game_planner.flight.settings import PlannerSettings
-from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.files import load_game
+from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.settings.profiles import parameters_in
 from lq_game_planner.support.errors import InputError, import_extra
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 _PACKAGE = "lq_game_planner.analysis.replay"
 

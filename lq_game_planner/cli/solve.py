@@ -8,9 +8,9 @@ import numpy as np
 
 from lq_game_planner.cli import common
 from lq_game_planner.flight.envelope import envelope_of
-from lq_game_planner.flight.profiles import LIMITS, limits_in
-from lq_game_planner.flight.settings import VehicleSettings
 from lq_game_planner.game.files import load_game
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.settings.profiles import LIMITS, limits_in
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import SOLVERS, evaluate, make_solver, solve
 from lq_game_planner.solver.tree import Tree

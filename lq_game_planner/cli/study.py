@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from lq_game_planner.cli import common
-from lq_game_planner.flight.settings import POLICIES
 from lq_game_planner.game.files import load_game
+from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.solving import make_solver
 from lq_game_planner.support.errors import InputError
 

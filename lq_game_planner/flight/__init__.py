@@ -1,1 +1,1 @@
-"""The control cycle as plain Python. The nodes, the study and the replay all drive this code."""
+"""A game flown on a vehicle: its phases, its schedule and its record."""

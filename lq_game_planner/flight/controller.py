@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from enum import Enum, IntEnum
 from typing import NamedTuple
 
-from lq_game_planner.flight.frames import Reading
 from lq_game_planner.flight.record import Event, arena_of
-from lq_game_planner.flight.settings import VehicleSettings
-from lq_game_planner.flight.vehicle import STOP, Command, Vehicle
 from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.frames import Reading
+from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
 # PX4 leaves offboard mode below 2 Hz, so a longer step repeats its command.
 _MAX_COMMAND_GAP = 0.4

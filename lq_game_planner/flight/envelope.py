@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.flight.settings import VehicleSettings
+from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.solver.plan import Plan
 
 # A dense tree keeps traces of mass on paths that will never be flown.

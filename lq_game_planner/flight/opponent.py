@@ -7,14 +7,14 @@ import numpy as np
 
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Controller, Health, Level, Phase
-from lq_game_planner.flight.policies import Policy
-from lq_game_planner.flight.settings import AdversarySettings
-from lq_game_planner.flight.strategist import PUBLIC_SEED, secret_draws
-from lq_game_planner.flight.vehicle import ADVERSARY
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.strategy.policies import Policy
+from lq_game_planner.strategy.strategist import PUBLIC_SEED, secret_draws
+from lq_game_planner.vehicle.vehicle import ADVERSARY
 
 
 class Opponent(Controller):

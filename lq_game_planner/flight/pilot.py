@@ -8,16 +8,16 @@ import numpy as np
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Controller, Health, Level, Phase
 from lq_game_planner.flight.cost import flown_cost, interval_efforts
-from lq_game_planner.flight.frames import padded
 from lq_game_planner.flight.schedule import Schedule, is_timely
 from lq_game_planner.flight.secret import Secret
-from lq_game_planner.flight.settings import PlannerSettings
-from lq_game_planner.flight.strategist import PUBLIC_SEED, Decision, Strategist
-from lq_game_planner.flight.vehicle import ADVERSARY, DRONE
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.solving import Solver
+from lq_game_planner.strategy.strategist import PUBLIC_SEED, Decision, Strategist
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.frames import padded
+from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE
 
 _OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
 _APPROACH_TIMEOUT = 120.0

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lq_game_planner.flight.settings import PlannerSettings
 from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lq_game_planner.flight.settings import PlannerSettings
-from lq_game_planner.flight.strategist import Decision, Strategist, draw, secret_draws
 from lq_game_planner.game.forms import PRIOR_TOLERANCE
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.strategy.strategist import Decision, Strategist, draw, secret_draws
 from lq_game_planner.support.errors import GameError, InputError
 
 

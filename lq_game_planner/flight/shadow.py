@@ -6,7 +6,7 @@ from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Health, Level, Phase
 from lq_game_planner.flight.pilot import Pilot
 from lq_game_planner.flight.schedule import Schedule
-from lq_game_planner.flight.strategist import Strategist
+from lq_game_planner.strategy.strategist import Strategist
 
 
 class ShadowPilot(Pilot):

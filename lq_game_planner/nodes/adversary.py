@@ -6,11 +6,11 @@ from std_msgs.msg import Float64MultiArray, String
 
 from lq_game_planner.flight import record
 from lq_game_planner.flight.opponent import Opponent
-from lq_game_planner.flight.settings import AdversarySettings
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.messages import EVERY_STEP, seconds_now
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
+from lq_game_planner.settings.parameters import AdversarySettings
 
 
 class AdversaryNode(VehicleNode):

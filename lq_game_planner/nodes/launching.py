@@ -8,13 +8,13 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
-from lq_game_planner.flight.profiles import profile_path
-from lq_game_planner.flight.settings import (
+from lq_game_planner.settings.parameters import (
     AdversarySettings,
     PlannerSettings,
     SimulatorSettings,
-    rules_of,
 )
+from lq_game_planner.settings.profiles import profile_path
+from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.support.errors import InputError, import_extra
 from lq_game_planner.support.share import share_directory
 

@@ -6,11 +6,11 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from lq_game_planner.drawing.palette import PLAYER_COLOURS, rgb, type_colour
-from lq_game_planner.flight.frames import padded
-from lq_game_planner.flight.settings import PlannerSettings
-from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.vehicle.frames import padded
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 # Messages are slow to build in Python, and this runs between control cycles.
 _MAX_PATHS = 8

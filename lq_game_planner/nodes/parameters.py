@@ -7,15 +7,13 @@ from rcl_interfaces.msg import ParameterDescriptor, ParameterEvent
 from rclpy.node import Node
 
 from lq_game_planner.flight.record import SECRET_SETTINGS
-from lq_game_planner.flight.settings import (
+from lq_game_planner.settings.parameters import (
     AdversarySettings,
-    AnySettings,
     PlannerSettings,
     RecorderSettings,
-    Settings,
     SimulatorSettings,
-    rules_of,
 )
+from lq_game_planner.settings.rules import AnySettings, Settings, rules_of
 from lq_game_planner.support.errors import InputError
 
 # One parameter file may serve all the nodes.

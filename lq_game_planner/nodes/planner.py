@@ -11,13 +11,13 @@ from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Output
 from lq_game_planner.flight.envelope import envelope_of
 from lq_game_planner.flight.pilot import Pilot
-from lq_game_planner.flight.settings import PlannerSettings
 from lq_game_planner.flight.shadow import ShadowPilot
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
 from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED, seconds_now
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
+from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.solving import make_solver
 
 _MARKER_PERIOD = 0.09  # s; no screen needs the tree more often

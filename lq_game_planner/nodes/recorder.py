@@ -13,10 +13,10 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, String
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.settings import RecorderSettings
 from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
+from lq_game_planner.settings.parameters import RecorderSettings
 from lq_game_planner.support.errors import InputError, import_extra
 
 _TOPICS = {

@@ -10,14 +10,14 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from lq_game_planner.flight.arena import Arena
-from lq_game_planner.flight.frames import Reading
-from lq_game_planner.flight.settings import SimulatorSettings
-from lq_game_planner.flight.vehicle import ADVERSARY, DRONE, PLAYERS
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.messages import seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
+from lq_game_planner.settings.parameters import SimulatorSettings
+from lq_game_planner.simulation.arena import Arena
+from lq_game_planner.vehicle.frames import Reading
+from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE, PLAYERS
 
 _DISCOVERY_TIME = 1.0  # s, for the other nodes to find each other once they have found us
 _FIRST_SIMULATED_TIME = 1.0  # ROS reads a time of zero as no time at all

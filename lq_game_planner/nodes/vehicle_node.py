@@ -16,12 +16,13 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from lq_game_planner.flight.controller import Health, Level, Output, Phase
-from lq_game_planner.flight.frames import Reading
-from lq_game_planner.flight.settings import VehicleSettings, rules_of
-from lq_game_planner.flight.vehicle import PLAYERS, Command
 from lq_game_planner.nodes.messages import seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.frames import Reading
+from lq_game_planner.vehicle.vehicle import PLAYERS, Command
 
 _DIAGNOSTIC_PERIOD = 0.5
 _DISCOVERY_TIME = 3.0  # s; until then, silent odometry is not worth a line in the log

@@ -3,10 +3,10 @@
 from string import Template
 
 from lq_game_planner.drawing.palette import PLAYER_COLOURS, rgb, type_colour
-from lq_game_planner.flight.frames import padded
-from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Game
 from lq_game_planner.support.share import share_directory
+from lq_game_planner.vehicle.frames import padded
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 _FORCE_CONSTANT = 7e-6  # N s²
 _MOMENT_CONSTANT = 0.016  # m

@@ -13,7 +13,7 @@ import pytest
 from PIL import Image
 
 from lq_game_planner import solve
-from lq_game_planner.flight.profiles import profile_path
+from lq_game_planner.settings.profiles import profile_path
 
 
 def command(*arguments):

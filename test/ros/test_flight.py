@@ -9,8 +9,8 @@ from rig import Body
 from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import MarkerArray
 
-from lq_game_planner.flight.profiles import profile_path
 from lq_game_planner.nodes.messages import LATCHED
+from lq_game_planner.settings.profiles import profile_path
 
 NORTH_END = (-0.130719, 0.622642)
 

@@ -19,9 +19,9 @@ from lq_game_planner.analysis.bags.storage import (
     Warn,
 )
 from lq_game_planner.flight import record
-from lq_game_planner.flight.frames import Reading
 from lq_game_planner.game.game import Floats
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.frames import Reading
 
 _ODOMETRY, _STRING = "nav_msgs/msg/Odometry", "std_msgs/msg/String"
 _TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")

@@ -11,12 +11,12 @@ from lq_game_planner.analysis.replay.alignment import mismatches
 from lq_game_planner.analysis.replay.recorded import RecordedGame
 from lq_game_planner.analysis.replay.topics import find_topic
 from lq_game_planner.flight import record
-from lq_game_planner.flight.frames import in_game_frame, padded
 from lq_game_planner.flight.record import Event
-from lq_game_planner.flight.strategist import PUBLIC_SEED
-from lq_game_planner.flight.vehicle import PLAYERS, velocity_for
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Status
+from lq_game_planner.strategy.strategist import PUBLIC_SEED
+from lq_game_planner.vehicle.frames import in_game_frame, padded
+from lq_game_planner.vehicle.vehicle import PLAYERS, velocity_for
 
 _ROUNDING = 1e-6
 # Another processor rounds differently, so its search may end on another tree that is as good.

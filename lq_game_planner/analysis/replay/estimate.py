@@ -9,12 +9,12 @@ import numpy as np
 
 from lq_game_planner.analysis.flown import Flown, Move
 from lq_game_planner.flight.cost import flown_accelerations
-from lq_game_planner.flight.strategist import Strategist
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import solve
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.strategy.strategist import Strategist
 
 _MAX_MISFIT = 0.05  # of the plan's accelerations, as a share of the flown ones
 _LOG_ODDS = 10.0  # against the nearest rival, once a drone stands on a zone; this sets β

@@ -16,8 +16,8 @@ from lq_game_planner.analysis.replay.topics import odometry_topics
 from lq_game_planner.analysis.replay.windows import windows
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.secret import find_type
-from lq_game_planner.flight.settings import PlannerSettings
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.support.errors import InputError
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from lq_game_planner.analysis.bags.storage import Warn
 from lq_game_planner.flight import record
 from lq_game_planner.flight.record import Event
-from lq_game_planner.flight.settings import PlannerSettings, rules_of
 from lq_game_planner.game.forms import parse_game
 from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.support.errors import InputError
 

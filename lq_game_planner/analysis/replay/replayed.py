@@ -12,11 +12,11 @@ from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.analysis.replay.attribution import cost_gap
 from lq_game_planner.analysis.replay.audit import Discrepancy
 from lq_game_planner.flight.record import Event
-from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 _LEAST_REVELATION = 0.01  # of probability, in one step
 _LEAST_ESTIMATED_REVELATION = 0.2  # since the last one, for an estimate drifts

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
-from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 
 def find_topic(topics: Collection[str], named: str, namespace: str) -> str | None:

@@ -10,10 +10,10 @@ from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 from lq_game_planner.analysis.bags.contents import Odometry
 from lq_game_planner.analysis.bags.storage import Warn
 from lq_game_planner.flight.cost import noise_of
-from lq_game_planner.flight.frames import in_game_frame
-from lq_game_planner.flight.settings import VehicleSettings
-from lq_game_planner.flight.vehicle import PLAYERS
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.frames import in_game_frame
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 _CLOCK_JUMP = 0.5  # s; a smaller step back is only a sample out of order
 _NEAR_START = 0.25  # m

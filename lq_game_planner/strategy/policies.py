@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lq_game_planner.flight.strategist import draw
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.strategy.strategist import draw
 from lq_game_planner.support.errors import GameError
 
 

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lq_game_planner.flight.frames import (
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.frames import (
     ZERO,
     Vector3,
     game_state,
@@ -15,10 +17,8 @@ from lq_game_planner.flight.frames import (
     plus,
     world_to_body,
 )
-from lq_game_planner.flight.limits import Limits
-from lq_game_planner.flight.settings import VehicleSettings
-from lq_game_planner.flight.track import Track
-from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.vehicle.limits import Limits
+from lq_game_planner.vehicle.track import Track
 
 PLAYERS = ("drone", "adversary")
 DRONE, ADVERSARY = range(2)

@@ -7,8 +7,8 @@ speed from which that point can still brake in the room that is left.
 
 import math
 
-from lq_game_planner.flight.frames import ZERO, Motion, Vector3, inner, padded, plus
-from lq_game_planner.flight.settings import VehicleSettings
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus
 
 # Room for noise and lag, so that resting against a barrier does not breach it.
 _MARGIN = 0.1

@@ -4,8 +4,8 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from lq_game_planner.flight.frames import ZERO, Motion, Reading, Vector3, in_game_frame, plus
-from lq_game_planner.flight.settings import Vector
+from lq_game_planner.settings.parameters import Vector
+from lq_game_planner.vehicle.frames import ZERO, Motion, Reading, Vector3, in_game_frame, plus
 
 # Stamps further from our clock than this come from another clock, and say nothing about age.
 _MAX_STAMP_LAG = 60.0

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from lq_game_planner.flight.frames import ZERO, Motion, Vector3, plus
 from lq_game_planner.support.errors import import_extra
+from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, plus
 
 
 class Plant(Protocol):

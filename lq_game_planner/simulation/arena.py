@@ -5,7 +5,11 @@ from collections import deque
 
 import numpy as np
 
-from lq_game_planner.flight.frames import (
+from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import SimulatorSettings
+from lq_game_planner.simulation.plants import Plant, PointMass, Quadrotor
+from lq_game_planner.strategy.strategist import secret_draws
+from lq_game_planner.vehicle.frames import (
     Motion,
     Reading,
     Vector3,
@@ -14,10 +18,6 @@ from lq_game_planner.flight.frames import (
     plus,
     world_to_body,
 )
-from lq_game_planner.flight.plants import Plant, PointMass, Quadrotor
-from lq_game_planner.flight.settings import SimulatorSettings
-from lq_game_planner.flight.strategist import secret_draws
-from lq_game_planner.game.game import Game
 
 _ALTITUDE = 1.5  # of a 1D or 2D game
 

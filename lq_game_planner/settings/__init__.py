@@ -1,0 +1,1 @@
+"""The nodes' parameters, and the profiles that set them."""

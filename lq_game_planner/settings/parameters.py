@@ -1,0 +1,112 @@
+"""Every node parameter, declared once with its default, its range and its description."""
+
+import math
+from dataclasses import dataclass
+
+from lq_game_planner.settings.rules import Settings, setting
+from lq_game_planner.support.errors import InputError
+
+Vector = tuple[float, ...]
+POLICIES = ("best_response", "chase", "guess", "still", "ignore_belief")
+_FRAMES = ("body", "world")
+
+
+@dataclass(frozen=True)
+class GameSettings(Settings):
+    game: str = setting("drone_landing", "A game file, or the name of a shipped game.")
+    seed: int = setting(-1, "Seeds the random draws; -1 takes the system's entropy.", -1, 2**63)
+
+
+@dataclass(frozen=True)
+class VehicleSettings(GameSettings):
+    """What the planner and the adversary share."""
+
+    auto_activate: bool = setting(True, "Configure and activate without a lifecycle manager.")
+    velocity_time_constant: float = setting(
+        0.0, "T in the command v + T u, in s; 0 takes the game's time step.", 0, 10
+    )
+    drag: float = setting(0.0, "Level drag that the velocity loop leaves, in 1/s.", 0, 5)
+    enable_stamped_cmd_vel: bool = setting(False, "Publish TwistStamped instead of Twist.")
+    command_frame: str = setting("body", "The frame of the command.", choices=_FRAMES)
+    drone_twist_frame: str = setting("body", "The frame of the drone's twist.", choices=_FRAMES)
+    adversary_twist_frame: str = setting(
+        "body", "The frame of the adversary's twist.", choices=_FRAMES
+    )
+    drone_origin: Vector = setting(
+        (0.0, 0.0, 0.0), "The drone's odometry origin in the game's frame, in m.", lengths=(3,)
+    )
+    adversary_origin: Vector = setting(
+        (0.0, 0.0, 0.0), "The adversary's odometry origin in the game's frame, in m.", lengths=(3,)
+    )
+    odometry_reliability: str = setting(
+        "best_effort",
+        "QoS for odometry; best_effort receives from both kinds of publisher.",
+        choices=("best_effort", "reliable"),
+    )
+    odometry_timeout: float = setting(0.5, "Older odometry stops the vehicle, in s.", 0.01, 30)
+    setpoint_rate: float = setting(20.0, "Commands a second outside a game.", 2.5, 200)
+    max_speed: float = setting(0.0, "Limit on the command, in m/s; 0 for none.", 0, 1000)
+    max_acceleration: float = setting(0.0, "Limit on u, in m/s²; 0 for none.", 0, 1000)
+    min_separation: float = setting(0.0, "From the other drone, in m; 0 for none.", 0, 1000)
+    geofence_min: Vector = setting((), "Lowest x, y and z allowed, in m.", lengths=(0, 3))
+    geofence_max: Vector = setting((), "Highest x, y and z allowed, in m.", lengths=(0, 3))
+    approach: bool = setting(False, "Take off and fly to the game file's start before playing.")
+    altitude: float = setting(1.5, "Where the approach to a 1D or 2D game ends, in m.")
+    world_frame_id: str = setting("map", "frame_id of markers and of world-frame commands.")
+    body_frame_id: str = setting("base_link", "frame_id of body-frame commands.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for low, high in zip(*self.geofence, strict=True):
+            if low >= high:
+                raise InputError(f"geofence_min: {low:g} must be below geofence_max's {high:g}")
+
+    def odometry_frame(self, player: str) -> tuple[Vector, str]:
+        """The origin of the drone's or the adversary's odometry, and the frame of its twist."""
+        return getattr(self, f"{player}_origin"), getattr(self, f"{player}_twist_frame")
+
+    def time_constant(self, time_step: float) -> float:
+        return self.velocity_time_constant or time_step
+
+    @property
+    def geofence(self) -> tuple[Vector, Vector]:
+        return self.geofence_min or (-math.inf,) * 3, self.geofence_max or (math.inf,) * 3
+
+
+@dataclass(frozen=True)
+class PlannerSettings(VehicleSettings):
+    true_type: str = setting("", "The drone's type by name; empty draws it from the prior.")
+    prior: Vector = setting((), "Replaces the game file's prior, unless empty.", 0, 1)
+    autostart: bool = setting(False, "Start one game as soon as both drones report.")
+    solver: str = setting("fast", "Which solver re-solves.", choices=("fast", "jax"))
+    solve_budget: float = setting(0.5, "The deadline of a re-solve, in time steps.", 0, 1000)
+    land: bool = setting(False, "After the game, descend on to the zone.")
+    ground_level: float = setting(0.0, "The drone's z when it stands on a zone, in m.")
+    shadow: bool = setting(False, "Plan, but command nothing; publish under shadow/.")
+
+
+@dataclass(frozen=True)
+class AdversarySettings(VehicleSettings):
+    policy: str = setting("best_response", "How the adversary plays.", choices=POLICIES)
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(GameSettings):
+    plant: str = setting("point_mass", "The vehicles.", choices=("point_mass", "rotorpy"))
+    odometry_rate: float = setting(0.0, "In Hz; 0 reports once per step of the game.", 0, 2000)
+    odometry_delay: float = setting(0.0, "How long a sample is held back, in s.", 0, 10)
+    position_noise: float = setting(0.0, "Standard deviation in odometry, in m.", 0, 10)
+    velocity_noise: float = setting(0.0, "Standard deviation in odometry, in m/s.", 0, 10)
+    wait_for_commands: bool = setting(False, "Report nothing until both drones are commanded.")
+    lockstep: float = setting(
+        0.0,
+        "If not 0, publish /clock and hold each tick up to this long for commands, in s.",
+        0,
+        60,
+    )
+    world_frame_id: str = setting("map", "frame_id of the odometry.")
+
+
+@dataclass(frozen=True)
+class RecorderSettings(Settings):
+    directory: str = setting("", "The bag's folder, which must be new or empty.")

@@ -1,0 +1,83 @@
+"""How a parameter is declared, converted and checked."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from lq_game_planner.support.errors import InputError
+
+_FAR = 1e7
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a parameter means and which values it takes. Its type is that of its default."""
+
+    default: Any
+    description: str
+    least: float = -_FAR
+    most: float = _FAR
+    choices: tuple[str, ...] = ()
+    lengths: tuple[int, ...] = ()  # of a list; any length if empty
+
+    @property
+    def expected(self) -> str:
+        span = f"from {self.least:g} to {self.most:g}"
+        count = " or ".join(str(length) for length in self.lengths if length)
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        return {
+            bool: "true or false",
+            str: "text",
+            int: f"a whole number {span}",
+            float: f"a number {span}",
+            tuple: f"a list of {count + ' ' if count else ''}numbers {span}",
+        }[type(self.default)]
+
+    def read(self, name: str, value: Any) -> Any:
+        try:
+            return self._convert(value)
+        except (TypeError, ValueError):
+            raise InputError(f"{name}: expected {self.expected}, found {value!r}") from None
+
+    def _convert(self, value: Any) -> Any:
+        kind = type(self.default)
+        if kind is bool and isinstance(value, bool):
+            return value
+        if kind is str and isinstance(value, str | int | float):
+            if not self.choices or value in self.choices:
+                return str(value)
+        elif kind is tuple:
+            items = value.strip("[]").replace(",", " ").split() if isinstance(value, str) else value
+            numbers = tuple(map(self._number, () if items is None else items))
+            if not self.lengths or len(numbers) in self.lengths:
+                return numbers
+        elif kind is float:
+            return self._number(value)
+        elif kind is int and self._number(value).is_integer():
+            return int(value) if str(value).isdecimal() else int(float(value))
+        raise ValueError
+
+    def _number(self, value: Any) -> float:
+        if isinstance(value, bool) or not self.least <= float(value) <= self.most:
+            raise ValueError
+        return float(value)
+
+
+def setting(default: Any, description: str, *span: Any, **rule: Any) -> Any:
+    return field(default=default, metadata={"rule": Rule(default, description, *span, **rule)})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checks and converts its fields by their rules."""
+
+    def __post_init__(self) -> None:
+        for name, rule in rules_of(type(self)).items():
+            object.__setattr__(self, name, rule.read(name, getattr(self, name)))
+
+
+AnySettings = TypeVar("AnySettings", bound=Settings)
+
+
+def rules_of(settings: type[Settings]) -> dict[str, Rule]:
+    return {entry.name: entry.metadata["rule"] for entry in fields(settings)}

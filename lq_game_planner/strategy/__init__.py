@@ -1,0 +1,1 @@
+"""What each player decides at a step."""

@@ -1,0 +1,1 @@
+"""One vehicle: its frames, its odometry, its commands and its safety limits."""
