@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from benchmarks.games import landing, noise_like_the_papers
 from benchmarks.report import Row, median_ms, use_one_core
 from lq_game_planner import Game, solve
-from lq_game_planner.analysis.figures import house_style
+from lq_game_planner.drawing.figures import house_style
 from lq_game_planner.drawing.palette import ADVERSARY_COLOUR, DRONE_COLOUR
 
 _STEPS = (4, 6, 8, 10, 20, 50, 100, 200, 500, 1000, 2000)

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.games import landing
 from benchmarks.report import Row
 from lq_game_planner import Game, solve
-from lq_game_planner.analysis.episode import Luck, fly_episode
-from lq_game_planner.analysis.full_tree import full_tree_value
+from lq_game_planner.analysis.paper.full_tree import full_tree_value
+from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.game.generator import random_homing_game
 from lq_game_planner.solver.fast import FastSolver
 

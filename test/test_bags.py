@@ -12,8 +12,8 @@ from mcap.writer import CompressionType, Writer
 from rosbags.rosbag2 import Reader
 
 from lq_game_planner import InputError, load_game
-from lq_game_planner.analysis.bags.files import stored_messages
-from lq_game_planner.analysis.bags.writer import BagWriter
+from lq_game_planner.bags.files import stored_messages
+from lq_game_planner.bags.writer import BagWriter
 
 RANDOM = np.random.default_rng(0)
 # Some of the texts overflow an SQLite page.

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from oracle import random_tree, value_of_paths
 
 from lq_game_planner import InputError, Status, Tree, evaluate, load_game, solve
-from lq_game_planner.analysis.episode import Luck, fly_episode
-from lq_game_planner.analysis.full_tree import full_tree_value
-from lq_game_planner.analysis.hexner import hexner_solution
+from lq_game_planner.analysis.paper.full_tree import full_tree_value
+from lq_game_planner.analysis.paper.hexner import hexner_solution
+from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.fast import FastSolver
 

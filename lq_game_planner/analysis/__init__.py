@@ -1,5 +1,5 @@
-"""Work for the desk: studies, reading bags, pictures and reports."""
+"""Work for the desk: studies, replay, and the paper's results."""
 
-from lq_game_planner.analysis.study import Study, study
+from lq_game_planner.analysis.studies.study import Study, study
 
 __all__ = ["Study", "study"]

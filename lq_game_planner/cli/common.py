@@ -83,7 +83,7 @@ def require_distinct(*paths: Path | None) -> None:
 def figures_for(picture: Path | None, overwrite: bool) -> Any:
     """The drawing module, if a picture is asked for and can be saved."""
     require_writable(picture, overwrite, PICTURES)
-    return picture and import_extra("lq_game_planner.analysis.figures", "analysis")
+    return picture and import_extra("lq_game_planner.drawing.figures", "analysis")
 
 
 def learned_tree(policy: Path | None, game: Game) -> Tree | None:

@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> common.Result:
-    from lq_game_planner.analysis.flown import flown_from_events
+    from lq_game_planner.flight.flown import flown_from_events
 
     game = load_game(options.game)
     axes = game.require_homing().axes
@@ -46,7 +46,7 @@ def run(options: argparse.Namespace) -> common.Result:
     picture = options.picture or _default_picture()
     figures = common.figures_for(picture, options.overwrite)
     if options.record:
-        import_extra("lq_game_planner.analysis.bags.writer", "bags").require_new(options.record)
+        import_extra("lq_game_planner.bags.writer", "bags").require_new(options.record)
     if options.plant == "rotorpy":
         import_extra("rotorpy", "physics")
     common.prepare_solver()

@@ -23,14 +23,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> common.Result:
     from lq_game_planner.analysis import study
-    from lq_game_planner.analysis.hexner import hexner_solution
+    from lq_game_planner.analysis.paper.hexner import hexner_solution
 
-    comparisons = import_extra("lq_game_planner.analysis.paper_figures", "analysis")
+    comparisons = import_extra("lq_game_planner.analysis.paper.figures", "analysis")
+    studies = import_extra("lq_game_planner.analysis.studies.figures", "analysis")
     if options.folder.exists() and not options.folder.is_dir():
         raise InputError(f"{options.folder}: is a file; give a folder")
     options.folder.mkdir(parents=True, exist_ok=True)
     pictures = [options.folder / name for name in _PICTURES]
-    figures, *_ = [common.figures_for(picture, options.overwrite) for picture in pictures]
+    for picture in pictures:
+        common.figures_for(picture, options.overwrite)
     hexner, landing = (load_game(shipped_games()[name]) for name in ("hexner", "drone_landing"))
     learned = common.learned_tree(options.learned, landing)
     common.prepare_solver()
@@ -51,7 +53,7 @@ def run(options: argparse.Namespace) -> common.Result:
         result = study(
             landing, options.runs, seed=options.seed, learned=learned, progress=bar.update
         )
-    figures.save_study(result, pictures[2])
+    studies.save_study(result, pictures[2])
     data["table_1"] = result.summary()
     lines += ["", f"Table I, {options.runs} runs", *describe(data["table_1"])]
     lines.append("the paper reports     -0.1051 ± 0.3656, 95% interval -0.1232 to -0.0877; 71.5 ms")

@@ -76,7 +76,9 @@ def run(options: argparse.Namespace) -> common.Result:
             options.csv, header, zip(range(options.runs), names, *columns, strict=True)
         )
     if figures:
-        figures.save_study(result, options.picture)
+        from lq_game_planner.analysis.studies.figures import save_study
+
+        save_study(result, options.picture)
     return common.Result(data, lines)
 
 

@@ -83,7 +83,7 @@ def observers(values: Values, remappings: Sequence[tuple[str, str]] = ()) -> lis
     """The recorder and RViz, if they are asked for."""
     nodes, clock = [], {"use_sim_time": is_true(values, "use_sim_time")}
     if values.get("record"):
-        import_extra("lq_game_planner.analysis.bags.writer", "bags").require_new(values["record"])
+        import_extra("lq_game_planner.bags.writer", "bags").require_new(values["record"])
         parameters = [{"directory": _as_text(values["record"]), **clock}]
         nodes.append(_node("recorder", values, parameters, remappings))
     if is_true(values, "rviz"):

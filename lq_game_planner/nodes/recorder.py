@@ -39,9 +39,7 @@ class RecorderNode(Node):
         directory = read_settings(self, RecorderSettings).directory
         if not directory:
             raise InputError("directory: expected the name of a new folder")
-        self._bag = import_extra("lq_game_planner.analysis.bags.writer", "bags").BagWriter(
-            directory
-        )
+        self._bag = import_extra("lq_game_planner.bags.writer", "bags").BagWriter(directory)
         self._missing = dict(_TOPICS)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(0.1, self._discover, clock=steady)

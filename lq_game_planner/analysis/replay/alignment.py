@@ -3,7 +3,7 @@
 Values repeat, and a busy recorder stamps late, so neither value nor time alone can pair them.
 """
 
-from lq_game_planner.analysis.bags.contents import Signal
+from lq_game_planner.bags.contents import Signal
 
 Value = tuple[float, ...]
 Mismatch = tuple[int, Value]  # which of the sent values, and what was heard in its place

@@ -8,10 +8,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from PIL import Image
 
-from lq_game_planner.analysis.figures import house_style
-from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.analysis.replay.scene import planned_paths, scene_of
+from lq_game_planner.drawing.figures import house_style
 from lq_game_planner.drawing.palette import PLAYER_COLOURS
+from lq_game_planner.flight.flown import Flown
 
 _MAX_FRAMES = 81
 _DOTS_PER_INCH = 88

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.analysis.flown import Flown
+from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.analysis.bags.contents import Contents, Odometry, Signal
 from lq_game_planner.analysis.replay.alignment import mismatches
 from lq_game_planner.analysis.replay.recorded import RecordedGame
 from lq_game_planner.analysis.replay.topics import find_topic
+from lq_game_planner.bags.contents import Contents, Odometry, Signal
 from lq_game_planner.flight import record
 from lq_game_planner.flight.record import Event
 from lq_game_planner.solver.fast import FastSolver

@@ -7,8 +7,8 @@ it wastes: belief[i] ∝ prior[i] exp(−β (Vᵢ(now) − Vᵢ(start))), with V
 
 import numpy as np
 
-from lq_game_planner.analysis.flown import Flown, Move
 from lq_game_planner.flight.cost import flown_accelerations
+from lq_game_planner.flight.flown import Flown, Move
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from lq_game_planner.analysis.bags.contents import Contents, Odometry, read_bag
-from lq_game_planner.analysis.bags.storage import Warn
-from lq_game_planner.analysis.flown import flown_from_events
 from lq_game_planner.analysis.replay.audit import audit, samples_used
 from lq_game_planner.analysis.replay.estimate import estimate
 from lq_game_planner.analysis.replay.recorded import RecordedGame, recorded_games
 from lq_game_planner.analysis.replay.replayed import Replayed
 from lq_game_planner.analysis.replay.topics import odometry_topics
 from lq_game_planner.analysis.replay.windows import windows
+from lq_game_planner.bags.contents import Contents, Odometry, read_bag
+from lq_game_planner.bags.storage import Warn
+from lq_game_planner.flight.flown import flown_from_events
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.secret import find_type
 from lq_game_planner.game.game import Floats, Game

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lq_game_planner.analysis.bags.storage import Warn
+from lq_game_planner.bags.storage import Warn
 from lq_game_planner.flight import record
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.forms import parse_game

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import entr
 
-from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.analysis.replay.attribution import cost_gap
 from lq_game_planner.analysis.replay.audit import Discrepancy
+from lq_game_planner.flight.flown import Flown
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.plan import Status

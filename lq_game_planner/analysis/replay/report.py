@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from lq_game_planner.analysis.figures import house_style
 from lq_game_planner.analysis.replay.findings import findings, headline
 from lq_game_planner.analysis.replay.replayed import Replayed
 from lq_game_planner.analysis.replay.scene import planned_paths, scene_of
+from lq_game_planner.drawing.figures import house_style
 from lq_game_planner.drawing.palette import PLAYER_COLOURS
 from lq_game_planner.game.game import Floats
 from lq_game_planner.support.text import printable

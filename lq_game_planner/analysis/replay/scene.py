@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.analysis import panels
-from lq_game_planner.analysis.figures import FlightFigure, flight_figure
-from lq_game_planner.analysis.flown import Flown
+from lq_game_planner.drawing import panels
+from lq_game_planner.drawing.figures import FlightFigure, flight_figure
+from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import FastSolver
 

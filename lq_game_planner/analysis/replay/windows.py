@@ -7,8 +7,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
-from lq_game_planner.analysis.bags.contents import Odometry
-from lq_game_planner.analysis.bags.storage import Warn
+from lq_game_planner.bags.contents import Odometry
+from lq_game_planner.bags.storage import Warn
 from lq_game_planner.flight.cost import noise_of
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings

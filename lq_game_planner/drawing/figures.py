@@ -1,4 +1,4 @@
-"""Whole pictures: of a plan, a flight and a study."""
+"""Whole pictures: of a plan and of a flight."""
 
 import warnings
 from collections.abc import Iterator
@@ -10,10 +10,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lq_game_planner.analysis import panels
-from lq_game_planner.analysis.flown import Flown
-from lq_game_planner.analysis.study import Sample, Study
-from lq_game_planner.drawing.palette import DRONE_COLOUR
+from lq_game_planner.drawing import panels
+from lq_game_planner.flight.flown import Flown
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.support.text import printable
 
@@ -80,7 +78,7 @@ def save_flight(flown: Flown, path: Path) -> None:
         flight_figure(flown).figure.savefig(path)
 
 
-def _plan_beside(plan: Plan) -> tuple[Figure, Axes]:
+def plan_beside(plan: Plan) -> tuple[Figure, Axes]:
     """A figure with the plan's arena, if it has one, and room for one more panel."""
     figure = Figure(figsize=(10.5, 4.6))
     figure.suptitle(f"{Path(plan.game.name).stem}: value {plan.value:.6g}", x=0.01, ha="left")
@@ -95,20 +93,6 @@ def _plan_beside(plan: Plan) -> tuple[Figure, Axes]:
 
 def save_plan(plan: Plan, path: Path) -> None:
     with house_style():
-        figure, axes = _plan_beside(plan)
+        figure, axes = plan_beside(plan)
         panels.draw_tree(axes, plan)
-        figure.savefig(path)
-
-
-def save_study(result: Study, path: Path) -> None:
-    with house_style():
-        figure, axes = _plan_beside(result.plan)
-        difference = result.costs["resolving"] - result.costs["offline"]
-        mean, _, (low, high) = Sample.of(difference)
-        reach = max(float(abs(difference).max()), 1e-6)
-        axes.hist(difference, bins=61, range=(-reach, reach), color=DRONE_COLOUR, log=True)
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.axvline(mean, color="black", linewidth=1)
-        axes.set(xlabel="cost with re-solving − cost offline", ylabel="runs")
-        axes.set_title(f"Mean {mean:+.4f}, 95% interval {low:+.4f} to {high:+.4f}")
         figure.savefig(path)

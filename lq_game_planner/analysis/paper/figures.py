@@ -4,8 +4,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from lq_game_planner.analysis import panels
-from lq_game_planner.analysis.figures import house_style
+from lq_game_planner.drawing import panels
+from lq_game_planner.drawing.figures import house_style
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.plan import Plan
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, BinaryIO
 
-from lq_game_planner.analysis.bags.storage import MAX_MESSAGE_BYTES
+from lq_game_planner.bags.storage import MAX_MESSAGE_BYTES
 
 _TABLE_LEAF = 13
 _NUMBER_SIZES = (0, 1, 2, 3, 4, 6, 8, 8, 0, 0, 0, 0)  # by serial type

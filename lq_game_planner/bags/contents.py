@@ -10,8 +10,8 @@ import numpy as np
 import zstandard
 from rosbags.typesys import Stores, get_typestore
 
-from lq_game_planner.analysis.bags.files import stored_messages
-from lq_game_planner.analysis.bags.storage import (
+from lq_game_planner.bags.files import stored_messages
+from lq_game_planner.bags.storage import (
     MAX_MESSAGE_BYTES,
     ZSTD_MAGIC,
     Stored,

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 from scipy.special import entr
 
-from lq_game_planner.analysis.flown import Flown
 from lq_game_planner.drawing.palette import PLAYER_COLOURS, rgb, type_colour
+from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.vehicle.vehicle import PLAYERS

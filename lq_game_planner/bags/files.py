@@ -10,8 +10,8 @@ from typing import Any
 
 import zstandard
 
-from lq_game_planner.analysis.bags import mcap_file, sqlite_file
-from lq_game_planner.analysis.bags.storage import ZSTD_MAGIC, Stored, Wanted, Warn
+from lq_game_planner.bags import mcap_file, sqlite_file
+from lq_game_planner.bags.storage import ZSTD_MAGIC, Stored, Wanted, Warn
 from lq_game_planner.support.errors import InputError
 
 _STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)

@@ -7,8 +7,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from lq_game_planner.analysis.bags.sqlite_pages import Pages
-from lq_game_planner.analysis.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn
+from lq_game_planner.bags.sqlite_pages import Pages
+from lq_game_planner.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn
 
 MAGIC = b"SQLite format 3\0"
 

@@ -16,7 +16,7 @@ from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 from mcap.records import Channel, Schema
 
-from lq_game_planner.analysis.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn
+from lq_game_planner.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn
 
 MAGIC = b"\x89MCAP0\r\n"
 _BLOCK = 1 << 20

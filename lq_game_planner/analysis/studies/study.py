@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from lq_game_planner.analysis.episode import Follower, Luck, fly_episode
+from lq_game_planner.analysis.studies.episode import Follower, Luck, fly_episode
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.plan import Plan

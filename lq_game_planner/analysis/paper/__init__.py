@@ -1,0 +1,1 @@
+"""The yardsticks and figures with which the paper's results are reproduced."""

@@ -1,0 +1,1 @@
+"""Monte Carlo studies on the game's own dynamics."""
