@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bags import Entry, flight, only_odometry, write_bag
 from PIL import Image
+from recordings import Entry, flight, only_odometry, write_bag
 
 from lq_game_planner import Tree, evaluate, load_game
 from lq_game_planner.flight import record
@@ -179,7 +179,7 @@ def test_a_newer_record_is_refused(replay):
 
 
 def test_a_format_1_recording_keeps_its_meaning(lq_game):
-    _, result, _ = lq_game("replay", Path(__file__).parent / "data" / "record_1.mcap", "--json")
+    _, result, _ = lq_game("replay", Path(__file__).parents[1] / "data" / "record_1.mcap", "--json")
     (game,) = result["games"]
     assert (game["true_type"], game["steps"], game["discrepancies"]) == ("north", 10, [])
     assert game["cost"] == pytest.approx(-0.330606, abs=1e-6)

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from bags import flight, write_bag
+from recordings import flight, write_bag
 from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait

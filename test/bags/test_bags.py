@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bags import STORE, Entry, flight, message_of, write_bag
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
+from recordings import STORE, Entry, flight, message_of, write_bag
 from rosbags.rosbag2 import Reader
 
 from lq_game_planner import InputError, load_game
