@@ -1,14 +1,13 @@
 """Writes a rosbag2 folder with one MCAP file."""
 
 import os
-from collections import Counter
 from pathlib import Path
 
 import yaml
-from mcap.writer import CompressionType, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from lq_game_planner.support.errors import InputError
+from lq_game_planner.bags.folder import require_new
+from lq_game_planner.bags.mcap_writer import McapWriter
 
 # In the numeric form of bag version 8, which Humble and all later releases read.
 _QOS = (
@@ -19,36 +18,22 @@ _QOS = (
 _BAG_VERSION = 8
 
 
-def require_new(directory: str | Path) -> None:
-    path = Path(directory).expanduser()
-    if os.path.lexists(path) and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(f"{directory}: already exists; a recording is never overwritten")
-    parent = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
-    if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(f"{directory}: cannot be created in {parent}")
-
-
 class BagWriter:
-    """Each message goes to the file whole, unchunked, so a file cut short loses at most one."""
+    """Each message goes to the file whole and at once, so a file cut short loses at most one."""
 
     def __init__(self, directory: str | Path) -> None:
         require_new(directory)
         self._folder = Path(directory).expanduser().resolve()
         self._folder.mkdir(parents=True, exist_ok=True)
         self._name = f"{self._folder.name}_0.mcap"
-        self._file = (self._folder / self._name).open("xb")
-        self._writer = Writer(self._file, use_chunking=False, compression=CompressionType.NONE)
-        self._writer.start(profile="ros2", library="lq_game_planner")
+        self._file = McapWriter(self._folder / self._name)
         self._types = get_typestore(Stores.ROS2_JAZZY)
         self._topics: dict[int, dict[str, str]] = {}
-        self._counts = Counter[int]()
-        self._first = self._last = 0
 
     def add_topic(self, name: str, message_type: str, *, latched: bool = False) -> int:
         definition, _ = self._types.generate_msgdef(message_type, ros_version=2)
-        schema = self._writer.register_schema(message_type, "ros2msg", definition.encode())
         qos = {"offered_qos_profiles": _QOS.format(durability=1 if latched else 2)}
-        channel: int = self._writer.register_channel(name, "cdr", schema, qos)
+        channel = self._file.add_channel(name, message_type, definition, qos)
         self._topics[channel] = {
             "name": name,
             "type": message_type,
@@ -59,25 +44,21 @@ class BagWriter:
         return channel
 
     def write(self, channel: int, nanoseconds: int, data: bytes) -> None:
-        self._writer.add_message(channel, nanoseconds, data, nanoseconds)
-        self._file.flush()
-        self._first = min(self._first, nanoseconds) if self._counts else nanoseconds
-        self._last = max(self._last, nanoseconds)
-        self._counts[channel] += 1
+        self._file.write(channel, nanoseconds, data)
 
     def sync(self) -> None:
         """Put what is written on the disk, where a power loss cannot take it."""
-        os.fsync(self._file.fileno())
+        self._file.sync()
 
     def close(self) -> None:
-        self._writer.finish()
         self._file.close()
+        (first, last), counts = self._file.extent, self._file.counts
 
         def extent() -> dict[str, object]:
             return {
-                "starting_time": {"nanoseconds_since_epoch": self._first},
-                "duration": {"nanoseconds": self._last - self._first},
-                "message_count": self._counts.total(),
+                "starting_time": {"nanoseconds_since_epoch": first},
+                "duration": {"nanoseconds": last - first},
+                "message_count": counts.total(),
             }
 
         information = {
@@ -85,7 +66,7 @@ class BagWriter:
             "storage_identifier": "mcap",
             **extent(),
             "topics_with_message_count": [
-                {"topic_metadata": topic, "message_count": self._counts[channel]}
+                {"topic_metadata": topic, "message_count": counts[channel]}
                 for channel, topic in self._topics.items()
             ],
             "compression_format": "",
