@@ -7,6 +7,7 @@
   <maintainer email="maintainers@lq-game-planner.example">The lq_game_planner maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
@@ -25,10 +26,11 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
-  <!-- ros_gz and rviz2 are left out, so that a companion computer need not install them. -->
+  <!-- ros_gz, rviz2 and rosbag2 are left out, so that a companion computer need not have them. -->
 
   <test_depend>lifecycle_msgs</test_depend>
   <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

@@ -1,12 +1,18 @@
-"""The planner in shadow mode, for `ros2 bag play --clock`: it re-plans, and commands nothing."""
+"""The planner in shadow mode, behind a bag that is played: it re-plans, and commands nothing."""
 
 from launch import LaunchDescription
-from lq_game_planner.nodes.launching import Values, describe, game_node, observers
+from lq_game_planner.nodes.launching import (
+    Values,
+    describe,
+    game_node,
+    observers,
+    odometry_remappings,
+)
 
 
 def build(values: Values) -> list[object]:
     values = {**values, "use_sim_time": "true"}
-    odometry = [("drone/odom", values["drone_odom"]), ("adversary/odom", values["adversary_odom"])]
+    odometry = odometry_remappings(values)
     markers = [("plan", "shadow/plan"), ("zones", "shadow/zones")]
     return [
         *observers(values, odometry + markers),
@@ -23,6 +29,8 @@ def generate_launch_description() -> LaunchDescription:
         profile="point_mass",
         drone_odom="drone/odom",
         adversary_odom="adversary/odom",
+        drone_twist="drone/twist",
+        adversary_twist="adversary/twist",
         namespace="",
         rviz="false",
     )

@@ -1,7 +1,13 @@
 """One node on a companion computer, connected to its autopilot's topics."""
 
 from launch import LaunchDescription
-from lq_game_planner.nodes.launching import Values, describe, game_node, observers
+from lq_game_planner.nodes.launching import (
+    Values,
+    describe,
+    game_node,
+    observers,
+    odometry_remappings,
+)
 from lq_game_planner.support.errors import InputError
 
 PLAYER_OF_ROLE = {"planner": "drone", "adversary": "adversary"}
@@ -12,8 +18,7 @@ def build(values: Values) -> list[object]:
         raise InputError(f"role: expected planner or adversary, found {values['role']!r}")
     player = PLAYER_OF_ROLE[values["role"]]
     remappings = [
-        ("drone/odom", values["drone_odom"]),
-        ("adversary/odom", values["adversary_odom"]),
+        *odometry_remappings(values),
         (f"{player}/cmd_vel", values["cmd_vel"] or f"{player}/mavros/setpoint_velocity/cmd_vel"),
     ]
     return [*observers(values, remappings), game_node(values["role"], values, remappings)]
@@ -29,6 +34,8 @@ def generate_launch_description() -> LaunchDescription:
         policy="",
         drone_odom="drone/mavros/local_position/odom",
         adversary_odom="adversary/mavros/local_position/odom",
+        drone_twist="drone/twist",
+        adversary_twist="adversary/twist",
         cmd_vel="",
         namespace="",
         use_sim_time="false",

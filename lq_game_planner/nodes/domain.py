@@ -30,4 +30,7 @@ def private_domain() -> Iterator[int]:
 def stay_on_loopback(domain: int) -> None:
     """Keep this process, and those that it starts, in ``domain`` and on this machine."""
     os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    # Humble knows only this variable, and later releases warn of it.
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
     os.environ.pop("ROS_STATIC_PEERS", None)

@@ -1,40 +1,52 @@
-"""What the launch files share."""
+"""What the launch files share.
 
+`ros2 launch` runs under the system's Python, even inside a virtual environment. So this module, and
+all that it imports, may use only ROS and PyYAML. Other work goes to the nodes' Python.
+"""
+
+import subprocess
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import get_package_prefix
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from lq_game_planner.bags.folder import require_new
 from lq_game_planner.settings.parameters import (
     AdversarySettings,
     PlannerSettings,
     SimulatorSettings,
 )
-from lq_game_planner.settings.profiles import profile_path
+from lq_game_planner.settings.profiles import profile_path, shipped_profiles
 from lq_game_planner.settings.rules import rules_of
-from lq_game_planner.support.errors import InputError, import_extra
+from lq_game_planner.support.errors import InputError, RunError
 from lq_game_planner.support.share import share_directory
 
 Values = Mapping[str, str]
 
+_PACKAGE = "lq_game_planner"
+_BAD_INPUT = 2  # the exit code
 _RULES = {
     "planner": rules_of(PlannerSettings),
     "adversary": rules_of(AdversarySettings),
     "simulator": rules_of(SimulatorSettings),
 }
 _OTHER_ARGUMENTS = {
-    "profile": "A parameter file, or a shipped one: point_mass, rotorpy, gazebo, px4, ardupilot.",
+    "profile": f"A parameter file, or a shipped one: {', '.join(shipped_profiles())}.",
     "namespace": "The namespace of the nodes and their topics.",
     "record": "A new folder in which to write an MCAP bag.",
     "rviz": "Show the zones, the drones and the plan in RViz.",
     "use_sim_time": "Follow /clock.",
     "headless": "Run the Gazebo server without its window.",
     "role": "Which node flies this vehicle: planner or adversary.",
-    "drone_odom": "The drone's odometry topic.",
-    "adversary_odom": "The adversary's odometry topic.",
+    "drone_odom": "The topic of the drone's odometry, or of its pose.",
+    "adversary_odom": "The topic of the adversary's odometry, or of its pose.",
+    "drone_twist": "The topic of the drone's twist, if its odometry type is pose_and_twist.",
+    "adversary_twist": "The same for the adversary.",
     "cmd_vel": "The command topic; empty takes <player>/mavros/setpoint_velocity/cmd_vel.",
 }
 
@@ -83,7 +95,7 @@ def observers(values: Values, remappings: Sequence[tuple[str, str]] = ()) -> lis
     """The recorder and RViz, if they are asked for."""
     nodes, clock = [], {"use_sim_time": is_true(values, "use_sim_time")}
     if values.get("record"):
-        import_extra("lq_game_planner.bags.writer", "bags").require_new(values["record"])
+        require_new(values["record"])
         parameters = [{"directory": _as_text(values["record"]), **clock}]
         nodes.append(_node("recorder", values, parameters, remappings))
     if is_true(values, "rviz"):
@@ -101,6 +113,38 @@ def observers(values: Values, remappings: Sequence[tuple[str, str]] = ()) -> lis
     return nodes
 
 
+def odometry_remappings(values: Values) -> list[tuple[str, str]]:
+    names = ("drone/odom", "adversary/odom", "drone/twist", "adversary/twist")
+    return [(name, values[name.replace("/", "_")] or name) for name in names]
+
+
+def end_launch(process: str) -> Callable[[Any, Any], list[Any]]:
+    """An ``on_exit`` that ends the launch, and makes it fail if the process did."""
+
+    def on_exit(event: Any, context: Any) -> list[Any]:
+        if context.is_shutdown:
+            return []
+        if event.returncode:  # Only an exception makes `ros2 launch` exit with an error.
+            raise RunError(f"{process} ended with code {event.returncode}")
+        return [Shutdown(reason=f"{process} ended")]
+
+    return on_exit
+
+
+def lq_game(*arguments: str) -> str:
+    """What ``lq-game`` prints. It runs under the nodes' Python."""
+    program = Path(get_package_prefix(_PACKAGE), "lib", _PACKAGE, "lq-game")
+    result = subprocess.run([program, *arguments], capture_output=True, encoding="utf-8")
+    if result.returncode:
+        raise RunError(result.stderr.strip() or f"lq-game ended with code {result.returncode}")
+    return result.stdout
+
+
+def _recorder_ended(event: Any, context: Any) -> list[Any]:
+    """A full disk must not end a flight, but a recorder that refuses to start prevents it."""
+    return end_launch("the recorder")(event, context) if event.returncode == _BAD_INPUT else []
+
+
 def _as_text(text: str) -> ParameterValue:
     """launch_ros would read a type named ``no`` as false; the node converts numbers itself."""
     return ParameterValue(text, value_type=str)
@@ -110,7 +154,7 @@ def _node(
     name: str, values: Values, parameters: list[Any], remappings: Sequence[tuple[str, str]]
 ) -> Node:
     return Node(
-        package="lq_game_planner",
+        package=_PACKAGE,
         executable=f"{name}_node",
         name=name,
         # With a full name, the overrides outrank every section of the profile.
@@ -118,6 +162,5 @@ def _node(
         parameters=parameters,
         remappings=list(remappings),
         output="screen",
-        # A full disk must not end a flight.
-        on_exit=None if name == "recorder" else Shutdown(reason=f"the {name} ended"),
+        on_exit=_recorder_ended if name == "recorder" else end_launch(f"the {name}"),
     )

@@ -10,6 +10,10 @@ from lq_game_planner.support.share import share_directory
 LIMITS = ("max_speed", "max_acceleration", "min_separation", "geofence_min", "geofence_max")
 
 
+def shipped_profiles() -> list[str]:
+    return sorted(path.stem for path in (share_directory() / "config").glob("*.yaml"))
+
+
 def profile_path(profile: str) -> Path:
     """A parameter file, or a shipped one by bare name."""
     shipped = share_directory() / "config" / f"{profile}.yaml"
