@@ -3,6 +3,12 @@ import json
 
 import pytest
 from hypothesis import settings
+from missing_extras import (  # noqa: F401
+    pytest_addoption,
+    pytest_configure,
+    pytest_make_collect_report,
+    pytest_runtest_makereport,
+)
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.cli.main import main
@@ -12,13 +18,14 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def lq_game(capsys, tmp_path, monkeypatch):
+def lq_game(capsys, tmp_path, monkeypatch, request):
     """Runs the command line in a scratch folder; gives the exit code, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
         code = main([str(argument) for argument in arguments])
         out, err = capsys.readouterr()
+        request.node.add_report_section("call", "stderr of lq-game", err)
         return code, json.loads(out) if "--json" in arguments and code == 0 else out, err
 
     return run
