@@ -11,8 +11,12 @@
     # Each autopilot measures from where it started: here, on the ground under the game's starts.
     drone_origin: [-4.0, 0.0, 0.0]
     adversary_origin: [4.0, 0.0, 0.0]
-    # 1 / PSC_VELXY_P (2.0 by default), and half a step. Measure it on your airframe.
-    velocity_time_constant: 0.525
+    # Guided mode smooths a command over its acceleration limit divided by its jerk limit: by
+    # default 2.5 / 5 s when level, and 1 / 5 s in a climb. Half a step is added to each.
+    # `lq-game calibrate` measures the constants on your airframe.
+    velocity_time_constant: [0.525, 0.525, 0.225]
+    # Any velocity setpoint, even zero, cancels a Guided take-off.
+    idle_stream: false
     # ArduCopter stops by itself after GUID_TIMEOUT (3 s) without a setpoint.
     setpoint_rate: 20.0
     max_speed: 3.0

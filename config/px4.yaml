@@ -11,9 +11,12 @@
     # Each autopilot measures from where it started: here, on the ground under the game's starts.
     drone_origin: [-4.0, 0.0, 0.0]
     adversary_origin: [4.0, 0.0, 0.0]
-    # 1 / MPC_XY_VEL_P_ACC (1.8 by default), and half a step. Measure it on your airframe.
-    velocity_time_constant: 0.58
+    # (1 + D) / P of PX4's velocity loop, plus half a step. By default, MPC_XY_VEL_P_ACC is 1.8,
+    # MPC_XY_VEL_D_ACC 0.2, MPC_Z_VEL_P_ACC 4 and MPC_Z_VEL_D_ACC 0.
+    # `lq-game calibrate` measures the constants on your airframe.
+    velocity_time_constant: [0.69, 0.69, 0.275]
     # PX4 needs 2 Hz before it enters offboard mode, and fails safe after COM_OF_LOSS_T (1 s).
+    idle_stream: true
     setpoint_rate: 20.0
     max_speed: 3.0
     max_acceleration: 2.0

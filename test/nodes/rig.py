@@ -11,12 +11,11 @@ import numpy as np
 import rclpy
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
-from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
@@ -32,10 +31,9 @@ class Body:
 
     position: np.ndarray
     ramp: float = 0.1
-    lag: float = 0.0
+    lag: float | tuple = 0.0  # for all axes, or for each
     yaw: float = 0.0
     origin: tuple = (0, 0, 0)
-    is_mavros: bool = False  # best effort, and a world-frame TwistStamped
     velocity: np.ndarray = field(default_factory=lambda: np.zeros(3))
     commands: list = field(default_factory=list)  # as sent
     tamper: object = staticmethod(lambda message: message)
@@ -45,18 +43,25 @@ class Body:
         self.turn = Rotation.from_euler("z", self.yaw, degrees=True)
         self.goal, self.ramp_left = np.zeros(3), 0.0
 
+    def connect(self, node, player):
+        """Returns the topics that differ from the nodes' own names."""
+        self.publisher = node.create_publisher(Odometry, f"{player}/odom", 100)
+        node.create_subscription(Twist, f"{player}/cmd_vel", self.obey, 100)
+        return {}
+
     def obey(self, message):
-        linear = (message.twist if self.is_mavros else message).linear
-        self.commands.append([linear.x, linear.y, linear.z])
-        self.goal = np.array(self.commands[-1])
-        self.goal = self.goal if self.is_mavros else self.turn.apply(self.goal)
-        self.ramp_left = self.ramp
+        self.commands.append([message.linear.x, message.linear.y, message.linear.z])
+        self.goal, self.ramp_left = self.turn.apply(self.commands[-1]), self.ramp
+
+    def report(self, stamp):
+        if message := self.odometry(stamp):
+            self.publisher.publish(message)
 
     def advance(self, duration):
         share = duration / max(self.ramp_left, duration)
-        change = (1 - np.exp(-duration / self.lag) if self.lag else share) * (
-            self.goal - self.velocity
-        )
+        if np.any(self.lag):
+            share = 1 - np.exp(-duration / np.array(self.lag))
+        change = share * (self.goal - self.velocity)
         self.position = self.position + duration * (self.velocity + change / 2)
         self.velocity, self.ramp_left = self.velocity + change, self.ramp_left - duration
 
@@ -114,16 +119,10 @@ class Rig:
 
     def add(self, player, body):
         """Returns the remappings that a node needs to reach it."""
-        odometry, command = f"{player}/odom", f"{player}/cmd_vel"
-        topics, kind, qos = (odometry, command), Twist, 100
-        if body.is_mavros:
-            names = ("local_position/odom", "setpoint_velocity/cmd_vel")
-            topics = [f"{player}/mavros/{name}" for name in names]
-            kind, qos = TwistStamped, qos_profile_sensor_data
         self.bodies[player] = body
-        self.odometry[player] = self.node.create_publisher(Odometry, topics[0], qos)
-        self.node.create_subscription(kind, topics[1], body.obey, qos)
-        return ["-r", f"{odometry}:={topics[0]}", "-r", f"{command}:={topics[1]}"]
+        topics = body.connect(self.node, player)
+        self.odometry[player] = body.publisher
+        return [word for old, new in topics.items() for word in ("-r", f"{player}/{old}:={new}")]
 
     def spawn(self, name, *arguments, python=(), **parameters):
         file = self.folder / f"{name}.yaml"
@@ -165,15 +164,18 @@ class Rig:
     def counters(self):
         return {entry.key: entry.value for entry in self.status().values}
 
-    def tick(self):
+    def advance(self):
+        """Move the vehicles and the clock on by one period, and wait for nobody."""
         self.now += self.period
         stamp = Time(sec=int(self.now), nanosec=int(self.now % 1 * 1e9))
-        answers = len(self.bodies["adversary"].commands)
-        for player, body in self.bodies.items():
+        for body in self.bodies.values():
             body.advance(self.period)
-            if message := body.odometry(stamp):
-                self.odometry[player].publish(message)
+            body.report(stamp)
         self.clock.publish(Clock(clock=stamp))
+
+    def tick(self):
+        answers = len(self.bodies["adversary"].commands)
+        self.advance()
         last = self.events[-1] if self.events else {"event": "end"}
         if last["event"] != "step":
             self.spin(0.03)

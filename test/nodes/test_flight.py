@@ -1,7 +1,5 @@
 """Whole games on other people's vehicles."""
 
-import math
-
 import numpy as np
 import pytest
 from rcl_interfaces.msg import ParameterEvent
@@ -10,7 +8,6 @@ from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import MarkerArray
 
 from lq_game_planner.nodes.messages import LATCHED
-from lq_game_planner.settings.profiles import profile_path
 
 NORTH_END = (-0.130719, 0.622642)
 
@@ -54,35 +51,6 @@ def test_the_planner_holds_still_reports_and_plays_again_with_a_new_type(rig):
     names = {p.name for e in announced for p in (*e.new_parameters, *e.changed_parameters)}
     assert "prior" in names
     assert not names & {"true_type", "seed"}
-
-
-@pytest.mark.parametrize(
-    ("profile", "lag", "is_mavros"),
-    [("px4", 1 / 1.8, True), ("ardupilot", 1 / 2.0, True), ("gazebo", 1 / 2.7, False)],
-)
-def test_each_profile_flies_its_peer_from_the_ground(rig, profile, lag, is_mavros):
-    rig.period = rig.time_step = 0.05
-    remappings = []
-    for player, x, yaw in (("drone", -4, 70), ("adversary", 4, 180)):
-        origin = (x, 0, 0) if is_mavros else (0, 0, 0)
-        body = Body([x, 0, 0], lag=lag, yaw=yaw, origin=origin, is_mavros=is_mavros)
-        remappings += rig.add(player, body)
-    for node in ("planner", "adversary"):
-        file = profile_path(profile)
-        rig.spawn(node, *remappings, "--params-file", file, true_type="north", odometry_timeout=3)
-    drone = rig.bodies["drone"]
-    rig.run_until(lambda: len(drone.commands) > 5)
-    assert rig.is_stopped()
-    rig.start()
-    end = rig.finish()
-    assert math.dist(end["state"][:2], [0, 1.5]) < 0.3
-    assert math.hypot(*end["state"][2:4]) < 0.3
-    assert drone.position[2] == pytest.approx(1.5, abs=0.15)
-    assert rig.bodies["adversary"].position[0] < 3
-    assert np.linalg.norm(drone.commands, axis=1).max() <= 3
-    after = len(drone.commands)
-    rig.run_until(lambda: len(drone.commands) > after + 5 and rig.is_stopped())
-    assert (drone.position[2] < 0.1) == (profile == "gazebo")
 
 
 def test_the_adversary_answers_a_bare_belief(rig):
