@@ -8,7 +8,17 @@ import sys
 from collections.abc import Sequence
 
 from lq_game_planner import __version__
-from lq_game_planner.cli import demo, paper, replay, solve, study, train, warm_cache, world
+from lq_game_planner.cli import (
+    calibrate,
+    demo,
+    paper,
+    replay,
+    solve,
+    study,
+    train,
+    warm_cache,
+    world,
+)
 from lq_game_planner.cli.common import say
 from lq_game_planner.support.errors import InputError, RunError
 from lq_game_planner.support.text import printable
@@ -18,6 +28,7 @@ _COMMANDS = {
     "demo": demo,
     "study": study,
     "replay": replay,
+    "calibrate": calibrate,
     "paper": paper,
     "train": train,
     "world": world,

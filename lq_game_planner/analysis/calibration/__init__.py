@@ -1,0 +1,1 @@
+"""Measuring a vehicle's velocity loop from a recorded flight."""
