@@ -5,7 +5,7 @@
     # The vehicle's 0.25 s, and half a step for which each command is held.
     velocity_time_constant: 0.275
     # Its velocity loop has no integrator to take up the drag of the rotors.
-    drag: 0.41
+    drag: [0.41, 0.41, 0.86]
     max_speed: 3.0
     max_acceleration: 2.0
     min_separation: 0.6

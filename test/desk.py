@@ -38,7 +38,8 @@ class Desk:
         self.now += self.period
         for player, plant in enumerate(self.plants):
             position, velocity, orientation = plant.motion
-            if reading := self.corrupt(player, Reading(self.now, position, orientation, velocity)):
+            sent = self.corrupt(player, Reading(self.now, position, orientation, velocity))
+            for reading in [sent] if isinstance(sent, Reading) else sent or ():
                 self.log("odom", player, reading)
                 self.pilot.observe(player, reading, self.now)
                 self.opponent.observe(player, reading, self.now)

@@ -1,4 +1,7 @@
-"""Many games with injected faults. ``python test/soak.py`` runs the long version."""
+"""Many games with injected faults. ``python test/soak.py`` runs the long version.
+
+One half asks whether any command is unsafe, and the other whether the odometry checks are right.
+"""
 
 import contextlib
 import io
@@ -8,8 +11,10 @@ import sys
 from collections import Counter
 from typing import NamedTuple
 
+import lies
 import numpy as np
 from desk import Desk
+from sortie import Sortie
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.controller import Phase
@@ -126,10 +131,34 @@ def soak(games, seed):
     return Report(checked.count, checked.unsafe, outcomes, memory)
 
 
+def sorties(games, seed):
+    """Each lie and each quirk in turn, at random sizes, rates, onsets and lags."""
+    random, tricks = np.random.default_rng(seed), (*lies.LIES, *lies.QUIRKS)
+    for number in range(games):
+        with contextlib.redirect_stdout(io.StringIO()):
+            sortie = Sortie.drawn(tricks[number % len(tricks)], random).fly()
+        yield sortie
+
+
+def count_wrong_verdicts(games, seed):
+    delays, wrong = {trick: [] for trick in lies.LIES}, 0
+    for sortie in sorties(games, seed):
+        if not sortie.is_right:
+            wrong += 1
+            print(f"wrong: {sortie.cause} in {sortie}")
+        elif sortie.cause and sortie.phase is not Phase.IDLE:
+            delays[sortie.trick].append(sortie.delay)
+    print(f"{games} games with lying or quirky odometry, {wrong} missed or stopped in error")
+    for trick, times in delays.items():
+        print(f"{trick.__name__:>12} stopped in {np.median(times):.2f} s, at most {max(times):.2f}")
+    return wrong
+
+
 if __name__ == "__main__":
     report = soak(games=1000, seed=1)
     print(f"{report.commands} commands, {len(report.unsafe_commands)} unsafe")
     print(*(f"{count:5} {outcome}" for outcome, count in report.outcomes.most_common()), sep="\n")
     early, late = report.peak_megabytes[99], report.peak_megabytes[-1]
     print(f"peak memory: {early:.1f} MB after 100 games, {late:.1f} MB after 1000")
-    sys.exit(bool(report.unsafe_commands) or late > 1.02 * early)
+    wrong = count_wrong_verdicts(games=1000, seed=1)
+    sys.exit(bool(report.unsafe_commands or wrong) or late > 1.02 * early)

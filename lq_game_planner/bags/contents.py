@@ -24,6 +24,7 @@ from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import Reading
 
 _ODOMETRY, _STRING = "nav_msgs/msg/Odometry", "std_msgs/msg/String"
+_POSE = "geometry_msgs/msg/PoseStamped"
 _TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 _ARRAY = "std_msgs/msg/Float64MultiArray"
 
@@ -31,9 +32,10 @@ Signal = list[tuple[float, tuple[float, ...]]]  # when each value was received, 
 
 
 class Odometry:
-    """One topic's finite samples, in the order of recording."""
+    """One topic's finite samples, in the order of recording. Poses alone get a twist of zero."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_pose: bool = False) -> None:
+        self.is_pose = is_pose
         self._numbers = array("d")
         self.dropped = 0
 
@@ -73,7 +75,7 @@ def read_bag(bag: Path, warn: Warn) -> Contents:
 
     def wanted(topic: Topic) -> bool:
         is_belief = topic.type == _ARRAY and topic.name.endswith("belief")
-        return is_belief or topic.type in (_ODOMETRY, _STRING, *_TWISTS)
+        return is_belief or topic.type in (_ODOMETRY, _POSE, _STRING, *_TWISTS)
 
     for stored in stored_messages(bag, wanted, warn):
         try:
@@ -100,8 +102,9 @@ def _unpacked(data: bytes) -> bytes:
 
 def _keep(contents: Contents, stored: Stored, message: Any) -> None:
     (name, kind), received = stored.topic, stored.nanoseconds / 1e9
-    if kind == _ODOMETRY:
-        contents.odometry.setdefault(name, Odometry()).add(received, Reading.of(message))
+    if kind in (_ODOMETRY, _POSE):
+        samples = contents.odometry.setdefault(name, Odometry(is_pose=kind == _POSE))
+        samples.add(received, Reading.of(message))
     elif kind == _ARRAY:
         contents.beliefs[name].append((received, tuple(message.data.tolist())))
     elif kind in _TWISTS:

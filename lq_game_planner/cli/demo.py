@@ -108,7 +108,7 @@ def _node_parameters(game: Game, options: argparse.Namespace) -> dict[str, dict[
     }
     if options.plant == "rotorpy":
         vehicle["velocity_time_constant"] = Quadrotor.TIME_CONSTANT + game.time_step / 2
-        vehicle["drag"] = Quadrotor.DRAG
+        vehicle["drag"] = list(Quadrotor.DRAG)
     # The clock waits for the solver, and a deadline would make the flight depend on the machine.
     planner = {"solver": options.solver, "solve_budget": 1000.0}
     if options.true_type:

@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--deadline", type=float, metavar="SECONDS", help="stop searching by then")
     parser.add_argument("--seed", type=common.natural, default=0, help="of the search")
     parser.add_argument(
-        "--profile", help="warn of its limits: a parameter file, or gazebo, px4 or ardupilot"
+        "--profile", help="warn of its limits: a parameter file, or a shipped profile's name"
     )
     for name in LIMITS[:3]:
         parser.add_argument("--" + name.replace("_", "-"), type=float, help="warn of this limit")

@@ -4,17 +4,20 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import Enum, IntEnum
-from typing import NamedTuple
+from enum import Enum
 
+from lq_game_planner.flight.health import READY, Health, Level, State
 from lq_game_planner.flight.record import Event, arena_of
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.faults import Cause
 from lq_game_planner.vehicle.frames import Reading
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
 # PX4 leaves offboard mode below 2 Hz, so a longer step repeats its command.
 _MAX_COMMAND_GAP = 0.4
+_STOP_TIME = 3.0  # s of zeros after a halt, where there is no idle stream
+_SPOOL_UP = 5.0  # s, for which a vehicle may stay on the ground when told to climb
 
 
 class Phase(Enum):
@@ -23,17 +26,6 @@ class Phase(Enum):
     ARMED = "armed"  # waiting for the odometry sample that starts the game's clock
     PLAYING = "playing"
     LANDING = "landing"
-
-
-class Level(IntEnum):
-    OK = 0
-    WARN = 1
-    ERROR = 2
-
-
-class Health(NamedTuple):
-    level: Level
-    message: str
 
 
 @dataclass(slots=True)
@@ -62,14 +54,17 @@ class Controller(ABC):
         self.phase = Phase.IDLE
         self.step = 0
         self.wake_time = math.inf
-        self._outcome = Health(Level.OK, "ready")
+        self._outcome = READY
         self._output, self._arena = Output(), arena_of(game)
         self._now = self._commanded_at = -math.inf
-        self._command = STOP
+        self._command, self._phase_start = STOP, 0.0
+        self._has_idle_stream, self._stops_owed = settings.idle_stream, 0
+        # Counted, not timed, for the clock may be what failed.
+        self._stops_after_a_halt = round(_STOP_TIME * settings.setpoint_rate)
 
     def observe(self, player: int, reading: Reading, now: float) -> None:
         self._watch_clock(now)
-        self.vehicle.tracks[player].update(reading, now)
+        self.vehicle.observe(player, reading, now)
 
     def tick(self, now: float) -> Output:
         self._guarded(self._advance, now)
@@ -82,21 +77,22 @@ class Controller(ABC):
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
         """Command zero velocity until the next start, and say why."""
-        self._halt(Health(level, f"stopped: {cause}"), now)
+        self._halt(Health(level, State.STOPPED, f"stopped: {cause}"), now)
 
     def health(self, now: float) -> Health:
         if self.phase is Phase.IDLE:
-            fault = self.vehicle.fault(now)
-            if fault is None or fault in self._outcome.message:
+            fault, (level, state, message) = self.vehicle.fault(now), self._outcome
+            if fault is None or fault.message in message:
                 return self._outcome
-            if self._outcome.level is Level.OK and not self._outcome.message.startswith("stopped"):
-                return Health(Level.WARN, fault)
-            level = max(self._outcome.level, Level.WARN)
-            return Health(level, f"{self._outcome.message}; now {fault}")
+            if state is State.STOPPED:
+                return Health(max(level, Level.WARN), state, f"{message}; now {fault.message}")
+            state = State.NO_ODOMETRY if fault.cause is Cause.NO_ODOMETRY else State.UNFIT
+            return Health(Level.WARN, state, fault.message)
+        state = State.PLAYING if self.phase is Phase.PLAYING else State.MANOEUVRING
         if self._command.limited_by:
             limits = ", ".join(self._command.limited_by)
-            return Health(Level.WARN, f"{self.phase.value}, limited by {limits}")
-        return Health(Level.OK, self.phase.value)
+            return Health(Level.WARN, state, f"{self.phase.value}, limited by {limits}")
+        return Health(Level.OK, state, self.phase.value)
 
     def counters(self) -> dict[str, object]:
         return {
@@ -121,10 +117,22 @@ class Controller(ABC):
             self.stop(cause, now, Level.ERROR)
         return bool(is_other)
 
+    def _enter(self, phase: Phase, now: float) -> None:
+        """Begin a phase in which the vehicle moves."""
+        if phase is not self.phase:
+            self.phase, self._phase_start = phase, now
+        self.vehicle.engage()
+
     def _stream(self, now: float) -> None:
-        if self.phase in (Phase.APPROACH, Phase.LANDING):
+        is_taking_off = self.phase is Phase.APPROACH and now - self._phase_start < _SPOOL_UP
+        if fault := self.vehicle.disobedience(is_taking_off or self.phase is Phase.LANDING):
+            self.stop(fault.message, now, Level.ERROR)
+        elif self.phase in (Phase.APPROACH, Phase.LANDING):
             self._manoeuvre(now)
+        elif self.phase is Phase.IDLE and not self._has_idle_stream and self._stops_owed <= 0:
+            return
         elif self.phase is not Phase.PLAYING:
+            self._stops_owed -= 1
             self._send(self.vehicle.stop(now), now)
         elif now - self._commanded_at >= _MAX_COMMAND_GAP < self.game.time_step:
             self._send(self._command, now)
@@ -132,7 +140,7 @@ class Controller(ABC):
     def _guarded(self, action: Callable[[float], None], now: float) -> None:
         self._watch_clock(now)
         if self.phase is not Phase.IDLE and (fault := self.vehicle.fault(now)):
-            self.stop(fault, now, Level.ERROR)
+            self.stop(fault.message, now, Level.ERROR)
         try:
             action(now)
         except Exception as error:  # Whatever went wrong, the vehicle must get its stop.
@@ -148,6 +156,8 @@ class Controller(ABC):
 
     def _halt(self, outcome: Health, now: float) -> None:
         self.phase, self.wake_time, self._outcome = Phase.IDLE, math.inf, outcome
+        self._stops_owed = self._stops_after_a_halt
+        self.vehicle.release()
         self._send(self.vehicle.stop(now), now)
 
     def _send(self, command: Command, now: float) -> None:

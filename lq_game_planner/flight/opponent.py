@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import Controller, Health, Level, Phase
+from lq_game_planner.flight.controller import Controller, Phase
+from lq_game_planner.flight.health import READY, Level, finished
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.fast import FastSolver
@@ -47,8 +48,8 @@ class Opponent(Controller):
     def start(self, now: float) -> str | None:
         """Follow the planner again after a stop."""
         if not (fault := self.vehicle.fault(now)) and self.phase is Phase.IDLE:
-            self._is_held, self._outcome = False, Health(Level.OK, "ready")
-        return fault
+            self._is_held, self._outcome = False, READY
+        return fault.message if fault else None
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
         # After a fault it sits out the rest of this game; after a request, until it is started.
@@ -73,10 +74,10 @@ class Opponent(Controller):
         if kind == "end":
             self._heard_at = -math.inf
             if self.phase is not Phase.IDLE:
-                self._halt(Health(Level.OK, "the game is over"), now)
+                self._halt(finished("the game is over"), now)
         elif kind == "approach":
             if self._may_join(self._follows_a_pause(now), now) and self.settings.approach:
-                self.phase = Phase.APPROACH
+                self._enter(Phase.APPROACH, now)
         elif kind == "step":
             is_new_game = event["step"] == 0 or event["start_time"] != self._start_time
             self._start_time = event["start_time"]
@@ -101,7 +102,7 @@ class Opponent(Controller):
 
     def _answer(self, plan: Plan, prior: Floats, time: float, now: float) -> None:
         if self.phase is not Phase.PLAYING or plan.step == 0:
-            self.phase = Phase.PLAYING
+            self._enter(Phase.PLAYING, now)
             self.vehicle.hold_spare_axes()
             self.vehicle.interventions.clear()
             self._policy = Policy(self.game, self.settings.policy, prior, self._random)
@@ -117,7 +118,7 @@ class Opponent(Controller):
 
     def _advance(self, now: float) -> None:
         if now >= self.wake_time:
-            self._halt(Health(Level.OK, "the game is over"), now)
+            self._halt(finished("the game is over"), now)
         elif self.phase is not Phase.IDLE and self._follows_a_pause(now):
             self.stop("the planner has gone silent", now, Level.ERROR)
 

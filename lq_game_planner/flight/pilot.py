@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import Controller, Health, Level, Phase
+from lq_game_planner.flight.controller import Controller, Phase
 from lq_game_planner.flight.cost import flown_cost, interval_efforts
+from lq_game_planner.flight.health import Health, Level, State, finished
 from lq_game_planner.flight.schedule import Schedule, is_timely
 from lq_game_planner.flight.secret import Secret
 from lq_game_planner.game.game import Floats, Game
@@ -47,7 +48,7 @@ class Pilot(Controller):
         self._wants_start = settings.autostart
         self._flown: dict[int, tuple[Floats, list[float]]] = {}  # states, and odometry ages
         self._missed_deadlines = self._skipped_steps = 0
-        self._phase_start = self._last_sample = self._lowest = 0.0
+        self._last_sample = self._lowest = 0.0
         self._let_a_sample_pass = False
 
     def reconfigure(self, settings: PlannerSettings) -> None:
@@ -63,18 +64,21 @@ class Pilot(Controller):
         if self.phase is not Phase.IDLE:
             return f"a game is under way ({self.phase.value})"
         if fault := self.vehicle.fault(now):
-            return fault
+            return fault.message
         self._wants_start = False
         self.step = self._missed_deadlines = self._skipped_steps = 0
         self.vehicle.interventions.clear()
-        self.phase, self._phase_start = Phase.APPROACH, now
-        if not self.settings.approach:
+        if self.settings.approach:
+            self._enter(Phase.APPROACH, now)
+        else:
             self._guarded(self._arm, now)
         return self._outcome.message if self.phase is Phase.IDLE else None
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
         self._wants_start = False
-        if self.phase not in (Phase.IDLE, Phase.LANDING):
+        if self.phase is Phase.LANDING:
+            self._publish("stop", start_time=self._schedule.start, time=now, cause=cause)
+        elif self.phase is not Phase.IDLE:
             self._publish("end", time=now, step=self.step, finished=False, cause=cause)
         super().stop(cause, now, level)
 
@@ -82,7 +86,7 @@ class Pilot(Controller):
         health = super().health(now)
         is_late = self.phase is Phase.PLAYING and self.plan.status is Status.DEADLINE
         if is_late and health.level is Level.OK:
-            return Health(Level.WARN, "playing, with a missed deadline")
+            return Health(Level.WARN, State.PLAYING, "playing, with a missed deadline")
         return health
 
     def counters(self) -> dict[str, object]:
@@ -110,7 +114,8 @@ class Pilot(Controller):
     def _advance(self, now: float) -> None:
         if self._wants_start:
             self.start(now)
-        if self.phase is Phase.ARMED and self.vehicle.own.time > self._last_sample:
+        has_sample = self.phase is Phase.ARMED and self.vehicle.own.time > self._last_sample
+        if has_sample and not any(track.is_in_doubt for track in self.vehicle.tracks):
             timely = is_timely(self.vehicle.own, self.game.time_step)
             # The first sample may have queued while we were solving.
             if timely or not self._let_a_sample_pass:
@@ -132,8 +137,8 @@ class Pilot(Controller):
         self.wake_time = self._schedule.due_time(self.step, self.vehicle.tracks)
 
     def _begin(self, time: float) -> None:
-        self.phase, self._schedule = Phase.PLAYING, Schedule(time, self.game.time_step)
-        self._flown = {}
+        self._enter(Phase.PLAYING, time)
+        self._schedule, self._flown = Schedule(time, self.game.time_step), {}
         self.vehicle.hold_spare_axes()
         self._publish(
             "start",
@@ -158,6 +163,7 @@ class Pilot(Controller):
             state=plan.state.tolist(),
             stamps=[track.stamp for track in self.vehicle.tracks],
             ages=self.vehicle.ages(time),
+            estimated=[track.is_estimate for track in self.vehicle.tracks],
             **record.tree_fields(plan.tree),
             value=plan.value,
             status=plan.status.value,
@@ -190,9 +196,10 @@ class Pilot(Controller):
         message = f"finished: type {name}, cost {cost:.6g}"
         if self.vehicle.interventions:
             message += f", limited by {', '.join(self.vehicle.interventions)}"
-        self._halt(Health(Level.OK, message), now)
+        self._halt(finished(message), now)
         if self.settings.land:
-            self.phase, self._phase_start, self._lowest = Phase.LANDING, now, math.inf
+            self._enter(Phase.LANDING, now)
+            self._lowest = math.inf
 
     def _manoeuvre(self, now: float) -> None:
         if self.phase is Phase.LANDING:
@@ -211,7 +218,7 @@ class Pilot(Controller):
         if position[2] < self._lowest - _TOUCHDOWN_HEIGHT:
             self._lowest, self._phase_start = position[2], now
         if position[2] < ground + _TOUCHDOWN_HEIGHT:
-            self._halt(Health(Level.OK, f"landed; {self._outcome.message}"), now)
+            self._halt(finished(f"landed; {self._outcome.message}"), now)
         elif now - self._phase_start > _STALL_TIME:
             self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
         else:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import Health, Level, Phase
+from lq_game_planner.flight.controller import Phase
+from lq_game_planner.flight.health import finished
 from lq_game_planner.flight.pilot import Pilot
 from lq_game_planner.flight.schedule import Schedule
 from lq_game_planner.strategy.strategist import Strategist
@@ -21,12 +22,14 @@ class ShadowPilot(Pilot):
         self._guarded(lambda _: self._hear(record.decode(text), now), now)
 
     def _hear(self, event: record.Event | None, now: float) -> None:
-        if event is None or event["event"] == "approach" or self._is_another_game(event, now):
+        if event is None or event["event"] not in ("step", "end"):
+            return
+        if self._is_another_game(event, now):
             return
         if event["event"] == "end":
             if self._is_following:
                 self._publish("end", time=now, step=self.step, finished=False, cause="shadowed")
-                self._halt(Health(Level.OK, "the recorded game is over"), now)
+                self._halt(finished("the recorded game is over"), now)
             return
         if self.vehicle.fault(now):
             return

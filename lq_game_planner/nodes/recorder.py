@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -20,8 +20,10 @@ from lq_game_planner.settings.parameters import RecorderSettings
 from lq_game_planner.support.errors import InputError, import_extra
 
 _TOPICS = {
-    "drone/odom": (Odometry,),
-    "adversary/odom": (Odometry,),
+    "drone/odom": (Odometry, PoseStamped),
+    "adversary/odom": (Odometry, PoseStamped),
+    "drone/twist": (TwistStamped,),
+    "adversary/twist": (TwistStamped,),
     "drone/cmd_vel": (Twist, TwistStamped),
     "adversary/cmd_vel": (Twist, TwistStamped),
     "belief": (Float64MultiArray,),

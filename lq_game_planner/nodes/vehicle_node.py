@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
-from lq_game_planner.flight.controller import Health, Level, Output, Phase
+from lq_game_planner.flight.controller import Output, Phase
+from lq_game_planner.flight.health import READY, Health, Level, State
 from lq_game_planner.nodes.messages import seconds_now, stamp_of
+from lq_game_planner.nodes.odometry import subscribe_to_odometry
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.settings.rules import rules_of
@@ -48,7 +48,7 @@ class VehicleNode(LifecycleNode):
         self._controller: Any = None
         self._is_active = False
         self._own_publishers: list[Any] = []
-        self._reported = self._logged = Health(Level.OK, "ready")
+        self._reported = self._logged = READY
         self._reported_at = self._activated_at = -math.inf
         if self._settings.auto_activate:
             self._controller = self._make_controller()  # Here an error can still end the process.
@@ -74,12 +74,8 @@ class VehicleNode(LifecycleNode):
         except InputError as error:
             self.get_logger().error(str(error))
             return TransitionCallbackReturn.FAILURE
-        reliability = ReliabilityPolicy[settings.odometry_reliability.upper()]
-        newest = QoSProfile(depth=1, reliability=reliability)
         for player, name in enumerate(PLAYERS):
-            self.create_subscription(
-                Odometry, f"{name}/odom", partial(self._on_odom, player), newest
-            )
+            subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
         self._command_message = TwistStamped()
         self._commands = None
         if self._controller.vehicle.is_commanded:
@@ -120,8 +116,10 @@ class VehicleNode(LifecycleNode):
     def close(self, cause: str) -> None:
         """Stop the vehicle and fall silent. Gazebo would keep the last command for ever."""
         if self._is_active:
-            level = Level.OK if self._controller.phase is Phase.IDLE else Level.WARN
-            self._controller.stop(cause, seconds_now(self), level)
+            is_idle = self._controller.phase is Phase.IDLE
+            # Without an idle stream, the autopilot may be in the middle of its own take-off.
+            if not is_idle or self._settings.idle_stream:
+                self._controller.stop(cause, seconds_now(self), Level.OK if is_idle else Level.WARN)
             for _ in range(_FINAL_STOPS):
                 self._on_heartbeat()
                 time.sleep(0.02)
@@ -135,9 +133,10 @@ class VehicleNode(LifecycleNode):
         names = {name: f"{name}/odom" for name in PLAYERS} | {"command": f"{self.player}/cmd_vel"}
         return {role: self.resolve_topic_name(name) for role, name in names.items()}
 
-    def _on_odom(self, player: int, message: Odometry) -> None:
+    def _on_odom(self, player: int, readings: list[Reading]) -> None:
         now = seconds_now(self)
-        self._controller.observe(player, Reading.of(message), now)
+        for reading in readings:
+            self._controller.observe(player, reading, now)
         self._tick(now)
 
     def _on_alarm(self) -> None:
@@ -185,12 +184,13 @@ class VehicleNode(LifecycleNode):
             return
         self._log(health)
         self._reported, self._reported_at = health, time.monotonic()
+        values = {"state": health.state.value} | self._controller.counters()
         status = DiagnosticStatus(
             level=bytes([health.level]),
             name=f"{self.get_name()}: flight",
             message=health.message,
             hardware_id=self.player,
-            values=[KeyValue(key=k, value=str(v)) for k, v in self._controller.counters().items()],
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
         report = DiagnosticArray(status=[status])
         report.header.stamp = stamp_of(now)
@@ -198,7 +198,7 @@ class VehicleNode(LifecycleNode):
 
     def _log(self, health: Health) -> None:
         is_early = time.monotonic() < self._activated_at + _DISCOVERY_TIME
-        if health == self._logged or (is_early and health.message.startswith("no odometry")):
+        if health == self._logged or (is_early and health.state is State.NO_ODOMETRY):
             return
         self._logged, logger = health, self.get_logger()
         # rclpy ties each call site to one severity.
@@ -206,7 +206,7 @@ class VehicleNode(LifecycleNode):
             logger.error(health.message)
         elif health.level is Level.WARN:
             logger.warning(health.message, throttle_duration_sec=0.5)
-        elif not health.message.startswith("playing"):
+        elif health.state is not State.PLAYING:
             logger.info(health.message)
 
     def _on_start(self, _: Any, response: Any) -> Any:

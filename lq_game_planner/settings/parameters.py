@@ -9,6 +9,7 @@ from lq_game_planner.support.errors import InputError
 Vector = tuple[float, ...]
 POLICIES = ("best_response", "chase", "guess", "still", "ignore_belief")
 _FRAMES = ("body", "world")
+_SOURCES = ("odometry", "pose", "pose_and_twist")
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,26 @@ class VehicleSettings(GameSettings):
     """What the planner and the adversary share."""
 
     auto_activate: bool = setting(True, "Configure and activate without a lifecycle manager.")
-    velocity_time_constant: float = setting(
-        0.0, "T in the command v + T u, in s; 0 takes the game's time step.", 0, 10
+    velocity_time_constant: float | Vector = setting(
+        0.0,
+        "T in the command v + T u, in s, for all axes or for each; 0 takes the game's time step.",
+        0,
+        10,
+        per_axis=True,
     )
-    drag: float = setting(0.0, "Level drag that the velocity loop leaves, in 1/s.", 0, 5)
+    drag: float | Vector = setting(
+        0.0,
+        "Drag that the velocity loop leaves, in 1/s, for the level axes or for each axis.",
+        0,
+        5,
+        per_axis=True,
+    )
     enable_stamped_cmd_vel: bool = setting(False, "Publish TwistStamped instead of Twist.")
     command_frame: str = setting("body", "The frame of the command.", choices=_FRAMES)
+    drone_odometry_type: str = setting("odometry", "What the drone reports.", choices=_SOURCES)
+    adversary_odometry_type: str = setting(
+        "odometry", "What the adversary reports.", choices=_SOURCES
+    )
     drone_twist_frame: str = setting("body", "The frame of the drone's twist.", choices=_FRAMES)
     adversary_twist_frame: str = setting(
         "body", "The frame of the adversary's twist.", choices=_FRAMES
@@ -44,6 +59,19 @@ class VehicleSettings(GameSettings):
         choices=("best_effort", "reliable"),
     )
     odometry_timeout: float = setting(0.5, "Older odometry stops the vehicle, in s.", 0.01, 30)
+    odometry_max_step: float = setting(
+        0.5, "A position further than this from where it should be is not believed, in m.", 0.15
+    )
+    odometry_freeze_time: float = setting(
+        0.5, "For how long a moving vehicle's position may repeat, in s.", 0.05
+    )
+    odometry_twist_tolerance: float = setting(
+        0.4, "How far the twist may stay from the positions' velocity, in m/s.", 0.05
+    )
+    follow_tolerance: float = setting(
+        1.0, "How far the velocity may stray from the commands in a second, in m/s.", 0.05
+    )
+    idle_stream: bool = setting(True, "Stream zeros while idle; if false, only just after a stop.")
     setpoint_rate: float = setting(20.0, "Commands a second outside a game.", 2.5, 200)
     max_speed: float = setting(0.0, "Limit on the command, in m/s; 0 for none.", 0, 1000)
     max_acceleration: float = setting(0.0, "Limit on u, in m/s²; 0 for none.", 0, 1000)
@@ -64,9 +92,6 @@ class VehicleSettings(GameSettings):
     def odometry_frame(self, player: str) -> tuple[Vector, str]:
         """The origin of the drone's or the adversary's odometry, and the frame of its twist."""
         return getattr(self, f"{player}_origin"), getattr(self, f"{player}_twist_frame")
-
-    def time_constant(self, time_step: float) -> float:
-        return self.velocity_time_constant or time_step
 
     @property
     def geofence(self) -> tuple[Vector, Vector]:

@@ -18,6 +18,7 @@ class Rule:
     most: float = _FAR
     choices: tuple[str, ...] = ()
     lengths: tuple[int, ...] = ()  # of a list; any length if empty
+    per_axis: bool = False  # a number, or a list of three
 
     @property
     def expected(self) -> str:
@@ -29,7 +30,7 @@ class Rule:
             bool: "true or false",
             str: "text",
             int: f"a whole number {span}",
-            float: f"a number {span}",
+            float: f"a number {span}" + ", or a list of 3" * self.per_axis,
             tuple: f"a list of {count + ' ' if count else ''}numbers {span}",
         }[type(self.default)]
 
@@ -46,9 +47,11 @@ class Rule:
         if kind is str and isinstance(value, str | int | float):
             if not self.choices or value in self.choices:
                 return str(value)
+        elif self.per_axis and not isinstance(value, int | float):
+            if len(numbers := self._numbers(value)) in (1, 3):
+                return numbers if len(numbers) == 3 else numbers[0]
         elif kind is tuple:
-            items = value.strip("[]").replace(",", " ").split() if isinstance(value, str) else value
-            numbers = tuple(map(self._number, () if items is None else items))
+            numbers = self._numbers(value)
             if not self.lengths or len(numbers) in self.lengths:
                 return numbers
         elif kind is float:
@@ -56,6 +59,10 @@ class Rule:
         elif kind is int and self._number(value).is_integer():
             return int(value) if str(value).isdecimal() else int(float(value))
         raise ValueError
+
+    def _numbers(self, value: Any) -> tuple[float, ...]:
+        items = value.strip("[]").replace(",", " ").split() if isinstance(value, str) else value
+        return tuple(map(self._number, () if items is None else items))
 
     def _number(self, value: Any) -> float:
         if isinstance(value, bool) or not self.least <= float(value) <= self.most:

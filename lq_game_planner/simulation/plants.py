@@ -42,7 +42,7 @@ class Quadrotor:
     """rotorpy's AscTec Hummingbird, with motor lag, drag and its own velocity loop."""
 
     TIME_CONSTANT = 0.25
-    DRAG = 0.41  # 1/s, from its rotors; measured in level flight
+    DRAG = (0.41, 0.41, 0.86)  # 1/s, from its rotors, as lq-game calibrate measures it
     _CONTROL_PERIOD = 0.01
 
     def __init__(self, motion: Motion) -> None:

@@ -12,6 +12,14 @@ NO_ROTATION: Quaternion = (0.0, 0.0, 0.0, 1.0)
 _MAX_READING = 1e8
 
 
+def vector_of(message: Any) -> Vector3:
+    return message.x, message.y, message.z
+
+
+def seconds_of(message: Any) -> float:
+    return float(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
+
+
 class Reading(NamedTuple):
     """An odometry message as it was sent."""
 
@@ -22,12 +30,12 @@ class Reading(NamedTuple):
 
     @classmethod
     def of(cls, odometry: Any) -> "Reading":
-        """From a nav_msgs/Odometry, live or out of a bag."""
-        stamp, pose, v = odometry.header.stamp, odometry.pose.pose, odometry.twist.twist.linear
-        p, q = pose.position, pose.orientation
-        return cls(
-            stamp.sec + 1e-9 * stamp.nanosec, (p.x, p.y, p.z), (q.x, q.y, q.z, q.w), (v.x, v.y, v.z)
-        )
+        """From a nav_msgs/Odometry or a geometry_msgs/PoseStamped, live or out of a bag."""
+        pose, velocity = odometry.pose, ZERO
+        if hasattr(odometry, "twist"):
+            pose, velocity = pose.pose, vector_of(odometry.twist.twist.linear)
+        q = pose.orientation
+        return cls(seconds_of(odometry), vector_of(pose.position), (q.x, q.y, q.z, q.w), velocity)
 
     @property
     def is_finite(self) -> bool:
@@ -53,6 +61,10 @@ def plus(base: Any, scale: float, direction: Any) -> Vector3:
         base[1] + scale * direction[1],
         base[2] + scale * direction[2],
     )
+
+
+def scaled(a: Vector3, b: Vector3) -> Vector3:
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
 
 
 def inner(a: Vector3, b: Vector3) -> float:

@@ -8,7 +8,8 @@ speed from which that point can still brake in the room that is left.
 import math
 
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus
+from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
+from lq_game_planner.vehicle.response import Response
 
 # Room for noise and lag, so that resting against a barrier does not breach it.
 _MARGIN = 0.1
@@ -17,9 +18,9 @@ _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 class Limits:
     def __init__(self, settings: VehicleSettings, time_step: float) -> None:
-        self.time_constant = settings.time_constant(time_step)
+        self.response = Response.of(settings, time_step)
         self._settings = settings
-        self._reaction_time = max(self.time_constant, 2 * time_step)
+        self._reaction_time = max(*self.response.time_constant, 2 * time_step)
         # Each wall is its outward normal and its offset along it.
         self._walls = [
             (plus(ZERO, sign, axis), sign * bound)
@@ -35,7 +36,6 @@ class Limits:
         """The nearest allowed command, and the limits that changed it. Later ones prevail."""
         settings, command, changed_by = self._settings, wanted, []
         barriers = self._barriers(own, other)
-        radius = settings.max_acceleration * self.time_constant
         # Projecting on each limit in turn converges on a command that meets them all, if one does.
         for _ in range(20 if barriers else 1):
             before = command
@@ -43,13 +43,12 @@ class Limits:
                 if (excess := inner(command, normal) - allowed) > 1e-9:
                     command = plus(command, -excess, normal)
                     changed_by.append(name)
-            for name, centre, most in (
-                ("max_acceleration", own.velocity, radius),
-                ("max_speed", ZERO, settings.max_speed),
-            ):
-                if most and (distance := math.dist(command, centre)) > most:
-                    command = plus(centre, most / distance * (1 - 1e-12), plus(command, -1, centre))
-                    changed_by.append(name)
+            if most := settings.max_acceleration:
+                asked, command = command, self.response.capped(command, own.velocity, most)
+                changed_by += ["max_acceleration"] * (command is not asked)
+            if (speed := math.hypot(*command)) > settings.max_speed > 0:
+                command = plus(ZERO, settings.max_speed / speed * (1 - 1e-12), command)
+                changed_by.append("max_speed")
             if math.dist(before, command) < 1e-6:
                 break
         return command, sorted(set(changed_by))
@@ -63,17 +62,15 @@ class Limits:
             normal = plus(ZERO, 1 / distance, gap) if distance > 1e-6 else padded([1])
             retreat = inner(other.velocity, normal)
             room = distance - self._settings.min_separation
-            closing = self._safe_speed(room, inner(own.velocity, normal) - retreat)
+            closing = self._safe_speed(room, normal, plus(own.velocity, -1, other.velocity))
             barriers.append(("min_separation", normal, retreat + closing))
         for normal, offset in self._walls:
             room = offset - inner(own.position, normal)
-            barriers.append(
-                ("geofence", normal, self._safe_speed(room, inner(own.velocity, normal)))
-            )
+            barriers.append(("geofence", normal, self._safe_speed(room, normal, own.velocity)))
         return barriers
 
-    def _safe_speed(self, room: float, closing: float) -> float:
-        room -= _MARGIN + self.time_constant * closing
+    def _safe_speed(self, room: float, normal: Vector3, closing: Vector3) -> float:
+        room -= _MARGIN + inner(normal, scaled(self.response.time_constant, closing))
         braking = self._settings.max_acceleration / 2  # The rest is kept in reserve.
         if room <= 0 or not braking:
             return room / self._reaction_time

@@ -9,8 +9,11 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.faults import Cause, Fault
+from lq_game_planner.vehicle.following import FollowCheck
 from lq_game_planner.vehicle.frames import (
     ZERO,
+    Reading,
     Vector3,
     game_state,
     padded,
@@ -18,7 +21,8 @@ from lq_game_planner.vehicle.frames import (
     world_to_body,
 )
 from lq_game_planner.vehicle.limits import Limits
-from lq_game_planner.vehicle.track import Track
+from lq_game_planner.vehicle.odometry.jumps import SAME_PLACE
+from lq_game_planner.vehicle.odometry.track import Track
 
 PLAYERS = ("drone", "adversary")
 DRONE, ADVERSARY = range(2)
@@ -27,6 +31,7 @@ _CRUISE_SPEED = 1.0
 _MAX_POSITION_GAIN = 1.5  # 1/s
 _ARRIVAL_DISTANCE = 0.1
 _ARRIVAL_SPEED = 0.1
+_KICK_DEVIATIONS = 4.0  # of the adversary's velocity noise
 _CLIMB_FIRST = 0.5  # Further below its goal than this, a vehicle only climbs.
 
 
@@ -39,14 +44,9 @@ class Command(NamedTuple):
 STOP = Command(ZERO, ZERO, [])
 
 
-def velocity_for(
-    acceleration: Vector3, velocity: Vector3, time_constant: float, drag: float
-) -> Vector3:
-    """The command v + T (u + drag v), on which a velocity loop delivers the acceleration u."""
-    level = 1 + time_constant * drag
-    return plus(
-        (level * velocity[0], level * velocity[1], velocity[2]), time_constant, acceleration
-    )
+def largest_kicks(game: Game) -> tuple[float, float]:
+    """For each player, the largest sudden change of velocity that is part of the game."""
+    return 0.0, _KICK_DEVIATIONS * float(np.max(game.require_homing().velocity_noise))
 
 
 class Vehicle:
@@ -59,14 +59,10 @@ class Vehicle:
         topics: Mapping[str, str],
     ) -> None:
         self.axes = game.require_homing().axes
+        kicks = largest_kicks(game)
         self.tracks = [
-            Track(
-                topics.get(name, f"{name}/odom"),
-                *settings.odometry_frame(name),
-                game.time_step,
-                warn,
-            )
-            for name in PLAYERS
+            Track(topics.get(name, f"{name}/odom"), name, settings, game.time_step, warn, kick)
+            for name, kick in zip(PLAYERS, kicks, strict=True)
         ]
         self.own, self.other = self.tracks[player], self.tracks[1 - player]
         self.starts = [padded(part, settings.altitude) for part in np.split(game.state, 4)[::2]]
@@ -74,20 +70,60 @@ class Vehicle:
         self.is_commanded = True
         self._name, self._settings = PLAYERS[player], settings
         self._limits = Limits(settings, game.time_step)
+        self._response = self._limits.response
         # Critically damped around the velocity loop and the hold of one step.
-        self._gain = min(_MAX_POSITION_GAIN, 0.25 / max(self._limits.time_constant, game.time_step))
+        slowest = max(*self._response.time_constant, game.time_step)
+        self._gain = min(_MAX_POSITION_GAIN, 0.25 / slowest)
         self._held = ZERO
+        self._tolerance = settings.follow_tolerance + kicks[player] / math.sqrt(game.time_step)
+        self._following: FollowCheck | None = None
 
-    def fault(self, now: float) -> str | None:
+    def observe(self, player: int, reading: Reading, now: float) -> None:
+        self.tracks[player].update(reading, now, self.tracks[1 - player])
+
+    def engage(self) -> None:
+        """From now until ``release``, even a fault that passes is kept."""
+        if self._following is None:
+            most_asked = self._settings.max_acceleration or math.inf
+            self._following = FollowCheck(self._tolerance, most_asked)
+            for track in self.tracks:
+                if track.checks:
+                    track.checks.engage()
+
+    def release(self) -> None:
+        self._following = None
+        for track in self.tracks:
+            if track.checks:
+                track.checks.is_engaged = False
+
+    def fault(self, now: float) -> Fault | None:
         """Why the vehicle must not move, if it must not."""
         for track in self.tracks:
-            if cause := track.staleness(now, self._settings.odometry_timeout):
-                return cause
+            if fault := track.fault(now):
+                return fault
         if now == 0:
-            return "odometry comes, but /clock does not, and use_sim_time is true"
+            message = "odometry comes, but /clock does not, and use_sim_time is true"
+            return Fault(Cause.NO_CLOCK, message)
         if self._limits.is_outside(self.own.motion.position):
-            return f"geofence breach: the {self._name} is outside it"
+            return Fault(Cause.GEOFENCE, f"geofence breach: the {self._name} is outside it")
+        # Point masses may meet, but drones that keep a separation cannot begin in one place.
+        is_waiting = self._following is None and self._settings.min_separation
+        if is_waiting and math.dist(*(t.motion.position for t in self.tracks)) < SAME_PLACE:
+            message = f"{self.own.topic} and {self.other.topic} report the same position"
+            return Fault(Cause.JUMP, f"{message}; check the tracker and the origins")
         return None
+
+    def disobedience(self, may_be_grounded: bool) -> Fault | None:
+        """Call this at a steady rate."""
+        own, checks = self.own, self.own.checks
+        if not (self._following and checks):
+            return None
+        if not self._following.is_ignored(own.time, own.motion.velocity, may_be_grounded):
+            return None
+        if checks.twists.other_frame_fits_better or checks.twists.is_astray:
+            return checks.wrong_twist()
+        message = f"the {self._name} does not follow its commands, by {own.topic}"
+        return Fault(Cause.NOT_FOLLOWING, f"{message}; a pilot or another flight mode may have it")
 
     def state(self, time: float) -> Floats:
         drone, adversary = self.tracks
@@ -102,9 +138,7 @@ class Vehicle:
 
     def accelerate(self, time: float, acceleration: Floats) -> Command:
         position, velocity, _ = self.own.at(time)
-        playing = velocity_for(
-            padded(acceleration.tolist()), velocity, self._limits.time_constant, self._settings.drag
-        )
+        playing = self._response.command_for(padded(acceleration.tolist()), velocity)
         holding = plus(ZERO, self._gain, plus(self._held, -1, position))
         return self._command(time, playing[: self.axes] + holding[self.axes :])
 
@@ -115,12 +149,9 @@ class Vehicle:
         if error[2] > _CLIMB_FIRST:
             error = (0.0, 0.0, error[2])
         gain = min(self._gain, speed / max(math.hypot(*error), 1e-9))
-        change = plus(plus(ZERO, gain, error), -1, velocity)
         # Within the limit by itself, so that an ordinary take-off is no intervention.
-        most = 0.9 * self._settings.max_acceleration * self._limits.time_constant or math.inf
-        return self._command(
-            time, plus(velocity, min(1, most / max(math.hypot(*change), 1e-9)), change)
-        )
+        most = 0.9 * self._settings.max_acceleration or math.inf
+        return self._command(time, self._response.capped(plus(ZERO, gain, error), velocity, most))
 
     def is_at_start(self, player: int) -> bool:
         """The other drone may fly a 2D game at another altitude."""
@@ -141,11 +172,10 @@ class Vehicle:
         if limited_by:
             self.interventions.update(limited_by)
         if self.is_commanded:
-            steady = velocity_for(
-                ZERO, own.velocity, self._limits.time_constant, self._settings.drag
-            )
-            change = plus(velocity, -1, steady)
-            self.own.note_acceleration(time, plus(ZERO, 1 / self._limits.time_constant, change))
+            asked = self._response.acceleration_of(velocity, own.velocity)
+            self.own.note_acceleration(time, asked)
+            if self._following:
+                self._following.note_command(time, asked)
         if self._settings.command_frame == "body":
             return Command(world_to_body(own.orientation, velocity), velocity, limited_by)
         return Command(velocity, velocity, limited_by)

@@ -213,8 +213,9 @@ def test_noise_does_not_hide_when_a_game_began(replay, seed, noise):
     ("edit", "warning"),
     [
         (lambda r: r._replace(velocity=(0, 0, 0)), "has no twist"),
-        (lambda r: r._replace(orientation=(0, 0, 1, 0)), "check the twist frame"),
+        (lambda r: r._replace(orientation=(0, 0, 1, 0)), "set drone_twist_frame to world"),
         (lambda r: r._replace(position=np.add(r.position, 3)), "the origins in --profile"),
+        (lambda r: r._replace(position=np.add(r.position, 3 * (r.stamp > 100.6))), "jumped 5.2 m"),
         (lambda r: r, None),
     ],
 )

@@ -7,8 +7,9 @@ from desk import Desk
 from soak import soak
 
 from lq_game_planner import InputError, load_game, solve
-from lq_game_planner.flight.controller import Level, Phase
+from lq_game_planner.flight.controller import Phase
 from lq_game_planner.flight.cost import interval_efforts
+from lq_game_planner.flight.health import Level, State
 from lq_game_planner.flight.opponent import Opponent
 from lq_game_planner.flight.secret import find_type
 from lq_game_planner.settings.parameters import AdversarySettings
@@ -100,6 +101,7 @@ def test_a_solver_failure_ends_in_a_stop_with_its_cause():
     assert [command.velocity for _, command in desk.commands[-2:]] == [ZERO, ZERO]
     assert desk.pilot.health(desk.now) == (
         Level.ERROR,
+        State.STOPPED,
         "stopped: solver failure: MemoryError: none left",
     )
 

@@ -16,7 +16,8 @@ from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.strategy.strategist import PUBLIC_SEED
 from lq_game_planner.vehicle.frames import in_game_frame, padded
-from lq_game_planner.vehicle.vehicle import PLAYERS, velocity_for
+from lq_game_planner.vehicle.response import Response
+from lq_game_planner.vehicle.vehicle import PLAYERS
 
 _ROUNDING = 1e-6
 # Another processor rounds differently, so its search may end on another tree that is as good.
@@ -91,10 +92,10 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
 
 def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
     settings, axes = recorded.settings, recorded.game.require_homing().axes
-    time_constant = settings.time_constant(recorded.game.time_step)
+    response = Response.of(settings, recorded.game.time_step)
     for event in recorded.steps:
         control, velocity = padded(event["control"]), padded(event["state"][axes : 2 * axes])
-        wanted = velocity_for(control, velocity, time_constant, settings.drag)[:axes]
+        wanted = response.command_for(control, velocity)[:axes]
         speed = math.hypot(*event["command"])
         if settings.max_speed and speed > settings.max_speed + _ROUNDING:
             yield Discrepancy(event["step"], "command", f"{speed:.3g} m/s is over max_speed")
@@ -121,12 +122,14 @@ def _check_states(recorded: RecordedGame, player: int, odometry: Odometry) -> It
     for event in recorded.steps:
         age, state = event["ages"][player], np.reshape(event["state"], (2, 2, axes))[player]
         slack = acceleration * abs(age) * (abs(age) > _ROUNDING)
+        # A velocity from a filter, or from another topic, is not in this topic's samples.
+        has_twist = not odometry.is_pose and not event.get("estimated", (False, False))[player]
         motions = [
             in_game_frame(odometry.reading(index), *frame)
             for index in samples_used(event, player, odometry)
         ]
         if motions and all(
-            _differs(state[1], velocity[:axes], slack)
+            (has_twist and _differs(state[1], velocity[:axes], slack))
             or _differs(state[0] - age * state[1], position[:axes], slack * abs(age) + 1e-4)
             for position, velocity, _ in motions
         ):

@@ -109,7 +109,8 @@ def _from_odometry(
         raise InputError("the bag has no planner's record; pass --game to estimate from odometry")
     true_type = find_type(game, settings.true_type) if settings.true_type else None
     games = []
-    for window in windows(game, [contents.odometry[t] for t in topics], settings, starts, warn):
+    odometry = [contents.odometry[topic] for topic in topics]
+    for window in windows(game, odometry, topics, settings, starts, warn):
         flown = estimate(game, window.states, true_type)
         stopped_by = None if flown.is_complete else "the end of the recording"
         games.append(

@@ -41,6 +41,11 @@ def recorded_games(
         namespaces.setdefault(namespace.rstrip("/"), []).extend(heard)
     for namespace, heard in namespaces.items():
         starts = [event for event in heard if event.get("event") == "start"]
+        for event in heard:
+            if event.get("event") == "stop":
+                warn(f"a landing was stopped: {event.get('cause')}")
+            elif event.get("event") == "end" and event.get("start_time") is None:
+                warn(f"a game was stopped before its first step: {event.get('cause')}")
         unused = list(starts)
         for run in _runs(heard):
             opening = next((e for e in unused if e.get("start_time") == run[0]["start_time"]), None)
@@ -116,6 +121,7 @@ def _is_sound(event: Event, game: Game) -> bool:
         return (
             all(_is_numbers(event[key], *shape) for key, shape in shapes.items())
             and tree.forks[0] == event["step"]
+            and np.shape(event.get("estimated", (False, False))) == (2,)
             and event["branch"] >= 0
             and tree.below(event["branch"]).mass.sum() > 0
             and min(event["belief"]) >= 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
+from lq_game_planner.bags.contents import Odometry
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.vehicle import PLAYERS
 
@@ -22,12 +23,27 @@ def find_topic(topics: Collection[str], named: str, namespace: str) -> str | Non
 
 
 def odometry_topics(
+    topics: Mapping[str, Odometry],
+    flags: Mapping[str, str | None],
+    named: Mapping[str, str],
+    namespace: str,
+) -> list[str]:
+    """The drone's and the adversary's. Poses serve only where full odometry does not."""
+    chosen = {name.strip("/") for name in (*flags.values(), *named.values()) if name}
+    full = [name for name, one in topics.items() if not one.is_pose or name.strip("/") in chosen]
+    try:
+        return _assigned(full, flags, named, namespace)
+    except InputError:
+        return _assigned(topics, flags, named, namespace)
+
+
+def _assigned(
     topics: Collection[str],
     flags: Mapping[str, str | None],
     named: Mapping[str, str],
     namespace: str,
 ) -> list[str]:
-    """The drone's and the adversary's: by flag, by the record, by name, or as the only one left."""
+    """By flag, by the record, by name, or as the only one left."""
     listing = f"the bag's odometry topics: {', '.join(sorted(topics)) or 'none'}"
     chosen: dict[str, str] = {}
     for player in PLAYERS:

@@ -4,16 +4,15 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
+from lq_game_planner.analysis.replay.vetting import vet
 from lq_game_planner.bags.contents import Odometry
 from lq_game_planner.bags.storage import Warn
 from lq_game_planner.flight.cost import noise_of
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.frames import in_game_frame
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.vehicle import PLAYERS, largest_kicks
 
 _CLOCK_JUMP = 0.5  # s; a smaller step back is only a sample out of order
 _NEAR_START = 0.25  # m
@@ -41,6 +40,7 @@ class Window(NamedTuple):
 def windows(
     game: Game,
     odometry: list[Odometry],
+    topics: Sequence[str],
     settings: VehicleSettings,
     starts: Sequence[float],
     warn: Warn,
@@ -49,13 +49,10 @@ def windows(
     lags = [np.median(samples.stamps - samples.received) for samples in odometry]
     is_stamped = abs(lags[0] - lags[1]) < 1 and all(np.ptp(o.stamps) > 0 for o in odometry)
     stretches = [
-        _stretches(
-            game, samples, samples.stamps if is_stamped else samples.received, settings, name
-        )
-        for name, samples in zip(PLAYERS, odometry, strict=True)
+        _stretches(game, o, o.stamps if is_stamped else o.received, topic, player, settings, warn)
+        for player, (topic, o) in enumerate(zip(topics, odometry, strict=True))
     ]
-    for recorded in zip(*stretches, strict=False):
-        pair = [_checked(*entry, warn) for entry in zip(recorded, PLAYERS, strict=True)]
+    for pair in zip(*stretches, strict=False):
         first, last = max(s.times[0] for s in pair), min(s.times[-1] for s in pair)
         for start in [first + offset for offset in starts] or _departures(game, pair, first, last):
             times = start + game.time_step * np.arange(game.steps + 1)
@@ -72,40 +69,31 @@ def windows(
                 yield Window(float(start), states, inside)
 
 
-def _checked(stretch: Stretch, name: str, warn: Warn) -> Stretch:
-    """The twist must explain the motion; a tracker that sends none gets one from its positions."""
-    times, positions, velocities = stretch
-    moved = np.ptp(positions, axis=0).max()
-    if moved > _NEAR_START and not velocities.any():
-        warn(f"the {name}'s odometry has no twist; its velocity is taken from its positions")
-        return Stretch(times, positions, np.gradient(positions, times, axis=0))
-    # Over short spans, since a twist's small bias adds up in a long recording.
-    marks = np.unique(np.searchsorted(times, np.linspace(times[0], times[-1], 50)))
-    flown = np.diff(positions[marks], axis=0)
-    told = np.diff(cumulative_trapezoid(velocities, times, axis=0, initial=0)[marks], axis=0)
-    errors, lengths = np.linalg.norm(told - flown, axis=1), np.linalg.norm(flown, axis=1)
-    is_moving = lengths > moved / 50
-    if (
-        moved > _NEAR_START
-        and is_moving.any()
-        and np.median((errors / (lengths + 1e-12))[is_moving]) > 0.5
-    ):
-        warn(f"the {name}'s twist does not match its motion; check the twist frame in --profile")
-    return stretch
-
-
 def _stretches(
-    game: Game, samples: Odometry, times: Floats, settings: VehicleSettings, name: str
+    game: Game,
+    samples: Odometry,
+    times: Floats,
+    topic: str,
+    player: int,
+    settings: VehicleSettings,
+    warn: Warn,
 ) -> list[Stretch]:
-    frame = settings.odometry_frame(name)
-    motion = np.empty((len(times), 2, 3))
-    for index in range(len(times)):
-        motion[index] = in_game_frame(samples.reading(index), *frame)[:2]
-    motion, found = motion[:, :, : game.require_homing().axes], []
+    name, axes, found = PLAYERS[player], game.require_homing().axes, []
     for part in np.split(np.arange(len(times)), 1 + np.flatnonzero(np.diff(times) < -_CLOCK_JUMP)):
-        ordered = part[np.unique(times[part], return_index=True)[1]]
-        if len(ordered) > 1:
-            found.append(Stretch(times[ordered], motion[ordered, 0], motion[ordered, 1]))
+        order = part[np.argsort(times[part], kind="stable")]
+        vetted = vet(samples, order, times, topic, name, settings, largest_kicks(game)[player])
+        for time, fault in vetted.faults:
+            warn(f"at {time - times[0]:.1f} s, {fault.message}")
+        if vetted.outliers:
+            warn(f"{topic}: {vetted.outliers} implausible samples are left out")
+        if len(vetted.times) < 2:
+            continue
+        positions, velocities = vetted.positions[:, :axes], vetted.velocities[:, :axes]
+        if vetted.is_estimate.mean() > 0.5:
+            if not samples.is_pose:
+                warn(f"{topic} has no twist; the velocity is taken from its positions")
+            velocities = np.gradient(positions, vetted.times, axis=0)
+        found.append(Stretch(vetted.times, positions, velocities))
     return found
 
 

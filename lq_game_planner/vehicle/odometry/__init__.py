@@ -1,0 +1,1 @@
+"""Odometry, checked against physics. The nodes and the replay both read it through ``Track``."""

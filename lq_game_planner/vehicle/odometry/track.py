@@ -1,0 +1,168 @@
+"""What is known of one vehicle from its odometry."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.faults import Cause, Fault
+from lq_game_planner.vehicle.frames import (
+    ZERO,
+    Motion,
+    Reading,
+    Vector3,
+    body_to_world,
+    in_game_frame,
+    plus,
+)
+from lq_game_planner.vehicle.odometry.checks import OdometryChecks
+from lq_game_planner.vehicle.odometry.sample import Sample
+
+# Stamps further from our clock than this come from another clock, and say nothing about age.
+_MAX_STAMP_LAG = 60.0
+_MIN_STAMP_LEAD = 0.1
+_MAX_DISORDER = 0.5  # s; a sample further out of order tells nothing
+# A slow link is not stale between its samples, nor for losing one.
+_SLOW_LINK_PERIODS = 2.5
+_SLOWEST_LINK = 0.55  # s
+
+
+class Track:
+    """The latest good sample, its age, and a prediction from it.
+
+    ``kick`` is the largest sudden change of velocity that is part of the game.
+    """
+
+    def __init__(
+        self,
+        topic: str,
+        player: str,
+        settings: VehicleSettings,
+        time_step: float,
+        warn: Callable[[str], None],
+        kick: float = 0.0,
+    ) -> None:
+        self.topic = topic
+        self.dropped = 0
+        self.period = time_step  # a guess, until two samples have come
+        self._player, self._settings, self._kick = player, settings, kick
+        self._origin, self._twist_frame = settings.odometry_frame(player)
+        # Simulated time can reach us a tick after the odometry that it stamped.
+        self._max_lead = max(_MIN_STAMP_LEAD, 1.5 * time_step)
+        self._warn, self._warned = warn, set[str]()
+        self._accelerations: deque[tuple[float, Vector3]] = deque(maxlen=256)
+        self.forget()
+
+    def forget(self) -> None:
+        self.motion = Motion(ZERO, ZERO)
+        self.time = -math.inf  # when the sample was taken, on our clock
+        self.delay = 0.0  # its age on arrival
+        self.stamp = -math.inf  # as it was sent
+        self.checks: OdometryChecks | None = None
+        self._accelerations.clear()
+
+    @property
+    def is_estimate(self) -> bool:
+        return self.checks is not None and self.checks.is_estimate
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """The latest sample may be an outlier, or the beginning of a jump."""
+        return self.checks is not None and self.checks.jumps.suspects > 0
+
+    def update(self, reading: Reading, now: float, other: "Track | None" = None) -> bool:
+        """Returns whether the sample was taken."""
+        if not reading.is_finite:
+            self.dropped += 1
+            self._warn_once(f"{self.topic} has NaN or infinite samples, which are dropped")
+            return False
+        if not reading.has_rotation:
+            self._warn_once(f"{self.topic} has an all-zero quaternion, read as no rotation")
+        time = reading.stamp
+        if not -self._max_lead <= now - time <= _MAX_STAMP_LAG or time == 0:
+            if time == self.stamp != 0:
+                return False  # A frozen source that repeats itself must go stale.
+            if time != 0:
+                self._warn_once(f"{self.topic} is stamped by another clock; using arrival times")
+            time = now
+        position, as_world, orientation = in_game_frame(reading, self._origin, "world")
+        is_doubled = time == self.time and position == self.motion.position
+        if is_doubled or time < self.time - _MAX_DISORDER:
+            return False
+        twists = as_world, body_to_world(orientation, as_world)
+        twist, other_twist = twists[::-1] if self._twist_frame == "body" else twists
+        sample = Sample(time, position, twist, other_twist, not any(reading.position))
+        if self.checks is None:
+            self.checks = OdometryChecks(
+                self.topic,
+                self._player,
+                self._settings,
+                sample,
+                self._pushed,
+                self._warn_once,
+                self._kick,
+            )
+        elif not self.checks.accepts(sample, other._whereabouts(time) if other else None):
+            self.dropped += 1
+            return False
+        if time < self.time:
+            return False
+        if time > self.time > -math.inf:
+            self.period = time - self.time
+        self.motion = Motion(position, self.checks.velocity, orientation)
+        self.time, self.delay, self.stamp = time, now - time, reading.stamp
+        return True
+
+    def fault(self, now: float) -> Fault | None:
+        """Why this odometry cannot be flown on, if it cannot."""
+        if (checks := self.checks) is None:
+            return Fault(Cause.NO_ODOMETRY, f"no odometry on {self.topic}")
+        if fault := (checks.alarm if checks.is_engaged else checks.fault):
+            return fault
+        age, timeout = now - self.time, self._settings.odometry_timeout
+        is_slow_link = checks.usual_period <= _SLOWEST_LINK and self.delay <= timeout
+        if age <= max(timeout, is_slow_link * _SLOW_LINK_PERIODS * checks.usual_period):
+            return None
+        why = ": its positions jump about" * self.is_in_doubt
+        if self.delay > timeout:
+            why = ": its stamps lag; synchronise the clocks"
+        return Fault(Cause.STALE, f"stale odometry on {self.topic}{why}")
+
+    def note_acceleration(self, time: float, acceleration: Vector3) -> None:
+        """Our own vehicle was asked for this from ``time`` on, which old samples cannot show."""
+        self._accelerations.append((time, acceleration))
+
+    def at(self, time: float) -> Motion:
+        position, velocity, orientation = self.motion
+        # Less than a microsecond is the rounding of a stamp, not its age.
+        if abs(time - self.time) < 1e-6:
+            return self.motion
+        moved, gained = self._pushed(self.time, time)
+        position = plus(plus(position, time - self.time, velocity), 1, moved)
+        return Motion(position, plus(velocity, 1, gained), orientation)
+
+    def _whereabouts(self, time: float) -> Vector3 | None:
+        if self.checks is None:
+            return None
+        return plus(self.motion.position, time - self.time, self.motion.velocity)
+
+    def _pushed(self, start: float, end: float) -> tuple[Vector3, Vector3]:
+        """What our commands add to the position and the velocity, from one time to another."""
+        moved = gained = ZERO
+        early, late = sorted((start, end))
+        sign, until = math.copysign(1, end - start), late
+        for since, acceleration in reversed(self._accelerations):
+            begin = max(since, early)
+            if begin < until:
+                span = sign * (until - begin)
+                moved = plus(moved, span * (end - (begin + until) / 2), acceleration)
+                gained = plus(gained, span, acceleration)
+                until = begin
+            if since <= early:
+                break
+        return moved, gained
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            self._warn(message)

@@ -1,0 +1,173 @@
+"""A whole flight of two lagging vehicles, one of whose odometry is tampered with."""
+
+import math
+from dataclasses import dataclass
+
+import lies
+import numpy as np
+from desk import Desk
+
+from lq_game_planner import load_game, parse_game
+from lq_game_planner.flight.controller import Phase
+from lq_game_planner.flight.health import State
+from lq_game_planner.vehicle.frames import ZERO, Motion, padded, plus, world_to_body
+
+TICK, TICKS_PER_HEARTBEAT = 0.01, 5
+_DOCUMENT = load_game("quadrotor_landing").document
+GAME = parse_game(
+    dict(
+        _DOCUMENT,
+        steps=80,
+        drone={"position": [-3, 0.5], "effort": 2},
+        adversary={"position": [3, 0.5], "effort": 20},
+    )
+)
+NOISY_GAME = parse_game(
+    dict(GAME.document, adversary=GAME.document["adversary"] | {"velocity_noise": 0.03})
+)
+
+
+class Lagging:
+    """A first-order velocity loop over solid ground. A ``stick`` overrides every command."""
+
+    def __init__(self, position, lag, yaw):
+        turn = (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+        self.motion, self.lag, self.goal, self.stick = Motion(position, ZERO, turn), lag, ZERO, None
+
+    def command(self, velocity):
+        self.goal = velocity
+
+    def advance(self, duration):
+        position, velocity, turn = self.motion
+        share = 1 - math.exp(-duration / self.lag)
+        after = plus(velocity, share, plus(self.stick or self.goal, -1, velocity))
+        position = plus(position, duration / 2, plus(velocity, 1, after))
+        if position[2] < 0:
+            position, after = (*position[:2], 0.0), ZERO
+        self.motion = Motion(position, after, turn)
+
+
+@dataclass
+class Sortie:
+    """``trick`` begins ``onset`` seconds into ``phase``. Both vehicles idle first."""
+
+    trick: object = lies.honest
+    victim: int = 0
+    phase: Phase = Phase.PLAYING
+    onset: float = 1.2
+    rate: int = 100
+    noise: float = 0.001
+    lag: float = 0.25
+    yaw: float = math.radians(120)
+    game: object = GAME
+    seed: int = 0
+    settings: tuple = ()
+
+    @classmethod
+    def drawn(cls, trick, random):
+        phase = Phase(random.choice(["idle", "approach", "playing", "playing", "landing"]))
+        victim = int(random.integers(2))
+        if trick in (lies.takeover, lies.jump) and phase is Phase.IDLE:
+            phase = Phase.PLAYING  # Between games, these do no harm.
+        if trick is lies.world_twist and phase is Phase.LANDING:
+            phase = Phase.IDLE  # A descent reads the same in both frames.
+        victim *= not (trick is lies.takeover and phase is Phase.LANDING)
+        is_fast = trick in (lies.twist_spikes, lies.averaged_twist, lies.no_twist)
+        return cls(
+            trick,
+            victim,
+            phase,
+            onset=random.uniform(0.1, 2.0 if phase is Phase.PLAYING else 1.0),
+            rate=random.choice([50, 100] if is_fast else [10, 20, 50, 100]),
+            noise=random.choice([0.0005, 0.001, 0.003]),
+            lag=random.uniform(0.15, 0.5),
+            yaw=random.choice([-1, 1]) * math.radians(random.uniform(60, 180)),
+            game=NOISY_GAME if random.random() < 0.3 else GAME,
+            seed=int(random.integers(2**31)),
+        )
+
+    def fly(self):
+        """Sets ``cause`` and ``delay`` if the victim's pilot stopped, or refused to start."""
+        self.prepare()
+        desk = self.desk
+        self.run(1.0)
+        begins = desk.now + self.onset if self.phase is Phase.IDLE else math.inf
+        self.delay = None
+        if self.phase is Phase.IDLE:
+            self.run(self.onset)
+            self._begin_lying()
+            self.run(1.5)
+        self.cause = desk.pilot.start(desk.now)
+        while not self.cause and desk.pilot.phase is not Phase.IDLE:
+            if desk.pilot.phase is self.phase and begins == math.inf:
+                begins = desk.now + self.onset
+            if desk.now >= begins and not self.is_lying:
+                self._begin_lying()
+            self.run(TICK)
+            self.cause = self._stop_cause()
+        if self.cause:
+            self.delay = desk.now - begins
+        return self
+
+    @property
+    def is_right(self):
+        """A lie was stopped and named, and not before it began. Anything else was flown."""
+        if self.trick not in lies.LIES:
+            return self.cause is None
+        return lies.LIES[self.trick] in (self.cause or "") and self.delay > 0
+
+    def run(self, seconds):
+        for _ in range(round(seconds / TICK)):
+            self._ticks += 1
+            self.desk.tick(heartbeat=self._ticks % TICKS_PER_HEARTBEAT == 0)
+
+    @property
+    def ending(self):
+        return np.array(self.desk.plants[0].motion.position)
+
+    def prepare(self):
+        is_whole = self.phase in (Phase.APPROACH, Phase.LANDING)
+        shared = {
+            "command_frame": "world",
+            "velocity_time_constant": self.lag + 0.025,
+            "max_speed": 3.0,
+            "max_acceleration": 4.0,
+            "approach": self.phase is Phase.APPROACH,
+            "seed": self.seed,
+            **dict(self.settings),
+        }
+        self.desk = desk = Desk(self.game, shared, {"land": is_whole}, period=TICK)
+        is_grounded = self.phase is Phase.APPROACH
+        desk.plants = [
+            Lagging(plus(padded(start, 1.5), is_grounded, (0.5, -1, -1.5)), self.lag, self.yaw)
+            for start in self.game.state.reshape(4, -1)[::2]
+        ]
+        self._noise, self._choices = np.random.default_rng(self.seed).spawn(2)
+        self._ticks, self._trick, desk.corrupt = 0, self.trick(self._choices), self._sense
+        self.is_lying = False
+
+    def _begin_lying(self):
+        self.is_lying = True
+        if self.trick is lies.takeover:
+            plant, turn = self.desk.plants[self.victim], self._choices.uniform(0, 2 * math.pi)
+            plant.stick = plus(plant.motion.velocity, 2, (math.cos(turn), math.sin(turn), 0.2))
+
+    def _sense(self, player, reading):
+        if self._ticks % round(1 / (self.rate * TICK)):
+            return []
+        position, velocity = self._noise.normal(0, self.noise, (2, 3)).tolist()
+        reading = reading._replace(
+            position=plus(reading.position, 1, position),
+            velocity=world_to_body(reading.orientation, plus(reading.velocity, 5, velocity)),
+        )
+        if player == self.victim and self.is_lying:
+            return self._trick(reading, self.desk.plants[1 - player].motion)
+        return [reading]
+
+    def _stop_cause(self):
+        for controller in self.desk.pilot, self.desk.opponent:
+            if controller.phase is Phase.IDLE:
+                health = controller.health(self.desk.now)
+                if health.state is State.STOPPED:
+                    return health.message
+        return None

@@ -1,0 +1,104 @@
+"""Lies stop the vehicle and are named. Quirks fly as if the odometry were clean."""
+
+import math
+
+import lies
+import numpy as np
+import pytest
+from soak import sorties
+from sortie import Sortie
+
+from lq_game_planner.flight.controller import Phase
+from lq_game_planner.vehicle.frames import ZERO
+
+
+def name_of(trick):
+    return trick.__name__
+
+
+@pytest.fixture(scope="module")
+def clean():
+    return Sortie().fly()
+
+
+@pytest.mark.parametrize("victim", [0, 1], ids=["drone", "adversary"])
+@pytest.mark.parametrize("lie", lies.LIES, ids=name_of)
+def test_a_lie_ends_in_zeros_that_name_its_topic_and_a_new_game_can_follow(lie, victim):
+    sortie = Sortie(lie, victim).fly()
+    desk, topic = sortie.desk, f"{('drone', 'adversary')[victim]}/odom"
+    assert sortie.is_right, sortie.cause
+    assert topic in sortie.cause
+    assert sortie.delay < (2.5 if lie in (lies.world_twist, lies.takeover) else 1.0)
+    stopped = victim if lie is lies.takeover else 0
+    if stopped == 0:
+        assert desk.events[-1]["cause"] in sortie.cause
+    desk.commands.clear()
+    sortie.run(1.0)
+    assert [c.velocity for player, c in desk.commands if player == stopped] == [ZERO] * 20
+
+    desk.pilot.stop("stop requested", desk.now)
+    sortie.is_lying, desk.plants[victim].stick = False, None
+    sortie.run(3.0)
+    assert desk.pilot.phase is Phase.IDLE
+    assert desk.pilot.start(desk.now) is None
+    sortie.run(4.5)
+    assert desk.events[-1]["finished"]
+
+
+@pytest.mark.parametrize(
+    "lie", [lies.swap, lies.origin, lies.freeze, lies.two_sources], ids=name_of
+)
+def test_no_game_starts_while_a_lie_lasts(lie):
+    sortie = Sortie(lie, phase=Phase.IDLE).fly()
+    assert sortie.is_right, sortie.cause
+    assert sortie.desk.events == []
+
+
+def test_a_world_twist_names_the_parameter_and_its_cure():
+    sortie = Sortie(lies.world_twist, phase=Phase.IDLE).fly()
+    assert "set drone_twist_frame to world" in sortie.cause
+    cured = Sortie(lies.world_twist, phase=Phase.IDLE, settings={"drone_twist_frame": "world"})
+    assert cured.fly().cause is None
+
+
+@pytest.mark.parametrize(
+    "quirk", [q for q in lies.QUIRKS if q not in (lies.honest, lies.tracker_steps)], ids=name_of
+)
+def test_a_quirk_gives_the_clean_flight(quirk, clean):
+    sortie = Sortie(quirk, onset=0.1).fly()
+    assert sortie.cause is None
+    room = 0.15 if quirk in (lies.slow_link, lies.averaged_twist, lies.bursts) else 0.05
+    assert math.dist(sortie.ending, clean.ending) < room
+
+
+def test_outliers_are_counted_even_if_the_first_sample_is_one():
+    def every_seventh(random):
+        return lies.every(7, lambda reading: lies.moved(reading, lies.some_way(random, 2, 5)))
+
+    sortie = Sortie(every_seventh)
+    sortie.prepare()
+    sortie.is_lying = True
+    sortie.run(7.0)
+    assert sortie.desk.pilot.counters()["dropped_samples drone/odom"] == pytest.approx(100, abs=1)
+    assert sortie.desk.pilot.start(sortie.desk.now) is None
+
+
+@pytest.mark.parametrize(("source", "warnings"), [("odometry", 1), ("pose", 0)])
+def test_poses_alone_end_within_five_centimetres(source, warnings, clean):
+    settings = {"drone_odometry_type": source}
+    sortie = Sortie(lies.no_twist, phase=Phase.IDLE, settings=settings).fly()
+    assert math.dist(sortie.ending, clean.ending) < 0.05
+    assert sum("no twist" in warning for warning in sortie.desk.warnings) == warnings
+
+
+def test_a_simulated_vehicle_may_rest_for_ever():
+    sortie = Sortie(noise=0.0).fly()
+    for plant in sortie.desk.plants:
+        plant.advance(100.0)
+    sortie.run(10.0)
+    assert np.ptp([plant.motion.velocity for plant in sortie.desk.plants]) == 0
+    assert sortie.desk.pilot.start(sortie.desk.now) is None
+
+
+def test_lies_and_quirks_of_any_size_rate_and_onset_get_the_right_verdict():
+    assert [(s, s.cause) for s in sorties(games=48, seed=0) if not s.is_right] == []
