@@ -54,10 +54,8 @@ def vet(
         position, velocity, _ = track.motion
         # In hindsight, the samples that a jump took to confirm were true.
         for suspect in suspects if fault and fault.cause is Cause.JUMP else ():
-            motion, led_to = (
-                in_game_frame(suspect, *frame),
-                plus(position, suspect.stamp - time, velocity),
-            )
+            motion = in_game_frame(suspect, *frame)
+            led_to = plus(position, suspect.stamp - time, velocity)
             is_near = math.dist(motion.position, led_to) < settings.odometry_max_step
             if is_near and before < suspect.stamp < time:
                 before, track.dropped = suspect.stamp, track.dropped - 1
@@ -65,4 +63,7 @@ def vet(
         numbers.extend((time, *position, *velocity, track.is_estimate))
         suspects.clear()
     rows = np.array(numbers).reshape(-1, 8)
+    # The filter learns of a dead stop one sample late.
+    stays = np.flatnonzero((rows[1:, 1:4] == rows[:-1, 1:4]).all(axis=1) & (rows[:-1, 7] > 0))
+    rows[stays, 4:7] = 0
     return Vetted(rows[:, 0], rows[:, 1:4], rows[:, 4:7], rows[:, 7] > 0, track.dropped, faults)

@@ -109,7 +109,7 @@ def _departures(game: Game, pair: Sequence[Stretch], first: float, last: float) 
         if (is_near := offset[:, 0] < _NEAR_START).any():
             break
     speed, starts = offset[:, 1], list[float]()
-    noise = 3 * max(map(noise_of, motion[:, :, 1].reshape(len(times), -1).T)) + 1e-9
+    noise = 3 * max(map(noise_of, motion[is_near, :, 1].reshape(is_near.sum(), -1).T)) + 1e-9
     for left in np.flatnonzero(is_near[:-1] & ~is_near[1:]):
         index, slowest = left, speed[left]
         while (

@@ -17,6 +17,7 @@ _REST = 0.25  # s; a shorter repeat may be a slow tracker behind a fast publishe
 _SILENT_TRAVEL = 0.2  # m, flown with a twist of zero
 # Only on a fast link can the positions overrule a twist that leaps.
 _FAST_PERIOD = 0.04
+_BORNE_OUT = 0.05  # of a leap, that the positions may leave unexplained
 _LEAP, _LEAP_ACCELERATION = 0.25, 20.0
 
 
@@ -89,6 +90,7 @@ class OdometryChecks:
 
     def _jumped(self, sample: Sample, is_others: bool) -> Fault | None:
         self.last = sample
+        self.velocity = sample.twist if self._has_twist else self.velocity
         self._filter = VelocityFilter(sample.time, sample.position, self.velocity, self._push)
         if not self._periods:
             return None  # It was the very first sample that was wrong.
@@ -100,7 +102,6 @@ class OdometryChecks:
             fault if place and (self.is_engaged or self.freezes.is_noisy) else None
         )
         self.freezes = FreezeCheck(sample, self._settings.odometry_freeze_time)
-        self.velocity = sample.twist
         return fault
 
     def _take(self, sample: Sample) -> Fault | None:
@@ -124,7 +125,10 @@ class OdometryChecks:
         if any(sample.twist):
             self._has_twist, self._silent_travel = True, ZERO
             leap = _LEAP + self._kick + _LEAP_ACCELERATION * span
-            is_in_doubt = self.is_estimate or math.dist(sample.twist, last.twist) > leap
+            change = math.dist(sample.twist, last.twist)
+            led_to = plus(last.position, span / 2, plus(sample.twist, 1, last.twist))
+            is_borne_out = math.dist(sample.position, led_to) < _BORNE_OUT * change * span
+            is_in_doubt = self.is_estimate or (change > leap and not is_borne_out)
             self.is_estimate = (
                 is_in_doubt
                 and self.usual_period <= _FAST_PERIOD
