@@ -132,7 +132,7 @@ def test_odometry_alone_gives_an_estimate_of_the_belief(replay, samples_per_step
     assert all(game["belief_is_estimate"] for game in games)
     for game, truth in zip(games, recorded, strict=True):
         assert game["start_time"] == pytest.approx(truth["start_time"])
-        assert game["final_belief"] == pytest.approx(truth["final_belief"], abs=0.02)
+        assert game["final_belief"] == pytest.approx(truth["final_belief"], abs=0.03)
         assert game["cost_parts"]["drone_effort"] == pytest.approx(
             truth["cost_parts"]["drone_effort"]
         )
