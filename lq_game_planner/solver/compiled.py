@@ -43,8 +43,8 @@ def _find_cache() -> Path | None:
 
     numba checks only the file of the function it caches, not the files of those it calls.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    version = hashlib.sha256(sources).hexdigest()[:16]
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    version = hashlib.sha256(b"".join(sources)).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache
     folder = Path(root, "lq_game_planner", version)

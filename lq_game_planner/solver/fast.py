@@ -6,10 +6,10 @@ import time
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.entries import evaluate_tree, search_tree
-from lq_game_planner.solver.model import model_of
+from lq_game_planner.solver.closed_form.entries import evaluate_tree, search_tree
+from lq_game_planner.solver.closed_form.model import model_of
+from lq_game_planner.solver.closed_form.progress import new_progress
 from lq_game_planner.solver.plan import Plan, Status
-from lq_game_planner.solver.progress import new_progress
 from lq_game_planner.solver.tree import Tree
 
 # Trials in a row that may bring nothing, with two types; more types need more.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.entries import roll_out_tree
-from lq_game_planner.solver.model import model_of
+from lq_game_planner.solver.closed_form.entries import roll_out_tree
+from lq_game_planner.solver.closed_form.model import model_of
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import GameError
 

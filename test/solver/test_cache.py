@@ -16,7 +16,8 @@ def refuse(path, *arguments, **options):
 pathlib.Path.mkdir = refuse
 
 from lq_game_planner import load_game, solve
-from lq_game_planner.solver import compiled, entries
+from lq_game_planner.solver import compiled
+from lq_game_planner.solver.closed_form import entries
 solve(load_game("hexner"))
 print(compiled.CACHE_DIRECTORY.name[:8], len(entries.search_tree.stats.cache_hits))
 """

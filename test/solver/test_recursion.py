@@ -12,8 +12,8 @@ from lq_game_planner import Status, Tree, evaluate, parse_game
 from lq_game_planner.differentiable import parameters_of
 from lq_game_planner.differentiable.dense import tree_value
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
+from lq_game_planner.solver.closed_form.model import model_of
 from lq_game_planner.solver.fast import FastSolver
-from lq_game_planner.solver.model import model_of
 
 seeds = st.integers(0, 10_000)
 makers = st.sampled_from([random_homing_game, random_coupled_game])

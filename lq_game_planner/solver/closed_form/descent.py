@@ -10,10 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
+from lq_game_planner.solver.closed_form.model import Chains
+from lq_game_planner.solver.closed_form.progress import Progress, out_of_time
+from lq_game_planner.solver.closed_form.recursion import (
+    Edges,
+    Leaves,
+    backward,
+    dot,
+    forward,
+    value_of,
+)
 from lq_game_planner.solver.compiled import allocating, kernel
-from lq_game_planner.solver.model import Chains
-from lq_game_planner.solver.progress import Progress, out_of_time
-from lq_game_planner.solver.recursion import Edges, Leaves, backward, dot, forward, value_of
 
 _MAX_STEP = 0.4  # in y, whose length is 1
 _LEAF, _KIND, _GROUP = range(3)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.closed_form.dense_chain import dense_offset
+from lq_game_planner.solver.closed_form.model import Model
+from lq_game_planner.solver.closed_form.recursion import END, ORIGIN, START, Edges, dot, pull_back
 from lq_game_planner.solver.compiled import allocating, kernel
-from lq_game_planner.solver.dense_chain import dense_offset
-from lq_game_planner.solver.model import Model
-from lq_game_planner.solver.recursion import END, ORIGIN, START, Edges, dot, pull_back
 
 
 @kernel

@@ -9,9 +9,8 @@ from which no branch of any shape has a negative reduced cost is optimal.
 import numpy as np
 
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.compiled import kernel
-from lq_game_planner.solver.model import Chains
-from lq_game_planner.solver.recursion import (
+from lq_game_planner.solver.closed_form.model import Chains
+from lq_game_planner.solver.closed_form.recursion import (
     END,
     ORIGIN,
     PARENT,
@@ -21,6 +20,7 @@ from lq_game_planner.solver.recursion import (
     pull_back,
     push_forward,
 )
+from lq_game_planner.solver.compiled import kernel
 
 
 @kernel

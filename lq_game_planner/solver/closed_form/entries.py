@@ -3,11 +3,10 @@
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
-from lq_game_planner.solver.compiled import allocating, entry_point
-from lq_game_planner.solver.edits import copy_tree, rescale
-from lq_game_planner.solver.model import Model
-from lq_game_planner.solver.progress import Progress
-from lq_game_planner.solver.recursion import (
+from lq_game_planner.solver.closed_form.edits import copy_tree, rescale
+from lq_game_planner.solver.closed_form.model import Model
+from lq_game_planner.solver.closed_form.progress import Progress
+from lq_game_planner.solver.closed_form.recursion import (
     END,
     ORIGIN,
     PARENT,
@@ -19,9 +18,10 @@ from lq_game_planner.solver.recursion import (
     new_edges,
     value_of,
 )
-from lq_game_planner.solver.reference import by_reference, keep_alive
-from lq_game_planner.solver.rollout import roll_edge, set_origin
-from lq_game_planner.solver.search import improve, new_workspace, seed_single_reveal
+from lq_game_planner.solver.closed_form.reference import by_reference, keep_alive
+from lq_game_planner.solver.closed_form.rollout import roll_edge, set_origin
+from lq_game_planner.solver.closed_form.search import improve, new_workspace, seed_single_reveal
+from lq_game_planner.solver.compiled import allocating, entry_point
 
 
 @allocating

@@ -9,8 +9,8 @@ F_k is F for the steps from k to the end. Only the noise sums depend on the numb
 """
 
 from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.compiled import inlined
-from lq_game_planner.solver.model import Chains
 
 Symmetric = tuple[float, float, float]  # entries 00, 01, 11
 Square = tuple[float, float, float, float]  # entries 00, 01, 10, 11

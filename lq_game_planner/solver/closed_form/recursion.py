@@ -14,15 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
-from lq_game_planner.solver.compiled import allocating, inlined, kernel, pasted
-from lq_game_planner.solver.dense_chain import (
+from lq_game_planner.solver.closed_form.dense_chain import (
     DenseScratch,
     new_dense_scratch,
     pull_back_dense,
     push_forward_dense,
 )
-from lq_game_planner.solver.model import Chains
-from lq_game_planner.solver.tabled_chain import pull_back_tabled, push_forward_tabled
+from lq_game_planner.solver.closed_form.model import Chains
+from lq_game_planner.solver.closed_form.tabled_chain import pull_back_tabled, push_forward_tabled
+from lq_game_planner.solver.compiled import allocating, inlined, kernel, pasted
 
 # Columns of Edges.links. ORDER lists the edges with children before parents.
 START, END, PARENT, ORDER, STACK = range(5)

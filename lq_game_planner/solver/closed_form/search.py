@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.compiled import allocating, kernel, pasted
-from lq_game_planner.solver.descent import Descent, descend, new_descent
-from lq_game_planner.solver.edits import (
+from lq_game_planner.solver.closed_form.descent import Descent, descend, new_descent
+from lq_game_planner.solver.closed_form.edits import (
     copy_tree,
     drop_dust,
     graft,
@@ -15,11 +14,11 @@ from lq_game_planner.solver.edits import (
     remove_leaf,
     rescale,
 )
-from lq_game_planner.solver.model import Chains
-from lq_game_planner.solver.pricing import admit_cheaper_types, attach
-from lq_game_planner.solver.progress import Progress, out_of_time, uniform
-from lq_game_planner.solver.proposals import propose
-from lq_game_planner.solver.recursion import (
+from lq_game_planner.solver.closed_form.model import Chains
+from lq_game_planner.solver.closed_form.pricing import admit_cheaper_types, attach
+from lq_game_planner.solver.closed_form.progress import Progress, out_of_time, uniform
+from lq_game_planner.solver.closed_form.proposals import propose
+from lq_game_planner.solver.closed_form.recursion import (
     Edges,
     Leaves,
     final_step,
@@ -27,6 +26,7 @@ from lq_game_planner.solver.recursion import (
     new_leaves,
     value_of,
 )
+from lq_game_planner.solver.compiled import allocating, kernel, pasted
 
 _TRIAL_CAPACITY = 16
 _DUST = 1e-6  # of a type's mass

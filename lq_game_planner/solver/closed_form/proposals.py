@@ -6,10 +6,10 @@ random games, for the fewest missed optima at a given amount of work.
 """
 
 from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.closed_form.edits import copy_leaf, leaf_mass, leaves_below
+from lq_game_planner.solver.closed_form.progress import Progress, between, uniform
+from lq_game_planner.solver.closed_form.recursion import Leaves
 from lq_game_planner.solver.compiled import kernel, pasted
-from lq_game_planner.solver.edits import copy_leaf, leaf_mass, leaves_below
-from lq_game_planner.solver.progress import Progress, between, uniform
-from lq_game_planner.solver.recursion import Leaves
 
 
 @pasted
