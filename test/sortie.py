@@ -142,7 +142,8 @@ class Sortie:
             Lagging(plus(padded(start, 1.5), is_grounded, (0.5, -1, -1.5)), self.lag, self.yaw)
             for start in self.game.state.reshape(4, -1)[::2]
         ]
-        self._noise, self._choices = np.random.default_rng(self.seed).spawn(2)
+        seeds = np.random.SeedSequence(self.seed).spawn(2)
+        self._noise, self._choices = map(np.random.default_rng, seeds)
         self._ticks, self._trick, desk.corrupt = 0, self.trick(self._choices), self._sense
         self.is_lying = False
 

@@ -17,6 +17,7 @@ class ShadowPilot(Pilot):
     """
 
     _is_following = False
+    _waiting: record.Event | None = None  # a step whose odometry has yet to come
 
     def hear(self, text: str, now: float) -> None:
         self._guarded(lambda _: self._hear(record.decode(text), now), now)
@@ -26,12 +27,18 @@ class ShadowPilot(Pilot):
             return
         if self._is_another_game(event, now):
             return
+        self._follow_waiting(now)
         if event["event"] == "end":
             if self._is_following:
                 self._publish("end", time=now, step=self.step, finished=False, cause="shadowed")
                 self._halt(finished("the recorded game is over"), now)
             return
-        if self.vehicle.fault(now):
+        self._waiting = event
+        self._advance(now)
+
+    def _follow_waiting(self, now: float) -> None:
+        event, self._waiting = self._waiting, None
+        if event is None or self.vehicle.fault(now):
             return
         step, start = event["step"], event["start_time"]
         if not self._is_following or start != self._schedule.start:
@@ -44,5 +51,9 @@ class ShadowPilot(Pilot):
 
     def _advance(self, now: float) -> None:
         self._is_following &= self.phase is Phase.PLAYING
+        if self._waiting:
+            stamps = zip(self.vehicle.tracks, self._waiting["stamps"], strict=True)
+            if all(track.stamp >= stamp - 1e-6 for track, stamp in stamps):
+                self._follow_waiting(now)
         if not self._is_following:
             super()._advance(now)

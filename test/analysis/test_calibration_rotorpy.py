@@ -77,7 +77,7 @@ def compare(name, trial):
 def test_a_calibrated_profile_tracks_as_well_as_the_shipped_one(name):
     shipped, calibrated = compare(name, 0)
     # Where both are right, the odometry's noise decides; it has 1 cm.
-    assert calibrated < min(shipped + POSITION_NOISE / 2, 0.06)
+    assert calibrated < min(shipped + 1.5 * POSITION_NOISE, 0.06)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,3 @@
-import os
 import shutil
 import subprocess
 from xml.etree import ElementTree
@@ -46,7 +45,7 @@ def test_the_profile_knows_the_models_time_constant():
 
 def test_the_world_is_valid_sdf(lq_game, tmp_path):
     tool = shutil.which("ign") or shutil.which("gz")
-    if not tool and not os.environ.get("CI"):
+    if not tool:
         pytest.skip("needs Gazebo's command-line tool and sdformat")
     (tmp_path / "world.sdf").write_text(lq_game("world", "quadrotor_landing")[1])
     result = subprocess.run(

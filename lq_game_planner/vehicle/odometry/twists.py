@@ -16,6 +16,7 @@ _MEMORY = 1.0
 _LEAST_GAP = 0.025  # m/s
 _FAR_SMALLER = 1 / 9  # of the mean square
 _SHARE_OF_SPEED = 0.2  # that lag and scale may add to the gap
+_BURST = 1e-3  # s
 _STEP, _STEP_SPEED = 0.06, 4.0  # m and m/s, beyond which a gap is a tracker's step
 
 
@@ -35,7 +36,7 @@ class _Gap:
 class TwistCheck:
     def __init__(self, tolerance: float) -> None:
         self.is_in_other_frame = self.is_wrong = False
-        self._tolerance = tolerance
+        self._tolerance, self._pause = tolerance, 0.0
         self._as_set, self._as_other = _Gap(), _Gap()
         self._other_frame, self._wrong = Persistence(0.4), Persistence(0.8)
 
@@ -54,12 +55,15 @@ class TwistCheck:
         span, moved = sample.time - last.time, plus(sample.position, -1, last.position)
         as_set = plus(moved, -span / 2, plus(sample.twist, 1, last.twist))
         as_other = plus(moved, -span / 2, plus(sample.other_twist, 1, last.other_twist))
-        if math.hypot(*as_set) > _STEP + _STEP_SPEED * span < math.hypot(*moved):
+        # In a burst, the pause before it is what took the time.
+        self._pause = span if span > _BURST else self._pause
+        if math.hypot(*as_set) > _STEP + _STEP_SPEED * self._pause < math.hypot(*moved):
             return
         self._as_set.add(span, as_set)
         self._as_other.add(span, as_other)
         gap, slack = math.hypot(*self._as_set.smooth), _SHARE_OF_SPEED * math.hypot(*sample.twist)
         fits_other = self._as_other.mean_square < _FAR_SMALLER * self._as_set.mean_square
+        fits_other |= 4 * math.hypot(*self._as_other.smooth) < gap > 4 * _LEAST_GAP
         self.is_in_other_frame = self._other_frame.has_lasted(
             fits_other and gap > max(_LEAST_GAP, slack), sample.time
         )
