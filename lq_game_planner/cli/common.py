@@ -12,8 +12,7 @@ from tqdm import tqdm
 
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
-from lq_game_planner.solver.compiled import is_cached
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import FastSolver, compiling_notice
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError, import_extra
 from lq_game_planner.support.text import printable
@@ -37,15 +36,15 @@ def progress_bar(total: int, unit: str) -> "tqdm[Any]":
     return tqdm(total=total, unit=unit, file=sys.stderr, leave=False, mininterval=interval)
 
 
-def announce_compiling() -> None:
-    if not is_cached():
-        say("compiling the solver; this takes about half a minute, once")
+def announce_compiling(game: Game | None = None) -> None:
+    if notice := compiling_notice(game):
+        say(notice)
 
 
-def prepare_solver() -> None:
+def prepare_solver(game: Game | None = None) -> None:
     """Compile or load the kernels now, so that no reported time includes it."""
-    announce_compiling()
-    FastSolver(load_game("hexner")).prepare()
+    announce_compiling(game)
+    FastSolver(game if game and game.limits else load_game("hexner")).prepare()
 
 
 def natural(text: str) -> int:

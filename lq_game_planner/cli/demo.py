@@ -49,7 +49,7 @@ def run(options: argparse.Namespace) -> common.Result:
         import_extra("lq_game_planner.bags.writer", "bags").require_new(options.record)
     if options.plant == "rotorpy":
         import_extra("rotorpy", "physics")
-    common.prepare_solver()
+    common.prepare_solver(game)
 
     common.say("starting the simulator, the planner and the adversary")
     with common.progress_bar(game.steps, "step") as bar:

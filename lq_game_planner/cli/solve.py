@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> common.Result:
     if options.deadline is not None and not options.deadline >= 0:
         raise InputError(f"--deadline: expected seconds, not negative, found {options.deadline}")
     make_solver(game, options.solver)  # It may refuse the game, which should not take a compile.
-    common.prepare_solver()
+    common.prepare_solver(game)
     if options.solver == "jax":
         solve(game, solver="jax", deadline=0)
     plan = solve(game, solver=options.solver, deadline=options.deadline, seed=options.seed)

@@ -11,6 +11,7 @@ from lq_game_planner.game.game import Floats
 from lq_game_planner.support.errors import GameError
 
 MAX_MAGNITUDE = 1e9
+MIN_POSITIVE = 1e-9
 MAX_NAME_LENGTH = 100
 
 
@@ -49,15 +50,19 @@ class Section:
         value = self._content.get(key)
         return value is not None and not (isinstance(value, str) and value in ("~", "null"))
 
+    def names(self, key: str) -> bool:
+        """Even with no value: a limit that was left blank must not pass for no limit."""
+        return key in self._content
+
     def section(self, key: str, keys: Sequence[str]) -> "Section":
         child = Section(self._required(key), self._prefix + key, keys)
         self.clean[key] = child.clean
         return child
 
-    def sections(self, key: str, keys: Sequence[str], most: int) -> list["Section"]:
+    def sections(self, key: str, keys: Sequence[str], most: int, least: int = 1) -> list["Section"]:
         items = self._list(key, self._required(key))
-        if not 1 <= len(items) <= most:
-            self.fail(key, f"expected 1 to {most} entries, found {len(items)}")
+        if not least <= len(items) <= most:
+            self.fail(key, f"expected {least} to {most} entries, found {len(items)}")
         children = [Section(item, f"{key}[{i}]", keys) for i, item in enumerate(items)]
         self.clean[key] = [child.clean for child in children]
         return children
@@ -79,6 +84,17 @@ class Section:
     def number(self, key: str, default: float | None = None) -> float:
         given = self._required(key) if default is None or key in self._content else default
         self.clean[key] = number = self._number(key, given)
+        return number
+
+    def positive(self, key: str, default: float | None = None) -> float:
+        """A default stays out of ``clean``."""
+        if default is not None and not self.names(key):
+            return default
+        return self.require_positive(key, self.number(key))
+
+    def require_positive(self, key: str, number: float) -> float:
+        if number < MIN_POSITIVE:
+            self.fail(key, f"must be positive (at least {MIN_POSITIVE:g}), found {number:g}")
         return number
 
     def integer(self, key: str, least: int, most: int) -> int:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lq_game_planner.game.fields import Section
+from lq_game_planner.game.fields import MIN_POSITIVE, Section
 from lq_game_planner.game.game import Floats, Game, Homing, homing_terminal_cost
+from lq_game_planner.game.limits import read_limits
 from lq_game_planner.game.saddle import require_saddle
 from lq_game_planner.support.errors import GameError
 
@@ -15,14 +16,14 @@ MAX_STEPS = 10_000
 MAX_TYPES = 16
 MAX_STATES = 24
 MAX_INPUTS = 12  # per player
-MIN_POSITIVE = 1e-9
 PRIOR_TOLERANCE = 1e-6
 
 _COMMON_KEYS = ("format", "time_step", "steps", "types")
 _HOMING_KEYS = ("drone", "adversary")
+_FIELD_KEYS = ("bounds", "obstacles")
 _MATRIX_KEYS = ("state", "dynamics", "noise_covariance")
-_PLAYER_KEYS = ("position", "velocity", "effort")
-_HOMING_TYPE_KEYS = ("name", "prior", "target", "position_weight", "velocity_weight")
+_PLAYER_KEYS = ("position", "velocity", "effort", "max_speed", "max_acceleration")
+_HOMING_TYPE_KEYS = ("name", "prior", "target", "position_weight", "velocity_weight", "radius")
 _MATRIX_TYPE_KEYS = ("name", "prior", "R", "S", "Q", "q", "c")
 
 
@@ -36,15 +37,17 @@ def parse_game(document: Mapping[str, Any], name: str = "game") -> Game:
 
 def _parse(document: Any, name: str) -> Game:
     _refuse_newer_format(document)
-    top = Section(document, "", _COMMON_KEYS + _HOMING_KEYS + _MATRIX_KEYS)
+    top = Section(document, "", _COMMON_KEYS + _HOMING_KEYS + _FIELD_KEYS + _MATRIX_KEYS)
     top.integer("format", 1, FORMAT)
-    time_step = top.number("time_step")
-    _require_positive(top, "time_step", np.array(time_step))
+    time_step = top.positive("time_step")
     steps = top.integer("steps", 1, MAX_STEPS)
     is_homing = any(map(top.has, _HOMING_KEYS)) or not any(map(top.has, _MATRIX_KEYS))
     for key in _MATRIX_KEYS:
         if is_homing and top.has(key):
             top.fail(key, "a key of the matrix form cannot be mixed with drone and adversary")
+    for key in _FIELD_KEYS:
+        if not is_homing and top.has(key):
+            top.fail(key, "only a game in homing form (drone, adversary) can have limits")
     types = top.sections("types", _HOMING_TYPE_KEYS if is_homing else _MATRIX_TYPE_KEYS, MAX_TYPES)
     names, prior = _names(types), _prior(top, types)
     parts = _homing_form(top, types) if is_homing else _matrix_form(top, types)
@@ -90,11 +93,6 @@ def _prior(top: Section, types: list[Section]) -> Floats:
     return prior / prior.sum()
 
 
-def _require_positive(section: Section, key: str, values: Floats) -> None:
-    if values.min() < MIN_POSITIVE:
-        section.fail(key, f"must be positive (at least {MIN_POSITIVE:g}), found {values.min():g}")
-
-
 def _weights(section: Section, key: str, axes: int, optional: bool = False) -> Floats:
     values = section.vector(key, axes, optional=optional, broadcast=True)
     if values.min() < 0:
@@ -104,7 +102,7 @@ def _weights(section: Section, key: str, axes: int, optional: bool = False) -> F
 
 def _homing_form(top: Section, types: list[Section]) -> dict[str, Any]:
     drone = top.section("drone", _PLAYER_KEYS)
-    adversary = top.section("adversary", (*_PLAYER_KEYS, "velocity_noise"))
+    adversary = top.section("adversary", (*_PLAYER_KEYS, "velocity_noise", "reaction_steps"))
     axes = len(drone.vector("position", None))
     if not 1 <= axes <= 3:
         drone.fail("position", f"expected 1, 2 or 3 numbers, found {axes}")
@@ -112,13 +110,18 @@ def _homing_form(top: Section, types: list[Section]) -> dict[str, Any]:
     for player in (drone, adversary):
         state += [player.vector("position", axes), player.vector("velocity", axes, optional=True)]
         effort.append(player.vector("effort", axes, broadcast=True))
-        _require_positive(player, "effort", effort[-1])
+        player.require_positive("effort", effort[-1].min())
+    targets = np.array([entry.vector("target", axes) for entry in types])
+    is_late = adversary.names("reaction_steps")
     homing = Homing(
-        targets=np.array([entry.vector("target", axes) for entry in types]),
+        targets=targets,
         position_weight=np.array([_weights(entry, "position_weight", axes) for entry in types]),
         velocity_weight=np.array([_weights(e, "velocity_weight", axes, True) for e in types]),
         effort=np.array(effort),
         velocity_noise=_weights(adversary, "velocity_noise", axes, optional=True),
+        limits=read_limits(top, (drone, adversary), types, state[0], targets),
+        radii=tuple(entry.positive("radius", default=0.0) for entry in types),
+        reaction_steps=adversary.integer("reaction_steps", 0, MAX_STEPS) if is_late else 0,
     )
     Q, q = homing_terminal_cost(homing.targets, homing.position_weight, homing.velocity_weight)
     each_axis = np.eye(axes)

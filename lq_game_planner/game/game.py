@@ -7,8 +7,10 @@ The drone (u) of type i pays the adversary (v)
     Σ_k τ/2 (uᵀ R_i u − vᵀ S_i v)  +  ½ x[K]ᵀ Q_i x[K] + q_iᵀ x[K] + c_i
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,26 @@ from lq_game_planner.support.errors import GameError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """What the players can do, and where the drone may fly. Infinity stands for no limit."""
+
+    max_speed: tuple[float, float] = (math.inf, math.inf)  # the drone's, then the adversary's
+    max_acceleration: tuple[float, float] = (math.inf, math.inf)
+    bounds: Floats | None = None  # (2, axes): the lowest position, then the highest
+    obstacles: Floats = field(default_factory=lambda: np.empty((0, 3)))  # rows of x, y, radius
+
+    def __bool__(self) -> bool:
+        is_capped = min(*self.max_speed, *self.max_acceleration) < math.inf
+        return is_capped or self.bounds is not None or len(self.obstacles) > 0
+
+    def about(self, origin: Floats) -> "Limits":
+        """The same limits, measured from ``origin``."""
+        bounds = None if self.bounds is None else self.bounds - origin
+        shift = np.r_[np.r_[origin, 0.0][:2], 0.0]
+        return replace(self, bounds=bounds, obstacles=self.obstacles - shift)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +54,9 @@ class Homing:
     velocity_weight: Floats  # (types, axes)
     effort: Floats  # (2, axes): the drone's, then the adversary's
     velocity_noise: Floats  # (axes,)
+    limits: Limits = Limits()
+    radii: tuple[float, ...] = ()  # of each type's pad; 0 if it has none
+    reaction_steps: int = 0  # how late the adversary learns of the drone's move
 
     @property
     def axes(self) -> int:
@@ -62,12 +87,12 @@ class Game:
 
     def __post_init__(self) -> None:
         # The solver keeps tables per game, which an edit in place would leave stale.
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for name in (entry.name for entry in fields(self)):
+            value = getattr(self, name)
             if isinstance(value, np.ndarray):
                 frozen = np.array(value, dtype=np.float64)
                 frozen.flags.writeable = False
-                object.__setattr__(self, field.name, frozen)
+                object.__setattr__(self, name, frozen)
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}, steps={self.steps}, types={self.type_names})"
@@ -86,6 +111,41 @@ class Game:
         effort[:, :drone, :drone] = self.time_step * self.R
         effort[:, drone:, drone:] = -self.time_step * self.S
         return effort
+
+    @property
+    def limits(self) -> Limits:
+        """False if there are none."""
+        return self.homing.limits if self.homing else Limits()
+
+    @property
+    def reaction_steps(self) -> int:
+        return self.homing.reaction_steps if self.homing else 0
+
+    @cached_property
+    def origin(self) -> Floats:
+        """The state with both players at rest in the middle of the zones."""
+        if self.homing is None:
+            return np.zeros_like(self.state)
+        middle = (self.homing.targets.min(axis=0) + self.homing.targets.max(axis=0)) / 2
+        return np.tile(np.r_[middle, np.zeros_like(middle)], 2)
+
+    @cached_property
+    def centred(self) -> "Game":
+        """This game in the state less ``origin``. On a map grid, x² would drown every cost."""
+        if self.homing is None or not self.origin.any():
+            return self
+        origin, middle = self.origin, self.origin[: self.homing.axes]
+        pull = self.Q @ origin
+        # The two players' terms are huge and opposite, so they must be summed exactly.
+        c = self.c + [math.fsum(terms) for terms in (self.q + pull / 2) * origin]
+        targets, limits = self.homing.targets - middle, self.limits.about(middle)
+        homing = replace(self.homing, targets=targets, limits=limits)
+        return replace(self, state=self.state - origin, q=self.q + pull, c=c, homing=homing)
+
+    def final_costs(self, state: Floats) -> Floats:
+        """What each type pays for ending at ``state``."""
+        game, x = self.centred, state - self.origin
+        return np.asarray(game.Q @ x @ x / 2 + game.q @ x + game.c)
 
     def type_index(self, name: str) -> int:
         """The position of the named type in ``prior`` and in every belief."""

@@ -8,8 +8,9 @@ import shutil
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,29 +26,28 @@ _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def _has_kernels(folder: Path) -> bool:
-    return any(folder.glob("*/*.nbc"))
+    return any(folder.rglob("*.nbc"))
 
 
 def _writable_copy(folder: Path) -> Path:
     """numba will not even read from a cache that it cannot write, as on a read-only image."""
     copy = Path(tempfile.mkdtemp(prefix="lq-game-"))
     atexit.register(shutil.rmtree, copy, ignore_errors=True)
-    for file in folder.glob("*/*.nb[ci]"):
-        (copy / file.parent.name).mkdir(exist_ok=True)
-        shutil.copyfile(file, copy / file.parent.name / file.name)
+    for file in folder.rglob("*.nb[ci]"):
+        place = copy / file.relative_to(folder)
+        place.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, place)
     return copy
 
 
-def _find_cache() -> Path | None:
-    """A writable folder named after the kernels' source.
+def _digest(sources: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 
-    numba checks only the file of the function it caches, not the files of those it calls.
-    """
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    version = hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+
+def _find_cache() -> Path | None:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache
-    folder = Path(root, "lq_game_planner", version)
+    folder = Path(root, "lq_game_planner", _digest([Path(__file__).read_bytes()]))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -67,8 +67,22 @@ def _find_cache() -> Path | None:
 CACHE_DIRECTORY = _find_cache()
 
 
-def is_cached() -> bool:
-    return CACHE_DIRECTORY is not None and _has_kernels(CACHE_DIRECTORY)
+@cache
+def _cache_of(package: str) -> Path | None:
+    """A folder named after the source of one package's kernels, and of the tuples that they read.
+
+    numba checks only the file of the function it caches, not the files of those it calls.
+    """
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob(f"{package}/*.py"))]
+    marks = b"solver.compiled import", b"(NamedTuple)"
+    version = _digest(source for source in sources if any(mark in source for mark in marks))
+    return CACHE_DIRECTORY and CACHE_DIRECTORY / f"{package}-{version}"
+
+
+def is_cached(package: str) -> bool:
+    """``package`` is ``closed_form`` or ``limited``."""
+    folder = _cache_of(package)
+    return folder is not None and _has_kernels(folder)
 
 
 @contextmanager
@@ -96,7 +110,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk with all that it calls."""
-    with _numba_settings(CACHE_DIR=str(CACHE_DIRECTORY)):
+    with _numba_settings(CACHE_DIR=str(_cache_of(function.__module__.split(".")[-2]))):
         return _compile(function, cache=bool(CACHE_DIRECTORY), **_OPTIONS)
 
 

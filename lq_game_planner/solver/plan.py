@@ -9,6 +9,7 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.entries import roll_out_tree
 from lq_game_planner.solver.closed_form.model import model_of
+from lq_game_planner.solver.limited.problem import CONTROL, POSITION, VELOCITY, columns_of
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import GameError
 
@@ -83,10 +84,15 @@ class Plan:
 
     def trajectories(self) -> Trajectories:
         self.require_valid()
-        state = np.array(self.state)
-        return Trajectories(
-            *roll_out_tree(model_of(self.game), state, self.tree.forks, self.tree.mass)
-        )
+        game, tree, state = self.game, self.tree, self.state - self.game.origin
+        if game.limits:
+            axes, beliefs = game.require_homing().axes, tree.beliefs(game.steps)
+            later = columns_of(tree.routes, axes, POSITION, VELOCITY)
+            states = np.concatenate([np.tile(state, (len(later), 1, 1)), later], axis=1)
+            controls = columns_of(tree.routes, axes, CONTROL)
+        else:
+            states, controls, beliefs = roll_out_tree(model_of(game), state, tree.forks, tree.mass)
+        return Trajectories(states + game.origin, controls, beliefs)
 
     def require_valid(self) -> "Plan":
         """This plan, or a ``GameError`` if the solve failed."""

@@ -1,6 +1,6 @@
 """A belief tree, stored by its leaves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,10 +14,14 @@ class Tree:
 
     ``mass[leaf, i]`` is the probability of type i and that leaf. ``forks[leaf]`` is the step at
     which the leaf's path parts from the previous leaf's; ``forks[0]`` is the step at the root.
+
+    In a game with limits, a plan's tree also carries each player's ``routes``: on which side its
+    paths pass the obstacles, and where the limits bind. A re-solve starts from those.
     """
 
     forks: Integers  # (leaves,)
     mass: Floats  # (leaves, types)
+    routes: tuple[Floats, ...] = field(default=(), repr=False)  # each (leaves, steps, columns)
 
     @classmethod
     def hidden(cls, belief: Floats, step: int = 0) -> "Tree":
@@ -51,7 +55,7 @@ class Tree:
             raise InputError(f"tree: forks must lie from the root's step to {game.steps - 1}")
         if not (np.isfinite(mass).all() and mass.min() >= 0 and mass.sum() > 0):
             raise InputError("tree: masses must be finite, not negative, and not all zero")
-        return Tree(forks, mass)
+        return Tree(forks, mass, self.routes)
 
     def below(self, branch: int, steps_taken: int = 1) -> "Tree":
         """What is left once ``branch`` is taken at the root's step. Masses keep their scale.
@@ -63,7 +67,7 @@ class Tree:
         leaves = slice(starts[branch], starts[branch + 1])
         forks = self.forks[leaves].copy()
         forks[0] += steps_taken
-        return Tree(forks, self.mass[leaves])
+        return Tree(forks, self.mass[leaves], tuple([route[leaves] for route in self.routes]))
 
     def rooted(self, step: int, belief: Floats) -> "Tree":
         """The same signalling from a later step or another belief. Overdue splits happen now."""
@@ -71,7 +75,7 @@ class Tree:
         forks[0] = step
         # A type that had no mass follows the others.
         mass = np.where(self.mass.any(axis=0), self.mass, self.mass.sum(axis=1, keepdims=True))
-        return Tree(forks, mass / mass.sum(axis=0) * belief)
+        return Tree(forks, mass / mass.sum(axis=0) * belief, self.routes)
 
     def branch_labels(self, steps: int) -> Integers:
         """For each leaf, the branch taken at each step from the root's up to ``steps``."""
@@ -81,3 +85,11 @@ class Tree:
             labels[leaf, : level + 1] = labels[leaf - 1, : level + 1]
             labels[leaf, level] += 1
         return labels
+
+    def beliefs(self, steps: int) -> Floats:
+        """(leaves, steps left, types): the posterior on each path, after each step's branch."""
+        parted = self.forks[:, None] <= np.arange(self.forks[0], steps)
+        nodes = parted.cumsum(axis=0) - 1, np.arange(parted.shape[1])
+        joint = np.zeros((*parted.shape, self.mass.shape[1]))
+        np.add.at(joint, nodes, self.mass[:, None] + 1e-300)
+        return np.asarray(joint[nodes] / joint[nodes].sum(axis=-1, keepdims=True))

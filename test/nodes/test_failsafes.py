@@ -35,7 +35,7 @@ def test_odometry_that_never_comes_is_named_while_zeros_stream(rig):
 
 
 def test_faults_stop_the_drone_and_a_new_game_can_start(rig):
-    stand_by(rig, geofence_min=[-9, -9, 0], geofence_max=[9, 9, 1.3])
+    stand_by(rig, geofence_min=[-9, -9, 0], geofence_max=[9.0, 9.0, 1.3])
     drone = rig.bodies["drone"]
 
     def expect_stop(cause):

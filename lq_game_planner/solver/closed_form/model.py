@@ -60,9 +60,9 @@ _MODELS: WeakKeyDictionary[Game, Model] = WeakKeyDictionary()
 
 
 def model_of(game: Game) -> Model:
-    """The game's tables, built on first use."""
+    """The tables of the centred game, built on first use."""
     if game not in _MODELS:
-        _MODELS[game] = _build_model(game)
+        _MODELS[game] = _build_model(game.centred)
     return _MODELS[game]
 
 

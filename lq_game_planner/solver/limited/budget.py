@@ -1,0 +1,27 @@
+"""How much a search may still do."""
+
+import time
+from dataclasses import dataclass
+
+from lq_game_planner.solver.plan import Status
+
+
+@dataclass(slots=True)
+class Budget:
+    """Work is counted in nodes swept, so that a solve with no deadline is the same everywhere."""
+
+    deadline: float  # on time.perf_counter
+    work_limit: float
+    work: int = 0
+    is_late: bool = False
+
+    @property
+    def is_spent(self) -> bool:
+        self.is_late = time.perf_counter() >= self.deadline
+        return self.is_late or self.work >= self.work_limit
+
+    @property
+    def status(self) -> Status:
+        if self.is_late:
+            return Status.DEADLINE
+        return Status.WORK_LIMIT if self.work >= self.work_limit else Status.CONVERGED

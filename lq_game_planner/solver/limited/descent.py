@@ -1,0 +1,75 @@
+"""The best masses for a tree of fixed shape: BFGS on their square roots, as in the closed form."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.limited.grid import CLOSE, FAIR, Candidate, Grid
+
+_MAX_STEP = 0.3  # in the roots, whose length is 1
+
+
+def descend(
+    grid: Grid,
+    start: Candidate,
+    least_gain: float,
+    prices: Floats | None = None,
+    trunk: tuple[Candidate, int] | None = None,
+    is_hopeless: Callable[[float], bool] = lambda _: False,
+) -> Candidate:
+    """Each type keeps its mass. With ``prices`` only the total does, and each type is paid its price.
+
+    ``is_hopeless`` is asked about the best surplus that is still in sight.
+    """
+    is_free, live = prices is not None, start.mass > 0
+    paid, groups = (prices, None) if prices is not None else (np.zeros(1), 0)
+    totals = start.mass.sum(axis=groups)
+    if live.sum() <= (1 if is_free else live.any(axis=0).sum()):
+        return start
+
+    def slope_at(tree: Candidate, roots: Floats) -> Floats:
+        costs, norms = tree.costs - paid, (roots**2).sum(axis=groups) + 1e-300
+        mean = (costs * roots**2).sum(axis=groups) / norms
+        return np.asarray((2 * roots * (costs - mean) * totals / norms)[live])
+
+    best, roots = start, np.sqrt(start.mass)
+    slope, gain = slope_at(best, roots), 0.0
+    # The costs change about as much with the masses as they differ from path to path.
+    spread = np.ptp(start.costs - paid, axis=None if is_free else 0).max()
+    H = np.eye(len(slope)) / (2 * spread + least_gain)
+    for iteration in range(10 + 2 * len(slope)):
+        step = -H @ slope
+        promise, merit = -float(slope @ step), surplus(best, paid)
+        if not promise > least_gain * (1 if iteration else 0.1) or grid.budget.is_spent:
+            break
+        if iteration and is_hopeless(merit - 3 * (promise + gain)):
+            break
+        length = min(1.0, _MAX_STEP / float(step @ step) ** 0.5)
+        for _ in range(3):
+            moved = roots.copy()
+            moved[live] += length * step
+            mass = moved**2 * (totals / ((moved**2).sum(axis=groups) + 1e-300))
+            firmness = CLOSE if length**2 * (step @ step) < 0.01 else FAIR
+            found = grid.evaluate(best.forks, mass, best.routes, firmness, trunk)
+            gain = merit - surplus(found, paid)
+            if gain > 0 and not best.beats(found, np.inf):
+                break
+            length *= max(0.1, min(0.5, 0.5 * length * promise / (length * promise + abs(gain))))
+        else:
+            break
+        step, change = length * step, slope_at(found, moved) - slope
+        best, roots, slope = found, moved, slope + change
+        if (curvature := float(step @ change)) > 0.05 * length * promise:
+            if iteration == 0:
+                H = np.eye(len(slope)) * (step @ step) / curvature
+            turn = np.eye(len(slope)) - np.outer(step, change) / curvature
+            H = turn @ H @ turn.T + np.outer(step, step) / curvature
+        elif length == 1:
+            H *= 4
+    return best
+
+
+def surplus(tree: Candidate, prices: Floats) -> float:
+    """What the tree's types pay, less their prices."""
+    return tree.merit - float((tree.mass * prices).sum())

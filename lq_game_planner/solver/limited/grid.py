@@ -1,0 +1,142 @@
+"""The value of a tree in a game with limits, on the game's own time steps or on coarser ones.
+
+The players meet only through the belief, so on a fixed tree
+
+    value = the drone's least expected cost − the adversary's + the unlimited game's noise term.
+
+No limit depends on the masses. So ∂value/∂mass[leaf, type] is still what that type pays there.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
+from lq_game_planner.solver.limited.budget import Budget
+from lq_game_planner.solver.limited.detours import Roadmap
+from lq_game_planner.solver.limited.player import Body, Player
+from lq_game_planner.solver.tree import Tree
+
+# The first penalty, for a guess that is poor, fair or close.
+COLD, FAIR, CLOSE = 2e-3, 3e-2, 0.3
+TRESPASS = 5e-4  # m; less is rounding
+_WORK_PER_CALL = 200  # what a call from Python costs, in nodes swept
+
+
+class Candidate(NamedTuple):
+    """A tree with its best routes. Its forks count the grid's steps, from 0."""
+
+    forks: Integers
+    mass: Floats
+    routes: tuple[Floats, ...]
+    costs: Floats  # (leaves, types)
+    merit: float  # the value as the multipliers estimate it, which is smoother than ``value``
+    value: float  # of exactly the drone's controls, and never too low
+    trespass: float
+    is_converged: bool
+
+    def beats(self, other: "Candidate", margin: float = 0.0) -> bool:
+        """No gain in value makes up for a limit that is broken needlessly."""
+        if abs(self.trespass - other.trespass) > TRESPASS + 0.01 * other.trespass:
+            return self.trespass < other.trespass
+        return self.merit < other.merit - margin
+
+
+class Setting:
+    """What all solves of one game share."""
+
+    def __init__(self, game: Game) -> None:
+        self.game = game = game.centred
+        self.bodies = drone, _ = Body(game, 0), Body(game, 1)
+        self.roadmap = Roadmap(drone.obstacles, drone.low, drone.high)
+        scale = max(max(body.weights) * body.reach**2 for body in self.bodies)
+        self.tolerance = min(max(3e-5, 1e-10 * scale), 1e-6 * scale)
+        # With no pull and no offset, all that is left of a value is the cost of the noise.
+        still = replace(game, q=0 * game.q, c=0 * game.c)
+        self.noise = ClosedFormSolver(still) if game.noise_covariance.any() else None
+        self.is_noise_constant = bool((game.Q[0] == game.Q).all())
+
+
+class Grid:
+    """The game from one step and state, cut into ``steps``."""
+
+    def __init__(
+        self, setting: Setting, step: int, state: Floats, steps: int, budget: Budget
+    ) -> None:
+        game, self.setting, self.steps, self.budget = setting.game, setting, steps, budget
+        self._step, self._stride = step, (game.steps - step) / steps
+        time_step = self._stride * game.time_step
+        self.players = [Player(body, state, steps, time_step) for body in setting.bodies]
+        self.tolerance = setting.tolerance
+        self._lag = round(game.reaction_steps / self._stride)
+        self._offset = game.c
+        if setting.noise and setting.is_noise_constant:
+            self._offset = game.c + self._noise(np.zeros(1, np.int64), game.prior[None])[0]
+
+    def evaluate(
+        self,
+        forks: Integers,
+        mass: Floats,
+        guess: tuple[Floats, ...],
+        firmness: float = FAIR,
+        trunk: tuple[Candidate, int] | None = None,
+    ) -> Candidate:
+        """With a ``trunk``, the tree is a trial that leaves that leaf's path at ``forks[0]``."""
+        routes = guess[0].copy(), guess[1].copy()
+        delayed = forks
+        if self._lag:
+            delayed = forks + self._lag
+            delayed[0] *= trunk is not None
+        drone = self.players[0].solve(forks, mass, routes[0], self.tolerance, firmness)
+        adversary = self.players[1].solve(delayed, mass, routes[1], self.tolerance, firmness)
+        nodes = len(forks) * self.steps - sum(forks.tolist())
+        self.budget.work += nodes * (drone.sweeps + adversary.sweeps) + 2 * _WORK_PER_CALL
+        offset = self._offset
+        if self.setting.noise and not self.setting.is_noise_constant:
+            offset = offset + self._noise(forks, mass, trunk)
+        rest = float((mass * offset).sum()) - adversary.bound
+        merit = rest + (drone.bound if drone.is_converged else drone.cost)
+        return Candidate(
+            forks,
+            mass,
+            routes,
+            drone.paths - adversary.paths + offset,
+            merit if math.isfinite(merit) else math.inf,
+            rest + drone.cost,
+            drone.trespass,
+            drone.is_converged and adversary.is_converged,
+        )
+
+    def braking(self, leaves: int) -> tuple[Floats, ...]:
+        return tuple(player.braking(leaves) for player in self.players)
+
+    def forks_from(self, forks: Integers, steps: int) -> Integers:
+        """The nearest on this grid to forks on a grid of ``steps``."""
+        return np.minimum(np.rint(forks * self.steps / steps), self.steps - 1).astype(np.int64)
+
+    def _noise(
+        self, forks: Integers, mass: Floats, trunk: tuple[Candidate, int] | None = None
+    ) -> Floats:
+        assert self.setting.noise is not None
+        place, count = 0, len(forks)
+        if trunk:
+            place = graft_place(trunk[0].forks, trunk[1], forks[0])
+            forks = inserted(trunk[0].forks, place, forks)
+            mass = inserted(trunk[0].mass, place, 1e-9 * mass)
+        tree = Tree(self._step + (forks * self._stride + 0.5).astype(np.int64), mass.copy())
+        return self.setting.noise.gradient(tree, self.setting.game.origin)[place : place + count]
+
+
+def graft_place(forks: Integers, leaf: int, step: int) -> int:
+    """The row for a branch that leaves ``leaf``'s path at ``step``."""
+    place = leaf + 1
+    while place < len(forks) and forks[place] > step:
+        place += 1
+    return place
+
+
+def inserted(rows: np.ndarray, place: int, new: np.ndarray) -> np.ndarray:
+    return np.concatenate([rows[:place], new, rows[place:]])

@@ -1,0 +1,203 @@
+"""A Newton step on the augmented Lagrangian, by one Riccati sweep of the tree.
+
+The value is V(δp, δv) = ½ (δpᵀ Ppp δp + 2 δpᵀ Ppv δv + δvᵀ Pvv δv) + gpᵀ δp + gvᵀ δv, about the
+route. At each node it gains the limits' terms, and δu = −(Kp δp + Kv δv) + k eliminates the control.
+"""
+
+from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.compiled import inlined, kernel
+from lq_game_planner.solver.limited.algebra import (
+    ZERO,
+    Matrix,
+    Vector,
+    add,
+    apply,
+    blend,
+    diagonal,
+    dot,
+    each,
+    factored,
+    load,
+    load_matrix,
+    outer,
+    plus,
+    product,
+    scaled,
+    solved,
+    store,
+    store_matrix,
+    symmetric,
+    times,
+    transposed,
+)
+from lq_game_planner.solver.limited.penalties import ball_force, box_force, obstacle_force
+from lq_game_planner.solver.limited.problem import (
+    CONTROL,
+    FINAL,
+    GAIN,
+    ON_CONTROL,
+    ON_OBSTACLE,
+    ON_POSITION,
+    ON_VELOCITY,
+    POSITION,
+    STEP,
+    VALUE,
+    VELOCITY,
+    WEIGHT,
+    Craft,
+    Problem,
+)
+
+Value = tuple[Matrix, Matrix, Matrix, Vector, Vector]
+
+
+@inlined
+def state_before(problem: Problem, leaf: int) -> tuple[Vector, Vector]:
+    """Where the path is when ``leaf`` takes it over."""
+    if problem.parent[leaf] < 0:
+        return load(problem.start, 0), load(problem.start, 3)
+    row = problem.route[problem.parent[leaf], problem.first[leaf] - 1]
+    return load(row, POSITION), load(row, VELOCITY)
+
+
+@inlined
+def _ball_terms(
+    z: Vector, y: Vector, penalty: float, radius: float, weight: float, H: Matrix, g: Vector
+) -> tuple[Matrix, Vector]:
+    force, share = ball_force(z, y, penalty, radius)
+    if share == 0:
+        return H, g
+    stiffness = weight * penalty
+    H = add(H, stiffness * share, diagonal((1.0, 1.0, 1.0)))
+    return add(H, stiffness * (1 - share) / dot(force, force), outer(force)), plus(g, weight, force)
+
+
+@inlined
+def _step_back(
+    craft: Craft, obstacles: Floats, row: Floats, node: Floats, V: Value
+) -> tuple[Value, float]:
+    """The value before a node, and what its control gains per unit of weight."""
+    Ppp, Ppv, Pvv, gp, gv = V
+    tau, weight, penalty = craft.time_step, node[WEIGHT], craft.penalty
+    u, p, v = load(row, CONTROL), load(row, POSITION), load(row, VELOCITY)
+    y = load(row, ON_VELOCITY)
+    Pvv, gv = _ball_terms(v, y, penalty[2], craft.max_speed, weight, Pvv, gv)
+    if craft.is_bounded:
+        x0, x1, x2 = wall = box_force(craft, p, load(row, ON_POSITION))
+        most = craft.max_force
+        binds = 1.0 * (0 < abs(x0) < most), 1.0 * (0 < abs(x1) < most), 1.0 * (0 < abs(x2) < most)
+        Ppp, gp = add(Ppp, weight * penalty[1], diagonal(binds)), plus(gp, weight, wall)
+
+    half, effort = tau * tau / 2, times(weight, load(craft.effort, 0))
+    Qup, Muv = add(scaled(half, Ppp), tau, transposed(Ppv)), add(scaled(half, Ppv), tau, Pvv)
+    Quu = add(add(diagonal(effort), half, Qup), tau, Muv)
+    Quv, Qpv = add(Muv, tau, Qup), add(Ppv, tau, Ppp)
+    Qpp, Qvv = Ppp, add(add(Pvv, tau, Qpv), tau, transposed(Ppv))
+    qp, qv, qu = gp, plus(gv, tau, gp), plus(plus(each(effort, u), half, gp), tau, gv)
+    y = load(row, ON_CONTROL)
+    Quu, qu = _ball_terms(u, y, penalty[0], craft.max_acceleration, weight, Quu, qu)
+
+    mean = plus(v, -tau / 2, u)
+    for index in range(len(obstacles)):
+        force, distance, early, normal = obstacle_force(
+            craft, obstacles[index], p, mean, row[ON_OBSTACLE + index]
+        )
+        if force > 0:
+            # The closest point is p + t (v + τ/2 u). Turning a line brings it nearer the centre.
+            t, N, push = tau - early, outer(normal), times(-weight * force, normal)
+            stiff = weight * penalty[1] * (force < craft.max_force)
+            turn = 0.0
+            if 0 < early < tau and penalty[1] > 0:
+                turn = weight * force * distance / (mean[0] ** 2 + mean[1] ** 2)
+            both = stiff * t * t + turn
+            Qpp, Qpv, Qvv = add(Qpp, stiff, N), add(Qpv, stiff * t, N), add(Qvv, both, N)
+            Qup, Quv = add(Qup, stiff * t * tau / 2, N), add(Quv, both * tau / 2, N)
+            Quu = add(Quu, both * half / 2, N)
+            qp, qv, qu = plus(qp, 1.0, push), plus(qv, t, push), plus(qu, t * tau / 2, push)
+
+    H, Qpu, Qvu = factored(Quu), transposed(Qup), transposed(Quv)
+    Kp = transposed((solved(H, Qpu[0]), solved(H, Qpu[1]), solved(H, Qpu[2])))
+    Kv = transposed((solved(H, Qvu[0]), solved(H, Qvu[1]), solved(H, Qvu[2])))
+    k = times(-1.0, solved(H, qu))
+    store_matrix(node, GAIN, Kp)
+    store_matrix(node, GAIN + 9, Kv)
+    store(node, STEP, k)
+    return (
+        symmetric(add(Qpp, -1.0, product(Qpu, Kp))),
+        add(Qpv, -1.0, product(Qpu, Kv)),
+        symmetric(add(Qvv, -1.0, product(Qvu, Kv))),
+        plus(qp, 1.0, apply(Qpu, k)),
+        plus(qv, 1.0, apply(Qvu, k)),
+    ), -dot(qu, k) / (2 * weight)
+
+
+@inlined
+def _gap(craft: Craft, problem: Problem, leaf: int) -> tuple[Vector, Vector]:
+    """How far the leaf's route begins from where it should, as after a change of the tree."""
+    row, tau = problem.route[leaf, problem.first[leaf]], craft.time_step
+    p, v = state_before(problem, leaf)
+    u = load(row, CONTROL)
+    reached = plus(plus(p, tau, v), tau * tau / 2, u)
+    slip = plus(plus(v, tau, u), -1.0, load(row, VELOCITY))
+    return plus(plus(reached, -1.0, load(row, POSITION)), -tau, slip), slip
+
+
+@kernel
+def sweep_back(craft: Craft, problem: Problem) -> float:
+    """Fill the gains. Returns what the step promises, with every node counted in full."""
+    first, route, leaves = problem.first, problem.route, problem.leaves
+    steps, promise = route.shape[1], 0.0
+    for leaf in range(len(first) - 1, -1, -1):
+        if first[leaf] == steps:
+            continue
+        own, last = leaves[leaf], route[leaf, steps - 1]
+        Qp, Qv = load(own, FINAL), load(own, FINAL + 3)
+        gp = plus(load(own, FINAL + 6), 1.0, each(Qp, load(last, POSITION)))
+        gv = plus(load(own, FINAL + 9), 1.0, each(Qv, load(last, VELOCITY)))
+        V, child = (diagonal(Qp), diagonal(ZERO), diagonal(Qv), gp, gv), leaf + 1
+        for step in range(steps - 1, first[leaf] - 1, -1):
+            while child < len(first) and first[child] > step:
+                if problem.parent[child] == leaf and first[child] < steps:
+                    theirs = leaves[child]
+                    V = (
+                        add(V[0], 1.0, load_matrix(theirs, VALUE)),
+                        add(V[1], 1.0, load_matrix(theirs, VALUE + 9)),
+                        add(V[2], 1.0, load_matrix(theirs, VALUE + 18)),
+                        plus(V[3], 1.0, load(theirs, VALUE + 27)),
+                        plus(V[4], 1.0, load(theirs, VALUE + 30)),
+                    )
+                child += 1
+            row, node = route[leaf, step], problem.nodes[leaf, step]
+            V, gain = _step_back(craft, problem.obstacles, row, node, V)
+            promise += gain
+        (Ppp, Ppv, Pvv, gp, gv), (dp, dv) = V, _gap(craft, problem, leaf)
+        store_matrix(own, VALUE, Ppp)
+        store_matrix(own, VALUE + 9, Ppv)
+        store_matrix(own, VALUE + 18, Pvv)
+        store(own, VALUE + 27, plus(plus(gp, 1.0, apply(Ppp, dp)), 1.0, apply(Ppv, dv)))
+        store(own, VALUE + 30, plus(plus(gv, 1.0, blend(dp, Ppv)), 1.0, apply(Pvv, dv)))
+    return promise
+
+
+@kernel
+def sweep_forward(craft: Craft, problem: Problem) -> float:
+    """Fill the step, which also closes the gaps. Returns the largest of those, squared."""
+    tau, steps, largest = craft.time_step, problem.route.shape[1], 0.0
+    for leaf in range(len(problem.first)):
+        first, parent = problem.first[leaf], problem.parent[leaf]
+        if first == steps:
+            continue
+        dp, dv = _gap(craft, problem, leaf)
+        largest = max(largest, dot(dp, dp) + dot(dv, dv))
+        if parent >= 0:
+            node = problem.nodes[parent, first - 1]
+            dp, dv = plus(dp, 1.0, load(node, STEP + 3)), plus(dv, 1.0, load(node, STEP + 6))
+        for step in range(first, steps):
+            node = problem.nodes[leaf, step]
+            du = plus(load(node, STEP), -1.0, apply(load_matrix(node, GAIN), dp))
+            du = plus(du, -1.0, apply(load_matrix(node, GAIN + 9), dv))
+            dp, dv = plus(plus(dp, tau, dv), tau * tau / 2, du), plus(dv, tau, du)
+            store(node, STEP, du)
+            store(node, STEP + 3, dp)
+            store(node, STEP + 6, dv)
+    return largest

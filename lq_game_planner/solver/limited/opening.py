@@ -1,0 +1,104 @@
+"""A solve from nothing: search on a coarse grid, then settle the tree on finer ones."""
+
+import random
+from collections.abc import Callable
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.limited.grid import COLD, FAIR, Candidate, Grid
+from lq_game_planner.solver.limited.proposals import propose
+from lq_game_planner.solver.limited.routing import from_scratch, rerouted
+from lq_game_planner.solver.limited.search import Search
+from lq_game_planner.solver.tree import Tree
+
+_COARSE_STEPS = 24
+_REFINEMENT = 8  # at most, from one grid to the next
+_PATIENCE = 60  # trials in a row that may bring nothing, for each rival type
+_FINE_PATIENCE = 8
+_LEAST_GAIN = 1e-4  # of the worth of hiding
+_SCANNED_REVEALS = 8
+
+
+def open_game(
+    fine: Grid,
+    grid_of: Callable[[int], Grid],
+    belief: Floats,
+    unlimited: Tree,
+    capacity: int,
+    chance: random.Random,
+) -> Candidate:
+    """``unlimited`` is the best tree of the game without its limits, on the fine grid."""
+    sizes = [fine.steps]
+    while sizes[0] > 1.5 * _COARSE_STEPS:
+        sizes.insert(0, max(_COARSE_STEPS, sizes[0] // _REFINEMENT))
+    grids = [*map(grid_of, sizes[:-1]), fine]
+    rivals = int(np.count_nonzero(belief)) - 1
+    if rivals == 0:
+        return from_scratch(fine, np.zeros(1, np.int64), belief[None])
+
+    best, worth = _best_single_reveal(grids[0], belief)
+    search = Search(grids[0], best, max(fine.tolerance, _LEAST_GAIN * worth))
+    search.settle()
+    _offer_tree(search, unlimited, fine.steps, capacity)
+    grow(search, _PATIENCE * rivals, capacity, chance)
+    for grid in grids[1:]:
+        coarse = rerouted(search.grid, search.best)
+        if grid is not fine and grid.budget.is_spent:
+            continue
+        guess = tuple(p.regridded(r) for p, r in zip(grid.players, coarse.routes, strict=True))
+        forks = grid.forks_from(coarse.forks, search.grid.steps)
+        search = Search(grid, grid.evaluate(forks, coarse.mass, guess), search.least_gain)
+        search.settle()
+    if len(grids) > 1:
+        # Where no limit binds, this one is already the answer.
+        _offer_tree(search, unlimited, fine.steps, capacity, must_lead=True)
+        grow(search, _FINE_PATIENCE * rivals, capacity, chance)
+    return search.best
+
+
+def grow(search: Search, patience: int, capacity: int, chance: random.Random) -> None:
+    """Price new branches, until so many in a row have brought nothing worth having."""
+    failures = 0
+    while failures < patience and not search.grid.budget.is_spent:
+        before, (leaf, forks, mass) = search.merit, propose(search, chance)
+        if len(search.best.forks) + len(forks) <= capacity:
+            search.try_branch(leaf, forks, mass)
+        failures = 0 if search.merit < before - 10 * search.least_gain else failures + 1
+
+
+def _best_single_reveal(grid: Grid, belief: Floats) -> tuple[Candidate, float]:
+    """And what it gains over revealing at once."""
+    tree = Tree.revealed(belief)
+    best = found = from_scratch(grid, tree.forks, tree.mass)
+    at_once = best.merit
+    for step in np.unique(np.linspace(0, grid.steps - 1, _SCANNED_REVEALS + 1).round())[1:]:
+        if grid.budget.is_spent:
+            break
+        found = grid.evaluate(
+            Tree.revealed(belief, 0, int(step)).forks, tree.mass, found.routes, FAIR
+        )
+        best = found if found.beats(best) else best
+    return rerouted(grid, best), at_once - best.merit
+
+
+def _offer_tree(
+    search: Search, tree: Tree, steps: int, capacity: int, must_lead: bool = False
+) -> None:
+    grid = search.grid
+    if len(tree.forks) > capacity or grid.budget.is_spent:
+        return
+    guess = guess_for(tree.mass, search.best.mass, search.best.routes)
+    found = grid.evaluate(grid.forks_from(tree.forks, steps), tree.mass, guess, COLD)
+    if must_lead and not found.beats(search.best, -10 * search.least_gain):
+        return
+    rival = Search(grid, found, search.least_gain)
+    rival.settle()
+    search.offer(rival.best, 0.0)
+
+
+def guess_for(mass: Floats, known: Floats, routes: tuple[Floats, ...]) -> tuple[Floats, ...]:
+    """For each leaf, the routes of the ``known`` leaf with the nearest belief."""
+    new, old = (part / (part.sum(axis=1, keepdims=True) + 1e-300) for part in (mass, known))
+    nearest = np.abs(new[:, None] - old).sum(axis=-1).argmin(axis=1)
+    return tuple(route[nearest] for route in routes)

@@ -1,0 +1,150 @@
+"""One player of a game with limits, on one grid of time steps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.solver.limited.entries import best_route
+from lq_game_planner.solver.limited.problem import (
+    CONTROL,
+    CRAFT,
+    ON_CONTROL,
+    ON_OBSTACLE,
+    POSITION,
+    UNLIMITED,
+    VELOCITY,
+)
+
+TUNE = np.array([3e-5, 400, 1, 12, 0.05, 0.15, 6, 1e5, 4, 10])
+
+
+class Outcome(NamedTuple):
+    paths: Floats  # (leaves, types): what each type costs this player on each path
+    bound: float  # below the least expected cost, and nearer to it than ``cost``
+    cost: float  # of exactly the route's controls
+    trespass: float  # m outside the bounds or inside obstacles, summed along the worst path
+    sweeps: int
+    is_converged: bool
+
+
+def _padded(values: Floats, fill: float = 0.0) -> Floats:
+    padded = np.full((*values.shape[:-1], 3), fill)
+    padded[..., : values.shape[-1]] = values
+    return padded
+
+
+class Body:
+    """What never changes for one player. ``game`` is centred."""
+
+    def __init__(self, game: Game, index: int) -> None:
+        homing, limits = game.require_homing(), game.limits
+        self.axes = axes = homing.axes
+        self.own = own = slice(2 * axes * index, 2 * axes * (index + 1))
+        final = np.hstack([game.Q.diagonal(axis1=1, axis2=2)[:, own], game.q[:, own]])
+        self.final = (1 - 2 * index) * _padded(final.reshape(-1, 4, axes)).reshape(-1, 12)
+        effort = (game.R, game.S)[index][0].diagonal()
+        self.effort = _padded(effort, effort.max())
+        self.weights = tuple(
+            float(w.max()) for w in (effort, self.final[:, :3], self.final[:, 3:6])
+        )
+        self.reach = 1e-3 + float(np.ptp([game.state[own][:axes], *homing.targets], axis=0).max())
+        self.max_speed = min(limits.max_speed[index], UNLIMITED)
+        self.max_acceleration = min(limits.max_acceleration[index], UNLIMITED)
+        self.low, self.high = np.full(3, -UNLIMITED), np.full(3, UNLIMITED)
+        self.obstacles = np.empty((0, 3))
+        if index == 0:
+            self._add_field(game)
+        self.is_bounded = self.low[0] > -UNLIMITED or self.high[0] < UNLIMITED
+
+    def _add_field(self, game: Game) -> None:
+        limits = game.limits
+        if limits.bounds is not None:
+            self.low[: self.axes], self.high[: self.axes] = limits.bounds
+        if self.axes > 1:
+            # Between two steps, the path bends away from the straight line by up to a τ² / 8.
+            bend = limits.max_acceleration[0] * game.time_step**2 / 8
+            self.obstacles = limits.obstacles + np.array([0, 0, bend if bend < math.inf else 0])
+            return
+        for x, y, radius in limits.obstacles:  # On a line, an obstacle is a wall.
+            if abs(y) < radius and x > game.state[0]:
+                self.high[0] = min(self.high[0], x - math.sqrt(radius**2 - y**2))
+            elif abs(y) < radius:
+                self.low[0] = max(self.low[0], x + math.sqrt(radius**2 - y**2))
+
+
+class Player:
+    """A body at its start, with ``steps`` of ``time_step`` to go."""
+
+    def __init__(self, body: Body, state: Floats, steps: int, time_step: float) -> None:
+        self.body, self.steps, self.time_step = body, steps, time_step
+        self.start = _padded(state[body.own].reshape(2, -1)).ravel()
+        (effort, on_position, on_velocity), span = body.weights, steps * time_step
+        # The cost's curvature along a steady push, which is what a penalty must stand up to.
+        curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
+        stiffness = 0.3 * time_step * span**3, 10.0, 10 * time_step * span
+        hardest = min(body.max_acceleration, body.reach / time_step**2)
+        self._crafts = crafts = np.zeros(1, CRAFT)
+        crafts[0] = (
+            time_step,
+            time_step * body.effort,
+            body.max_acceleration,
+            body.max_speed,
+            body.low,
+            body.high,
+            body.is_bounded,
+            1e3 * curvature * body.reach + 32 * effort * hardest / time_step,
+            [curvature * scale for scale in stiffness],
+            *(0,) * 4,
+        )
+
+    @property
+    def max_force(self) -> float:
+        return float(self._crafts["max_force"][0])
+
+    def solve(
+        self, forks: Integers, mass: Floats, route: Floats, tolerance: float, firmness: float
+    ) -> Outcome:
+        """``route`` is the first guess, and becomes the result."""
+        body = self.body
+        arguments = body.final, body.obstacles, self.start, forks, mass, route
+        return Outcome(*best_route(self._crafts, *arguments, tolerance, firmness, TUNE))
+
+    def without_obstacles(
+        self, forks: Integers, mass: Floats, route: Floats, tolerance: float
+    ) -> Floats:
+        """The positions that the player would choose if nothing stood in its way."""
+        free = route[..., :ON_OBSTACLE].copy()
+        arguments = self.body.final, self.body.obstacles[:0], self.start, forks, mass, free
+        best_route(self._crafts, *arguments, 100 * tolerance, 1e-3, TUNE)
+        return free[..., POSITION : POSITION + 3]
+
+    def route_at(self, velocities: Floats) -> Floats:
+        """A first guess that has these velocities, (leaves, steps, 3), after each step."""
+        route = np.zeros((*velocities.shape[:2], ON_OBSTACLE + len(self.body.obstacles)))
+        change = np.diff(velocities, axis=1, prepend=np.tile(self.start[3:], (len(route), 1, 1)))
+        moved = self.time_step * np.cumsum(velocities - change / 2, axis=1)
+        route[..., CONTROL : CONTROL + 3] = change / self.time_step
+        route[..., POSITION : POSITION + 3] = self.start[:3] + moved
+        route[..., VELOCITY : VELOCITY + 3] = velocities
+        return route
+
+    def braking(self, leaves: int) -> Floats:
+        """The first guess, for want of a better one."""
+        speed = math.hypot(*self.start[3:]) + 1e-30
+        lost = self.body.max_acceleration * self.time_step * np.arange(1, self.steps + 1) / speed
+        return self.route_at(
+            np.tile(np.outer(np.maximum(1 - lost, 0), self.start[3:]), (leaves, 1, 1))
+        )
+
+    def regridded(self, route: Floats) -> Floats:
+        """A first guess from a route over the same time in fewer steps."""
+        count = route.shape[1]
+        ends = np.arange(1, self.steps + 1) * count / self.steps
+        rows = np.ceil(ends - 1e-9).astype(np.int64) - 1
+        near, early = route[:, rows], (rows + 1 - ends) * self.time_step * self.steps / count
+        control, velocity = near[..., CONTROL : CONTROL + 3], near[..., VELOCITY : VELOCITY + 3]
+        guess = self.route_at(velocity - early[:, None] * control)
+        guess[..., ON_CONTROL:] = near[..., ON_CONTROL:] * count / self.steps
+        return guess

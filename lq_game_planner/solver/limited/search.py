@@ -1,0 +1,161 @@
+"""Improves one tree on one grid: slides its splits, moves its masses, and prices new branches.
+
+The moves are those of the closed-form search. An evaluation costs a thousand times more here, so
+each move spends as few as it can.
+"""
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats, Integers
+from lq_game_planner.solver.limited.descent import descend, surplus
+from lq_game_planner.solver.limited.grid import (
+    CLOSE,
+    COLD,
+    FAIR,
+    Candidate,
+    Grid,
+    graft_place,
+    inserted,
+)
+
+_DUST = 2e-4  # of a type's mass
+_TWIN_DISTANCE = 0.15  # between beliefs
+
+
+class Search:
+    """Keeps each type's mass, or with ``prices``, seeks the belief that pays least beyond them."""
+
+    def __init__(
+        self, grid: Grid, start: Candidate, least_gain: float, prices: Floats | None = None
+    ) -> None:
+        self.grid, self.best, self.least_gain, self._prices = grid, start, least_gain, prices
+        self._belief = start.mass.sum(axis=0)
+        self._paid = np.zeros_like(self._belief) if prices is None else prices
+
+    @property
+    def merit(self) -> float:
+        return surplus(self.best, self._paid)
+
+    @property
+    def live_types(self) -> Integers:
+        return np.flatnonzero((self._belief > 0) | (self._prices is not None))
+
+    def settle(self, rounds: int = 10) -> None:
+        for _ in range(rounds):
+            before = self.merit
+            self.descend()
+            self.tidy()
+            for leaves in self.splits():
+                self.slide(leaves)
+            if self.merit > before - 3 * self.least_gain or self.grid.budget.is_spent:
+                return
+
+    def descend(self) -> None:
+        """A descent in square roots cannot leave zero, so first seed each type where it would gain."""
+        best = self.best
+        saving = self._mean_costs() - best.costs
+        weights = best.mass.sum(axis=1, keepdims=True)
+        is_wanted = (saving * weights > 30 * self.least_gain) & (best.mass == 0)
+        is_wanted &= (self._belief > 0) | (self._prices is not None)
+        if is_wanted.any() and not self.grid.budget.is_spent:
+            room = weights if self._prices is not None else np.minimum(weights, self._belief)
+            best = self._evaluate(
+                best.forks, best.mass + 0.01 * is_wanted * room, best.routes, CLOSE
+            )
+        self.offer(descend(self.grid, best, self.least_gain, self._prices), self.least_gain / 10)
+
+    def splits(self) -> list[list[int]]:
+        """The sets of forks that are worth moving together."""
+        forks, together = self.best.forks.tolist(), dict[int, list[int]]()
+        for leaf in range(1, len(forks)):
+            together.setdefault(forks[leaf], []).append(leaf)
+        alone = [[leaf] for leaves in together.values() if len(leaves) > 1 for leaf in leaves]
+        return [*together.values(), *alone]
+
+    def slide(self, leaves: list[int], directions: tuple[int, ...] = (-1, 1)) -> None:
+        """Move forks in strides that double while the value falls."""
+        for direction in directions:
+            stride, start = direction, self.best
+            while not self.grid.budget.is_spent:
+                forks = self.best.forks.copy()
+                forks[leaves] += stride
+                is_inside = forks.min() >= 0 and forks.max() < self.grid.steps
+                firmness = CLOSE if 40 * abs(stride) < self.grid.steps else FAIR
+                if is_inside and self.offer(
+                    self.grid.evaluate(forks, self.best.mass, self.best.routes, firmness),
+                    self.least_gain / 3,
+                ):
+                    stride *= 2
+                elif abs(stride) > 1:
+                    stride = direction
+                else:
+                    break
+            if self.best is not start and abs(self.best.forks - start.forks).max() < 3:
+                return  # The step back has been seen.
+
+    def tidy(self) -> None:
+        """Drop dust, and pour a leaf into a twin if that costs next to nothing."""
+        best = self.best
+        is_dust = best.mass < _DUST * (self._belief if self._prices is None else 0.01)
+        if (is_dust & (best.mass > 0)).any() or not best.mass.any(axis=1).all():
+            self.offer(self._without_empty_leaves(best.mass * ~is_dust), -self.least_gain)
+        for leaf in range(len(self.best.forks) - 1, -1, -1):
+            mass = self.best.mass.copy()
+            weights = mass.sum(axis=1, keepdims=True) + 1e-300
+            if leaf >= len(mass) or self.grid.budget.is_spent:
+                continue
+            distances = np.abs(mass / weights - mass[leaf] / weights[leaf]).sum(axis=1)
+            distances[leaf], distances[weights[:, 0] < weights[leaf]] = np.inf, np.inf
+            if distances.min() < _TWIN_DISTANCE:
+                mass[distances.argmin()] += mass[leaf]
+                mass[leaf] = 0
+                self.offer(self._without_empty_leaves(mass), -self.least_gain)
+
+    def try_branch(self, leaf: int, forks: Integers, mass: Floats) -> bool:
+        """Price a branch of unit mass that leaves ``leaf``'s path, and graft it if it pays."""
+        grid, best, prices = self.grid, self.best, self._mean_costs()
+        rows, trunk, needed = [leaf] * len(forks), (best, leaf), -10 * self.least_gain
+        trial = grid.evaluate(forks, mass, _rows(best.routes, rows), COLD, trunk)
+        trial = descend(grid, trial, -needed, prices, trunk, lambda hope: hope > needed)
+        reduced = surplus(trial, prices)
+        if not reduced < needed or best.beats(trial, np.inf):
+            return False
+        place, weight = graft_place(best.forks, leaf, forks[0]), 0.25
+        routes = tuple(map(inserted, best.routes, (place, place), trial.routes))
+        while -weight * reduced > self.least_gain and not grid.budget.is_spent:
+            mass = inserted(best.mass, place, weight * trial.mass)
+            grafted = self._evaluate(inserted(best.forks, place, forks), mass, routes, FAIR)
+            excess = surplus(grafted, self._paid) - self.merit - weight * reduced
+            if excess < -0.9 * weight * reduced:
+                search = Search(grid, grafted, self.least_gain, self._prices)
+                search.settle()
+                return self.offer(search.best, self.least_gain)
+            weight *= min(0.5, max(0.1, -0.5 * weight * reduced / excess))
+        return False
+
+    def offer(self, found: Candidate, margin: float) -> bool:
+        paid = float((found.mass.sum(axis=0) - self.best.mass.sum(axis=0)) @ self._paid)
+        if is_better := found.beats(self.best, margin - paid):
+            self.best = found
+        return is_better
+
+    def _mean_costs(self) -> Floats:
+        if self._prices is not None:
+            return self._prices + self.merit
+        return np.asarray((self.best.mass * self.best.costs).sum(axis=0) / (self._belief + 1e-300))
+
+    def _evaluate(
+        self, forks: Integers, mass: Floats, routes: tuple[Floats, ...], firmness: float
+    ) -> Candidate:
+        if self._prices is None:
+            mass = mass * (self._belief / (mass.sum(axis=0) + 1e-300))
+        return self.grid.evaluate(forks, mass / mass.sum(), routes, firmness)
+
+    def _without_empty_leaves(self, mass: Floats) -> Candidate:
+        kept = np.flatnonzero(mass.any(axis=1))
+        forks = np.minimum.reduceat(self.best.forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
+        return self._evaluate(forks, mass[kept], _rows(self.best.routes, kept.tolist()), CLOSE)
+
+
+def _rows(routes: tuple[Floats, ...], leaves: list[int]) -> tuple[Floats, ...]:
+    return routes[0][leaves], routes[1][leaves]

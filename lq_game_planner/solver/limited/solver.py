@@ -1,0 +1,152 @@
+"""The solver for games with limits: from a request to a plan."""
+
+import math
+import random
+import time
+from dataclasses import replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats, Game, Limits
+from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
+from lq_game_planner.solver.limited.budget import Budget
+from lq_game_planner.solver.limited.grid import CLOSE, TRESPASS, Candidate, Grid, Setting
+from lq_game_planner.solver.limited.opening import grow, open_game
+from lq_game_planner.solver.limited.problem import CONTROL, ON_OBSTACLE, POSITION
+from lq_game_planner.solver.limited.routing import from_scratch, rerouted
+from lq_game_planner.solver.limited.search import Search
+from lq_game_planner.solver.plan import Plan, Status
+from lq_game_planner.solver.tree import Tree
+
+# In sweeps of one path. A desktop core sweeps some seven million nodes a second.
+_COLD_WORK = 100_000
+_WARM_WORK = 60
+_SHORTEST_PATH = 100  # for those allowances
+_MAX_NODES = 200_000  # of a tree; each takes about half a kilobyte
+
+_SETTINGS: WeakKeyDictionary[Game, Setting] = WeakKeyDictionary()
+
+
+class LimitedSolver:
+    """It keeps no state between solves; what a re-solve needs travels with the tree."""
+
+    def __init__(self, game: Game) -> None:
+        if game not in _SETTINGS:
+            # A copy, or the entry would keep its own key alive.
+            _SETTINGS[game] = Setting(replace(game))
+        self.game, self._setting = game, _SETTINGS[game]
+        types = len(game.prior)
+        self._capacity = max(types + 2, min(4 * types + 4, _MAX_NODES // game.steps))
+
+    def prepare(self) -> None:
+        self._unlimited.prepare()
+        self.evaluate(Tree.hidden(self.game.prior, self.game.steps - 1), self.game.state)
+
+    def solve(
+        self,
+        step: int,
+        state: Floats,
+        belief: Floats,
+        inherited: Tree | None,
+        deadline: float,
+        seed: int,
+    ) -> Plan:
+        started, steps_left = time.perf_counter(), self.game.steps - step
+        chance = random.Random(seed * self.game.steps + step)
+        paths = _COLD_WORK if inherited is None else _WARM_WORK * (np.count_nonzero(belief) - 1)
+        budget = Budget(started + deadline, paths * max(steps_left, _SHORTEST_PATH))
+        grid = self._grid(step, state, budget)
+        if inherited is None:
+            free = self._unlimited.solve(step, state, belief, None, deadline / 4, seed).tree
+            best = open_game(
+                grid,
+                lambda steps: self._grid(step, state, budget, steps),
+                belief,
+                Tree(free.forks - step, free.mass),
+                self._capacity,
+                chance,
+            )
+            status = budget.status
+        else:
+            best = self._load(grid, inherited.rooted(step, belief))
+            best = self._improved(Search(grid, best, 10 * grid.tolerance), step, chance)
+            status = Status.DEADLINE if budget.is_late else Status.CONVERGED
+        return self._plan(self._checked(grid, best), step, state, status, started)
+
+    def evaluate(self, tree: Tree, state: Floats) -> Plan:
+        started, step = time.perf_counter(), int(tree.forks[0])
+        grid = self._grid(step, state, Budget(math.inf, math.inf))
+        found = self._load(grid, Tree(tree.forks, tree.mass / tree.mass.sum(), tree.routes))
+        return self._plan(self._checked(grid, found), step, state, Status.EVALUATED, started)
+
+    def gradient(self, tree: Tree, state: Floats) -> Floats:
+        grid = self._grid(int(tree.forks[0]), state, Budget(math.inf, math.inf))
+        return self._checked(grid, self._load(grid, tree)).costs
+
+    @cached_property
+    def _unlimited(self) -> ClosedFormSolver:
+        homing = replace(self.game.require_homing(), limits=Limits())
+        return ClosedFormSolver(replace(self.game, homing=homing))
+
+    def _grid(self, step: int, state: Floats, budget: Budget, steps: int = 0) -> Grid:
+        steps = steps or self.game.steps - step
+        return Grid(self._setting, step, state - self.game.origin, steps, budget)
+
+    def _load(self, grid: Grid, tree: Tree) -> Candidate:
+        """Routes are only a guess, so those that do not fit this game are passed over."""
+        forks, guess = tree.forks - tree.forks[0], tuple(r[:, -grid.steps :] for r in tree.routes)
+        shapes = [
+            (len(forks), grid.steps, ON_OBSTACLE + len(p.body.obstacles)) for p in grid.players
+        ]
+        if [route.shape for route in guess] != shapes:
+            return from_scratch(grid, forks, tree.mass)
+        return grid.evaluate(forks, tree.mass, guess, CLOSE)
+
+    def _improved(self, search: Search, step: int, chance: random.Random) -> Candidate:
+        """A little of the search in each cycle, beginning with the splits that are nearly due."""
+        if len(search.live_types) > 1:
+            search.descend()
+            search.tidy()
+            splits = search.splits()
+            chance.shuffle(splits)
+            for leaves in sorted(splits, key=lambda leaves: search.best.forks[leaves[0]] > 1):
+                is_due = search.best.forks[leaves[0]] <= 1
+                search.slide(leaves, (1, -1) if is_due else ((-1) ** step,))
+            grow(search, 1, self._capacity, chance)
+        return search.best
+
+    def _checked(self, grid: Grid, best: Candidate) -> Candidate:
+        """Start afresh if the guess led the evaluator astray."""
+        if best.is_converged and not self._is_stuck(grid, best):
+            return best
+        again = from_scratch(grid, best.forks, best.mass)
+        return again if again.beats(best) else rerouted(grid, best)
+
+    def _is_stuck(self, grid: Grid, tree: Candidate) -> bool:
+        """In an obstacle, and for longer than it takes to brake and back out."""
+        drone = grid.players[0]
+        if tree.trespass < TRESPASS or not len(drone.body.obstacles):
+            return False
+        seconds = 1 + 2 * math.hypot(*drone.start[3:]) / drone.body.max_acceleration
+        is_clear = self._setting.roadmap.is_free(drone.start[:2])
+        later = tree.routes[0][:, int(seconds / drone.time_step) :, POSITION : POSITION + 2]
+        return (is_clear and tree.trespass > 0.1) or not self._setting.roadmap.is_free(later).all()
+
+    def _plan(
+        self, best: Candidate, step: int, state: Floats, status: Status, started: float
+    ) -> Plan:
+        heads, axes = np.flatnonzero(best.forks == 0), self._setting.bodies[0].axes
+        joint = np.add.reduceat(best.mass, heads)
+        weight = joint.sum(axis=1, keepdims=True)
+        controls = [route[heads, 0, CONTROL : CONTROL + axes] for route in best.routes]
+        moves = np.concatenate([weight, joint / (weight + 1e-300), *controls], axis=1)
+        value = best.value
+        if not math.isfinite(value):
+            value, status, moves = math.inf, Status.FAILED, moves[:0]
+        tree, solve_ms = (
+            Tree(best.forks + step, best.mass, best.routes),
+            1e3 * (time.perf_counter() - started),
+        )
+        return Plan(self.game, step, state, joint.sum(axis=0), value, status, solve_ms, tree, moves)

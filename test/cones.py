@@ -1,0 +1,80 @@
+"""An independent evaluation of a game with limits: each player's problem, given to Clarabel."""
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+
+def nodes_of(paths, lag=0):
+    """Each node's parent and probability, and each path's last node."""
+    index, parents, weights, ends = {}, [], [], []
+    for branches, mass in paths:
+        node = -1
+        for step in range(len(branches)):
+            key = node, branches[step - lag] if step >= lag else 0
+            if key not in index:
+                index[key] = len(parents)
+                parents.append(node)
+                weights.append(0.0)
+            node = index[key]
+            weights[node] += sum(mass)
+        ends.append(node)
+    return np.array(parents), np.array(weights), ends
+
+
+def program(game, paths, player, state=None):
+    """Clarabel's arguments, over every node's u, then p, then v; and the cost's constant."""
+    homing, limits, tau = game.homing, game.limits, game.time_step
+    axes = homing.axes
+    position, velocity = np.reshape(game.state if state is None else state, (2, 2, axes))[player]
+    parents, weights, ends = nodes_of(paths, homing.reaction_steps * player)
+    count, is_root = len(parents), parents < 0
+    curvature, pull = np.zeros((2, 3, count, axes))
+    curvature[0], constant = 2 * tau * weights[:, None] * homing.effort[player], 0.0
+    for node, (_, mass) in zip(ends, paths, strict=True):
+        curvature[1, node] += 2 * np.dot(mass, homing.position_weight)
+        curvature[2, node] += 2 * np.dot(mass, homing.velocity_weight)
+        pull[1, node] -= 2 * np.dot(mass, homing.position_weight * homing.targets)
+        constant += np.dot(mass, homing.position_weight * homing.targets**2).sum()
+
+    children = np.flatnonzero(~is_root)
+    links = sparse.coo_matrix((np.ones(len(children)), (children, parents[children])), (count,) * 2)
+    before, one = sparse.kron(links, sparse.eye(axes)), sparse.eye(count * axes)
+    rows = [
+        sparse.bmat(
+            [[-(tau**2) / 2 * one, one - before, -tau * before], [-tau * one, None, one - before]]
+        )
+    ]
+    sides = [np.outer(is_root, position + tau * velocity), np.outer(is_root, velocity)]
+    cones = [clarabel.ZeroConeT(2 * count * axes)]
+
+    def part(which):
+        return sparse.kron(np.eye(3)[[which]], one)
+
+    if player == 0 and limits.bounds is not None:
+        rows += [-part(1), part(1)]
+        sides += [np.tile(-limits.bounds[0], count), np.tile(limits.bounds[1], count)]
+        cones.append(clarabel.NonnegativeConeT(2 * count * axes))
+    under = sparse.kron(sparse.eye(count), np.eye(axes + 1)[:, 1:])
+    for which, radius in ((0, limits.max_acceleration[player]), (2, limits.max_speed[player])):
+        if radius < np.inf:
+            rows.append(under @ part(which))
+            sides.append(np.tile(radius * np.eye(axes + 1)[0], count))
+            cones += [clarabel.SecondOrderConeT(axes + 1)] * count
+    matrices = sparse.diags(curvature.ravel(), format="csc"), sparse.vstack(rows, format="csc")
+    side = np.concatenate([np.ravel(entry) for entry in sides])
+    return (matrices[0], pull.ravel(), matrices[1], side, cones), constant
+
+
+def run(arguments):
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    solution = clarabel.DefaultSolver(*arguments, settings).solve()
+    assert "Solved" in str(solution.status), solution.status
+    return solution.obj_val
+
+
+def least_cost(game, paths, player, state=None):
+    """Obstacles are left out, since they are not convex."""
+    arguments, constant = program(game, paths, player, state)
+    return run(arguments) + constant
