@@ -21,6 +21,8 @@
 /**/planner:
   ros__parameters:
     altitude: 1.5
+    # A quadrotor must tilt before it turns, so it cuts the corners of its plan.
+    obstacle_margin: 0.15
     land: true
     ground_level: 0.06
 /**/adversary:

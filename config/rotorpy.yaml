@@ -11,6 +11,10 @@
     min_separation: 0.6
     geofence_min: [-8.0, -6.0, -1.0]
     geofence_max: [8.0, 6.0, 5.0]
+/**/planner:
+  ros__parameters:
+    # A quadrotor must tilt before it turns, so it cuts the corners of its plan.
+    obstacle_margin: 0.15
 /**/simulator:
   ros__parameters:
     plant: rotorpy

@@ -12,6 +12,7 @@ from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.faults import Cause
 from lq_game_planner.vehicle.frames import Reading
+from lq_game_planner.vehicle.obstacles import NoWay
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
 # PX4 leaves offboard mode below 2 Hz, so a longer step repeats its command.
@@ -143,6 +144,8 @@ class Controller(ABC):
             self.stop(fault.message, now, Level.ERROR)
         try:
             action(now)
+        except NoWay as error:
+            self.stop(str(error), now, Level.ERROR)
         except Exception as error:  # Whatever went wrong, the vehicle must get its stop.
             self.stop(f"solver failure: {type(error).__name__}: {error}", now, Level.ERROR)
 

@@ -1,4 +1,4 @@
-"""What a plan asks of the vehicles. The game itself knows no limits."""
+"""What a plan asks of the vehicles."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.vehicle.limits import ROUNDING
 
 # A dense tree keeps traces of mass on paths that will never be flown.
 NEGLIGIBLE_PATH = 1e-4
@@ -31,13 +32,18 @@ class Envelope(NamedTuple):
             f"closest approach {self.closest_approach:.2f} m"
         )
 
-    def warnings(self, limits: VehicleSettings) -> list[str]:
-        """Where the plan, or the best response to it, breaks the limits."""
+    def warnings(
+        self, drone: VehicleSettings, adversary: VehicleSettings | None = None
+    ) -> list[str]:
+        """Where the plan, or the best response to it, breaks that vehicle's limits."""
         found = []
-        for player, prefix in (("drone", ""), ("adversary", "adversary_")):
+        for player, prefix, limits in (
+            ("drone", "", drone),
+            ("adversary", "adversary_", adversary or drone),
+        ):
             for what, unit in (("speed", "m/s"), ("acceleration", "m/s²")):
                 peak, limit = getattr(self, f"{prefix}peak_{what}"), getattr(limits, f"max_{what}")
-                if limit and peak > limit:
+                if limit and peak > limit * (1 + ROUNDING):
                     found.append(
                         f"the {player}'s planned {what} of {peak:.2f} {unit} is over "
                         f"max_{what} ({limit:g})"
@@ -50,10 +56,10 @@ class Envelope(NamedTuple):
                 )
                 if low < floor or high > ceiling
             ]
-        if self.closest_approach < limits.min_separation:
+        if self.closest_approach < drone.min_separation:
             found.append(
                 f"the plan's closest approach of {self.closest_approach:.2f} m is under "
-                f"min_separation ({limits.min_separation:g})"
+                f"min_separation ({drone.min_separation:g})"
             )
         return found
 

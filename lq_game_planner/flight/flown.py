@@ -13,6 +13,7 @@ from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.vehicle.obstacles import least_clearance, with_margin
 
 
 class Move(NamedTuple):
@@ -31,6 +32,18 @@ class Flown:
     true_type: int | None  # known only to a game that was finished
     is_estimate: bool = False  # the belief is inferred from the motion
     ages: Floats | None = None  # (samples,): of the adversary's odometry in each state
+    written: Game | None = None  # the file's game, if ``game`` has a margin round its obstacles
+
+    @property
+    def field(self) -> Game:
+        """The game with its obstacles at their true size."""
+        return self.written or self.game
+
+    @property
+    def clearance(self) -> float | None:
+        """The drone's least distance from an obstacle; negative if it entered one."""
+        path = self.states[:, : self.game.require_homing().axes]
+        return least_clearance(self.field.limits.obstacles, path)
 
     @property
     def times(self) -> Floats:
@@ -62,8 +75,9 @@ class Flown:
         return flown_cost(self.game, self.type_weights, self.efforts, self.states[-1])
 
 
-def flown_from_events(game: Game, events: Sequence[record.Event]) -> Flown:
-    """From one game's step events and, if it has one, its end."""
+def flown_from_events(written: Game, events: Sequence[record.Event], margin: float = 0.0) -> Flown:
+    """From one game's step events and, if it has one, its end. ``margin`` is the planner's."""
+    game = with_margin(written, margin)
     steps = [event for event in events if event["event"] == "step"]
     ends = [event for event in events if event["event"] == "end" and event["finished"]]
     samples = steps + ends[:1]
@@ -77,4 +91,5 @@ def flown_from_events(game: Game, events: Sequence[record.Event]) -> Flown:
         moves=[Move(record.tree_in(event, game), event["branch"]) for event in steps],
         true_type=game.type_index(ends[0]["true_type"]) if ends else None,
         ages=np.array([event.get("ages", (0, 0))[1] for event in samples], dtype=np.float64),
+        written=written,
     )

@@ -14,10 +14,11 @@ from lq_game_planner.flight.secret import Secret
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan, Status
-from lq_game_planner.solver.solving import Solver
+from lq_game_planner.solver.solving import Solver, make_solver
 from lq_game_planner.strategy.strategist import PUBLIC_SEED, Decision, Strategist
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import padded
+from lq_game_planner.vehicle.obstacles import with_margin
 from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE
 
 _OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
@@ -37,6 +38,8 @@ class Pilot(Controller):
     ) -> None:
         game: Game = solver.game
         super().__init__(game, settings, DRONE, warn, topics)
+        if (planned := with_margin(game, settings.obstacle_margin)) is not game:
+            solver = make_solver(planned, settings.solver)
         self.settings, self._solver, self._topics = settings, solver, dict(topics)
         self.vehicle.is_commanded = not settings.shadow
         self._secret = Secret(game, settings)

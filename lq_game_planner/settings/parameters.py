@@ -105,6 +105,9 @@ class PlannerSettings(VehicleSettings):
     autostart: bool = setting(False, "Start one game as soon as both drones report.")
     solver: str = setting("fast", "Which solver re-solves.", choices=("fast", "jax"))
     solve_budget: float = setting(0.5, "The deadline of a re-solve, in time steps.", 0, 1000)
+    obstacle_margin: float = setting(
+        0.0, "Plan as if each obstacle's radius were this much larger, in m.", 0, 100
+    )
     land: bool = setting(False, "After the game, descend on to the zone.")
     ground_level: float = setting(0.0, "The drone's z when it stands on a zone, in m.")
     shadow: bool = setting(False, "Plan, but command nothing; publish under shadow/.")

@@ -1,5 +1,6 @@
 """Reading a vehicle profile, which is a ROS parameter file, without ROS."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,16 @@ def parameters_in(profile: str, node: str) -> dict[str, Any]:
 def limits_in(profile: str) -> dict[str, Any]:
     parameters = parameters_in(profile, "planner")
     return {name: parameters[name] for name in LIMITS if name in parameters}
+
+
+def settings_in(profile: str, node: str, names: Iterable[str]) -> dict[str, Any]:
+    """Those of ``names`` that the profile sets for a node; none if it has no section for it."""
+    parameters_in(profile, "planner")  # Whatever is wrong with the file itself is still an error.
+    try:
+        parameters = parameters_in(profile, node)
+    except InputError:
+        return {}
+    return {name: parameters[name] for name in names if name in parameters}
 
 
 def _sections(document: Any, node: str) -> Any:

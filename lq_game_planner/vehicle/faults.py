@@ -14,6 +14,7 @@ class Cause(Enum):
     NOT_FOLLOWING = "not_following"
     NO_CLOCK = "no_clock"
     GEOFENCE = "geofence"
+    OBSTACLE = "obstacle"
 
 
 class Fault(NamedTuple):

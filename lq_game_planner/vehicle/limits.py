@@ -7,12 +7,15 @@ speed from which that point can still brake in the room that is left.
 
 import math
 
+from lq_game_planner.game.game import Floats
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
 from lq_game_planner.vehicle.response import Response
 
 # Room for noise and lag, so that resting against a barrier does not breach it.
-_MARGIN = 0.1
+BARRIER_MARGIN = 0.1
+# A plan keeps its limits to this share, so a cut that is no larger is not an intervention.
+ROUNDING = 1e-3
 _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
@@ -45,13 +48,28 @@ class Limits:
                     changed_by.append(name)
             if most := settings.max_acceleration:
                 asked, command = command, self.response.capped(command, own.velocity, most)
-                changed_by += ["max_acceleration"] * (command is not asked)
+                if command is not asked:
+                    size = math.hypot(*self.response.acceleration_of(asked, own.velocity))
+                    changed_by += ["max_acceleration"] * (size > most * (1 + ROUNDING))
             if (speed := math.hypot(*command)) > settings.max_speed > 0:
                 command = plus(ZERO, settings.max_speed / speed * (1 - 1e-12), command)
-                changed_by.append("max_speed")
+                changed_by += ["max_speed"] * (speed > settings.max_speed * (1 + ROUNDING))
             if math.dist(before, command) < 1e-6:
                 break
         return command, sorted(set(changed_by))
+
+    def clear_of(self, obstacles: Floats, wanted: Vector3, own: Motion) -> Vector3:
+        """The nearest command from which the vehicle can still stop short of each obstacle."""
+        barriers = []
+        for x, y, radius in obstacles.tolist():
+            gap = (x - own.position[0], y - own.position[1], 0.0)
+            if distance := math.hypot(*gap):
+                # Without the margin, because a start or a zone may touch an obstacle.
+                normal, room = plus(ZERO, 1 / distance, gap), distance - radius + BARRIER_MARGIN
+                barriers.append((normal, self._safe_speed(room, normal, own.velocity)))
+        for normal, allowed in barriers * 5:
+            wanted = plus(wanted, min(0.0, allowed - inner(wanted, normal)), normal)
+        return wanted
 
     def _barriers(self, own: Motion, other: Motion) -> list[tuple[str, Vector3, float]]:
         """Each barrier's direction, and the fastest command allowed in that direction."""
@@ -70,7 +88,7 @@ class Limits:
         return barriers
 
     def _safe_speed(self, room: float, normal: Vector3, closing: Vector3) -> float:
-        room -= _MARGIN + inner(normal, scaled(self.response.time_constant, closing))
+        room -= BARRIER_MARGIN + inner(normal, scaled(self.response.time_constant, closing))
         braking = self._settings.max_acceleration / 2  # The rest is kept in reserve.
         if room <= 0 or not braking:
             return room / self._reaction_time

@@ -20,7 +20,8 @@ from lq_game_planner.vehicle.frames import (
     plus,
     world_to_body,
 )
-from lq_game_planner.vehicle.limits import Limits
+from lq_game_planner.vehicle.limits import BARRIER_MARGIN, Limits
+from lq_game_planner.vehicle.obstacles import Detours, gaps
 from lq_game_planner.vehicle.odometry.jumps import SAME_PLACE
 from lq_game_planner.vehicle.odometry.track import Track
 
@@ -33,6 +34,8 @@ _ARRIVAL_DISTANCE = 0.1
 _ARRIVAL_SPEED = 0.1
 _KICK_DEVIATIONS = 4.0  # of the adversary's velocity noise
 _CLIMB_FIRST = 0.5  # Further below its goal than this, a vehicle only climbs.
+_DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
+_LEAST_ASKED = 0.4  # m/s²; a gentler game would make noise look like disobedience
 
 
 class Command(NamedTuple):
@@ -77,6 +80,12 @@ class Vehicle:
         self._held = ZERO
         self._tolerance = settings.follow_tolerance + kicks[player] / math.sqrt(game.time_step)
         self._following: FollowCheck | None = None
+        in_game = max(game.limits.max_acceleration[player], _LEAST_ASKED)
+        self._most_asked = min(settings.max_acceleration or math.inf, in_game)
+        # The adversary flies over the obstacles.
+        self._obstacles = game.limits.obstacles[: None if player == DRONE else 0]
+        low, high = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]])
+        self._detours = Detours(game, low, high) if len(self._obstacles) else None
 
     def observe(self, player: int, reading: Reading, now: float) -> None:
         self.tracks[player].update(reading, now, self.tracks[1 - player])
@@ -84,8 +93,7 @@ class Vehicle:
     def engage(self) -> None:
         """From now until ``release``, even a fault that passes is kept."""
         if self._following is None:
-            most_asked = self._settings.max_acceleration or math.inf
-            self._following = FollowCheck(self._tolerance, most_asked)
+            self._following = FollowCheck(self._tolerance, self._most_asked)
             for track in self.tracks:
                 if track.checks:
                     track.checks.engage()
@@ -111,6 +119,12 @@ class Vehicle:
         if is_waiting and math.dist(*(t.motion.position for t in self.tracks)) < SAME_PLACE:
             message = f"{self.own.topic} and {self.other.topic} report the same position"
             return Fault(Cause.JUMP, f"{message}; check the tracker and the origins")
+        # Once under way, flying out is better than stopping there.
+        if self._detours and self._following is None and self.is_commanded:
+            depths = -gaps(self._obstacles, np.array(self.own.motion.position))
+            for index in np.flatnonzero(depths > np.minimum(_DEEP, self._obstacles[:, 2] / 2)):
+                message = f"the drone is inside obstacles[{index}], by {self.own.topic}"
+                return Fault(Cause.OBSTACLE, f"{message}; move it out, or check drone_origin")
         return None
 
     def disobedience(self, may_be_grounded: bool) -> Fault | None:
@@ -143,15 +157,19 @@ class Vehicle:
         return self._command(time, playing[: self.axes] + holding[self.axes :])
 
     def seek(self, time: float, goal: Vector3, speed: float = _CRUISE_SPEED) -> Command:
-        """Fly to a point, outside a game."""
-        position, velocity, _ = self.own.at(time)
+        """Fly to a point outside a game, round the obstacles. Raises ``NoWay`` if there is none."""
+        position, velocity, _ = own = self.own.at(time)
         error = plus(goal, -1, position)
+        if self._detours:
+            x, y = self._detours.offset(np.array(position[:2]), np.array(goal[:2])).tolist()
+            error = (x, y, error[2])
         if error[2] > _CLIMB_FIRST:
             error = (0.0, 0.0, error[2])
         gain = min(self._gain, speed / max(math.hypot(*error), 1e-9))
         # Within the limit by itself, so that an ordinary take-off is no intervention.
         most = 0.9 * self._settings.max_acceleration or math.inf
-        return self._command(time, self._response.capped(plus(ZERO, gain, error), velocity, most))
+        wanted = self._limits.clear_of(self._obstacles, plus(ZERO, gain, error), own)
+        return self._command(time, self._response.capped(wanted, velocity, most))
 
     def is_at_start(self, player: int) -> bool:
         """The other drone may fly a 2D game at another altitude."""

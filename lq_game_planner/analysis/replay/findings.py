@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from lq_game_planner.flight.endings import Ending
+from lq_game_planner.vehicle.obstacles import describe_clearance
+
 _MAX_LISTED = 6
 
 
@@ -29,6 +32,10 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
         found["began"] = (
             f"at {summary['start_time']:.2f} s by the bag's clock; --start overrides it"
         )
+    if summary["ending"]:
+        found["ended"] = str(Ending(**summary["ending"]))
+    if summary["least_clearance"] is not None:
+        found["obstacles"] = describe_clearance(summary["least_clearance"])
     efforts = f"drone {parts['drone_effort']:.4f}, adversary {parts['adversary_effort']:.4f}"
     found["cost"] = "none, for the bag does not hold the whole game"
     if summary["cost"] is not None:

@@ -63,7 +63,8 @@ def _from_record(
 ) -> Replayed:
     topics = odometry_topics(contents.odometry, flags, recorded.topics, recorded.namespace)
     odometry, end = [contents.odometry[topic] for topic in topics], recorded.end
-    flown = flown_from_events(recorded.game, [*recorded.steps, end] if end else recorded.steps)
+    events = [*recorded.steps, end] if end else recorded.steps
+    flown = flown_from_events(recorded.written, events, recorded.settings.obstacle_margin)
     return Replayed(
         flown,
         start_time=recorded.steps[0]["start_time"],

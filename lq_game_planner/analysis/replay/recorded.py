@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.obstacles import with_margin
 
 _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
 _MAX_NUMBER = 1e30
@@ -23,12 +25,17 @@ _MAX_NUMBER = 1e30
 @dataclass(frozen=True)
 class RecordedGame:
     namespace: str
-    game: Game
+    written: Game
     settings: PlannerSettings
     topics: Mapping[str, str]
     opening: Event | None  # the start, with the tree that the first step inherited
     steps: list[Event]
     end: Event | None
+
+    @cached_property
+    def game(self) -> Game:
+        """The game as the planner solved it, with its margin round the obstacles."""
+        return with_margin(self.written, self.settings.obstacle_margin)
 
 
 def recorded_games(

@@ -10,6 +10,7 @@ from scipy.special import entr
 
 from lq_game_planner.analysis.replay.attribution import cost_gap
 from lq_game_planner.analysis.replay.audit import Discrepancy
+from lq_game_planner.flight.endings import ending_at
 from lq_game_planner.flight.flown import Flown
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
@@ -56,6 +57,9 @@ class Replayed:
         if not is_scored:
             parts |= {"drone_miss": None, "adversary_miss": None}
         off_plan = np.linalg.norm((flown.states - self.planned_states)[:, :axes], axis=1)
+        ending = None
+        if is_scored and flown.true_type is not None:
+            ending = ending_at(game, flown.true_type, flown.states[-1])
         return {
             "game": game.name,
             "start_time": self.start_time,
@@ -67,6 +71,8 @@ class Replayed:
             "belief_is_estimate": flown.is_estimate,
             "final_belief": flown.beliefs[-1].tolist(),
             "final_position": flown.states[-1, :axes].tolist(),
+            "ending": ending and ending._asdict(),
+            "least_clearance": flown.clearance,
             "cost": flown.cost.total if is_scored else None,
             "cost_parts": parts,
             "value": plan.value,

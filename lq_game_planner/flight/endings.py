@@ -1,0 +1,112 @@
+"""How a plan begins and ends: whether it starts within its limits, and whether it lands."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.flight.envelope import NEGLIGIBLE_PATH
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.limited.detours import Roadmap
+from lq_game_planner.solver.plan import Plan
+from lq_game_planner.vehicle.limits import ROUNDING
+from lq_game_planner.vehicle.obstacles import from_above, way_between
+from lq_game_planner.vehicle.vehicle import PLAYERS
+
+LANDING_DISTANCE = 0.5  # m, for a zone without a radius
+LANDING_SPEED = 0.5  # m/s
+
+
+class Ending(NamedTuple):
+    """Where a path leaves the drone, seen from one of the zones."""
+
+    zone: str
+    distance: float
+    speed: float
+    is_landing: bool
+
+    def __str__(self) -> str:
+        return f"{self.distance:.2f} m from {self.zone}, at {self.speed:.2f} m/s"
+
+
+def ending_at(game: Game, kind: int, state: Floats) -> Ending:
+    position, velocity = state.reshape(4, -1)[:2]
+    distance = float(np.linalg.norm(position - game.require_homing().targets[kind]))
+    speed = float(np.linalg.norm(velocity))
+    is_landing = distance <= _reach(game, kind) and speed <= LANDING_SPEED
+    return Ending(game.type_names[kind], distance, speed, is_landing)
+
+
+def endings_of(plan: Plan) -> list[list[Ending]]:
+    """For each path, an ending for each type that flies it, the likeliest first."""
+    return [
+        [
+            ending_at(plan.game, kind, state)
+            for kind in np.argsort(-mass, kind="stable").tolist()
+            if mass[kind] >= min(mass.max(), NEGLIGIBLE_PATH * plan.belief[kind]) and mass[kind]
+        ]
+        for mass, state in zip(plan.tree.mass, plan.trajectories().states[:, -1], strict=True)
+    ]
+
+
+def landing_warnings(plan: Plan) -> list[str]:
+    """For each zone, why it cannot be reached, or else its worst ending that is no landing."""
+    game, found = plan.game, []
+    is_flown = plan.tree.mass.sum(axis=1) >= NEGLIGIBLE_PATH
+    paths = [path for path, flown in zip(endings_of(plan), is_flown, strict=True) if flown]
+    for kind, zone in enumerate(game.type_names):
+        missed = [e for path in paths for e in path if e.zone == zone and not e.is_landing]
+        if beyond := float(_beyond_bounds(game, game.require_homing().targets[kind])):
+            found.append(f"the zone {zone} lies {beyond:.2f} m outside the bounds")
+        elif missed and _is_walled_off(plan, kind):
+            found.append(f"the zone {zone} is walled off: the obstacles leave no way to it")
+        if missed:
+            found.append(
+                f"no landing: the drone ends {max(missed)}; a landing is within "
+                f"{_reach(game, kind):g} m, at {LANDING_SPEED:g} m/s or less"
+            )
+    return found
+
+
+def recovery_warnings(plan: Plan) -> list[str]:
+    """Each limit that the start breaks, and when the plan is back within it for good."""
+    game, found = plan.game, []
+    parts = np.split(plan.trajectories().states, 4, axis=-1)
+    excesses = [
+        (f"{name} starts {{:.2f}} m/s over its max_speed", np.linalg.norm(velocity, axis=-1) - most)
+        for name, velocity, most in zip(PLAYERS, parts[1::2], game.limits.max_speed, strict=True)
+    ]
+    excesses.append(("drone starts {:.2f} m outside the bounds", _beyond_bounds(game, parts[0])))
+    for index, (text, excess) in enumerate(excesses):
+        outside = np.flatnonzero(excess.max(axis=0) > 2 * ROUNDING * max(1, -excess.min()))
+        if not len(outside):
+            continue
+        if outside[0] == 0:
+            problem = text.format(excess[0, 0])
+        elif index == len(PLAYERS):
+            problem = f"drone cannot brake in time, and leaves the bounds by {excess.max():.2f} m"
+        else:
+            continue
+        back = f"is back within the limit after {(outside[-1] + 1) * game.time_step:g} s"
+        is_back = outside[-1] + 1 < excess.shape[1]
+        found.append(f"the {problem}; the plan {back if is_back else 'ends before it is back'}")
+    return found
+
+
+def _reach(game: Game, kind: int) -> float:
+    return game.require_homing().radii[kind] or LANDING_DISTANCE
+
+
+def _beyond_bounds(game: Game, positions: Floats) -> Floats:
+    nearest = positions if (box := game.limits.bounds) is None else np.clip(positions, *box)
+    return np.asarray(np.linalg.norm(positions - nearest, axis=-1))
+
+
+def _is_walled_off(plan: Plan, kind: int) -> bool:
+    homing, limits = plan.game.require_homing(), plan.game.limits
+    if not len(limits.obstacles):
+        return False
+    box = np.outer([-np.inf, np.inf], np.ones(homing.axes))
+    box = box if limits.bounds is None else limits.bounds
+    start = np.clip(plan.state[: homing.axes], *box)
+    roadmap = Roadmap(limits.obstacles, *from_above(box))
+    return way_between(roadmap, from_above(start), from_above(homing.targets[kind])) is None
