@@ -1,5 +1,6 @@
 """Two quadrotors in Gazebo Harmonic: take off, play and land, on simulated time."""
 
+import json
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -28,11 +29,15 @@ def build(values: Values) -> list[object]:
         raise InputError("gz: not found; install ros-gz, then source ROS and the workspace again")
     game = values["game"] or parameters_in(values["profile"], "planner").get("game", "")
     values = {**values, "game": game or "quadrotor_landing", "use_sim_time": "true"}
-    nodes = [*observers(values), game_node("planner", values), game_node("adversary", values)]
-    sdf = lq_game("world", "--", values["game"])
+    made = json.loads(lq_game("world", "--json", "--", values["game"]))
+    # The world of a game on a map grid is moved to Gazebo's origin.
+    names = ("drone_origin", "adversary_origin") if any(made["origin"]) else ()
+    origins = dict.fromkeys(names, made["origin"])
+    players = [game_node(name, values, **origins) for name in ("planner", "adversary")]
+    nodes = [*observers(values), *players]
     folder = TemporaryDirectory(prefix="lq-game-")
     world = Path(folder.name, "world.sdf")
-    world.write_text(sdf, encoding="utf-8")
+    world.write_text(made["sdf"], encoding="utf-8")
     # Not by ros_gz_sim's launch file, which puts a shell between, so it outlives a shutdown.
     gazebo = ExecuteProcess(
         cmd=["gz", "sim", "-r", *["-s"] * is_true(values, "headless"), str(world)],

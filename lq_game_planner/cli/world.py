@@ -4,7 +4,7 @@ import argparse
 
 from lq_game_planner.cli import common
 from lq_game_planner.game.files import load_game
-from lq_game_planner.simulation.gazebo import world_of
+from lq_game_planner.simulation.gazebo import world_of, world_origin
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -12,5 +12,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> common.Result:
-    world = world_of(load_game(options.game))
-    return common.Result({"sdf": world}, [world.rstrip()])
+    game = load_game(options.game)
+    world, origin = world_of(game), world_origin(game)
+    if any(origin):
+        common.say(f"the world is centred on the game; set both odometry origins to {list(origin)}")
+    return common.Result({"sdf": world, "origin": origin}, [world.rstrip()])

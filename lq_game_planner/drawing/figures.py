@@ -11,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lq_game_planner.drawing import panels
+from lq_game_planner.drawing.field import draw_field
 from lq_game_planner.flight.flown import Flown
+from lq_game_planner.game.game import Game
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.support.text import printable
 
@@ -51,6 +53,7 @@ def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
     rows = ["belief", "tree", "cost"][: 2 + with_cost]
     figure = Figure(figsize=(10.5, 1 + 1.8 * len(rows)))
     axes: Any = figure.subplot_mosaic([["arena", row] for row in rows], width_ratios=[1.35, 1])
+    draw_field(axes["arena"], flown.field)
     panels.draw_zones(axes["arena"], flown.game)
     panels.draw_plan(axes["arena"], flown.plan, linestyle="--", linewidth=1, alpha=0.45)
     paths = panels.draw_flight(axes["arena"], flown.times, flown.states)
@@ -61,7 +64,7 @@ def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
         else f", {'probably ' * flown.is_estimate}bound for {panels.label_of(flown.game, known)}"
     )
     axes["arena"].set_title(printable(Path(flown.game.name).stem[:40] + bound_for))
-    axes["arena"].legend(fontsize="small")
+    _add_legend(axes["arena"], flown.game)
     panels.draw_belief(axes["belief"], flown)
     panels.draw_tree(axes["tree"], flown.plan)
     if with_cost:
@@ -71,6 +74,14 @@ def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
         label = "time (s)" if row == rows[-1] else ""
         axes[row].set(xlim=(flown.times[0] - 0.04 * duration, 1.02 * duration), xlabel=label)
     return FlightFigure(figure, axes["arena"], paths, [axes[row] for row in rows])
+
+
+def _add_legend(arena: Axes, game: Game) -> None:
+    if game.limits.bounds is None and not len(game.limits.obstacles):
+        arena.legend(fontsize="small")
+    else:  # A field leaves no empty corner.
+        below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12)}
+        arena.legend(fontsize="small", ncols=3, frameon=False, **below)
 
 
 def save_flight(flown: Flown, path: Path) -> None:
@@ -85,9 +96,10 @@ def plan_beside(plan: Plan) -> tuple[Figure, Axes]:
     if plan.game.homing is None:
         return figure, figure.subplots()
     arena, other = figure.subplots(1, 2, width_ratios=[1.25, 1])
+    draw_field(arena, plan.game)
     panels.draw_zones(arena, plan.game)
     panels.draw_plan(arena, plan)
-    arena.legend(fontsize="small")
+    _add_legend(arena, plan.game)
     return figure, other
 
 

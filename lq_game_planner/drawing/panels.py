@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Ellipse
+from matplotlib.patches import Circle, Ellipse
 from scipy.special import entr
 
 from lq_game_planner.drawing.palette import PLAYER_COLOURS, rgb, type_colour
@@ -33,7 +33,7 @@ def arena_points(times: Floats, states: Floats) -> Floats:
 
 
 def draw_zones(axes: Axes, game: Game) -> None:
-    """Each zone is narrow along the axis on which a miss costs most."""
+    """A pad at its true size. A zone without one is narrow where a miss costs most."""
     homing = game.require_homing()
     flat = homing.axes == 1
     positions = game.state.reshape(4, -1)[::2]
@@ -42,9 +42,13 @@ def draw_zones(axes: Axes, game: Game) -> None:
     for kind, y in enumerate(heights):
         x = game.steps * game.time_step if flat else homing.targets[kind, 0]
         style: dict[str, Any] = {"color": type_colour(kind), "alpha": 0.35, "linewidth": 0}
+        radius = homing.radii[kind]
         if flat:
-            width, height = 0, size / 3
+            width, height = 0.0, 2 * radius or size / 3
             axes.axhspan(y - height / 2, y + height / 2, **style)
+        elif radius:
+            width = height = 2 * radius
+            axes.add_patch(Circle((x, y), radius, **style))
         else:
             weight = homing.position_weight[kind, :2]
             shape = np.maximum(weight, 1e-2 * weight.max() + 1e-12) ** -0.25

@@ -1,11 +1,18 @@
-"""The zones and the planned tree, for RViz."""
+"""The field and the planned tree, for RViz."""
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from lq_game_planner.drawing.palette import PLAYER_COLOURS, rgb, type_colour
+from lq_game_planner.drawing.palette import (
+    BOUNDS_COLOUR,
+    OBSTACLE_COLOUR,
+    PLAYER_COLOURS,
+    rgb,
+    type_colour,
+)
+from lq_game_planner.drawing.solids import bound_edges, obstacle_top
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan
@@ -31,16 +38,34 @@ def _point(x: float, y: float, z: float) -> Point:
 
 
 def zone_markers(game: Game, settings: PlannerSettings) -> MarkerArray:
-    markers, frame = [], settings.world_frame_id
-    for index, target in enumerate(game.require_homing().targets):
+    """The zones, the obstacles and the bounds."""
+    homing, frame = game.require_homing(), settings.world_frame_id
+    markers = _field_markers(game, settings)
+    for index, target in enumerate(homing.targets):
+        width = 2 * homing.radii[index] or 0.6
         x, y, z = padded(target, settings.ground_level)
         disc = _marker(frame, "zones", index, Marker.CYLINDER, type_colour(index), 0.8)
-        disc.pose.position, disc.scale = _point(x, y, z), Vector3(x=0.6, y=0.6, z=0.02)
+        disc.pose.position, disc.scale = _point(x, y, z), Vector3(x=width, y=width, z=0.02)
         label = _marker(frame, "names", index, Marker.TEXT_VIEW_FACING, type_colour(index), 1.0)
         label.pose.position, label.scale.z = _point(x, y, z + 0.3), 0.2
         label.text = game.type_names[index]
         markers += [disc, label]
     return MarkerArray(markers=markers)
+
+
+def _field_markers(game: Game, settings: PlannerSettings) -> list[Marker]:
+    markers, frame, ground = [], settings.world_frame_id, settings.ground_level
+    height = max(obstacle_top(game, settings.altitude) - ground, 0.1)
+    for index, (x, y, radius) in enumerate(game.limits.obstacles.tolist()):
+        mast = _marker(frame, "obstacles", index, Marker.CYLINDER, OBSTACLE_COLOUR, 0.5)
+        mast.pose.position = _point(x, y, ground + height / 2)
+        mast.scale = Vector3(x=2 * radius, y=2 * radius, z=height)
+        markers.append(mast)
+    if len(edges := bound_edges(game, ground)):
+        box = _marker(frame, "bounds", 0, Marker.LINE_LIST, BOUNDS_COLOUR, 1.0)
+        box.scale.x, box.points = 0.03, [_point(*end) for end in edges.reshape(-1, 3).tolist()]
+        markers.append(box)
+    return markers
 
 
 def plan_markers(plan: Plan, frame: str, altitudes: list[float]) -> MarkerArray:
