@@ -3,33 +3,38 @@
 import argparse
 import itertools
 import os
+from collections import Counter
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from lq_game_planner.cli import common
+from lq_game_planner.cli.demo_nodes import node_parameters, vehicles_of
+from lq_game_planner.flight.endings import ending_at
+from lq_game_planner.flight.preflight import plan_warnings
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.secret import Secret
 from lq_game_planner.game.files import load_game
-from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import POLICIES, PlannerSettings
-from lq_game_planner.simulation.plants import Quadrotor
-from lq_game_planner.solver.solving import SOLVERS, make_solver
+from lq_game_planner.settings.profiles import settings_in
+from lq_game_planner.solver.solving import SOLVERS, make_solver, solve
 from lq_game_planner.support.errors import import_extra
-
-# How long the simulator holds its clock for a command, in s.
-_LOCKSTEP = {"fast": 0.3, "jax": 1.5}
+from lq_game_planner.vehicle.obstacles import describe_clearance, with_margin
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("game", metavar="GAME", nargs="?", help=common.GAME_HELP)
+    parser.add_argument("--default-game", default="drone_landing", help=argparse.SUPPRESS)
     parser.add_argument(
-        "game", metavar="GAME", nargs="?", default="drone_landing", help=common.GAME_HELP
+        "--profile", help="fly within its limits: a parameter file, or a shipped profile's name"
     )
     parser.add_argument("--true-type", metavar="NAME", default="", help="default: drawn at random")
     parser.add_argument("--seed", type=common.natural, default=-1, help="default: from the system")
     parser.add_argument("--solver", choices=SOLVERS, default="fast")
     parser.add_argument("--adversary", choices=POLICIES, default="best_response")
-    parser.add_argument("--plant", choices=("point_mass", "rotorpy"), default="point_mass")
+    parser.add_argument(
+        "--plant", choices=("point_mass", "rotorpy"), help="default: the profile's, or point_mass"
+    )
     parser.add_argument("--record", type=Path, metavar="DIR", help="write an MCAP bag there")
     parser.add_argument("--picture", type=Path, metavar="FILE", help="default: lq-game-demo.png")
     common.add_overwrite(parser)
@@ -38,18 +43,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> common.Result:
     from lq_game_planner.flight.flown import flown_from_events
 
+    named = settings_in(options.profile, "planner", ["game"]) if options.profile else {}
+    options.game = options.game or str(named.get("game", options.default_game))
     game = load_game(options.game)
     axes = game.require_homing().axes
     Secret(game, PlannerSettings(true_type=options.true_type))
     make_solver(game, options.solver)
+    nodes = node_parameters(game, options)
+    vehicles = vehicles_of(game, nodes)
     demo = import_extra("lq_game_planner.nodes.demo", "ros")
     picture = options.picture or _default_picture()
     figures = common.figures_for(picture, options.overwrite)
     if options.record:
         import_extra("lq_game_planner.bags.writer", "bags").require_new(options.record)
-    if options.plant == "rotorpy":
+    if nodes["simulator"]["plant"] == "rotorpy":
         import_extra("rotorpy", "physics")
     common.prepare_solver(game)
+    margin = vehicles[0].obstacle_margin
+    if options.profile or game.limits:  # The nodes say this too, but their logs are not shown.
+        for warning in plan_warnings(solve(with_margin(game, margin)).require_valid(), vehicles):
+            common.say(f"warning: {warning}")
 
     common.say("starting the simulator, the planner and the adversary")
     with common.progress_bar(game.steps, "step") as bar:
@@ -61,9 +74,11 @@ def run(options: argparse.Namespace) -> common.Result:
                 bar.set_postfix_str(f"belief {_listed(event['belief'])}", refresh=False)
                 bar.update(event["step"] + 1 - bar.n)
 
-        events = demo.fly(_node_parameters(game, options), show)
+        events = demo.fly(nodes, show)
 
-    flown, end = flown_from_events(game, events), events[-1]
+    flown, end = flown_from_events(game, events, margin), events[-1]
+    ending = ending_at(game, game.type_index(end["true_type"]), flown.states[-1])
+    cuts = Counter(limit for event in events for limit in event.get("limited_by", ()))
     data = {
         "true_type": end["true_type"],
         "cost": end["cost"],
@@ -72,14 +87,23 @@ def run(options: argparse.Namespace) -> common.Result:
         "final_position": end["state"][:axes],
         "final_belief": flown.beliefs[-1].tolist(),
         "adversary_final_position": end["state"][2 * axes : 3 * axes],
+        "ending": ending._asdict(),
+        "least_clearance": flown.clearance,
+        "interventions": dict(cuts),
         "picture": str(picture) if picture else None,
     }
     lines = [
         f"the drone, bound for {data['true_type']}, ended at {_listed(data['final_position'])}; "
         f"the adversary at {_listed(data['adversary_final_position'])}",
+        f"it ended {ending}",
         f"final belief in ({', '.join(game.type_names)}): {_listed(data['final_belief'])}",
         f"this flight cost {data['cost']:.4f}; the plan promises {data['value']:.4f} on average",
     ]
+    if flown.clearance is not None:
+        lines.append(describe_clearance(flown.clearance))
+    if options.profile:
+        acts = ", ".join(f"{limit} in {count} steps" for limit, count in cuts.items())
+        lines.append(f"the drone's safety filter {f'acted on {acts}' if acts else 'never acted'}")
     if figures:
         figures.save_flight(flown, picture)
         lines.append(f"picture: {picture}")
@@ -98,26 +122,3 @@ def _default_picture() -> Path | None:
         return None
     names = (Path(f"lq-game-demo{f'-{n}' if n > 1 else ''}.png") for n in itertools.count(1))
     return next(name for name in names if not os.path.lexists(name))
-
-
-def _node_parameters(game: Game, options: argparse.Namespace) -> dict[str, dict[str, Any]]:
-    shared = {"game": options.game, "seed": options.seed}
-    vehicle = shared | {
-        "use_sim_time": True,
-        "odometry_timeout": min(30, max(0.5, 3 * game.time_step)),
-    }
-    if options.plant == "rotorpy":
-        vehicle["velocity_time_constant"] = Quadrotor.TIME_CONSTANT + game.time_step / 2
-        vehicle["drag"] = list(Quadrotor.DRAG)
-    # The clock waits for the solver, and a deadline would make the flight depend on the machine.
-    planner = {"solver": options.solver, "solve_budget": 1000.0}
-    if options.true_type:
-        planner["true_type"] = options.true_type
-    nodes = {
-        "simulator": shared | {"plant": options.plant, "lockstep": _LOCKSTEP[options.solver]},
-        "planner": vehicle | planner,
-        "adversary": vehicle | {"policy": options.adversary},
-    }
-    if options.record:
-        return {"recorder": {"directory": str(options.record), "use_sim_time": True}} | nodes
-    return nodes

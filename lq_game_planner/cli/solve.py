@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from lq_game_planner.cli import common
+from lq_game_planner.cli.profile import vehicles_in
+from lq_game_planner.flight.endings import endings_of
 from lq_game_planner.flight.envelope import envelope_of
+from lq_game_planner.flight.preflight import plan_warnings
 from lq_game_planner.game.files import load_game
-from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.settings.profiles import LIMITS, limits_in
+from lq_game_planner.settings.profiles import LIMITS
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import SOLVERS, evaluate, make_solver, solve
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.obstacles import with_margin
 
 _MAX_LISTED = 12
 
@@ -37,7 +40,7 @@ def run(options: argparse.Namespace) -> common.Result:
     game = load_game(options.game)
     figures = common.figures_for(options.picture, options.overwrite)
     given = {name: value for name in LIMITS[:3] if (value := getattr(options, name)) is not None}
-    limits = VehicleSettings(**(limits_in(options.profile) if options.profile else {}) | given)
+    profiles = vehicles_in(options.profile, given)
     if given or options.profile:
         game.require_homing()
     if options.deadline is not None and not options.deadline >= 0:
@@ -56,7 +59,7 @@ def run(options: argparse.Namespace) -> common.Result:
         "solve_ms": plan.solve_ms,
         "complete_information_value": revealed,
         "types": game.type_names,
-        "paths": [path._asdict() for path in plan.paths],
+        "paths": _paths(plan),
     }
     lines = [
         f"{game.name}: value {plan.value:.6f} ({plan.status} in {plan.solve_ms:.2f} ms)",
@@ -65,8 +68,13 @@ def run(options: argparse.Namespace) -> common.Result:
     ]
     if game.homing is not None:
         envelope = envelope_of(plan)
-        data |= envelope._asdict() | {"warnings": envelope.warnings(limits)}
         lines.append(str(envelope))
+        flown, margin = plan, profiles[0].obstacle_margin
+        if (wider := with_margin(game, margin)) is not game:
+            flown = solve(wider, deadline=options.deadline, seed=options.seed).require_valid()
+            data["value_with_margin"] = flown.value
+            lines.append(f"with the profile's obstacle_margin of {margin:g} m: {flown.value:.6f}")
+        data |= envelope._asdict() | {"warnings": plan_warnings(flown, profiles)}
         for warning in data["warnings"]:
             common.say(f"warning: {warning}")
     if figures:
@@ -74,9 +82,20 @@ def run(options: argparse.Namespace) -> common.Result:
     return common.Result(data, lines)
 
 
+def _paths(plan: Plan) -> list[dict[str, Any]]:
+    controls = plan.trajectories().controls[..., : plan.game.B1.shape[1]].tolist()
+    paths = [
+        path._asdict() | {"controls": own} for path, own in zip(plan.paths, controls, strict=True)
+    ]
+    for path, endings in zip(paths, endings_of(plan) if plan.game.homing else (), strict=False):
+        path["endings"] = [ending._asdict() for ending in endings]
+    return paths
+
+
 def _describe_paths(plan: Plan) -> list[str]:
     game, weights = plan.game, plan.tree.mass.sum(axis=1)
     beliefs = plan.trajectories().beliefs
+    endings = endings_of(plan) if game.homing else [[]] * len(weights)
     lines = [f"paths, with the belief in ({', '.join(game.type_names)}):"]
     for leaf in np.argsort(-weights, kind="stable")[:_MAX_LISTED]:
         change = np.abs(np.diff(np.vstack([plan.belief, beliefs[leaf]]), axis=0)).max(axis=1)
@@ -84,7 +103,8 @@ def _describe_paths(plan: Plan) -> list[str]:
             f"at {step * game.time_step:g} s ({', '.join(f'{p:.2f}' for p in beliefs[leaf, step])})"
             for step in np.flatnonzero(change > 0.005)
         ]
-        lines.append(f"  {weights[leaf]:6.1%}  {', then '.join(moves) or 'never changes'}")
+        end = "".join(f"; ends {ending}" for ending in endings[leaf][:1])
+        lines.append(f"  {weights[leaf]:6.1%}  {', then '.join(moves) or 'never changes'}{end}")
     if len(weights) > _MAX_LISTED:
         lines.append(f"  and {len(weights) - _MAX_LISTED} less likely ones; --json has them all")
     return lines

@@ -6,11 +6,13 @@ from std_msgs.msg import Float64MultiArray, String
 
 from lq_game_planner.flight import record
 from lq_game_planner.flight.opponent import Opponent
+from lq_game_planner.flight.preflight import misfits
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.messages import EVERY_STEP, seconds_now
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import AdversarySettings
+from lq_game_planner.vehicle.vehicle import ADVERSARY
 
 
 class AdversaryNode(VehicleNode):
@@ -22,7 +24,10 @@ class AdversaryNode(VehicleNode):
 
     def _make_controller(self) -> Opponent:
         game, warn = load_game(self._settings.game), self.get_logger().warning
-        return Opponent(game, self._settings, warn, self._topics())
+        opponent = Opponent(game, self._settings, warn, self._topics())
+        for misfit in misfits(game, self._settings, ADVERSARY):
+            warn(misfit)
+        return opponent
 
     def _connect(self) -> None:
         self._record = self.create_subscription(

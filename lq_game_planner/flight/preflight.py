@@ -1,0 +1,104 @@
+"""What to say before take-off: where a game and its plan do not fit a vehicle's profile."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from lq_game_planner.flight.endings import landing_warnings, recovery_warnings
+from lq_game_planner.flight.envelope import NEGLIGIBLE_PATH, envelope_of
+from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.solver.plan import Plan
+from lq_game_planner.vehicle.frames import Motion, padded
+from lq_game_planner.vehicle.limits import BARRIER_MARGIN, ROUNDING, Limits
+from lq_game_planner.vehicle.response import Response
+from lq_game_planner.vehicle.vehicle import DRONE, PLAYERS
+
+_MAX_PATHS, _MAX_STEPS = 16, 400  # that are tried on the safety filter
+_EARLY = {
+    "max_speed": "max_speed caps the command v + T (u + drag v), which leads the velocity",
+    "geofence": "the geofence brakes well ahead of its walls",
+    "min_separation": "min_separation brakes well ahead of that distance",
+}
+
+
+def plan_warnings(plan: Plan, profiles: Sequence[VehicleSettings]) -> list[str]:
+    """All that is wrong with a plan, for vehicles with the drone's and the adversary's settings."""
+    found = recovery_warnings(plan) + landing_warnings(plan)
+    for player, settings in enumerate(profiles):
+        found += misfits(plan.game, settings, player)
+    broken = envelope_of(plan).warnings(*profiles)
+    for player, settings in enumerate(profiles if plan.game.limits else ()):
+        own = [text for text in broken if not text.startswith(f"the {PLAYERS[1 - player]}")]
+        found += [
+            f"the safety filter would cut {share:.0%} of the {PLAYERS[player]}'s planned commands: "
+            + _EARLY[limit]
+            for limit, share in _cut_shares(plan, settings, player).items()
+            if limit in _EARLY and not any(limit in text for text in own)
+        ]
+    return found + broken
+
+
+def misfits(game: Game, settings: VehicleSettings, player: int) -> list[str]:
+    """Where the game allows a player more than its profile does."""
+    name, found = PLAYERS[player], []
+    speed, acceleration = game.limits.max_speed[player], game.limits.max_acceleration[player]
+    for key, own, unit in (("max_speed", speed, "m/s"), ("max_acceleration", acceleration, "m/s²")):
+        if 0 < (most := getattr(settings, key)) < own < math.inf:
+            found.append(
+                f"the game's {name}.{key} of {own:g} {unit} is over the profile's {key} ({most:g})"
+            )
+    command = _fastest_command(game, settings, player)
+    if speed <= settings.max_speed < command / (1 + ROUNDING) < math.inf:
+        found.append(
+            f"the game's {name}.max_speed of {speed:g} m/s takes commands of up to "
+            f"{command:.2f} m/s, which is over the profile's max_speed ({settings.max_speed:g})"
+        )
+    if player == DRONE and game.limits.bounds is not None:
+        found += [
+            f"the game's bounds must lie {BARRIER_MARGIN:g} m inside the geofence, but {axis} "
+            f"spans {low:.10g} to {high:.10g} m in a geofence of {floor:.10g} to {ceiling:.10g} m"
+            for axis, low, high, floor, ceiling in zip(
+                "xyz", *game.limits.bounds, *settings.geofence, strict=False
+            )
+            if min(low - floor, ceiling - high) < BARRIER_MARGIN - 1e-6
+        ]
+    return found
+
+
+def _fastest_command(game: Game, settings: VehicleSettings, player: int) -> float:
+    """v + T (u + drag v) is the velocity after the step, plus (T − τ) u, plus T drag v."""
+    speed, acceleration = game.limits.max_speed[player], game.limits.max_acceleration[player]
+    acceleration = min(acceleration, settings.max_acceleration or math.inf)
+    lags, drags = (
+        np.array(part[: game.require_homing().axes])
+        for part in Response.of(settings, game.time_step)
+    )
+    if math.inf in (speed, acceleration):
+        return math.inf
+    lead = max(0.0, lags.max() - game.time_step) * acceleration
+    return float(speed * (1 + (lags * drags).max()) + lead)
+
+
+def _cut_shares(plan: Plan, settings: VehicleSettings, player: int) -> dict[str, float]:
+    """For each limit, the share of the steps at which it acts, on the path where that is most."""
+    limits, axes = Limits(settings, plan.game.time_step), plan.game.require_homing().axes
+    states, controls, _ = plan.trajectories()
+    weights, shares = plan.tree.mass.sum(axis=1), Counter[str]()
+    steps = range(0, controls.shape[1], 1 + controls.shape[1] // _MAX_STEPS)
+    for leaf in np.argsort(-weights)[: min(_MAX_PATHS, int((weights >= NEGLIGIBLE_PATH).sum()))]:
+        cuts = Counter[str]()
+        for step in steps:
+            motions = [
+                Motion(padded(position, settings.altitude), padded(velocity))
+                for position, velocity in states[leaf, step].reshape(2, 2, axes).tolist()
+            ]
+            own, control = motions[player], controls[leaf, step].reshape(2, axes)[player]
+            wanted = limits.response.command_for(padded(control.tolist()), own.velocity)
+            cuts.update(limits.apply(wanted, own, motions[1 - player])[1])
+        shares |= cuts
+    if settings.approach and axes < 3:  # Each drone then holds an altitude of its own.
+        del shares["min_separation"]
+    return {limit: max(0.01, count / len(steps)) for limit, count in sorted(shares.items())}
