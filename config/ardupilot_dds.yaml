@@ -35,7 +35,7 @@
 /**/planner:
   ros__parameters:
     altitude: 1.5
-    # A quadrotor must tilt before it turns, so it cuts the corners of its plan.
+    # A plan may touch an obstacle. This is room for lag and for errors in the odometry.
     obstacle_margin: 0.15
     # The drone holds over its zone; the autopilot's own land mode detects touchdown and disarms.
     land: false

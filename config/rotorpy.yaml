@@ -13,7 +13,7 @@
     geofence_max: [8.0, 6.0, 5.0]
 /**/planner:
   ros__parameters:
-    # A quadrotor must tilt before it turns, so it cuts the corners of its plan.
+    # A plan may touch an obstacle. This is room for lag and for errors in the odometry.
     obstacle_margin: 0.15
 /**/simulator:
   ros__parameters:

@@ -24,6 +24,7 @@ from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE
 _OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
 _APPROACH_TIMEOUT = 120.0
 _DESCENT_SPEED = 0.5
+_DESCENT_DISTANCE = 1.0  # Further from its zone, the drone keeps its height.
 _TOUCHDOWN_HEIGHT = 0.03
 _STALL_TIME = 3.0  # without losing that much height
 
@@ -52,7 +53,7 @@ class Pilot(Controller):
         self._flown: dict[int, tuple[Floats, list[float]]] = {}  # states, and odometry ages
         self._missed_deadlines = self._skipped_steps = 0
         self._last_sample = self._lowest = 0.0
-        self._let_a_sample_pass = False
+        self._let_a_sample_pass = self._was_far = False
 
     def reconfigure(self, settings: PlannerSettings) -> None:
         """Take a new true type, prior or seed."""
@@ -167,7 +168,7 @@ class Pilot(Controller):
             stamps=[track.stamp for track in self.vehicle.tracks],
             ages=self.vehicle.ages(time),
             estimated=[track.is_estimate for track in self.vehicle.tracks],
-            **record.tree_fields(plan.tree),
+            **record.plan_fields(plan),
             value=plan.value,
             status=plan.status.value,
             solve_ms=plan.solve_ms,
@@ -218,15 +219,18 @@ class Pilot(Controller):
 
     def _descend(self, now: float) -> None:
         position, ground = self.vehicle.own.motion.position, self.settings.ground_level
-        if position[2] < self._lowest - _TOUCHDOWN_HEIGHT:
-            self._lowest, self._phase_start = position[2], now
+        x, y, _ = padded(self.game.require_homing().targets[self._secret.true_type])
+        y = y if self.vehicle.axes > 1 else position[1]
+        is_far = math.dist(position[:2], (x, y)) > _DESCENT_DISTANCE
+        if position[2] < self._lowest - _TOUCHDOWN_HEIGHT or is_far != self._was_far:
+            self._lowest, self._phase_start, self._was_far = position[2], now, is_far
         if position[2] < ground + _TOUCHDOWN_HEIGHT:
             self._halt(finished(f"landed; {self._outcome.message}"), now)
-        elif now - self._phase_start > _STALL_TIME:
+        elif now - self._phase_start > (_APPROACH_TIMEOUT if is_far else _STALL_TIME):
             self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
+        elif is_far:
+            self._send(self.vehicle.seek(now, (x, y, self._lowest)), now)
         else:
-            x, y, _ = padded(self.game.require_homing().targets[self._secret.true_type])
-            y = y if self.vehicle.axes > 1 else position[1]
             # Aiming below the ground keeps the last centimetres from taking for ever.
             goal = (x, y, max(ground, position[2] - 1) - 0.2)
             self._send(self.vehicle.seek(now, goal, _DESCENT_SPEED), now)

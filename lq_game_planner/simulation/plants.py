@@ -43,7 +43,7 @@ class Quadrotor:
 
     TIME_CONSTANT = 0.25
     DRAG = (0.41, 0.41, 0.86)  # 1/s, from its rotors, as lq-game calibrate measures it
-    OBSTACLE_MARGIN = 0.15  # m; it must tilt before it turns, so it cuts corners
+    OBSTACLE_MARGIN = 0.15  # m; a plan may touch an obstacle, and this vehicle lags behind it
     _CONTROL_PERIOD = 0.01
 
     def __init__(self, motion: Motion) -> None:

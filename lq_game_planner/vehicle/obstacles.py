@@ -40,7 +40,9 @@ def least_clearance(obstacles: Floats, path: Floats) -> float | None:
 def describe_clearance(clearance: float) -> str:
     if round(clearance, 2) < 0:
         return f"the drone went {-clearance:.2f} m into an obstacle"
-    return f"the drone kept at least {abs(clearance):.2f} m from every obstacle"
+    if round(clearance, 2) == 0:
+        return "the drone flew along the edge of an obstacle"
+    return f"the drone kept at least {clearance:.2f} m from every obstacle"
 
 
 def widened(game: Game, margin: float) -> Floats:

@@ -23,7 +23,7 @@ def test_no_command_breaks_the_speed_or_acceleration_limit(wanted, p, v, other_p
     command, limited_by = limits.apply(wanted, Motion(p, v), Motion(other_p, other_v))
     assert math.hypot(*command) <= 3
     assert math.hypot(*v) > 3 or math.dist(command, v) <= 2 * 0.4 + 1e-9
-    assert bool(limited_by) or command == wanted
+    assert bool(limited_by) or math.dist(command, wanted) < 4e-3  # Rounding does not count.
 
 
 @given(st.integers(0, 1000), vectors)

@@ -1,0 +1,42 @@
+"""A game with limits on the real nodes."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from visualization_msgs.msg import MarkerArray
+
+from lq_game_planner.nodes.messages import LATCHED
+
+
+def test_the_nodes_show_the_field_and_say_what_does_not_fit(rig):
+    shown = rig.listen(MarkerArray, "zones", qos=LATCHED)
+    rig.spawn("planner", game="contested_pads", max_speed=1.0)
+    rig.spawn("adversary", game="contested_pads", max_acceleration=0.5)
+    rig.wait(lambda: shown and "ready" in rig.log("adversary"), 200)
+    assert "drone.max_speed of 1.5 m/s is over" in rig.log()
+    assert "adversary.max_acceleration of 0.6 m/s² is over" in rig.log("adversary")
+    groups = {}
+    for marker in shown[0].markers:
+        groups.setdefault(marker.ns, []).append(marker)
+    assert [marker.scale.x for marker in groups["obstacles"]] == pytest.approx([1, 1.4, 1.2])
+    assert [marker.scale.x for marker in groups["zones"]] == [1, 1]
+    assert {(p.x, p.y) for p in groups["bounds"][0].points} == {
+        (x, y) for x in (-5, 5) for y in (-3.5, 3.5)
+    }
+
+
+def test_the_demo_flies_within_a_profile_and_the_replay_honours_its_margin(tmp_path):
+    def run(*arguments):
+        command = [sys.executable, "-m", "lq_game_planner", *arguments, "--json"]
+        return json.loads(subprocess.check_output(command, cwd=tmp_path, timeout=300))
+
+    flown = run("demo", "contested_pads", "--profile", "px4", "--record", "bag")
+    assert flown["ending"]["is_landing"]
+    assert flown["least_clearance"] == pytest.approx(0.15, abs=0.005)
+    assert flown["interventions"] == {}
+    (replayed,) = run("replay", "bag")["games"]
+    for key in ("least_clearance", "value", "cost"):
+        assert replayed[key] == pytest.approx(flown[key], rel=1e-3)
+    assert [entry for entry in replayed["discrepancies"] if entry["kind"] == "plan"] == []
