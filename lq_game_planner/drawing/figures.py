@@ -51,8 +51,10 @@ class FlightFigure(NamedTuple):
 
 def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
     rows = ["belief", "tree", "cost"][: 2 + with_cost]
-    figure = Figure(figsize=(10.5, 1 + 1.8 * len(rows)))
-    axes: Any = figure.subplot_mosaic([["arena", row] for row in rows], width_ratios=[1.35, 1])
+    extra = 2.2 * (with_cost and _is_wide(flown.game))  # inches, or the field would be a strip
+    figure = Figure(figsize=(10.5 + extra, 1 + 1.8 * len(rows)))
+    ratios = [1.35 + 0.4 * extra, 1]
+    axes: Any = figure.subplot_mosaic([["arena", row] for row in rows], width_ratios=ratios)
     draw_field(axes["arena"], flown.field)
     panels.draw_zones(axes["arena"], flown.game)
     panels.draw_plan(axes["arena"], flown.plan, linestyle="--", linewidth=1, alpha=0.45)
@@ -74,6 +76,13 @@ def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
         label = "time (s)" if row == rows[-1] else ""
         axes[row].set(xlim=(flown.times[0] - 0.04 * duration, 1.02 * duration), xlabel=label)
     return FlightFigure(figure, axes["arena"], paths, [axes[row] for row in rows])
+
+
+def _is_wide(game: Game) -> bool:
+    if (bounds := game.limits.bounds) is None or bounds.shape[1] < 2:
+        return False
+    width, depth = (bounds[1] - bounds[0])[:2]
+    return bool(width > 1.2 * depth)
 
 
 def _add_legend(arena: Axes, game: Game) -> None:

@@ -12,6 +12,7 @@ from lq_game_planner.solver.fast import FastSolver
 
 _MAX_PLANNED_PATHS = 4
 _MAX_PLANNED_POINTS = 14
+_MAX_POINTS_AMONG_OBSTACLES = 30  # Longer chords would seem to cut through them.
 
 
 class Scene(NamedTuple):
@@ -43,6 +44,7 @@ def planned_paths(flown: Flown, sample: int) -> Floats:
     states = plan.trajectories().states[
         np.argsort(-plan.tree.mass.sum(axis=1))[:_MAX_PLANNED_PATHS]
     ]
-    shown = np.unique(np.linspace(0, states.shape[1] - 1, _MAX_PLANNED_POINTS).astype(int))
+    count = _MAX_POINTS_AMONG_OBSTACLES if len(flown.game.limits.obstacles) else _MAX_PLANNED_POINTS
+    shown = np.unique(np.linspace(0, states.shape[1] - 1, count).astype(int))
     times = (plan.step + shown) * flown.game.time_step
     return np.array([panels.arena_points(times, path[shown]) for path in states])
