@@ -37,3 +37,19 @@ def eight_zones() -> Game:
         "types": zones,
     }
     return parse_game(document, "eight zones")
+
+
+def dash(steps: int = 160, velocity_noise: float = 0.0) -> Game:
+    """Eight seconds for two drones that are as eager as each other, but not as agile."""
+    zone = {"prior": 0.5, "position_weight": 50, "velocity_weight": 20}
+    drone = {"position": [-4, 0], "effort": 0.3, "max_speed": 1.5, "max_acceleration": 1.5}
+    adversary = {"position": [4, 0], "effort": 0.3, "max_speed": 1.0, "max_acceleration": 0.5}
+    document = {
+        "format": 1,
+        "time_step": 8 / steps,
+        "steps": steps,
+        "drone": drone,
+        "adversary": adversary | {"velocity_noise": velocity_noise},
+        "types": [zone | {"name": f"{y:+}", "target": [0, y]} for y in (-1.5, 1.5)],
+    }
+    return parse_game(document, "dash")

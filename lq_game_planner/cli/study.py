@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> common.Result:
     if options.baseline:
         make_solver(game, "jax")
     learned = common.learned_tree(options.learned, game)
-    common.prepare_solver()
+    common.prepare_solver(game)
 
     with ExitStack() as stack:
         executor = None

@@ -98,7 +98,7 @@ def train_policy(
     layers[-1] = (0.1 * layers[-1][0], layers[-1][1])
     schedule = optax.cosine_decay_schedule(_LEARNING_RATE, iterations, alpha=0.02)
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(schedule, b2=0.99))
-    parameters = parameters_of(game)
+    parameters = parameters_of(game.centred)
 
     def value(layers: Layers, weight: float, offset: Array) -> Array:
         logits = _logits(layers, game.steps, offset, parameters.prior)

@@ -68,7 +68,7 @@ class PaperSolver:
     def __init__(self, game: Game) -> None:
         require_small_tree(game)
         self.game = game
-        self._parameters = parameters_of(game)
+        self._parameters = parameters_of(game.centred)
 
     def prepare(self) -> None:
         """Compile a round for each number of steps that may be left."""
@@ -101,7 +101,9 @@ class PaperSolver:
         seed: int,
     ) -> Plan:
         started, game = time.perf_counter(), self.game
-        parameters = self._parameters._replace(state=jnp.asarray(state), prior=jnp.asarray(belief))
+        parameters = self._parameters._replace(
+            state=jnp.asarray(state - game.origin), prior=jnp.asarray(belief)
+        )
         if inherited is None:
             logits = self.random_logits(step, seed)
         else:

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from lq_game_planner.differentiable.limited import path_costs
 from lq_game_planner.differentiable.riccati import Parameters, Quadratic, edge_step, leaf_value
-from lq_game_planner.game.game import Game, homing_terminal_cost
+from lq_game_planner.game.game import Floats, Game, homing_terminal_cost
 from lq_game_planner.game.saddle import require_saddle
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
@@ -27,22 +28,41 @@ def plan_value(plan: Plan, parameters: Parameters) -> Array:
 
     For a plan made in mid-game, ``parameters.state`` and ``.prior`` are those at its step.
     """
+    return _value_about(plan.game.origin, plan, parameters)
+
+
+def _value_about(origin: Floats, plan: Plan, parameters: Parameters) -> Array:
     game, tree = plan.game, plan.tree
     mass = tree.mass.copy()
     absent = np.flatnonzero(~mass.any(axis=0))
     if len(absent):  # A type that becomes possible would take the path that is cheapest for it.
         costs = FastSolver(game).gradient(tree, np.array(plan.state))
         mass[costs[:, absent].argmin(axis=0), absent] = 1
-    parted = tree.forks <= np.arange(plan.step, game.steps)[:, None]
-    return jnp.asarray(
-        _sparse_value(
-            parameters, game.time_step, mass / mass.sum(axis=0), parted.cumsum(axis=1) - 1
-        )
-    )
+    alpha, steps = mass / mass.sum(axis=0), np.arange(plan.step, game.steps)[:, None]
+    centred, drift = _centred(parameters, origin), parameters.A @ origin - origin
+    value = jnp.zeros(())
+    if game.limits:
+        value = (alpha * centred.prior * path_costs(plan, centred, drift)).sum()
+        # All that is left for the recursion is the noise.
+        centred = centred._replace(state=0 * centred.state, q=0 * centred.q, c=0 * centred.c)
+        drift = 0 * drift
+    edges = (tree.forks <= steps).cumsum(axis=1) - 1
+    return value + _sparse_value(centred, game.time_step, drift, alpha, edges)
+
+
+def _centred(game: Parameters, origin: Floats) -> Parameters:
+    """As ``Game.centred``."""
+    if not origin.any():
+        return game
+    pull = (game.Q + game.Q.mT) @ origin / 2
+    c = game.c + (game.q + pull / 2).reshape(len(pull), 2, -1).sum(axis=1) @ np.split(origin, 2)[0]
+    return game._replace(state=game.state - origin, q=game.q + pull, c=c)
 
 
 @partial(jax.jit, static_argnames="time_step")
-def _sparse_value(game: Parameters, time_step: float, alpha: Array, edge_of_leaf: Array) -> Array:
+def _sparse_value(
+    game: Parameters, time_step: float, drift: Array, alpha: Array, edge_of_leaf: Array
+) -> Array:
     """``alpha[leaf, i]`` is P(leaf | type i); ``edge_of_leaf[k, leaf]`` names its edge at step k.
 
     Each leaf carries a copy of the value of the node that it lies under.
@@ -58,6 +78,7 @@ def _sparse_value(game: Parameters, time_step: float, alpha: Array, edge_of_leaf
             return total((part.T * weight / total(weight)).T)
 
         child = Quadratic(*map(mean, value))
+        child = Quadratic(child.P, child.r + child.P @ drift, child.at(drift))
         return edge_step(game, time_step, total(mass) / total(weight)[:, None], child)[0], None
 
     leaves = leaf_value(game, mass / weight[:, None])
@@ -78,7 +99,9 @@ def optimal_value(game: Game, parameters: Parameters) -> Array:
 
 @optimal_value.defjvp
 def _optimal_value_jvp(game: Game, primals: Any, tangents: Any) -> Any:
-    return jax.jvp(partial(plan_value, _solve_with(game, primals[0])), primals, tangents)
+    return jax.jvp(
+        partial(_value_about, game.origin, _solve_with(game, primals[0])), primals, tangents
+    )
 
 
 def _solve_with(game: Game, parameters: Parameters) -> Plan:
@@ -99,9 +122,30 @@ def _solve_with(game: Game, parameters: Parameters) -> Plan:
     arrays["prior"] = arrays["prior"] / arrays["prior"].sum()
     for name in ("R", "S", "Q", "noise_covariance"):
         arrays[name] = (arrays[name] + arrays[name].swapaxes(-1, -2)) / 2
-    changed = replace(game, homing=None, **arrays)
+    changed = replace(game, **arrays)
+    if game.limits or game.reaction_steps:
+        _require_homing_shape(game, changed)
+        return solve(changed).require_valid()
+    is_at_rest = (changed.A @ game.origin == game.origin).all()
+    changed = replace(changed.centred if is_at_rest else changed, homing=None)
     require_saddle(changed)
     return solve(changed).require_valid()
+
+
+def _require_homing_shape(game: Game, changed: Game) -> None:
+    signs = np.repeat([1, -1], len(game.state) // 2)
+    for name in ("A", "B1", "B2", "R", "S", "Q"):
+        new = getattr(changed, name)
+        if name == "Q":
+            rule = "diagonal, and penalise each player's own miss"
+            fits = (new == np.abs(new) * np.diag(signs)).all()
+        elif name in "RS":
+            rule, diagonal = "positive, diagonal, and the same for all types", new[0].diagonal()
+            fits = (new == np.diag(diagonal)).all() and diagonal.min() > 0
+        else:
+            rule, fits = "the game's own", (new == getattr(game, name)).all()
+        if not fits:
+            raise InputError(f"parameters.{name}: with limits or reaction_steps, it must be {rule}")
 
 
 def with_targets(game: Game, parameters: Parameters, targets: Any) -> Parameters:

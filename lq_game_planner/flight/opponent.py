@@ -11,7 +11,6 @@ from lq_game_planner.flight.health import READY, Level, finished
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.fast import FastSolver
-from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.policies import Policy
 from lq_game_planner.strategy.strategist import PUBLIC_SEED, secret_draws
@@ -86,8 +85,7 @@ class Opponent(Controller):
             tree = record.tree_in(event, self.game)
             time = event["time"] if abs(event["time"] - now) < self._patience else now
             taken = tree.below(event["branch"], steps_taken=0)
-            plan = self._solver.evaluate(taken, self.vehicle.state(time))
-            self._answer(plan, tree.mass.sum(axis=0), time, now)
+            self._answer(taken, tree.mass.sum(axis=0), time, now)
 
     def _hear_belief(self, belief: Floats, now: float) -> None:
         if not self._may_join(self._follows_a_pause(now), now):
@@ -97,22 +95,21 @@ class Opponent(Controller):
         belief = Tree.hidden(belief).checked(self.game).mass[0] / belief.sum()
         state, budget = self.vehicle.state(now), self.game.time_step / 2
         plan = self._solver.solve(self.step, state, belief, self._tree, budget, PUBLIC_SEED)
-        self._tree = plan.tree
-        self._answer(plan, self.game.prior, now, now)
+        self._tree = plan.require_valid().tree
+        self._answer(plan.tree, self.game.prior, now, now)
 
-    def _answer(self, plan: Plan, prior: Floats, time: float, now: float) -> None:
-        if self.phase is not Phase.PLAYING or plan.step == 0:
+    def _answer(self, tree: Tree, prior: Floats, time: float, now: float) -> None:
+        step = int(tree.forks[0])
+        if self.phase is not Phase.PLAYING or step == 0:
             self._enter(Phase.PLAYING, now)
             self.vehicle.hold_spare_axes()
             self.vehicle.interventions.clear()
             self._policy = Policy(self.game, self.settings.policy, prior, self._random)
-        branches = plan.require_valid().branches
-        response = np.sum([b.probability * b.adversary_control for b in branches], axis=0)
-        control = self._policy.control(plan.step, plan.state, response)
+        control = self._policy.control(step, self.vehicle.state(time), tree)
         # A vehicle cannot jump in velocity, so the noise is flown during the step.
         noise = self._random.normal(0, self.game.require_homing().velocity_noise)
         self._send(self.vehicle.accelerate(time, control + noise / self.game.time_step), now)
-        self.step = plan.step + 1
+        self.step = step + 1
         is_last = self.step == self.game.steps
         self.wake_time = time + 1.5 * self.game.time_step if is_last else math.inf
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError
 
@@ -61,5 +62,21 @@ def tree_fields(tree: Tree) -> dict[str, Any]:
     return {"forks": tree.forks.tolist(), "mass": tree.mass.tolist()}
 
 
+def plan_fields(plan: Plan) -> dict[str, Any]:
+    if len(plan.game.limits.obstacles) and plan.game.require_homing().axes > 1:
+        return tree_fields(plan.tree) | {"sketch": plan.sketch().round(2).tolist()}
+    return tree_fields(plan.tree)
+
+
 def tree_in(event: Mapping[str, Any], game: Game) -> Tree:
-    return Tree(np.array(event["forks"]), np.array(event["mass"])).checked(game)
+    tree = Tree(np.array(event["forks"]), np.array(event["mass"])).checked(game)
+    if "sketch" not in event:
+        return tree
+    sketch = np.array(event["sketch"], dtype=np.float64)
+    if (
+        sketch.ndim != 3
+        or sketch.shape[::2] != (len(tree.forks), 2)
+        or not np.isfinite(sketch).all()
+    ):
+        raise InputError("sketch: expected a list of finite (x, y) for each leaf")
+    return Tree(tree.forks, tree.mass, (sketch,))

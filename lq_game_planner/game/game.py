@@ -136,8 +136,11 @@ class Game:
             return self
         origin, middle = self.origin, self.origin[: self.homing.axes]
         pull = self.Q @ origin
-        # The two players' terms are huge and opposite, so they must be summed exactly.
-        c = self.c + [math.fsum(terms) for terms in (self.q + pull / 2) * origin]
+        # The two players' terms are huge and opposite, so they must meet before they grow.
+        c = (
+            self.c
+            + (self.q + pull / 2).reshape(len(pull), 2, -1).sum(axis=1) @ np.split(origin, 2)[0]
+        )
         targets, limits = self.homing.targets - middle, self.limits.about(middle)
         homing = replace(self.homing, targets=targets, limits=limits)
         return replace(self, state=self.state - origin, q=self.q + pull, c=c, homing=homing)

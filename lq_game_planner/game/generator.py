@@ -79,3 +79,58 @@ def random_coupled_game(seed: int, types: int, steps: int) -> Game:
         ],
     }
     return parse_game(document, f"random coupled game {seed}")
+
+
+def random_limited_game(
+    seed: int, obstacles: int = 0, types: int = 0, axes: int = 0, steps: int = 0
+) -> Game:
+    """Two drones that are cheap to steer, on a field of some 10 m. A size of 0 is drawn."""
+    random = np.random.default_rng(seed)
+    axes = axes or int(random.choice([2, 2, 3] if obstacles else [1, 2, 2, 3]))
+    types, steps = (
+        types or int(random.choice([2, 2, 3, 4])),
+        steps or int(random.choice([12, 30, 60])),
+    )
+    targets, weight = random.uniform(-3, 3, (types, axes)), 10 ** random.uniform(0.5, 2)
+
+    def player(x: float, agility: float) -> dict[str, Any]:
+        return {
+            "position": random.uniform(-1.5, 1.5, axes) + x * np.eye(axes)[0],
+            "velocity": random.uniform(-0.3, 0.3, axes),
+            "effort": 10 ** random.uniform(-1.5, 0.5),
+            "max_speed": random.uniform(1, 3),
+            "max_acceleration": agility * random.uniform(1, 3.5),
+        }
+
+    spread = random.choice([0, 1]) * random.uniform(-1, 0, (types, axes))
+    document: dict[str, Any] = {
+        "format": 1,
+        "time_step": random.uniform(4, 9) / steps,
+        "steps": steps,
+        "drone": player(-6, 0.9),
+        "adversary": player(6, 0.35),
+        "types": [
+            {
+                "name": f"zone_{index}",
+                "prior": prior,
+                "target": targets[index],
+                "position_weight": weight * 10 ** spread[index],
+                "velocity_weight": 0.3 * weight * (seed % 4 > 0),
+            }
+            for index, prior in enumerate(random.dirichlet(np.full(types, 4)))
+        ],
+    }
+    places = np.vstack([targets, document["drone"]["position"]])
+    if random.random() < 0.5:
+        room = random.uniform(0.3, 0.8, (2, axes))
+        document["bounds"] = {
+            "min": places.min(axis=0) - room[0],
+            "max": places.max(axis=0) + room[1],
+        }
+    drawn = random.uniform([-5, -3, 0.2], [3, 3, 1], (10 * obstacles, 3))
+    document["obstacles"] = [
+        {"centre": (x, y), "radius": radius}
+        for x, y, radius in drawn
+        if np.hypot(places[:, 0] - x, places[:, 1] - y).min() > radius + 0.5
+    ][:obstacles]
+    return parse_game(document, f"limited {seed}")

@@ -13,6 +13,8 @@ from lq_game_planner.solver.limited.problem import CONTROL, POSITION, VELOCITY, 
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import GameError
 
+_SKETCHED_PLACES = 20
+
 
 class Status(str, Enum):
     """Why a solve ended. Every plan but a failed one is valid, and its value exact."""
@@ -93,6 +95,13 @@ class Plan:
         else:
             states, controls, beliefs = roll_out_tree(model_of(game), state, tree.forks, tree.mass)
         return Trajectories(states + game.origin, controls, beliefs)
+
+    def sketch(self) -> Floats:
+        """(paths, places, 2): enough of the drone's way to tell how it passes the obstacles."""
+        route = self.tree.routes[0]
+        rows = np.linspace(0, route.shape[1], min(route.shape[1], _SKETCHED_PLACES) + 1)[1:]
+        places = route[:, rows.round().astype(np.int64) - 1, POSITION : POSITION + 2]
+        return np.asarray(places + self.game.origin[:2])
 
     def require_valid(self) -> "Plan":
         """This plan, or a ``GameError`` if the solve failed."""

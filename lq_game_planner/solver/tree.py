@@ -16,7 +16,8 @@ class Tree:
     which the leaf's path parts from the previous leaf's; ``forks[0]`` is the step at the root.
 
     In a game with limits, a plan's tree also carries each player's ``routes``: on which side its
-    paths pass the obstacles, and where the limits bind. A re-solve starts from those.
+    paths pass the obstacles, and where the limits bind. A re-solve starts from those. A tree from a
+    record has at most one array there, a sketch of the drone's (x, y) along each path.
     """
 
     forks: Integers  # (leaves,)
@@ -76,6 +77,15 @@ class Tree:
         # A type that had no mass follows the others.
         mass = np.where(self.mass.any(axis=0), self.mass, self.mass.sum(axis=1, keepdims=True))
         return Tree(forks, mass / mass.sum(axis=0) * belief, self.routes)
+
+    def guided_by(self, known: "Tree") -> "Tree":
+        """This tree with, for each leaf, the routes of the most alike leaf of a ``known`` one."""
+        if not known.routes:
+            return self
+        new, old = (t.mass / (t.mass.sum(axis=1, keepdims=True) + 1e-300) for t in (self, known))
+        places = np.subtract.outer(np.arange(-len(new), 0), np.arange(-len(old), 0))
+        nearest = (np.abs(new[:, None] - old).sum(axis=-1) + 1e-6 * np.abs(places)).argmin(axis=1)
+        return Tree(self.forks, self.mass, tuple(route[nearest] for route in known.routes))
 
     def branch_labels(self, steps: int) -> Integers:
         """For each leaf, the branch taken at each step from the root's up to ``steps``."""

@@ -1,12 +1,34 @@
-"""How an adversary may play. Each policy sees only what is public."""
+"""How an adversary may play. Each policy sees only what is public, and keeps the game's limits."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.game.game import Floats, Game, Limits
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.strategist import draw
 from lq_game_planner.support.errors import GameError
+
+
+class Responder:
+    """The adversary's best answer to a tree. Each answer is the first guess at the next."""
+
+    def __init__(self, game: Game) -> None:
+        if game.limits:  # The drone's limits are nothing to the adversary, and take time.
+            speed, acceleration = game.limits.max_speed[1], game.limits.max_acceleration[1]
+            limits = Limits((math.inf, speed), (math.inf, acceleration))
+            game = replace(game, homing=replace(game.require_homing(), limits=limits))
+        self._solver = FastSolver(game)
+        self._last: Tree | None = None
+
+    def control(self, tree: Tree, state: Floats) -> Floats:
+        """Where ``tree`` splits at its root, the mean over the branches."""
+        guess = tree.guided_by(self._last) if self._last else tree
+        plan = self._solver.evaluate(guess, state).require_valid()
+        self._last = plan.tree
+        return np.sum([b.probability * b.adversary_control for b in plan.branches], axis=0)
 
 
 class Policy:
@@ -22,20 +44,40 @@ class Policy:
     def __init__(self, game: Game, name: str, prior: Floats, random: np.random.Generator) -> None:
         if name == "chase" and game.homing is None:
             raise GameError(f"{game.name}: the policy chase needs a game in homing form")
-        self._game, self._name, self._solver = game, name, FastSolver(game)
+        self._game, self._name, self._responder = game, name, Responder(game)
         guess = np.eye(len(prior))[draw(prior.tolist(), random.random())]
         self._belief = guess if name == "guess" else prior
 
-    def control(self, step: int, state: Floats, best_response: Floats) -> Floats:
+    def control(self, step: int, state: Floats, taken: Tree, known: Floats | None = None) -> Floats:
+        """``taken`` is the announced branch, and ``known`` the best response, if it is at hand."""
+        game = self._game
         if self._name == "best_response":
-            return best_response
+            return self._responder.control(taken, state) if known is None else known
         if self._name == "still":
-            return np.zeros_like(best_response)
+            return within_limits(game, 1, state, np.zeros(game.B2.shape[1]))
         if self._name == "chase":
             position, velocity, own_position, own_velocity = np.split(state, 4)
-            time_left = (self._game.steps - step) * self._game.time_step
+            time_left = (game.steps - step) * game.time_step
             miss = position - own_position + time_left * (velocity - own_velocity)
             # Proportional navigation, with its gain capped as the time runs out.
-            return np.asarray(3 * miss / max(time_left, 3 * self._game.time_step) ** 2)
-        plan = self._solver.evaluate(Tree.hidden(self._belief, step), state).require_valid()
-        return plan.branches[0].adversary_control
+            return within_limits(game, 1, state, 3 * miss / max(time_left, 3 * game.time_step) ** 2)
+        return self._responder.control(Tree.hidden(self._belief, step), state)
+
+
+def within_limits(game: Game, player: int, state: Floats, control: Floats) -> Floats:
+    """``control``, cut to the player's acceleration and speed. Over its speed, it brakes."""
+    if not game.limits:
+        return control
+
+    def capped(vector: Floats, most: float) -> Floats:
+        length = math.hypot(*vector)
+        return vector if length <= most else vector * (most / length)
+
+    speed, most = game.limits.max_speed[player], game.limits.max_acceleration[player]
+    velocity, tau = state.reshape(4, -1)[2 * player + 1], game.time_step
+    if math.hypot(*velocity) - speed > most * tau:
+        return capped(-velocity / tau, most)
+    wanted = capped(velocity + tau * capped(control, most), speed)
+    if math.dist(wanted, velocity) > most * tau * (1 + 1e-9):  # Only from over the speed limit.
+        wanted = capped(velocity, speed)
+    return np.asarray((wanted - velocity) / tau)

@@ -30,7 +30,7 @@ def cost_gap(flown: Flown) -> CostGap:
 
     def to_pay(tree: Tree, step: int, state: Floats) -> float:
         if step == game.steps:
-            return float(state @ game.Q[kind] @ state / 2 + game.q[kind] @ state + game.c[kind])
+            return float(game.final_costs(state)[kind])
         # A trace of every type lets one that the belief has ruled out follow the others.
         rooted = tree.rooted(step, tree.mass.sum(axis=0) / tree.mass.sum() + 1e-14)
         return float(
@@ -44,6 +44,7 @@ def cost_gap(flown: Flown) -> CostGap:
         (step, later), (state, reached) = (
             part[index : index + 2] for part in (flown.steps, flown.states)
         )
+        tree = solver.evaluate(tree, state).tree  # With limits, its routes save time below.
         taken = tree.below(branch, steps_taken=0)
         resolved, drawn = to_pay(tree, step, state), to_pay(taken, step, state)
         resolving, chance = resolving + resolved - expected, chance + drawn - resolved

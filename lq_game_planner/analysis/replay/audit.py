@@ -12,6 +12,7 @@ from lq_game_planner.analysis.replay.topics import find_topic
 from lq_game_planner.bags.contents import Contents, Odometry, Signal
 from lq_game_planner.flight import record
 from lq_game_planner.flight.record import Event
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.strategy.strategist import PUBLIC_SEED
@@ -22,6 +23,8 @@ from lq_game_planner.vehicle.vehicle import PLAYERS
 _ROUNDING = 1e-6
 # Another processor rounds differently, so its search may end on another tree that is as good.
 _SEARCH_TOLERANCE = 1e-3
+# With limits, a tree's value and controls are found by iteration, and the search is shorter.
+_LIMITED_VALUE, _LIMITED_CONTROL, _LIMITED_SEARCH = 1e-3, 0.1, 3e-2
 _RECORDER_LAG = 1.0  # s, between two messages that were sent together
 
 
@@ -58,12 +61,15 @@ def audit(
 def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
     game, solver = recorded.game, FastSolver(recorded.game)
     inherited = record.tree_in(recorded.opening, game) if recorded.opening else None
-    next_step = 0
+    next_step, is_limited = 0, bool(game.limits)
+    tolerance = _LIMITED_SEARCH if is_limited else _SEARCH_TOLERANCE
     for event in recorded.steps:
         step, state = event["step"], np.array(event["state"], dtype=np.float64)
         tree = record.tree_in(event, game)
         plan = solver.evaluate(tree, state)
-        if _differs(event["value"], plan.value):
+        if _differs(
+            event["value"], plan.value, is_limited * _LIMITED_VALUE * max(1, abs(plan.value))
+        ):
             yield Discrepancy(
                 step,
                 "plan",
@@ -72,7 +78,7 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
         # The paper's solver, or one out of time, does not claim the optimum.
         if inherited and recorded.settings.solver == "fast" and event["status"] != Status.DEADLINE:
             best = solver.solve(step, state, plan.belief, inherited, math.inf, PUBLIC_SEED).value
-            if plan.value - best > _SEARCH_TOLERANCE * max(1, abs(best)):
+            if plan.value - best > tolerance * max(1, abs(best)):
                 yield Discrepancy(
                     step, "plan", f"a re-solve finds {best:.6g}, not {plan.value:.6g}"
                 )
@@ -85,9 +91,18 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
         for branch in plan.branches[event["branch"] :][:1]:
             if _differs(event["belief"], branch.belief):
                 yield Discrepancy(step, "belief", "it is not the posterior of the branch taken")
-            if _differs(event["control"], branch.drone_control):
+            if _breaks_limits(game, state, np.array(event["control"])):
+                yield Discrepancy(step, "command", "the acceleration breaks the game's limits")
+            elif _differs(event["control"], branch.drone_control, is_limited * _LIMITED_CONTROL):
                 yield Discrepancy(step, "command", "the acceleration is not the plan's")
-        inherited, next_step = tree.below(event["branch"]), step + 1
+        inherited, next_step = plan.tree.below(event["branch"]), step + 1
+
+
+def _breaks_limits(game: Game, state: Floats, control: Floats) -> bool:
+    limits, velocity = game.limits, state.reshape(4, -1)[1]
+    braked = math.hypot(*velocity) - limits.max_acceleration[0] * game.time_step
+    over_speed = math.hypot(*velocity + game.time_step * control) - max(limits.max_speed[0], braked)
+    return max(over_speed, math.hypot(*control) - limits.max_acceleration[0]) > 1e-3
 
 
 def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
@@ -130,7 +145,9 @@ def _check_states(recorded: RecordedGame, player: int, odometry: Odometry) -> It
         ]
         if motions and all(
             (has_twist and _differs(state[1], velocity[:axes], slack))
-            or _differs(state[0] - age * state[1], position[:axes], slack * abs(age) + 1e-4)
+            or _differs(
+                state[0] - age * state[1] - position[:axes], np.zeros(axes), slack * abs(age) + 1e-4
+            )
             for position, velocity, _ in motions
         ):
             yield Discrepancy(event["step"], "state", f"it is not what the {name}'s odometry says")

@@ -57,9 +57,9 @@ def _as_a_pilot(game: Game, states: Floats) -> Floats:
         """Per type. The adversary's part is the same wherever the drone is, and cancels."""
 
         def paid(at: Floats) -> Floats:
-            x = np.r_[at, np.zeros(2 * axes)]
+            x = np.r_[at, game.origin[2 * axes :]]
             if step == game.steps:
-                return np.asarray(game.Q @ x @ x / 2 + game.q @ x)
+                return game.final_costs(x)
             return solver.gradient(Tree.revealed(np.ones(types), step), x).diagonal()
 
         return paid(drone) - [paid(at)[kind] for kind, at in enumerate(on_zones)]

@@ -72,14 +72,15 @@ def fly_episode(solver: Solver, opening: Tree, policy: str, luck: Luck) -> Episo
     for step, uniform in enumerate(luck.draws.tolist()):
         state = states[-1]
         started = time.perf_counter()
-        plan, _, branch = strategist.decide(strategist.replan(step, state), kind, uniform)
+        plan, choice, branch = strategist.decide(strategist.replan(step, state), kind, uniform)
         seconds.append(time.perf_counter() - started)
-        answer = adversary.control(step, state, branch.adversary_control)
+        taken = plan.tree.below(choice, steps_taken=0)
+        answer = adversary.control(step, state, taken, branch.adversary_control)
         joint = np.concatenate([state, branch.drone_control, answer])
         states.append(dynamics @ joint + luck.noise[step])
         controls.append(joint[len(state) :])
         plans.append(plan)
     inputs, final = np.array(controls), states[-1]
     effort = np.sum(inputs @ game.signed_effort[kind] * inputs) / 2
-    miss = final @ game.Q[kind] @ final / 2 + game.q[kind] @ final + game.c[kind]
+    miss = game.final_costs(final)[kind]
     return Episode(float(effort + miss), np.array(states), plans, 1e3 * np.array(seconds))

@@ -1,5 +1,6 @@
 """How much a search may still do."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ class Budget:
     deadline: float  # on time.perf_counter
     work_limit: float
     work: int = 0
+    work_per_route: float = math.inf  # past this, an idea is dropped unfinished
     is_late: bool = False
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.limited.grid import CLOSE, FAIR, Candidate, Grid
 
+TRIAL_SLACK = 10.0
 _MAX_STEP = 0.3  # in the roots, whose length is 1
 
 
@@ -18,7 +19,7 @@ def descend(
     trunk: tuple[Candidate, int] | None = None,
     is_hopeless: Callable[[float], bool] = lambda _: False,
 ) -> Candidate:
-    """Each type keeps its mass. With ``prices`` only the total does, and each type is paid its price.
+    """Each type keeps its mass. With ``prices``, only the total does, and they are taken off.
 
     ``is_hopeless`` is asked about the best surplus that is still in sight.
     """
@@ -51,7 +52,9 @@ def descend(
             moved[live] += length * step
             mass = moved**2 * (totals / ((moved**2).sum(axis=groups) + 1e-300))
             firmness = CLOSE if length**2 * (step @ step) < 0.01 else FAIR
-            found = grid.evaluate(best.forks, mass, best.routes, firmness, trunk)
+            found = grid.evaluate(
+                best.forks, mass, best.routes, firmness, trunk, TRIAL_SLACK if trunk else 1.0
+            )
             gain = merit - surplus(found, paid)
             if gain > 0 and not best.beats(found, np.inf):
                 break

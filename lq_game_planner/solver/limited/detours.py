@@ -1,4 +1,4 @@
-"""Shortest ways round the obstacles, on a visibility graph. They are first guesses for the routes."""
+"""Shortest ways round the obstacles, on a visibility graph. They are first guesses of routes."""
 
 import math
 from functools import cached_property

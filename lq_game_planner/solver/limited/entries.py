@@ -19,6 +19,7 @@ from lq_game_planner.solver.limited.lagrangian import minimise
 from lq_game_planner.solver.limited.newton import sweep_back
 from lq_game_planner.solver.limited.penalties import obstacle_force
 from lq_game_planner.solver.limited.problem import (
+    ALL_BUT_FULL,
     CONTROL,
     FINAL,
     LEAF_COLUMNS,
@@ -35,7 +36,6 @@ from lq_game_planner.solver.limited.problem import (
 )
 
 _TRACE = 1e-12  # of every type on every leaf, so that each leaf has a best route
-_ALL_BUT_FULL = 0.999  # of the braking; what is left is too little to choose within
 
 
 @kernel
@@ -45,7 +45,7 @@ def _brake(craft: Craft, problem: Problem, step: int) -> int:
     p, v = load(problem.start, 0), load(problem.start, 3)
     if step > 0:
         p, v = load(route[0, step - 1], POSITION), load(route[0, step - 1], VELOCITY)
-    while step < route.shape[1] and norm(v) - craft.max_speed > _ALL_BUT_FULL * tau * most:
+    while step < route.shape[1] and norm(v) - craft.max_speed > ALL_BUT_FULL * tau * most:
         u = times(-min(most / norm(v), 1 / tau), v)
         p, v = plus(plus(p, tau, v), tau * tau / 2, u), plus(v, tau, u)
         for leaf in range(len(route)):
@@ -101,9 +101,9 @@ def _fill_shared_steps(problem: Problem, free: int) -> None:
 @kernel
 def _account(
     craft: Craft, problem: Problem, free: int, final: Floats, leaf: int, costs: Floats
-) -> tuple[float, float]:
+) -> float:
     """Fill each type's Lagrangian on one path. Then put the path exactly within its speed and its
-    acceleration. Returns what that adds to the cost, per type in ``costs[1]``, and the trespass.
+    acceleration. Fill each type's cost of that too, and return the trespass.
     """
     tau, route, effort = craft.time_step, problem.route[leaf], load(craft.effort, 0)
     p, v = load(problem.start, 0), load(problem.start, 3)
@@ -162,10 +162,11 @@ def best_route(
     mass: Floats,
     route: Floats,
     tolerance: float,
+    slack: float,
     firmness: float,
-    tune,
+    most_sweeps: int,
 ) -> tuple[Floats, float, float, float, int, bool]:
-    """Improve ``route`` in place. ``forks`` count from its first step; those before ``forks[0]`` stay."""
+    """Improve ``route`` in place, from the step ``forks[0]`` on. ``Outcome`` names the results."""
     craft, (count, steps, _) = crafts[0], route.shape
     problem = Problem(
         np.empty(count, np.int64),
@@ -178,7 +179,7 @@ def best_route(
     )
     free = _brake(craft, problem, min(forks[0], steps))
     _lay_out(problem, forks, mass, final, free)
-    sweeps, is_converged = minimise(craft, problem, tolerance, firmness, tune)
+    sweeps, is_converged = minimise(craft, problem, tolerance, slack, firmness, most_sweeps)
     doubt = 0.0
     if not is_converged:
         for kind in range(3):

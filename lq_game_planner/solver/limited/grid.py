@@ -22,7 +22,9 @@ from lq_game_planner.solver.tree import Tree
 
 # The first penalty, for a guess that is poor, fair or close.
 COLD, FAIR, CLOSE = 2e-3, 3e-2, 0.3
+ROUGH = 100.0  # the slack of an evaluation that only decides whether to look closer
 TRESPASS = 5e-4  # m; less is rounding
+_LEAST_SWEEPS, _MOST_SWEEPS = 14, 400
 _WORK_PER_CALL = 200  # what a call from Python costs, in nodes swept
 
 
@@ -40,7 +42,9 @@ class Candidate(NamedTuple):
 
     def beats(self, other: "Candidate", margin: float = 0.0) -> bool:
         """No gain in value makes up for a limit that is broken needlessly."""
-        if abs(self.trespass - other.trespass) > TRESPASS + 0.01 * other.trespass:
+        if self.is_converged != other.is_converged:
+            return self.is_converged
+        if abs(self.trespass - other.trespass) > TRESPASS + 0.1 * other.trespass:
             return self.trespass < other.trespass
         return self.merit < other.merit - margin
 
@@ -83,6 +87,7 @@ class Grid:
         guess: tuple[Floats, ...],
         firmness: float = FAIR,
         trunk: tuple[Candidate, int] | None = None,
+        slack: float = 1.0,
     ) -> Candidate:
         """With a ``trunk``, the tree is a trial that leaves that leaf's path at ``forks[0]``."""
         routes = guess[0].copy(), guess[1].copy()
@@ -90,9 +95,11 @@ class Grid:
         if self._lag:
             delayed = forks + self._lag
             delayed[0] *= trunk is not None
-        drone = self.players[0].solve(forks, mass, routes[0], self.tolerance, firmness)
-        adversary = self.players[1].solve(delayed, mass, routes[1], self.tolerance, firmness)
         nodes = len(forks) * self.steps - sum(forks.tolist())
+        sweeps = int(min(max(self.budget.work_per_route / nodes, _LEAST_SWEEPS), _MOST_SWEEPS))
+        accuracy = self.tolerance, slack, firmness, sweeps
+        drone = self.players[0].solve(forks, mass, routes[0], *accuracy)
+        adversary = self.players[1].solve(delayed, mass, routes[1], *accuracy)
         self.budget.work += nodes * (drone.sweeps + adversary.sweeps) + 2 * _WORK_PER_CALL
         offset = self._offset
         if self.setting.noise and not self.setting.is_noise_constant:

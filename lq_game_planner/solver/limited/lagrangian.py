@@ -13,8 +13,9 @@ from lq_game_planner.solver.limited.algebra import (
     plus,
     store,
     store_matrix,
+    times,
 )
-from lq_game_planner.solver.limited.newton import sweep_back, sweep_forward
+from lq_game_planner.solver.limited.newton import has_gaps, sweep_back, sweep_forward
 from lq_game_planner.solver.limited.penalties import ball_force, box_force, obstacle_force
 from lq_game_planner.solver.limited.problem import (
     CONTROL,
@@ -30,6 +31,13 @@ from lq_game_planner.solver.limited.problem import (
     Craft,
     Problem,
 )
+
+# Chosen on random games, for the fewest sweeps.
+_ERROR = 3e-5  # in a limit, in m, or as a share of a speed or an acceleration
+_SETTLED = 0.05  # what Newton may still promise, of what the new multipliers are worth
+_PROGRESS, _GROWTH, _STIFFEST = 0.15, 6.0, 1e5  # an error that falls less has its penalty raised
+_PATIENCE = 12
+_SINKING = 0.1  # of an obstacle's radius, in one step
 
 
 @kernel
@@ -91,9 +99,14 @@ def _longest_step(problem: Problem) -> float:
             for step in range(problem.first[leaf], steps):
                 row, node = problem.route[leaf, step], problem.nodes[leaf, step]
                 away = (row[POSITION] - x, row[POSITION + 1] - y, 0.0)
-                inward, square = -dot(away, load(node, STEP + 3)), dot(away, away)
-                if longest * inward > square / 2 and square > radius**2 / 4:
-                    longest = min(longest, (square - 0.4 * radius * square**0.5) / inward)
+                move = (node[STEP + 3], node[STEP + 4], 0.0)
+                inward, square, pace = -dot(away, move), dot(away, away), dot(move, move)
+                core = min(radius, math.sqrt(square)) - _SINKING * radius
+                if inward > 0 and core > 0:
+                    room = inward * inward - pace * (square - core * core)
+                    longest = (
+                        min(longest, (inward - math.sqrt(room)) / pace) if room > 0 else longest
+                    )
     return longest
 
 
@@ -146,51 +159,44 @@ def _renew(craft: Craft, problem: Problem, is_kept: bool) -> None:
 
 @kernel
 def minimise(
-    craft: Craft, problem: Problem, tolerance: float, firmness: float, tune
+    craft: Craft, problem: Problem, tolerance: float, slack: float, firmness: float, most: int
 ) -> tuple[int, bool]:
-    """Improve the route until its cost is right to ``tolerance``.
+    """Improve the route until its cost is right to ``slack`` times ``tolerance``.
 
     The penalties begin at ``firmness`` times the craft's stiffness. Returns the number of sweeps,
-    and whether it got there.
+    which is at ``most`` that many, and whether it got there.
     """
-    penalty, before = craft.penalty, (1e300, 1e300, 1e300)
-    allowed = (
-        tune[0] * min(craft.max_acceleration, 3.0),
-        tune[0],
-        tune[0] * min(craft.max_speed, 3.0),
-    )
-    for kind in range(3):
-        penalty[kind] = firmness * craft.stiffness[kind]
+    penalty, before, stalled = craft.penalty, (math.inf, math.inf, math.inf), 0
+    scales = min(craft.max_acceleration, 3.0), 1 / slack, min(craft.max_speed, 3.0)
+    allowed, tolerance = times(slack * _ERROR, scales), slack * tolerance
+    store(penalty, 0, times(firmness, load(craft.stiffness, 0)))
     if len(problem.obstacles):  # A soft obstacle would let the route sink through it.
-        penalty[1] = tune[9] * craft.stiffness[1]
-    since = 0
-    for sweep in range(1, int(tune[1])):
+        penalty[1] = 10 * craft.stiffness[1]
+    for sweep in range(1, most + 1):
         promise = sweep_back(craft, problem)
-        has_gaps = sweep_forward(craft, problem) > 1e-18
-        length = 1.0 if has_gaps else _best_length(craft, problem, _longest_step(problem))
-        _move(problem, length)
-        since += 1
-        if has_gaps:
+        is_torn = sweep == 1 and has_gaps(craft, problem)
+        # A step that closes gaps must be taken whole, and so could leap an obstacle.
+        sweep_forward(craft, problem, 0.0 if is_torn and len(problem.obstacles) else 1.0)
+        if is_torn:
+            _move(problem, 1.0)
             continue
-        is_due = promise <= tune[2] * tolerance
-        _renew(craft, problem, is_due)
-        if not is_due:
-            if promise > tune[4] * craft.shift:
-                if since % int(tune[3]) == 0:  # Too stiff a penalty makes the steps crawl.
-                    penalty[0], penalty[2] = penalty[0] / tune[8], penalty[2] / tune[8]
-                continue
-            _renew(craft, problem, not is_due)
-        since, errors, worth = 0, load(craft.error, 0), craft.worth
+        _move(problem, _best_length(craft, problem, _longest_step(problem)))
+        is_settled = promise <= tolerance
+        _renew(craft, problem, is_settled)
+        if not is_settled and promise > _SETTLED * craft.shift:
+            stalled += 1
+            if stalled % _PATIENCE == 0:  # Too stiff a penalty makes the steps crawl.
+                penalty[0], penalty[2] = penalty[0] / _GROWTH, penalty[2] / _GROWTH
+            continue
+        if not is_settled:
+            _renew(craft, problem, not is_settled)
+        errors, stalled = load(craft.error, 0), 0
         is_inside = errors[0] <= allowed[0] and errors[1] <= allowed[1] and errors[2] <= allowed[2]
-        if is_inside and worth <= tolerance and promise <= tolerance:
+        if is_inside and is_settled and craft.worth <= tolerance:
             return sweep, True
         for kind in range(3):
-            is_slow = errors[kind] > tune[5] * before[kind]
-            if (
-                is_slow
-                and (errors[kind] > allowed[kind] or is_inside)
-                and penalty[kind] < tune[7] * craft.stiffness[kind]
-            ):
-                penalty[kind] *= tune[6]
+            is_slow = errors[kind] > _PROGRESS * before[kind]
+            if is_slow and (is_inside or errors[kind] > allowed[kind]):
+                penalty[kind] = min(_GROWTH * penalty[kind], _STIFFEST * craft.stiffness[kind])
         before = errors
-    return int(tune[1]), False
+    return most, False

@@ -1,7 +1,7 @@
 """A Newton step on the augmented Lagrangian, by one Riccati sweep of the tree.
 
 The value is V(δp, δv) = ½ (δpᵀ Ppp δp + 2 δpᵀ Ppv δv + δvᵀ Pvv δv) + gpᵀ δp + gvᵀ δv, about the
-route. At each node it gains the limits' terms, and δu = −(Kp δp + Kv δv) + k eliminates the control.
+route. At each node it gains the limits' terms, and δu = k − Kp δp − Kv δv eliminates the control.
 """
 
 from lq_game_planner.game.game import Floats
@@ -180,24 +180,32 @@ def sweep_back(craft: Craft, problem: Problem) -> float:
 
 
 @kernel
-def sweep_forward(craft: Craft, problem: Problem) -> float:
-    """Fill the step, which also closes the gaps. Returns the largest of those, squared."""
-    tau, steps, largest = craft.time_step, problem.route.shape[1], 0.0
+def has_gaps(craft: Craft, problem: Problem) -> bool:
+    for leaf in range(len(problem.first)):
+        if problem.first[leaf] < problem.route.shape[1]:
+            dp, dv = _gap(craft, problem, leaf)
+            if dot(dp, dp) + dot(dv, dv) > 1e-18:
+                return True
+    return False
+
+
+@kernel
+def sweep_forward(craft: Craft, problem: Problem, daring: float) -> None:
+    """Fill the step. With no ``daring``, it only closes the gaps."""
+    tau, steps = craft.time_step, problem.route.shape[1]
     for leaf in range(len(problem.first)):
         first, parent = problem.first[leaf], problem.parent[leaf]
         if first == steps:
             continue
         dp, dv = _gap(craft, problem, leaf)
-        largest = max(largest, dot(dp, dp) + dot(dv, dv))
         if parent >= 0:
             node = problem.nodes[parent, first - 1]
             dp, dv = plus(dp, 1.0, load(node, STEP + 3)), plus(dv, 1.0, load(node, STEP + 6))
         for step in range(first, steps):
             node = problem.nodes[leaf, step]
-            du = plus(load(node, STEP), -1.0, apply(load_matrix(node, GAIN), dp))
+            du = plus(times(daring, load(node, STEP)), -1.0, apply(load_matrix(node, GAIN), dp))
             du = plus(du, -1.0, apply(load_matrix(node, GAIN + 9), dv))
             dp, dv = plus(plus(dp, tau, dv), tau * tau / 2, du), plus(dv, tau, du)
             store(node, STEP, du)
             store(node, STEP + 3, dp)
             store(node, STEP + 6, dv)
-    return largest

@@ -14,8 +14,8 @@ from lq_game_planner.solver.tree import Tree
 
 _COARSE_STEPS = 24
 _REFINEMENT = 8  # at most, from one grid to the next
-_PATIENCE = 60  # trials in a row that may bring nothing, for each rival type
-_FINE_PATIENCE = 8
+_PATIENCE = 120  # trials in a row that may bring nothing, for each rival type
+_FINE_PATIENCE = 24
 _LEAST_GAIN = 1e-4  # of the worth of hiding
 _SCANNED_REVEALS = 8
 
@@ -42,13 +42,15 @@ def open_game(
     search.settle()
     _offer_tree(search, unlimited, fine.steps, capacity)
     grow(search, _PATIENCE * rivals, capacity, chance)
+    search.offer(rerouted(search.grid, search.best), 0.0)
     for grid in grids[1:]:
-        coarse = rerouted(search.grid, search.best)
+        coarse = search.best
         if grid is not fine and grid.budget.is_spent:
             continue
         guess = tuple(p.regridded(r) for p, r in zip(grid.players, coarse.routes, strict=True))
         forks = grid.forks_from(coarse.forks, search.grid.steps)
-        search = Search(grid, grid.evaluate(forks, coarse.mass, guess), search.least_gain)
+        refined = rerouted(grid, grid.evaluate(forks, coarse.mass, guess))
+        search = Search(grid, refined, search.least_gain)
         search.settle()
     if len(grids) > 1:
         # Where no limit binds, this one is already the answer.
@@ -59,12 +61,15 @@ def open_game(
 
 def grow(search: Search, patience: int, capacity: int, chance: random.Random) -> None:
     """Price new branches, until so many in a row have brought nothing worth having."""
-    failures = 0
+    failures, settled = 0, search.merit
     while failures < patience and not search.grid.budget.is_spent:
         before, (leaf, forks, mass) = search.merit, propose(search, chance)
         if len(search.best.forks) + len(forks) <= capacity:
             search.try_branch(leaf, forks, mass)
         failures = 0 if search.merit < before - 10 * search.least_gain else failures + 1
+        if failures == patience // 4 and search.merit < settled:
+            search.settle()
+            settled = search.merit
 
 
 def _best_single_reveal(grid: Grid, belief: Floats) -> tuple[Candidate, float]:
@@ -88,17 +93,10 @@ def _offer_tree(
     grid = search.grid
     if len(tree.forks) > capacity or grid.budget.is_spent:
         return
-    guess = guess_for(tree.mass, search.best.mass, search.best.routes)
+    guess = tree.guided_by(Tree(*search.best[:3])).routes
     found = grid.evaluate(grid.forks_from(tree.forks, steps), tree.mass, guess, COLD)
     if must_lead and not found.beats(search.best, -10 * search.least_gain):
         return
     rival = Search(grid, found, search.least_gain)
     rival.settle()
     search.offer(rival.best, 0.0)
-
-
-def guess_for(mass: Floats, known: Floats, routes: tuple[Floats, ...]) -> tuple[Floats, ...]:
-    """For each leaf, the routes of the ``known`` leaf with the nearest belief."""
-    new, old = (part / (part.sum(axis=1, keepdims=True) + 1e-300) for part in (mass, known))
-    nearest = np.abs(new[:, None] - old).sum(axis=-1).argmin(axis=1)
-    return tuple(route[nearest] for route in routes)

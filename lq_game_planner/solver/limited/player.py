@@ -1,7 +1,7 @@
 """One player of a game with limits, on one grid of time steps."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from lq_game_planner.solver.limited.problem import (
     UNLIMITED,
     VELOCITY,
 )
-
-TUNE = np.array([3e-5, 400, 1, 12, 0.05, 0.15, 6, 1e5, 4, 10])
 
 
 class Outcome(NamedTuple):
@@ -50,13 +48,16 @@ class Body:
             float(w.max()) for w in (effort, self.final[:, :3], self.final[:, 3:6])
         )
         self.reach = 1e-3 + float(np.ptp([game.state[own][:axes], *homing.targets], axis=0).max())
-        self.max_speed = min(limits.max_speed[index], UNLIMITED)
         self.max_acceleration = min(limits.max_acceleration[index], UNLIMITED)
         self.low, self.high = np.full(3, -UNLIMITED), np.full(3, UNLIMITED)
         self.obstacles = np.empty((0, 3))
         if index == 0:
             self._add_field(game)
-        self.is_bounded = self.low[0] > -UNLIMITED or self.high[0] < UNLIMITED
+        self.crafts = crafts = np.zeros(1, CRAFT)
+        crafts["max_speed"] = min(limits.max_speed[index], UNLIMITED)
+        crafts["max_acceleration"] = self.max_acceleration
+        crafts["low"], crafts["high"] = self.low, self.high
+        crafts["is_bounded"] = self.low[0] > -UNLIMITED or self.high[0] < UNLIMITED
 
     def _add_field(self, game: Game) -> None:
         limits = game.limits
@@ -85,31 +86,20 @@ class Player:
         curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
         stiffness = 0.3 * time_step * span**3, 10.0, 10 * time_step * span
         hardest = min(body.max_acceleration, body.reach / time_step**2)
-        self._crafts = crafts = np.zeros(1, CRAFT)
-        crafts[0] = (
-            time_step,
-            time_step * body.effort,
-            body.max_acceleration,
-            body.max_speed,
-            body.low,
-            body.high,
-            body.is_bounded,
-            1e3 * curvature * body.reach + 32 * effort * hardest / time_step,
-            [curvature * scale for scale in stiffness],
-            *(0,) * 4,
-        )
+        self._crafts = crafts = body.crafts.copy()
+        crafts["time_step"], crafts["effort"] = time_step, time_step * body.effort
+        crafts["max_force"] = 10 * curvature * body.reach + 32 * effort * hardest / time_step
+        crafts["stiffness"] = [curvature * scale for scale in stiffness]
 
-    @property
-    def max_force(self) -> float:
-        return float(self._crafts["max_force"][0])
-
-    def solve(
-        self, forks: Integers, mass: Floats, route: Floats, tolerance: float, firmness: float
-    ) -> Outcome:
-        """``route`` is the first guess, and becomes the result."""
+    def solve(self, forks: Integers, mass: Floats, route: Floats, *accuracy: Any) -> Outcome:
+        """``route`` is the first guess, and becomes the result. ``minimise`` explains the rest."""
         body = self.body
         arguments = body.final, body.obstacles, self.start, forks, mass, route
-        return Outcome(*best_route(self._crafts, *arguments, tolerance, firmness, TUNE))
+        return Outcome(*best_route(self._crafts, *arguments, *accuracy))
+
+    def insist(self) -> None:
+        """From now on, make a trespass far dearer. Where it cannot be helped, that is slow."""
+        self._crafts["max_force"] *= 100
 
     def without_obstacles(
         self, forks: Integers, mass: Floats, route: Floats, tolerance: float
@@ -117,7 +107,7 @@ class Player:
         """The positions that the player would choose if nothing stood in its way."""
         free = route[..., :ON_OBSTACLE].copy()
         arguments = self.body.final, self.body.obstacles[:0], self.start, forks, mass, free
-        best_route(self._crafts, *arguments, 100 * tolerance, 1e-3, TUNE)
+        best_route(self._crafts, *arguments, tolerance, 100.0, 1e-3, 100)
         return free[..., POSITION : POSITION + 3]
 
     def route_at(self, velocities: Floats) -> Floats:
@@ -129,6 +119,13 @@ class Player:
         route[..., POSITION : POSITION + 3] = self.start[:3] + moved
         route[..., VELOCITY : VELOCITY + 3] = velocities
         return route
+
+    def surprise(self, route: Floats) -> float:
+        """How far the start is from where the route would have it, in m or m/s."""
+        u, p, v = route[0, 0, CONTROL : VELOCITY + 3].reshape(3, 3)
+        v = v - self.time_step * u
+        p = p - self.time_step * (v + self.time_step / 2 * u)
+        return math.dist(self.start.tolist(), [*p.tolist(), *v.tolist()])
 
     def braking(self, leaves: int) -> Floats:
         """The first guess, for want of a better one."""

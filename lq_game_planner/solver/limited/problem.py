@@ -5,9 +5,9 @@
                 |u| ≤ max_acceleration,   |v'| ≤ max_speed,   low ≤ p' ≤ high,
                 and the line from p to p' stays out of each obstacle.
 
-A leaf owns the nodes from the step at which its path parts from all earlier leaves' paths. A *route*
-has a row for each leaf and step, with the columns below. Multipliers are per unit of weight, so that
-light branches converge as heavy ones do, and so that they still fit when the masses change.
+A leaf owns the nodes from the step at which its path parts from all earlier leaves' paths. A
+*route* has a row for each leaf and step, with the columns below. Multipliers are per unit of
+weight, so that light branches converge as heavy ones do, and still fit when the masses change.
 """
 
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from lq_game_planner.game.game import Floats, Integers
 # Each begins three columns, but for the last, which begins one for each obstacle.
 CONTROL, POSITION, VELOCITY, ON_CONTROL, ON_POSITION, ON_VELOCITY, ON_OBSTACLE = range(0, 21, 3)
 UNLIMITED = 1e30  # finite, since it is multiplied by zero
+ALL_BUT_FULL = 0.999  # of the braking; what is left is too little to choose within
 
 # A record is passed between kernels by address.
 CRAFT = np.dtype(
@@ -30,7 +31,7 @@ CRAFT = np.dtype(
         ("low", "f8", 3),
         ("high", "f8", 3),
         ("is_bounded", "?"),
-        # The price of a metre outside the bounds or inside an obstacle, where that cannot be helped.
+        # The price of a metre outside the bounds or inside an obstacle, if that cannot be helped.
         ("max_force", "f8"),
         ("stiffness", "f8", 3),  # the scale of the penalties on control, position and velocity
         ("penalty", "f8", 3),  # those in use

@@ -19,8 +19,22 @@ def from_scratch(grid: Grid, forks: Integers, mass: Floats) -> Candidate:
     return rerouted(grid, found)
 
 
+def from_sketch(grid: Grid, forks: Integers, mass: Floats, sketch: Floats) -> Candidate:
+    """A tree that comes with a few of the drone's places on each path, evenly spaced in time."""
+    drone, adversary = grid.players
+    paths = np.tile(drone.start[:3], (len(forks), grid.steps + 1, 1))
+    times = np.linspace(0, grid.steps, sketch.shape[1] + 1)
+    for path, places in zip(paths, sketch, strict=True):
+        for axis in range(2):
+            marks = np.r_[drone.start[axis], places[:, axis]]
+            path[:, axis] = np.interp(np.arange(grid.steps + 1), times, marks)
+    return grid.evaluate(
+        forks, mass, (_route_along(drone, paths), adversary.braking(len(forks))), COLD
+    )
+
+
 def rerouted(grid: Grid, best: Candidate) -> Candidate:
-    """The same tree, on the shortest way round or on the other side of an obstacle that it touches."""
+    """The same tree, by the shortest way round, or on the other side of an obstacle."""
     drone = grid.players[0]
     if not len(drone.body.obstacles):
         return best
@@ -33,14 +47,14 @@ def rerouted(grid: Grid, best: Candidate) -> Candidate:
         wished = drone.without_obstacles(best.forks, best.mass, best.routes[0], grid.tolerance)
         best = attempt(_guided(grid, wished, best.forks.tolist()))
     for _, (positions, step) in zip(range(_MAX_FLIPS), _flips(grid, best), strict=False):
-        if grid.budget.is_spent and best.trespass < TRESPASS:
+        if grid.budget.is_spent:
             break
         best = attempt(_guided(grid, positions, [*best.forks.tolist(), step]))
     return attempt(drone.braking(len(best.forks))) if best.trespass > TRESPASS else best
 
 
 def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
-    """Positions of which one, at the given step, is mirrored through an obstacle. Hardest push first."""
+    """Positions with one step mirrored through an obstacle, and that step. Hardest push first."""
     route, obstacles = tree.routes[0], grid.players[0].body.obstacles
     pushes = route[..., ON_OBSTACLE:] * tree.mass.sum(axis=1)[:, None, None]
     order, seen = np.argsort(-pushes.max(axis=1), axis=None), set()
@@ -59,8 +73,8 @@ def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
 
 
 def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
-    """A route through the positions after the steps ``keys`` and the last, and round all obstacles."""
-    drone: Player = grid.players[0]
+    """A route through the positions after the steps ``keys`` and the last, round obstacles."""
+    drone = grid.players[0]
     roadmap = grid.setting.roadmap
     paths = np.concatenate([np.tile(drone.start[:3], (len(positions), 1, 1)), positions], axis=1)
     for path in paths:
@@ -73,6 +87,10 @@ def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
             places = along[-1] * shares**2 * (3 - 2 * shares)
             for axis in range(2):
                 path[first : last + 1, axis] = np.interp(places, along, way[:, axis])
+    return _route_along(drone, paths)
+
+
+def _route_along(drone: Player, paths: Floats) -> Floats:
     velocities = np.gradient(paths, drone.time_step, axis=1)[:, 1:]
     velocities[:, 0] -= drone.start[3:] / 2
     return drone.route_at(velocities)

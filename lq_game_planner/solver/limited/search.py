@@ -7,11 +7,12 @@ each move spends as few as it can.
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
-from lq_game_planner.solver.limited.descent import descend, surplus
+from lq_game_planner.solver.limited.descent import TRIAL_SLACK, descend, surplus
 from lq_game_planner.solver.limited.grid import (
     CLOSE,
     COLD,
     FAIR,
+    ROUGH,
     Candidate,
     Grid,
     graft_place,
@@ -51,7 +52,7 @@ class Search:
                 return
 
     def descend(self) -> None:
-        """A descent in square roots cannot leave zero, so first seed each type where it would gain."""
+        """A descent in square roots cannot leave zero, so seed each type where it would gain."""
         best = self.best
         saving = self._mean_costs() - best.costs
         weights = best.mass.sum(axis=1, keepdims=True)
@@ -81,10 +82,7 @@ class Search:
                 forks[leaves] += stride
                 is_inside = forks.min() >= 0 and forks.max() < self.grid.steps
                 firmness = CLOSE if 40 * abs(stride) < self.grid.steps else FAIR
-                if is_inside and self.offer(
-                    self.grid.evaluate(forks, self.best.mass, self.best.routes, firmness),
-                    self.least_gain / 3,
-                ):
+                if is_inside and self._try_forks(forks, firmness):
                     stride *= 2
                 elif abs(stride) > 1:
                     stride = direction
@@ -115,7 +113,7 @@ class Search:
         """Price a branch of unit mass that leaves ``leaf``'s path, and graft it if it pays."""
         grid, best, prices = self.grid, self.best, self._mean_costs()
         rows, trunk, needed = [leaf] * len(forks), (best, leaf), -10 * self.least_gain
-        trial = grid.evaluate(forks, mass, _rows(best.routes, rows), COLD, trunk)
+        trial = grid.evaluate(forks, mass, _rows(best.routes, rows), COLD, trunk, TRIAL_SLACK)
         trial = descend(grid, trial, -needed, prices, trunk, lambda hope: hope > needed)
         reduced = surplus(trial, prices)
         if not reduced < needed or best.beats(trial, np.inf):
@@ -128,7 +126,12 @@ class Search:
             excess = surplus(grafted, self._paid) - self.merit - weight * reduced
             if excess < -0.9 * weight * reduced:
                 search = Search(grid, grafted, self.least_gain, self._prices)
-                search.settle()
+                search.descend()
+                search.tidy()
+                for leaves in search.splits():
+                    if search.best.forks[leaves[0]] in forks:
+                        search.slide(leaves)
+                search.descend()
                 return self.offer(search.best, self.least_gain)
             weight *= min(0.5, max(0.1, -0.5 * weight * reduced / excess))
         return False
@@ -138,6 +141,13 @@ class Search:
         if is_better := found.beats(self.best, margin - paid):
             self.best = found
         return is_better
+
+    def _try_forks(self, forks: Integers, firmness: float) -> bool:
+        grid, mass = self.grid, self.best.mass
+        rough = grid.evaluate(forks, mass, self.best.routes, firmness, slack=ROUGH)
+        if self.best.beats(rough, ROUGH * grid.tolerance):
+            return False
+        return self.offer(grid.evaluate(forks, mass, rough.routes, CLOSE), self.least_gain / 3)
 
     def _mean_costs(self) -> Floats:
         if self._prices is not None:

@@ -13,17 +13,19 @@ from lq_game_planner.game.game import Floats, Game, Limits
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.limited.budget import Budget
 from lq_game_planner.solver.limited.grid import CLOSE, TRESPASS, Candidate, Grid, Setting
-from lq_game_planner.solver.limited.opening import grow, open_game
+from lq_game_planner.solver.limited.opening import open_game
 from lq_game_planner.solver.limited.problem import CONTROL, ON_OBSTACLE, POSITION
-from lq_game_planner.solver.limited.routing import from_scratch, rerouted
+from lq_game_planner.solver.limited.revision import SHORTEST_PATH, revised
+from lq_game_planner.solver.limited.routing import from_scratch, from_sketch
 from lq_game_planner.solver.limited.search import Search
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
 
 # In sweeps of one path. A desktop core sweeps some seven million nodes a second.
-_COLD_WORK = 100_000
-_WARM_WORK = 60
-_SHORTEST_PATH = 100  # for those allowances
+_COLD_WORK = 30_000
+
+_LEAVES_PER_TYPE, _MAX_LEAVES = 10, 64
+_INSISTENCE = 60  # sweeps
 _MAX_NODES = 200_000  # of a tree; each takes about half a kilobyte
 
 _SETTINGS: WeakKeyDictionary[Game, Setting] = WeakKeyDictionary()
@@ -38,7 +40,9 @@ class LimitedSolver:
             _SETTINGS[game] = Setting(replace(game))
         self.game, self._setting = game, _SETTINGS[game]
         types = len(game.prior)
-        self._capacity = max(types + 2, min(4 * types + 4, _MAX_NODES // game.steps))
+        self._capacity = max(
+            types + 2, min(_LEAVES_PER_TYPE * types, _MAX_LEAVES, _MAX_NODES // game.steps)
+        )
 
     def prepare(self) -> None:
         self._unlimited.prepare()
@@ -55,8 +59,7 @@ class LimitedSolver:
     ) -> Plan:
         started, steps_left = time.perf_counter(), self.game.steps - step
         chance = random.Random(seed * self.game.steps + step)
-        paths = _COLD_WORK if inherited is None else _WARM_WORK * (np.count_nonzero(belief) - 1)
-        budget = Budget(started + deadline, paths * max(steps_left, _SHORTEST_PATH))
+        budget = Budget(started + deadline, _COLD_WORK * max(steps_left, SHORTEST_PATH))
         grid = self._grid(step, state, budget)
         if inherited is None:
             free = self._unlimited.solve(step, state, belief, None, deadline / 4, seed).tree
@@ -70,8 +73,10 @@ class LimitedSolver:
             )
             status = budget.status
         else:
-            best = self._load(grid, inherited.rooted(step, belief))
-            best = self._improved(Search(grid, best, 10 * grid.tolerance), step, chance)
+            search = Search(
+                grid, self._load(grid, inherited.rooted(step, belief)), 10 * grid.tolerance
+            )
+            best = revised(search, self._fits(grid, inherited), step, self._capacity, chance)
             status = Status.DEADLINE if budget.is_late else Status.CONVERGED
         return self._plan(self._checked(grid, best), step, state, status, started)
 
@@ -94,45 +99,45 @@ class LimitedSolver:
         steps = steps or self.game.steps - step
         return Grid(self._setting, step, state - self.game.origin, steps, budget)
 
-    def _load(self, grid: Grid, tree: Tree) -> Candidate:
-        """Routes are only a guess, so those that do not fit this game are passed over."""
-        forks, guess = tree.forks - tree.forks[0], tuple(r[:, -grid.steps :] for r in tree.routes)
-        shapes = [
-            (len(forks), grid.steps, ON_OBSTACLE + len(p.body.obstacles)) for p in grid.players
-        ]
-        if [route.shape for route in guess] != shapes:
-            return from_scratch(grid, forks, tree.mass)
-        return grid.evaluate(forks, tree.mass, guess, CLOSE)
+    def _fits(self, grid: Grid, tree: Tree) -> tuple[Floats, ...]:
+        """The tree's routes for the steps that are left, unless they are from another game."""
+        guess = tuple(route[:, -grid.steps :] for route in tree.routes)
+        widths = [ON_OBSTACLE + len(player.body.obstacles) for player in grid.players]
+        shapes = [(len(tree.forks), grid.steps, width) for width in widths]
+        return guess if [route.shape for route in guess] == shapes else ()
 
-    def _improved(self, search: Search, step: int, chance: random.Random) -> Candidate:
-        """A little of the search in each cycle, beginning with the splits that are nearly due."""
-        if len(search.live_types) > 1:
-            search.descend()
-            search.tidy()
-            splits = search.splits()
-            chance.shuffle(splits)
-            for leaves in sorted(splits, key=lambda leaves: search.best.forks[leaves[0]] > 1):
-                is_due = search.best.forks[leaves[0]] <= 1
-                search.slide(leaves, (1, -1) if is_due else ((-1) ** step,))
-            grow(search, 1, self._capacity, chance)
-        return search.best
+    def _load(self, grid: Grid, tree: Tree) -> Candidate:
+        forks, guess = tree.forks - tree.forks[0], self._fits(grid, tree)
+        if guess:
+            return grid.evaluate(forks, tree.mass, guess, CLOSE)
+        if len(tree.routes) == 1 and len(grid.players[0].body.obstacles):
+            return from_sketch(grid, forks, tree.mass, tree.routes[0] - self.game.origin[:2])
+        return from_scratch(grid, forks, tree.mass)
 
     def _checked(self, grid: Grid, best: Candidate) -> Candidate:
-        """Start afresh if the guess led the evaluator astray."""
-        if best.is_converged and not self._is_stuck(grid, best):
+        """Start afresh if the guess led the evaluator astray, and trespass no more than needed."""
+        if not best.is_converged or self._is_stuck(grid, best):
+            again = from_scratch(grid, best.forks, best.mass)
+            best = again if again.beats(best) else best
+        if best.trespass < TRESPASS:
             return best
-        again = from_scratch(grid, best.forks, best.mass)
-        return again if again.beats(best) else rerouted(grid, best)
+        grid.players[0].insist()
+        grid.budget.work_per_route = _INSISTENCE * len(best.forks) * grid.steps
+        stricter = grid.evaluate(best.forks, best.mass, best.routes, CLOSE)
+        return (
+            stricter
+            if stricter.is_converged and stricter.trespass < best.trespass - TRESPASS
+            else best
+        )
 
     def _is_stuck(self, grid: Grid, tree: Candidate) -> bool:
         """In an obstacle, and for longer than it takes to brake and back out."""
         drone = grid.players[0]
         if tree.trespass < TRESPASS or not len(drone.body.obstacles):
             return False
-        seconds = 1 + 2 * math.hypot(*drone.start[3:]) / drone.body.max_acceleration
-        is_clear = self._setting.roadmap.is_free(drone.start[:2])
+        seconds = 1.5 + 2 * math.hypot(*drone.start[3:]) / drone.body.max_acceleration
         later = tree.routes[0][:, int(seconds / drone.time_step) :, POSITION : POSITION + 2]
-        return (is_clear and tree.trespass > 0.1) or not self._setting.roadmap.is_free(later).all()
+        return not self._setting.roadmap.is_free(later).all()
 
     def _plan(
         self, best: Candidate, step: int, state: Floats, status: Status, started: float

@@ -1,0 +1,85 @@
+"""Games with limits, against one evaluation of the opening tree by Clarabel."""
+
+import sys
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.games import dash
+from benchmarks.report import Row, median_ms, use_one_core
+from lq_game_planner import Game, Tree, evaluate, solve
+from lq_game_planner.analysis.studies.episode import Luck, fly_episode
+from lq_game_planner.game.generator import random_limited_game
+from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.limited import opening
+
+sys.path.append(str(Path(__file__).parent.parent / "test"))
+import cones
+
+_FLIGHTS = 20
+_SEEDS = range(80_000, 80_040)
+_LEAST_WORTH = 0.1  # below this, 1% is finer than the value's accuracy
+
+
+def measure() -> Iterator[Row]:
+    use_one_core()
+    game, noisy = dash(), dash(velocity_noise=0.01)
+    plan = solve(noisy)
+    programs = [cones.program(noisy, plan.paths, player)[0] for player in range(2)]
+    yardstick = median_ms(lambda _: [cones.run(program) for program in programs], 21)
+    yield Row("yardstick: Clarabel evaluates the dash's opening tree", f"{yardstick:.1f} ms")
+
+    solver = FastSolver(noisy)
+    lucks = [Luck.of(noisy, 0, run) for run in range(_FLIGHTS)]
+    cycles = [fly_episode(solver, plan.tree, "best_response", luck).cycle_ms for luck in lucks]
+    for percentile, target in ((50, 0), (99, 5)):
+        ms = np.percentile(cycles, percentile)
+        yield Row(
+            f"warm re-solve, noisy dash, p{percentile}",
+            f"{ms:.2f} ms, {yardstick / ms:.1f}× faster",
+            f"{target}×" * bool(target),
+            yardstick / ms >= target,
+        )
+    times = [_cold_ms(dash(steps)) for steps in (game.steps, 10 * game.steps)]
+    ratio = times[0] / yardstick
+    yield Row(
+        "cold solve, dash", f"{times[0]:.0f} ms, {ratio:.1f} yardsticks", "at most 10", ratio <= 10
+    )
+    memory = [_peak_megabytes(dash(steps)) for steps in (game.steps, 10 * game.steps)]
+    for what, unit, (short, long) in (("time", "ms", times), ("memory", "MB", memory)):
+        yield Row(
+            f"cold solve, dash, K from 160 to 1,600: {what}",
+            f"{short:.1f} to {long:.1f} {unit}, {long / short:.1f}×",
+            "at most 12×",
+            long <= 12 * short,
+        )
+    shares = np.array([share for seed in _SEEDS if (share := _share_of_worth(seed)) is not None])
+    yield Row(
+        "random games with limits that get 99% of the best known worth of hiding",
+        f"{(shares >= 0.99).sum()} of {len(shares)}; worst {shares.min():.1%}",
+        "90%",
+        (shares >= 0.99).mean() >= 0.9,
+    )
+
+
+def _cold_ms(game: Game) -> float:
+    return median_ms(lambda seed: solve(game, seed=seed), 11)
+
+
+def _peak_megabytes(game: Game) -> float:
+    tracemalloc.start()
+    solve(game)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def _share_of_worth(seed: int) -> float | None:
+    game = random_limited_game(seed, obstacles=seed % 2 * 4, steps=80)
+    found, revealed = solve(game).value, evaluate(game, Tree.revealed(game.prior)).value
+    with patch.multiple(opening, _PATIENCE=400, _FINE_PATIENCE=60, _COARSE_STEPS=40):
+        best = min(found, solve(game, seed=1).value, solve(game, seed=2).value)
+    return (revealed - found) / (revealed - best) if revealed - best > _LEAST_WORTH else None

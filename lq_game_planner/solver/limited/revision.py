@@ -1,0 +1,53 @@
+"""A re-solve. While the flight goes as planned, each cycle takes a few turns of the search."""
+
+import math
+import random
+
+from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.limited.grid import Candidate
+from lq_game_planner.solver.limited.opening import grow
+from lq_game_planner.solver.limited.search import Search
+
+_SURPRISE = 0.15  # m or m/s
+# In sweeps of one path, for each rival type.
+_TURN_WORK, _FULL_WORK = 12, 1500
+_FULL_PATIENCE, _MOST_TURNS = 10, 4
+SHORTEST_PATH = 160  # steps, for such allowances
+
+
+def revised(
+    search: Search, guess: tuple[Floats, ...], step: int, capacity: int, chance: random.Random
+) -> Candidate:
+    """``guess`` has the inherited routes, if there are any."""
+    grid, budget, rivals = search.grid, search.grid.budget, len(search.live_types) - 1
+    if rivals == 0:
+        return search.best
+    surprises = [player.surprise(route) for player, route in zip(grid.players, guess, strict=False)]
+    is_upset = max(surprises, default=_SURPRISE) >= _SURPRISE
+    path = max(grid.steps, SHORTEST_PATH)
+    if is_upset:
+        budget.work_limit = budget.work + rivals * _FULL_WORK * path
+        search.settle()
+        grow(search, _FULL_PATIENCE * rivals, capacity, chance)
+        return search.best
+
+    # A game of few cycles must do more in each.
+    haste = rivals * max(1, SHORTEST_PATH // grid.setting.game.steps)
+    allowance = haste * min(rivals, 3) ** 2 * _TURN_WORK * path
+    budget.work_limit, budget.work_per_route = budget.work + allowance, allowance
+    for leaves in search.splits():
+        if search.best.forks[leaves[0]] == 0:  # The last chance to put it off.
+            search.slide(leaves, (1,))
+    for turn in range(step, step + _MOST_TURNS * haste):
+        if budget.is_spent:
+            break
+        if turn % 2 and (splits := search.splits()):
+            # Those that move several forks at once come first, and matter most.
+            search.slide(splits[int(len(splits) * chance.random() ** 2)], (turn % 4 - 2,))
+        elif turn % 4 == 0:
+            search.descend()
+            search.tidy()
+        else:
+            grow(search, 1, capacity, chance)
+    budget.work_per_route = math.inf
+    return search.best

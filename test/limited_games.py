@@ -1,0 +1,66 @@
+"""Games with limits for the tests, and how far a plan breaks them."""
+
+import numpy as np
+
+from lq_game_planner import parse_game
+from lq_game_planner.game.generator import random_limited_game
+
+__all__ = ["CHASE", "FIELD", "changed", "random_limited_game", "worst_breach"]
+
+
+def changed(game, **changes):
+    document = dict(game.document)
+    for key, value in changes.items():
+        document[key] = document.get(key, {}) | value if isinstance(value, dict) else value
+    return parse_game(document, game.name)
+
+
+CHASE = parse_game(
+    {
+        "format": 1,
+        "time_step": 0.1,
+        "steps": 60,
+        "drone": {"position": [-4, 0], "effort": 0.4, "max_speed": 1.8, "max_acceleration": 1.6},
+        "adversary": {"position": [4, 0], "effort": 0.4, "max_speed": 1.2, "max_acceleration": 0.6},
+        "types": [
+            {
+                "name": name,
+                "prior": 0.5,
+                "target": [0, y],
+                "position_weight": 30,
+                "velocity_weight": 9,
+            }
+            for name, y in (("left", -1.4), ("right", 1.4))
+        ],
+    },
+    "chase",
+)
+FIELD = changed(
+    CHASE,
+    bounds={"min": [-5, -1.6], "max": [1, 1.6]},
+    obstacles=[{"centre": [-2.5, 0.1], "radius": 0.6}, {"centre": [0, -0.6], "radius": 0.3}],
+)
+
+
+def worst_breach(plan):
+    """Of any limit by either player. Obstacles are checked between the steps too."""
+    game, limits, axes = plan.game, plan.game.limits, plan.game.homing.axes
+    states, controls, _ = plan.trajectories()
+    moved = states[:, :-1] @ game.A.T + controls @ game.B.T
+    breaches = [1e3 * np.abs(moved - states[:, 1:]).max()]
+    for player in range(2):
+        velocity = np.split(states[:, 1:], 4, axis=-1)[2 * player + 1]
+        control = np.split(controls, 2, axis=-1)[player]
+        breaches.append(np.linalg.norm(velocity, axis=-1).max() - limits.max_speed[player])
+        breaches.append(np.linalg.norm(control, axis=-1).max() - limits.max_acceleration[player])
+    if limits.bounds is not None:
+        places = states[:, 1:, :axes]
+        breaches += [(limits.bounds[0] - places).max(), (places - limits.bounds[1]).max()]
+    for x, y, radius in limits.obstacles:
+        for share in np.linspace(0, 1, 9):
+            line = (1 - share) * states[:, :-1, :2] + share * states[:, 1:, :2]
+            bend = share * (1 - share) * game.time_step**2 / 2 * controls[..., :2]
+            breaches += [
+                radius - np.linalg.norm(p - [x, y], axis=-1).min() for p in (line, line - bend)
+            ]
+    return max(breaches)
