@@ -26,7 +26,17 @@ _EARLY = {
 
 def plan_warnings(plan: Plan, profiles: Sequence[VehicleSettings]) -> list[str]:
     """All that is wrong with a plan, for vehicles with the drone's and the adversary's settings."""
-    found = recovery_warnings(plan) + landing_warnings(plan)
+    return landing_warnings(plan) + _limit_warnings(plan, profiles)
+
+
+def logged_warnings(plan: Plan, settings: VehicleSettings) -> list[str]:
+    """The same for the planner's log, which names no zone until a game is over."""
+    short = "the plan does not land on every zone; lq-game solve says why"
+    return [short] * bool(landing_warnings(plan)) + _limit_warnings(plan, (settings, settings))
+
+
+def _limit_warnings(plan: Plan, profiles: Sequence[VehicleSettings]) -> list[str]:
+    found = recovery_warnings(plan)
     for player, settings in enumerate(profiles):
         found += misfits(plan.game, settings, player)
     broken = envelope_of(plan).warnings(*profiles)

@@ -11,7 +11,7 @@ from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Output
 from lq_game_planner.flight.envelope import envelope_of
 from lq_game_planner.flight.pilot import Pilot
-from lq_game_planner.flight.preflight import plan_warnings
+from lq_game_planner.flight.preflight import logged_warnings
 from lq_game_planner.flight.shadow import ShadowPilot
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
@@ -42,7 +42,7 @@ class PlannerNode(VehicleNode):
         pilot = kind(make_solver(game, settings.solver), settings, logger.warning, self._topics())
         envelope = envelope_of(pilot.plan)
         logger.info(f"{game.name}: value {pilot.plan.value:.6g}, {envelope}")
-        for warning in plan_warnings(pilot.plan, (settings, settings)):
+        for warning in logged_warnings(pilot.plan, settings):
             logger.warning(warning)
         return pilot
 
