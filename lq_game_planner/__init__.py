@@ -12,6 +12,7 @@ from lq_game_planner.support.errors import GameError, InputError
 # `ros2 launch` imports this package under the system's Python, which has no numba.
 _HOMES = {
     "Game": "game.game",
+    "Interceptor": "strategy.interceptor",
     "Plan": "solver.plan",
     "Status": "solver.plan",
     "Tree": "solver.tree",
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from lq_game_planner.solver.plan import Plan, Status
     from lq_game_planner.solver.solving import evaluate, solve
     from lq_game_planner.solver.tree import Tree
+    from lq_game_planner.strategy.interceptor import Interceptor
 else:
 
     def __getattr__(name: str) -> object:
@@ -46,6 +48,7 @@ __all__ = [
     "Game",
     "GameError",
     "InputError",
+    "Interceptor",
     "Plan",
     "Status",
     "Tree",

@@ -15,7 +15,7 @@ from jax import Array
 
 from lq_game_planner.differentiable.limited import path_costs
 from lq_game_planner.differentiable.riccati import Parameters, Quadratic, edge_step, leaf_value
-from lq_game_planner.game.game import Floats, Game, homing_terminal_cost
+from lq_game_planner.game.game import Floats, Game, Integers, homing_terminal_cost
 from lq_game_planner.game.saddle import require_saddle
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
@@ -46,8 +46,23 @@ def _value_about(origin: Floats, plan: Plan, parameters: Parameters) -> Array:
         # All that is left for the recursion is the noise.
         centred = centred._replace(state=0 * centred.state, q=0 * centred.q, c=0 * centred.c)
         drift = 0 * drift
-    edges = (tree.forks <= steps).cumsum(axis=1) - 1
-    return value + _sparse_value(centred, game.time_step, drift, alpha, edges)
+    if not game.reaction_steps:
+        return value + _sparse_value(
+            centred, game.time_step, drift, alpha, _edges(tree.forks, steps)
+        )
+    # Each player's part is a game of its own, and the adversary's tree splits later.
+    is_drones = np.arange(len(origin)) < len(origin) // 2
+    late = np.r_[plan.step, tree.forks[1:] + game.reaction_steps]
+    for own, forks in ((is_drones, tree.forks), (~is_drones, late)):
+        part = centred._replace(
+            Q=centred.Q * np.outer(own, own), q=centred.q * own, c=centred.c / 2
+        )
+        value += _sparse_value(part, game.time_step, drift, alpha, _edges(forks, steps))
+    return value
+
+
+def _edges(forks: Integers, steps: Integers) -> Integers:
+    return np.asarray((forks <= steps).cumsum(axis=1) - 1)
 
 
 def _centred(game: Parameters, origin: Floats) -> Parameters:

@@ -84,8 +84,7 @@ class Opponent(Controller):
                 return
             tree = record.tree_in(event, self.game)
             time = event["time"] if abs(event["time"] - now) < self._patience else now
-            taken = tree.below(event["branch"], steps_taken=0)
-            self._answer(taken, tree.mass.sum(axis=0), time, now)
+            self._answer(tree, event["branch"], tree.mass.sum(axis=0), time, now)
 
     def _hear_belief(self, belief: Floats, now: float) -> None:
         if not self._may_join(self._follows_a_pause(now), now):
@@ -96,16 +95,18 @@ class Opponent(Controller):
         state, budget = self.vehicle.state(now), self.game.time_step / 2
         plan = self._solver.solve(self.step, state, belief, self._tree, budget, PUBLIC_SEED)
         self._tree = plan.require_valid().tree
-        self._answer(plan.tree, self.game.prior, now, now)
+        self._answer(plan.tree, None, self.game.prior, now, now)
 
-    def _answer(self, tree: Tree, prior: Floats, time: float, now: float) -> None:
+    def _answer(
+        self, tree: Tree, branch: int | None, prior: Floats, time: float, now: float
+    ) -> None:
         step = int(tree.forks[0])
         if self.phase is not Phase.PLAYING or step == 0:
             self._enter(Phase.PLAYING, now)
             self.vehicle.hold_spare_axes()
             self.vehicle.interventions.clear()
             self._policy = Policy(self.game, self.settings.policy, prior, self._random)
-        control = self._policy.control(step, self.vehicle.state(time), tree)
+        control = self._policy.control(step, self.vehicle.state(time), tree, branch)
         # A vehicle cannot jump in velocity, so the noise is flown during the step.
         noise = self._random.normal(0, self.game.require_homing().velocity_noise)
         self._send(self.vehicle.accelerate(time, control + noise / self.game.time_step), now)

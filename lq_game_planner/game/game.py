@@ -145,6 +145,17 @@ class Game:
         homing = replace(self.homing, targets=targets, limits=limits)
         return replace(self, state=self.state - origin, q=self.q + pull, c=c, homing=homing)
 
+    def reacting_in(self, steps: int) -> "Game":
+        """This game against an adversary that learns of each move ``steps`` late."""
+        if steps == self.reaction_steps:
+            return self
+        document = {
+            **self.document,
+            "adversary": self.document["adversary"] | {"reaction_steps": steps},
+        }
+        homing = replace(self.require_homing(), reaction_steps=steps)
+        return replace(self, homing=homing, document=document)
+
     def final_costs(self, state: Floats) -> Floats:
         """What each type pays for ending at ``state``."""
         game, x = self.centred, state - self.origin

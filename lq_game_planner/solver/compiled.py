@@ -111,7 +111,7 @@ def _compile(function: Function, **options: Any) -> Function:
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk with all that it calls."""
     with _numba_settings(CACHE_DIR=str(_cache_of(function.__module__.split(".")[-2]))):
-        return _compile(function, cache=bool(CACHE_DIRECTORY), **_OPTIONS)
+        return _compile(function, cache=bool(CACHE_DIRECTORY), nogil=True, **_OPTIONS)
 
 
 def allocating(function: Function) -> Function:

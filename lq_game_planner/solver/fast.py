@@ -44,6 +44,16 @@ class FastSolver:
         """The plan that follows ``tree`` as it is, with the best controls for it."""
         return self._solver.evaluate(tree, state)
 
-    def gradient(self, tree: Tree, state: Floats) -> Floats:
+    def gradient(self, tree: Tree, state: Floats, idle: int = 0) -> Floats:
         """∂value/∂mass, (leaves, types): what each type expects to pay on each path."""
-        return self._solver.gradient(tree, state)
+        return self._solver.gradient(tree, state, idle)
+
+    def read(
+        self, step: int, state: Floats, prices: Floats, guess: Tree, idle: int, deadline: float
+    ) -> Plan:
+        """The plan, from any belief, whose types pay least beyond their ``prices``.
+
+        The adversary's part of ``state`` is from ``idle`` steps after ``step``, and so is
+        its control.
+        """
+        return self._solver.read(step, state, prices, guess, idle, deadline)

@@ -93,7 +93,14 @@ class Plan:
             states = np.concatenate([np.tile(state, (len(later), 1, 1)), later], axis=1)
             controls = columns_of(tree.routes, axes, CONTROL)
         else:
-            states, controls, beliefs = roll_out_tree(model_of(game), state, tree.forks, tree.mass)
+            model = model_of(game).prompt
+            states, controls, beliefs = roll_out_tree(model, state, tree.forks, tree.mass)
+            if game.reaction_steps:
+                seen, rows = tree.delayed(game.reaction_steps, self.step, game.steps)
+                late = roll_out_tree(model, state, seen.forks, seen.mass)
+                for ours, theirs in zip((states, controls), late, strict=False):
+                    half = ours.shape[-1] // 2
+                    ours[..., half:] = theirs[rows, :, half:]
         return Trajectories(states + game.origin, controls, beliefs)
 
     def sketch(self) -> Floats:

@@ -65,12 +65,12 @@ def solve(
         raise InputError(f"step: expected a whole number from 0 to {game.steps - 1}, found {step}")
     if deadline is not None and not deadline >= 0:
         raise InputError(f"deadline: expected seconds, not negative, found {deadline}")
-    public = _vector("belief", belief, game.prior)
+    public = checked_vector("belief", belief, game.prior)
     if belief is not None and (public.min() < 0 or abs(public.sum() - 1) > 1e-6):
         raise InputError(f"belief: expected probabilities that add up to 1, found {public}")
     return make_solver(game, solver).solve(
         int(step),
-        _vector("state", state, game.state),
+        checked_vector("state", state, game.state),
         public / public.sum(),
         None if inherited is None else inherited.checked(game),
         math.inf if deadline is None else deadline,
@@ -80,10 +80,10 @@ def solve(
 
 def evaluate(game: Game, tree: Tree, *, state: ArrayLike | None = None) -> Plan:
     """The plan that signals exactly as ``tree`` does, from the step and belief at its root."""
-    return FastSolver(game).evaluate(tree.checked(game), _vector("state", state, game.state))
+    return FastSolver(game).evaluate(tree.checked(game), checked_vector("state", state, game.state))
 
 
-def _vector(name: str, given: ArrayLike | None, default: Floats) -> Floats:
+def checked_vector(name: str, given: ArrayLike | None, default: Floats) -> Floats:
     if given is None:
         return default.copy()
     vector = np.array(given, dtype=np.float64)

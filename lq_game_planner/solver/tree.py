@@ -78,6 +78,18 @@ class Tree:
         mass = np.where(self.mass.any(axis=0), self.mass, self.mass.sum(axis=1, keepdims=True))
         return Tree(forks, mass / mass.sum(axis=0) * belief, self.routes)
 
+    def delayed(self, lag: int, step: int, steps: int) -> tuple["Tree", Integers]:
+        """As it shows from ``step`` on to one who is ``lag`` late, and each leaf's row in that.
+
+        Splits that would show after the game's ``steps`` never do.
+        """
+        forks = np.maximum(self.forks + lag, step)
+        forks[0] = step
+        shows = forks < steps
+        heads = np.flatnonzero(shows)
+        routes = tuple(route[heads] for route in self.routes)
+        return Tree(forks[heads], np.add.reduceat(self.mass, heads), routes), shows.cumsum() - 1
+
     def guided_by(self, known: "Tree") -> "Tree":
         """This tree with, for each leaf, the routes of the most alike leaf of a ``known`` one."""
         if not known.routes:

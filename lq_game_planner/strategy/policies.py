@@ -1,6 +1,7 @@
 """How an adversary may play. Each policy sees only what is public, and keeps the game's limits."""
 
 import math
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game, Limits
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.strategist import draw
 from lq_game_planner.support.errors import GameError
 
@@ -16,6 +18,7 @@ class Responder:
     """The adversary's best answer to a tree. Each answer is the first guess at the next."""
 
     def __init__(self, game: Game) -> None:
+        game = game.reacting_in(0)
         if game.limits:  # The drone's limits are nothing to the adversary, and take time.
             speed, acceleration = game.limits.max_speed[1], game.limits.max_acceleration[1]
             limits = Limits((math.inf, speed), (math.inf, acceleration))
@@ -39,20 +42,34 @@ class Policy:
     guess          draw a type from the prior, and play as if it were certain
     still          no acceleration
     ignore_belief  play the prior to the end
+    intercept      read the belief from the motion, as ``Interceptor`` does
     """
 
     def __init__(self, game: Game, name: str, prior: Floats, random: np.random.Generator) -> None:
         if name == "chase" and game.homing is None:
             raise GameError(f"{game.name}: the policy chase needs a game in homing form")
         self._game, self._name, self._responder = game, name, Responder(game)
+        self.interceptor = Interceptor(game) if name == "intercept" else None
+        self._heard: deque[Tree] = deque(maxlen=game.reaction_steps)
         guess = np.eye(len(prior))[draw(prior.tolist(), random.random())]
         self._belief = guess if name == "guess" else prior
 
-    def control(self, step: int, state: Floats, taken: Tree, known: Floats | None = None) -> Floats:
-        """``taken`` is the announced branch, and ``known`` the best response, if it is at hand."""
-        game = self._game
+    def control(
+        self, step: int, state: Floats, tree: Tree, branch: int | None, known: Floats | None = None
+    ) -> Floats:
+        """The drone announced ``branch`` of ``tree``. ``known`` is its plan's best response."""
+        game, lag = self._game, self._game.reaction_steps
+        if self.interceptor:
+            return self.interceptor.act(state, step=step)
         if self._name == "best_response":
-            return self._responder.control(taken, state) if known is None else known
+            if known is not None and lag < 2:
+                return known
+            if lag:
+                self._heard.append(tree)
+                tree = self._heard[0].delayed(lag, step, game.steps)[0]
+            elif branch is not None:
+                tree = tree.below(branch, steps_taken=0)
+            return self._responder.control(tree, state)
         if self._name == "still":
             return within_limits(game, 1, state, np.zeros(game.B2.shape[1]))
         if self._name == "chase":

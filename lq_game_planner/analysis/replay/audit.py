@@ -17,6 +17,7 @@ from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.strategy.strategist import PUBLIC_SEED
 from lq_game_planner.vehicle.frames import in_game_frame, padded
+from lq_game_planner.vehicle.limits import ROUNDING
 from lq_game_planner.vehicle.response import Response
 from lq_game_planner.vehicle.vehicle import PLAYERS
 
@@ -108,6 +109,7 @@ def _breaks_limits(game: Game, state: Floats, control: Floats) -> bool:
 def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
     settings, axes = recorded.settings, recorded.game.require_homing().axes
     response = Response.of(settings, recorded.game.time_step)
+    unnamed_cut = ROUNDING * (settings.max_speed + settings.max_acceleration)
     for event in recorded.steps:
         control, velocity = padded(event["control"]), padded(event["state"][axes : 2 * axes])
         wanted = response.command_for(control, velocity)[:axes]
@@ -115,7 +117,7 @@ def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
         if settings.max_speed and speed > settings.max_speed + _ROUNDING:
             yield Discrepancy(event["step"], "command", f"{speed:.3g} m/s is over max_speed")
         elif _differs(speed, math.hypot(*event["world_command"])) or (
-            not event["limited_by"] and _differs(event["world_command"][:axes], wanted)
+            not event["limited_by"] and _differs(event["world_command"][:axes], wanted, unnamed_cut)
         ):
             yield Discrepancy(
                 event["step"], "command", "the velocity does not give the acceleration"

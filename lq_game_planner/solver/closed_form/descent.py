@@ -109,7 +109,7 @@ def descend(
     for leaf in range(tree.used[0]):
         for kind in range(len(descent.totals)):
             if tree.mass[leaf, kind] > 0:
-                group = 0 if is_trial else kind
+                group = 0 if is_trial or progress.is_free else kind
                 entries[size, _LEAF], entries[size, _KIND], entries[size, _GROUP] = (
                     leaf,
                     kind,
@@ -179,4 +179,6 @@ def descend(
             scale *= 4
             for i in range(size * size if updates else 0):
                 H[i] *= 4
+    for kind in range(1, len(descent.prices) if progress.is_free else 0):
+        descent.prices[kind] = descent.prices[0]
     return value

@@ -71,8 +71,19 @@ def leaf_mass(tree: Leaves, leaf: int) -> float:
 
 
 @kernel
-def rescale(tree: Leaves, belief: Floats) -> None:
-    """Make each type's masses add up to its belief. A type with none follows the others."""
+def rescale(tree: Leaves, belief: Floats, is_free: bool) -> None:
+    """Make each type's masses add up to its belief. A type with none follows the others.
+
+    If the belief ``is_free``, only make them all add up to 1.
+    """
+    if is_free:
+        total = 0.0
+        for kind in range(len(belief)):
+            total += type_mass(tree, kind)
+        for leaf in range(tree.used[0]):
+            for kind in range(len(belief)):
+                tree.mass[leaf, kind] /= total
+        return
     for kind in range(len(belief)):
         total = type_mass(tree, kind)
         if total == 0 and belief[kind] > 0:
@@ -84,7 +95,7 @@ def rescale(tree: Leaves, belief: Floats) -> None:
 
 
 @kernel
-def drop_dust(tree: Leaves, belief: Floats, share: float) -> bool:
+def drop_dust(tree: Leaves, belief: Floats, share: float, is_free: bool) -> bool:
     """Remove masses below ``share`` of their type's, and leaves left empty. True if any went."""
     changed = False
     for leaf in range(tree.used[0] - 1, -1, -1):
@@ -96,5 +107,5 @@ def drop_dust(tree: Leaves, belief: Floats, share: float) -> bool:
             remove_leaf(tree, leaf)
             changed = True
     if changed:
-        rescale(tree, belief)
+        rescale(tree, belief, is_free)
     return changed

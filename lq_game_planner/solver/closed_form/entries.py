@@ -4,7 +4,7 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.closed_form.edits import copy_tree, rescale
-from lq_game_planner.solver.closed_form.model import Model
+from lq_game_planner.solver.closed_form.model import Chains, Model
 from lq_game_planner.solver.closed_form.progress import Progress
 from lq_game_planner.solver.closed_form.recursion import (
     END,
@@ -61,35 +61,42 @@ def _first_moves(model: Model, tree: Leaves, edges: Edges, state: Floats) -> Flo
 @entry_point
 def search_tree(
     tables: Model,
+    rough: Chains,
     step: int,
+    lead: int,
     state: Floats,
     belief: Floats,
+    prices: Floats,
     forks: Integers,
     mass: Floats,
     capacity: int,
     record: Progress,
 ) -> tuple[float, Integers, Floats, Floats]:
-    """Value, forks, masses and first moves of the best tree found from the given one, if any."""
-    model, progress = by_reference(tables), record[0]
-    chains = model.chains
-    storage = new_workspace(chains, capacity, belief)
+    """Value, forks, masses and first moves of the best tree found from the given one, if any.
+
+    The search itself runs on the ``rough`` chains. Each type's price is taken off what it pays.
+    """
+    model, quick, progress = by_reference(tables), by_reference(rough), record[0]
+    storage = new_workspace(model.chains, capacity, belief)
     work = by_reference(storage)
-    set_origin(model, step, state, work.edges)
+    set_origin(model, step, lead, state, work.edges)
+    for kind in range(len(prices)):
+        work.edges.spent[ORIGIN, kind] = -prices[kind]
     inherited = np.inf
     if len(forks):
         _load(forks, mass, step, work.tree)
-        rescale(work.tree, belief)
-        inherited = value_of(chains, work.tree, work.edges)
+        rescale(work.tree, belief, progress.is_free)
+        inherited = value_of(model.chains, work.tree, work.edges)
     if inherited == np.inf:
-        seed_single_reveal(chains, work, progress, step)
-    value = improve(chains, work, progress)
+        seed_single_reveal(quick, work, progress, step)
+    improve(quick, work, progress)
+    copy_tree(work.best, work.tree)
+    value = value_of(model.chains, work.tree, work.edges)
     # Holding on to a plan that is as good keeps an undisturbed flight on its planned path.
-    if inherited < value + 0.01 * progress.tolerance:
+    if inherited < value + 0.01 * progress.tolerance and not progress.is_free:
         _load(forks, mass, step, work.tree)
-        rescale(work.tree, belief)
-    else:
-        copy_tree(work.best, work.tree)
-    value = value_of(chains, work.tree, work.edges)
+        rescale(work.tree, belief, progress.is_free)
+        value = value_of(model.chains, work.tree, work.edges)
     moves = _first_moves(model, work.tree, work.edges, state) if value < np.inf else mass[:0].copy()
     forks, mass = work.tree.forks[: work.tree.used[0]], work.tree.mass[: work.tree.used[0]]
     keep_alive(storage)
@@ -98,14 +105,14 @@ def search_tree(
 
 @entry_point
 def evaluate_tree(
-    tables: Model, state: Floats, forks: Integers, mass: Floats
+    tables: Model, lead: int, state: Floats, forks: Integers, mass: Floats
 ) -> tuple[float, Floats, Floats]:
     """Value, gradient in the masses, and first moves of exactly the given tree."""
     model = by_reference(tables)
     storage = Leaves(np.ones(1, np.int64), forks, mass), new_edges(model.chains, len(forks))
     tree, edges = by_reference(storage[0]), by_reference(storage[1])
     tree.used[0] = len(forks)
-    set_origin(model, forks[0], state, edges)
+    set_origin(model, forks[0], lead, state, edges)
     value = value_of(model.chains, tree, edges)
     if value == np.inf:
         return value, mass[:0].copy(), mass[:0].copy()
@@ -119,12 +126,12 @@ def evaluate_tree(
 def roll_out_tree(
     tables: Model, state: Floats, forks: Integers, mass: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """States, controls and beliefs along each leaf's path, without noise."""
+    """States, controls and beliefs along each leaf's path, without noise or lag."""
     model = by_reference(tables)
     storage = Leaves(np.ones(1, np.int64), forks, mass), new_edges(model.chains, len(forks))
     tree, edges = by_reference(storage[0]), by_reference(storage[1])
     tree.used[0] = count = len(forks)
-    set_origin(model, forks[0], state, edges)
+    set_origin(model, forks[0], np.int64(0), state, edges)
     value_of(model.chains, tree, edges)
     steps = final_step(model.chains) - forks[0]
     states = np.empty((count, steps + 1, len(state)))

@@ -34,6 +34,8 @@ class Chains(NamedTuple):
     terminal: Floats  # (types, coefficients)
     gramian: Floats  # (rows, K + 1): Σ_{j ≥ k} G_j effort⁻¹ G_jᵀ, where z[j+1] = z[j] + G_j w[j]
     noise: Floats  # (rows, K + 1): covariance that z gains on reaching step k; [0] is its sum
+    diffusion: Floats  # (rows,): in place of the noise, this much covariance per unit of Gramian
+    lag: Integers  # (rows,): how many steps late that block's player learns of a split
     dense_dynamics: Floats  # (blocks, size, size + inputs): [A B] on (x, 1), padded with zeros
     dense_effort: Floats  # (blocks, types, inputs, inputs): signed, the drone's inputs first
     dense_noise: Floats  # (blocks, size, size)
@@ -48,6 +50,11 @@ class Model(NamedTuple):
     dense_states: Integers  # (blocks, size − 1): the game's states, −1 for padding
     dense_inputs: Integers  # (blocks, inputs): the game's inputs, −1 for padding
     dynamics: Floats  # (n, n + m): [A B]
+
+    @property
+    def prompt(self) -> "Model":
+        """With an adversary that is not late."""
+        return self._replace(chains=self.chains._replace(lag=0 * self.chains.lag))
 
 
 class _Block(NamedTuple):
@@ -90,7 +97,9 @@ def _build_model(game: Game) -> Model:
         [*(_tabled_terminal(game, block) for block in tabled), dense_terminal, game.c[:, None]]
     )
     scalars = sum(len(block.seen) == 1 for block in tabled)
-    tables = (terminal, gramian, noise, dynamics, dense_effort, dense_noise)
+    is_adversarys = gramian[:, 0] < 0
+    diffusion, lag = np.zeros(len(rows)), game.reaction_steps * is_adversarys.astype(np.int64)
+    tables = (terminal, gramian, noise, diffusion, lag, dynamics, dense_effort, dense_noise)
     chains = Chains(scalars, len(tabled) - scalars, *(table.copy(order="C") for table in tables))
     return Model(chains, coasting, steering.copy(order="C"), states, inputs, np.hstack([game.A, B]))
 

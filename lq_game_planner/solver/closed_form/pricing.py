@@ -12,6 +12,7 @@ from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.closed_form.recursion import (
     END,
+    LEAD,
     ORIGIN,
     PARENT,
     START,
@@ -39,13 +40,15 @@ def attach(
     for kind in range(len(prices)):
         cut.belief[spare, kind] = edges.belief[edge, kind]
         cut.spent[ORIGIN, kind] = edges.spent[parent, kind] - prices[kind]
-    if step == edges.links[edge, START]:
+    if step == edges.links[edge, START] and edges.links[edge, LEAD] == 0:
         return
     cut.links[spare, PARENT] = ORIGIN
-    for start, end in ((step, edges.links[edge, END]), (edges.links[edge, START], step)):
-        cut.links[spare, START], cut.links[spare, END] = start, end
+    for is_before in range(2):
+        cut.links[spare, START] = edges.links[edge, START] if is_before else step
+        cut.links[spare, END] = step if is_before else edges.links[edge, END]
+        cut.links[spare, LEAD] = edges.links[edge, LEAD] * is_before
         pull_back(chains, cut, spare)
-        for i in range(edges.moments.shape[1] if start == step else 0):
+        for i in range(0 if is_before else edges.moments.shape[1]):
             cut.late_value[spare, i] = cut.early_value[spare, i]
     push_forward(chains, cut, spare)
     for i in range(edges.moments.shape[1]):

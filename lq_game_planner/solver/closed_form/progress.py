@@ -20,6 +20,8 @@ PROGRESS = np.dtype(
         ("leaf_phase", "f8"),  # where the next trial leaves the tree, from 0 to 1
         ("step_phase", "f8"),
         ("random", "u8"),
+        ("best", "f8"),  # the value so far, for whoever watches
+        ("is_free", "?"),  # the belief at the root is sought too
         ("late", "?"),
     ],
     align=True,
@@ -61,7 +63,8 @@ def new_progress(
     work_limit: int,
     work_per_leaf: int,
     seed: int,
+    is_free: bool,
 ) -> Progress:
     """An array of one ``PROGRESS`` record."""
     limits = (deadline, tolerance, inverse_curvature, patience, 0, work_limit, work_per_leaf)
-    return np.array([(*limits, 0, 0.0, 0.0, seed % 2**64, False)], PROGRESS)
+    return np.array([(*limits, 0, 0.0, 0.0, seed % 2**64, np.inf, is_free, False)], PROGRESS)

@@ -25,7 +25,7 @@ from lq_game_planner.solver.closed_form.tabled_chain import pull_back_tabled, pu
 from lq_game_planner.solver.compiled import allocating, inlined, kernel, pasted
 
 # Columns of Edges.links. ORDER lists the edges with children before parents.
-START, END, PARENT, ORDER, STACK = range(5)
+START, END, LEAD, PARENT, ORDER, STACK = range(6)
 # The row after the last edge stands for the root's parent, and holds the situation at the root.
 ORIGIN = -1
 
@@ -41,7 +41,7 @@ class Leaves(NamedTuple):
 class Edges(NamedTuple):
     """What the passes work out for each edge. Values are per unit of mass."""
 
-    links: Integers  # (edges, 5)
+    links: Integers  # (edges, 6)
     weight: Floats  # (edges,): the probability of the edge
     belief: Floats  # (edges, types)
     early_value: Floats  # (edges, coefficients), at the edge's start
@@ -61,7 +61,7 @@ def new_edges(chains: Chains, capacity: int) -> Edges:
     rows = 2 * capacity
     types, width = chains.terminal.shape
     return Edges(
-        np.empty((rows, 5), np.int64),
+        np.zeros((rows, 6), np.int64),
         np.empty(rows),
         np.empty((rows, types)),
         np.empty((rows, width)),
@@ -107,6 +107,7 @@ def link(leaves: Leaves, links: Integers, steps: int) -> None:
     links[ORIGIN, END] = leaves.forks[0]
     for edge in range(count):
         links[edge, START] = links[links[edge, PARENT], END]
+        links[edge, LEAD] = links[ORIGIN, LEAD] if links[edge, PARENT] == ORIGIN else 0
 
 
 @kernel
@@ -114,7 +115,7 @@ def pull_back(chains: Chains, edges: Edges, edge: int) -> bool:
     """From the value at an edge's end to that at its start. False without a saddle point."""
     start, end = edges.links[edge, START], edges.links[edge, END]
     late, early = edges.late_value[edge], edges.early_value[edge]
-    pull_back_tabled(chains, start, end, late, early)
+    pull_back_tabled(chains, (start, end, edges.links[edge, LEAD]), late, early)
     if len(chains.dense_dynamics) == 0:
         return True
     return pull_back_dense(chains, edges.dense, start, end, edges.belief[edge], late, early)
@@ -127,7 +128,7 @@ def push_forward(chains: Chains, edges: Edges, edge: int) -> None:
     start, end, parent = links[edge, START], links[edge, END], links[edge, PARENT]
     early, late, spent = edges.moments[parent], edges.moments[edge], edges.spent[edge]
     value, belief = edges.late_value[edge], edges.belief[edge]
-    push_forward_tabled(chains, start, end, value, early, late)
+    push_forward_tabled(chains, (start, end, links[edge, LEAD]), value, early, late)
     for kind in range(len(spent)):
         spent[kind] = 0.0
     if len(chains.dense_dynamics) > 0:

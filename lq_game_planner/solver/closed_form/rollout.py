@@ -5,7 +5,15 @@ import numpy as np
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.dense_chain import dense_offset
 from lq_game_planner.solver.closed_form.model import Model
-from lq_game_planner.solver.closed_form.recursion import END, ORIGIN, START, Edges, dot, pull_back
+from lq_game_planner.solver.closed_form.recursion import (
+    END,
+    LEAD,
+    ORIGIN,
+    START,
+    Edges,
+    dot,
+    pull_back,
+)
 from lq_game_planner.solver.compiled import allocating, kernel
 
 
@@ -19,7 +27,7 @@ def _lifted(model: Model, block: int, state: Floats, index: int) -> float:
 
 
 @kernel
-def set_origin(model: Model, step: int, state: Floats, edges: Edges) -> None:
+def set_origin(model: Model, step: int, lead: int, state: Floats, edges: Edges) -> None:
     """Root the recursion at a known state."""
     chains, coasting, moments = model.chains, model.coasting[step], edges.moments[ORIGIN]
     for row in range(chains.scalars):
@@ -36,7 +44,7 @@ def set_origin(model: Model, step: int, state: Floats, edges: Edges) -> None:
             for j in range(size):
                 product = _lifted(model, block, state, i) * _lifted(model, block, state, j)
                 moments[dense_offset(chains, block) + i * size + j] = product / 2
-    moments[-1] = 1.0
+    moments[-1], edges.links[ORIGIN, LEAD] = 1.0, lead
 
 
 @allocating

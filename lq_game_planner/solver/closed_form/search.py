@@ -140,9 +140,9 @@ def _settle(chains: Chains, work: Workspace, progress: Progress) -> float:
         margin = progress.tolerance
         changed = admit_cheaper_types(tree, work.edges, belief, work.descent.prices, margin)
         if changed:
-            rescale(tree, belief)
+            rescale(tree, belief, progress.is_free)
             _descend(chains, work, progress)
-        drop_dust(tree, belief, _DUST)
+        drop_dust(tree, belief, _DUST, progress.is_free)
         value = _merge_twins(chains, work, progress, _value(chains, work, progress))
         _shift_forks(chains, work, progress, value)
         value = _descend(chains, work, progress)
@@ -163,7 +163,7 @@ def _graft_trial(
     for _ in range(8):
         copy_tree(work.best, tree)
         graft(tree, leaf, trial, weight)
-        rescale(tree, work.belief)
+        rescale(tree, work.belief, progress.is_free)
         excess = _value(chains, work, progress) - value - weight * reduced
         if excess < -0.8 * weight * reduced:
             return True
@@ -182,7 +182,7 @@ def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
     progress.leaf_phase, progress.step_phase = uniform(progress), uniform(progress)
     failures = 0
     while failures < progress.patience and value < np.inf and not out_of_time(progress):
-        failures += 1
+        failures, progress.best = failures + 1, value
         leaf = propose(progress, tree, belief, final_step(chains) - 1, trial)
         attach(chains, work.edges, work.prices, leaf, trial.forks[0], work.trial_edges)
         needed = -_LEAST_SAVING * progress.tolerance

@@ -2,13 +2,15 @@
 
 import math
 import time
+from functools import cached_property
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.entries import evaluate_tree, search_tree
-from lq_game_planner.solver.closed_form.model import model_of
+from lq_game_planner.solver.closed_form.model import Model, model_of
 from lq_game_planner.solver.closed_form.progress import new_progress
+from lq_game_planner.solver.closed_form.rough import rough_chains
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
 
@@ -29,6 +31,8 @@ class ClosedFormSolver:
     def __init__(self, game: Game) -> None:
         self.game = game
         self._model = model_of(game)
+        self._rough, self._rough_steps = rough_chains(game, self._model.chains)
+        self._no_prices, self._lag = np.empty(0), game.reaction_steps
         self._capacity = min(_LEAVES_PER_TYPE * len(game.prior), _MAX_LEAVES)
         self._is_dense = len(self._model.chains.dense_dynamics) > 0
         self._no_tree = Tree(np.empty(0, np.int64), np.empty((0, len(game.prior))))
@@ -54,12 +58,38 @@ class ClosedFormSolver:
         deadline: float,
         seed: int,
     ) -> Plan:
-        """See ``lq_game_planner.solve``, which checks the arguments that this trusts."""
-        started = time.perf_counter()
         if inherited is not None and len(inherited.forks) > self._capacity:
             return self._beat_large_tree(step, state, belief, inherited, deadline, seed)
-        steps_left = self.game.steps - step
-        is_cold = inherited is None
+        return self._search(step, state, belief, self._no_prices, inherited, 0, deadline, seed)
+
+    def read(
+        self, step: int, state: Floats, prices: Floats, guess: Tree, idle: int, deadline: float
+    ) -> Plan:
+        return self._search(step, state, self.game.prior.copy(), prices, guess, idle, deadline, 0)
+
+    def evaluate(self, tree: Tree, state: Floats) -> Plan:
+        started = time.perf_counter()
+        tree = Tree(tree.forks, tree.mass / tree.mass.sum())
+        centred = state - self.game.origin
+        value, _, moves = evaluate_tree(self._model, self._lag, centred, tree.forks, tree.mass)
+        return self._plan(tree, state, 0, value, Status.EVALUATED, moves, started)
+
+    def gradient(self, tree: Tree, state: Floats, idle: int = 0) -> Floats:
+        centred = self._centred(state, idle)
+        return evaluate_tree(self._model, self._lag - idle, centred, tree.forks, tree.mass)[1]
+
+    def _search(
+        self,
+        step: int,
+        state: Floats,
+        belief: Floats,
+        prices: Floats,
+        inherited: Tree | None,
+        idle: int,
+        deadline: float,
+        seed: int,
+    ) -> Plan:
+        started, steps_left, is_cold = time.perf_counter(), self.game.steps - step, not inherited
         progress = new_progress(
             deadline=started + deadline,
             tolerance=self._tolerance,
@@ -68,45 +98,61 @@ class ClosedFormSolver:
             work_limit=_COLD_WORK if is_cold else _WARM_WORK,
             work_per_leaf=2 + steps_left * self._is_dense,
             seed=seed * self.game.steps + step,
+            is_free=len(prices) > 0,
         )
         start = inherited or self._no_tree
         value, forks, mass, moves = search_tree(
             self._model,
+            self._rough if steps_left >= self._rough_steps else self._model.chains,
             step,
-            state - self.game.origin,
+            self._lag - idle,
+            self._centred(state, idle),
             belief,
+            prices,
             start.forks,
             start.mass,
             self._capacity,
             progress,
         )
         _, _, _, _, work, work_limit, *_, late = progress.item()
+        status = Status.WORK_LIMIT if work >= work_limit else Status.CONVERGED
+        status = Status.DEADLINE if late else status
+        belief = mass.sum(axis=0) if len(prices) else belief
+        return self._plan(Tree(forks, mass), state, idle, value, status, moves, started, belief)
+
+    def _plan(
+        self,
+        tree: Tree,
+        state: Floats,
+        idle: int,
+        value: float,
+        status: Status,
+        moves: Floats,
+        started: float,
+        belief: Floats | None = None,
+    ) -> Plan:
+        game, step = self.game, int(tree.forks[0])
         if value == math.inf:
             status = Status.FAILED
-        elif late:
-            status = Status.DEADLINE
-        else:
-            status = Status.WORK_LIMIT if work >= work_limit else Status.CONVERGED
+        elif self._lag:  # The adversary makes one move, whichever branch the drone takes.
+            seen, inputs = tree.delayed(self._lag, step + idle, game.steps)[0], game.B2.shape[1]
+            answer = evaluate_tree(self._prompt, 0, state - game.origin, seen.forks, seen.mass)[2]
+            moves[:, -inputs:] = answer[0, -inputs:]
+        belief = tree.mass.sum(axis=0) if belief is None else belief
         solve_ms = 1e3 * (time.perf_counter() - started)
-        return Plan(
-            self.game, step, state, belief, value, status, solve_ms, Tree(forks, mass), moves
-        )
+        return Plan(game, step, state, belief, value, status, solve_ms, tree, moves)
 
-    def evaluate(self, tree: Tree, state: Floats) -> Plan:
-        """The plan that follows ``tree`` as it is, with the best controls for it."""
-        started = time.perf_counter()
-        tree = Tree(tree.forks, tree.mass / tree.mass.sum())
-        value, _, moves = evaluate_tree(
-            self._model, state - self.game.origin, tree.forks, tree.mass
-        )
-        status = Status.FAILED if value == math.inf else Status.EVALUATED
-        step, belief = int(tree.forks[0]), tree.mass.sum(axis=0)
-        solve_ms = 1e3 * (time.perf_counter() - started)
-        return Plan(self.game, step, state, belief, value, status, solve_ms, tree, moves)
+    @cached_property
+    def _prompt(self) -> Model:
+        return self._model.prompt
 
-    def gradient(self, tree: Tree, state: Floats) -> Floats:
-        """∂value/∂mass, (leaves, types): what each type expects to pay on each path."""
-        return evaluate_tree(self._model, state - self.game.origin, tree.forks, tree.mass)[1]
+    def _centred(self, state: Floats, idle: int) -> Floats:
+        """With the adversary where it would have coasted from, ``idle`` steps ago."""
+        centred = state - self.game.origin
+        if idle:
+            position, velocity = centred.reshape(4, -1)[2:]
+            position -= idle * self.game.time_step * velocity
+        return centred
 
     def _patience(self, belief: Floats, steps_left: int, is_cold: bool) -> int:
         """Fewer steps leave fewer places for a new branch."""

@@ -5,15 +5,31 @@ With W the Gramian of the steps, V(z) = ½ zᵀPz + rᵀz + c at their end, and 
     pull back       P ↦ P F,    r ↦ Fᵀ r,    c ↦ c − ½ rᵀ F W r + ½ Σ_k tr(P F_k Σ_k)
     push forward    z ↦ F (z − W r) + Σ_k F_k noise_k
 
-F_k is F for the steps from k to the end. Only the noise sums depend on the number of steps.
+F_k is F for the steps from k to the end. Only the noise sums depend on the number of steps. Where
+the noise is ``diffusion`` κ times the Gramian's growth, they are κ log det(1 + W P) and κ F W.
+
+A player who learns of each split some steps late flies each edge that much later, and flies the
+root's edge for the first ``lead`` steps too.
 """
+
+import math
 
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.compiled import inlined
 
+Span = tuple[int, int, int]  # start, end and lead
 Symmetric = tuple[float, float, float]  # entries 00, 01, 11
 Square = tuple[float, float, float, float]  # entries 00, 01, 10, 11
+
+
+@inlined
+def _steps(chains: Chains, row: int, span: Span) -> tuple[int, int]:
+    start, end, lead = span
+    lag, last = chains.lag[row], chains.gramian.shape[1] - 1
+    if lag == 0:
+        return start, end
+    return min(start + lag - lead, last), min(end + lag, last)
 
 
 @inlined
@@ -46,28 +62,34 @@ def _congruence(F: Square, M: Symmetric) -> Symmetric:
 
 
 @inlined
-def pull_back_tabled(chains: Chains, start: int, end: int, late: Floats, early: Floats) -> None:
-    """Fill ``early`` with the value at step ``start``, given the value ``late`` at ``end``."""
+def pull_back_tabled(chains: Chains, span: Span, late: Floats, early: Floats) -> None:
+    """Fill ``early`` with the value at the span's start, given the value ``late`` at its end."""
     gramian, noise = chains.gramian, chains.noise
     constant = 0.0
     for row in range(chains.scalars):
         p, r = late[2 * row], late[2 * row + 1]
+        start, end = _steps(chains, row, span)
         w = gramian[row, start] - gramian[row, end]
         f = 1 / (1 + w * p)
         early[2 * row], early[2 * row + 1] = p * f, r * f
         constant -= r * r * f * w
+        if chains.diffusion[row]:
+            constant -= chains.diffusion[row] * math.log(f)
         if noise[row, 0] > 0:
             for k in range(start + 1, end + 1):
                 constant += p * noise[row, k] / (1 + (gramian[row, k] - gramian[row, end]) * p)
     for pair in range(chains.pairs):
         row, at = chains.scalars + 3 * pair, 2 * chains.scalars + 5 * pair
         P, r0, r1 = (late[at], late[at + 1], late[at + 2]), late[at + 3], late[at + 4]
+        start, end = _steps(chains, row, span)
         W = _gramian(gramian, row, start, end)
         F = _closed_loop(W, P)
         early[at], early[at + 1], early[at + 2] = _times(P, F)
         s0, s1 = F[0] * r0 + F[2] * r1, F[1] * r0 + F[3] * r1
         early[at + 3], early[at + 4] = s0, s1
         constant -= s0 * (W[0] * r0 + W[1] * r1) + s1 * (W[1] * r0 + W[2] * r1)
+        if chains.diffusion[row]:
+            constant -= chains.diffusion[row] * math.log(F[0] * F[3] - F[1] * F[2])
         if noise[row, 0] + noise[row + 2, 0] > 0:
             for k in range(start + 1, end + 1):
                 a, b, c = _times(P, _closed_loop(_gramian(gramian, row, k, end), P))
@@ -77,15 +99,17 @@ def pull_back_tabled(chains: Chains, start: int, end: int, late: Floats, early: 
 
 @inlined
 def push_forward_tabled(
-    chains: Chains, start: int, end: int, value: Floats, early: Floats, late: Floats
+    chains: Chains, span: Span, value: Floats, early: Floats, late: Floats
 ) -> None:
-    """Fill ``late`` with the moments at ``end``, where ``value`` holds, from those at ``start``."""
+    """Fill ``late`` with the moments at the span's end, where ``value`` holds."""
     gramian, noise = chains.gramian, chains.noise
     for row in range(chains.scalars):
         p, r = value[2 * row], value[2 * row + 1]
+        start, end = _steps(chains, row, span)
         w = gramian[row, start] - gramian[row, end]
         f, shift, mean = 1 / (1 + w * p), w * r, early[2 * row + 1]
         square = f * f * (2 * early[2 * row] + shift * (shift - 2 * mean))
+        square += chains.diffusion[row] * f * w
         if noise[row, 0] > 0:
             for k in range(start + 1, end + 1):
                 square += noise[row, k] / (1 + (gramian[row, k] - gramian[row, end]) * p) ** 2
@@ -93,6 +117,7 @@ def push_forward_tabled(
     for pair in range(chains.pairs):
         row, at = chains.scalars + 3 * pair, 2 * chains.scalars + 5 * pair
         P, r0, r1 = (value[at], value[at + 1], value[at + 2]), value[at + 3], value[at + 4]
+        start, end = _steps(chains, row, span)
         W = _gramian(gramian, row, start, end)
         F = _closed_loop(W, P)
         m0, m1 = early[at + 3], early[at + 4]
@@ -103,6 +128,9 @@ def push_forward_tabled(
             2 * early[at + 2] - m1 * m1 + y1 * y1,
         )
         a, b, c = _congruence(F, shifted)
+        if chains.diffusion[row]:
+            spread, share = _times(W, (F[0], F[2], F[1], F[3])), chains.diffusion[row]
+            a, b, c = a + share * spread[0], b + share * spread[1], c + share * spread[2]
         if noise[row, 0] + noise[row + 2, 0] > 0:
             for k in range(start + 1, end + 1):
                 kick = (noise[row, k], noise[row + 1, k], noise[row + 2, k])

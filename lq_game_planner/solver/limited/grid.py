@@ -68,7 +68,7 @@ class Grid:
     """The game from one step and state, cut into ``steps``."""
 
     def __init__(
-        self, setting: Setting, step: int, state: Floats, steps: int, budget: Budget
+        self, setting: Setting, step: int, state: Floats, steps: int, budget: Budget, idle: int = 0
     ) -> None:
         game, self.setting, self.steps, self.budget = setting.game, setting, steps, budget
         self._step, self._stride = step, (game.steps - step) / steps
@@ -76,7 +76,7 @@ class Grid:
         self.players = [Player(body, state, steps, time_step) for body in setting.bodies]
         self.tolerance = setting.tolerance
         self._lag = round(game.reaction_steps / self._stride)
-        self._offset = game.c
+        self._offset, self.idle = game.c, idle
         if setting.noise and setting.is_noise_constant:
             self._offset = game.c + self._noise(np.zeros(1, np.int64), game.prior[None])[0]
 
@@ -94,7 +94,8 @@ class Grid:
         delayed = forks
         if self._lag:
             delayed = forks + self._lag
-            delayed[0] *= trunk is not None
+            delayed[0] = delayed[0] if trunk else self.idle
+            self.players[1].wait(routes[1], self.idle)
         nodes = len(forks) * self.steps - sum(forks.tolist())
         sweeps = int(min(max(self.budget.work_per_route / nodes, _LEAST_SWEEPS), _MOST_SWEEPS))
         accuracy = self.tolerance, slack, firmness, sweeps

@@ -97,6 +97,11 @@ class Player:
         arguments = body.final, body.obstacles, self.start, forks, mass, route
         return Outcome(*best_route(self._crafts, *arguments, *accuracy))
 
+    def wait(self, route: Floats, steps: int) -> None:
+        """Lay out ``route`` for a player whose start is that many steps in."""
+        route[:, :steps] = 0
+        route[:, :steps, POSITION : VELOCITY + 3] = self.start
+
     def insist(self) -> None:
         """From now on, make a trespass far dearer. Where it cannot be helped, that is slow."""
         self._crafts["max_force"] *= 100

@@ -3,6 +3,8 @@
 import math
 import random
 
+import numpy as np
+
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.limited.grid import Candidate
 from lq_game_planner.solver.limited.opening import grow
@@ -10,7 +12,7 @@ from lq_game_planner.solver.limited.search import Search
 
 _SURPRISE = 0.15  # m or m/s
 # In sweeps of one path, for each rival type.
-_TURN_WORK, _FULL_WORK = 12, 1500
+_TURN_WORK, _READING_WORK, _FULL_WORK = 12, 130, 1500
 _FULL_PATIENCE, _MOST_TURNS = 10, 4
 SHORTEST_PATH = 160  # steps, for such allowances
 
@@ -50,4 +52,17 @@ def revised(
         else:
             grow(search, 1, capacity, chance)
     budget.work_per_route = math.inf
+    return search.best
+
+
+def reread(search: Search, capacity: int, chance: random.Random) -> Candidate:
+    """A search whose belief is free must keep up with whatever the drone does, in every cycle."""
+    grid, kinds = search.grid, search.live_types.tolist()
+    path = max(grid.steps, SHORTEST_PATH) * max(1, SHORTEST_PATH // grid.setting.game.steps)
+    grid.budget.work_limit = grid.budget.work + _READING_WORK * (len(kinds) - 1) * path
+    search.settle(rounds=2)
+    for kind in chance.sample(kinds, len(kinds)):
+        if not search.best.mass[:, kind].any() and not grid.budget.is_spent:
+            search.try_branch(0, np.zeros(1, np.int64), np.eye(search.best.mass.shape[1])[[kind]])
+    grow(search, len(kinds), capacity, chance)
     return search.best

@@ -31,6 +31,7 @@ class Search:
     ) -> None:
         self.grid, self.best, self.least_gain, self._prices = grid, start, least_gain, prices
         self._belief = start.mass.sum(axis=0)
+        self._is_live = (self._belief if prices is None else grid.setting.game.prior) > 0
         self._paid = np.zeros_like(self._belief) if prices is None else prices
 
     @property
@@ -39,7 +40,7 @@ class Search:
 
     @property
     def live_types(self) -> Integers:
-        return np.flatnonzero((self._belief > 0) | (self._prices is not None))
+        return np.flatnonzero(self._is_live)
 
     def settle(self, rounds: int = 10) -> None:
         for _ in range(rounds):
@@ -57,7 +58,7 @@ class Search:
         saving = self._mean_costs() - best.costs
         weights = best.mass.sum(axis=1, keepdims=True)
         is_wanted = (saving * weights > 30 * self.least_gain) & (best.mass == 0)
-        is_wanted &= (self._belief > 0) | (self._prices is not None)
+        is_wanted &= self._is_live
         if is_wanted.any() and not self.grid.budget.is_spent:
             room = weights if self._prices is not None else np.minimum(weights, self._belief)
             best = self._evaluate(

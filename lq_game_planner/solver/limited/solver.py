@@ -15,7 +15,7 @@ from lq_game_planner.solver.limited.budget import Budget
 from lq_game_planner.solver.limited.grid import CLOSE, TRESPASS, Candidate, Grid, Setting
 from lq_game_planner.solver.limited.opening import open_game
 from lq_game_planner.solver.limited.problem import CONTROL, ON_OBSTACLE, POSITION
-from lq_game_planner.solver.limited.revision import SHORTEST_PATH, revised
+from lq_game_planner.solver.limited.revision import SHORTEST_PATH, reread, revised
 from lq_game_planner.solver.limited.routing import from_scratch, from_sketch
 from lq_game_planner.solver.limited.search import Search
 from lq_game_planner.solver.plan import Plan, Status
@@ -86,8 +86,18 @@ class LimitedSolver:
         found = self._load(grid, Tree(tree.forks, tree.mass / tree.mass.sum(), tree.routes))
         return self._plan(self._checked(grid, found), step, state, Status.EVALUATED, started)
 
-    def gradient(self, tree: Tree, state: Floats) -> Floats:
-        grid = self._grid(int(tree.forks[0]), state, Budget(math.inf, math.inf))
+    def read(
+        self, step: int, state: Floats, prices: Floats, guess: Tree, idle: int, deadline: float
+    ) -> Plan:
+        started = time.perf_counter()
+        grid = self._grid(step, state, Budget(started + deadline, math.inf), idle=idle)
+        start = self._load(grid, guess.rooted(step, guess.mass.sum(axis=0)))
+        search = Search(grid, start, grid.tolerance, prices)
+        best = reread(search, self._capacity, random.Random(step))
+        return self._plan(self._checked(grid, best), step, state, grid.budget.status, started, idle)
+
+    def gradient(self, tree: Tree, state: Floats, idle: int = 0) -> Floats:
+        grid = self._grid(int(tree.forks[0]), state, Budget(math.inf, math.inf), idle=idle)
         return self._checked(grid, self._load(grid, tree)).costs
 
     @cached_property
@@ -95,9 +105,11 @@ class LimitedSolver:
         homing = replace(self.game.require_homing(), limits=Limits())
         return ClosedFormSolver(replace(self.game, homing=homing))
 
-    def _grid(self, step: int, state: Floats, budget: Budget, steps: int = 0) -> Grid:
+    def _grid(
+        self, step: int, state: Floats, budget: Budget, steps: int = 0, idle: int = 0
+    ) -> Grid:
         steps = steps or self.game.steps - step
-        return Grid(self._setting, step, state - self.game.origin, steps, budget)
+        return Grid(self._setting, step, state - self.game.origin, steps, budget, idle)
 
     def _fits(self, grid: Grid, tree: Tree) -> tuple[Floats, ...]:
         """The tree's routes for the steps that are left, unless they are from another game."""
@@ -140,12 +152,19 @@ class LimitedSolver:
         return not self._setting.roadmap.is_free(later).all()
 
     def _plan(
-        self, best: Candidate, step: int, state: Floats, status: Status, started: float
+        self,
+        best: Candidate,
+        step: int,
+        state: Floats,
+        status: Status,
+        started: float,
+        idle: int = 0,
     ) -> Plan:
         heads, axes = np.flatnonzero(best.forks == 0), self._setting.bodies[0].axes
         joint = np.add.reduceat(best.mass, heads)
         weight = joint.sum(axis=1, keepdims=True)
-        controls = [route[heads, 0, CONTROL : CONTROL + axes] for route in best.routes]
+        moments = zip(best.routes, (0, idle), strict=True)
+        controls = [route[heads, at, CONTROL : CONTROL + axes] for route, at in moments]
         moves = np.concatenate([weight, joint / (weight + 1e-300), *controls], axis=1)
         value = best.value
         if not math.isfinite(value):
