@@ -1,5 +1,7 @@
 """An independent evaluation of a belief tree: the paper's recursion over ``paths``, in numpy."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -7,6 +9,19 @@ from lq_game_planner import Tree
 
 
 def value_of_paths(game, paths, state=None):
+    """In a late game each player has a recursion of its own, and the adversary's labels lag."""
+    state, lag = game.state if state is None else state, game.reaction_steps
+    if not lag:
+        return _value(game, paths, state)
+    late = [(([0] * lag + list(labels))[: len(labels)], mass) for labels, mass in paths]
+    is_drones = np.arange(len(state)) < len(state) // 2
+    return sum(
+        _value(replace(game, Q=game.Q * own, q=game.q * own), tree, state)
+        for own, tree in ((is_drones, paths), (~is_drones, late))
+    )
+
+
+def _value(game, paths, x):
     B = np.hstack([game.B1, game.B2])
 
     def average(paths, per_type):
@@ -34,7 +49,6 @@ def value_of_paths(game, paths, state=None):
             total = [so_far + share * part for so_far, part in zip(total, edge, strict=True)]
         return total
 
-    x = game.state if state is None else state
     P, r, c = node(paths, 0)
     return x @ P @ x / 2 + r @ x + c
 

@@ -57,3 +57,7 @@ class FastSolver:
         its control.
         """
         return self._solver.read(step, state, prices, guess, idle, deadline)
+
+    def polished(self, plan: Plan) -> Plan:
+        """A plan whose gradient is as accurate as its value: no light branch would save much."""
+        return self._solver.polished(plan) if isinstance(self._solver, LimitedSolver) else plan

@@ -38,7 +38,7 @@ class Interceptor:
         self._solver = FastSolver(game.reacting_in(self._lag))
         self.game = self._solver.game
         if game not in _OPENINGS:
-            _OPENINGS[game] = solve(self.game).require_valid().tree
+            _OPENINGS[game] = self._solver.polished(solve(self.game).require_valid()).tree
         self._opening = self._solver.evaluate(_OPENINGS[game], game.state.copy())
         self._half = len(game.state) // 2
         self.reset()
@@ -46,7 +46,8 @@ class Interceptor:
     def reset(self) -> None:
         """Be ready for a new game."""
         self._open(self._opening)
-        self._step, self._own, self._control = 0, self._opening.state[self._half :], None
+        self._step, self._own = 0, self._opening.state[self._half :]
+        self._control: Floats | None = None
         self._drone: deque[tuple[int, Floats]] = deque(maxlen=self._lag)
 
     def act(

@@ -18,6 +18,8 @@ SHORT = {"steps": 20, "time_step": 0.3}
 GAMES = {
     "obstacles": changed(FIELD, **SHORT),
     "noise": changed(CHASE, **SHORT, adversary={"velocity_noise": 0.05}),
+    "late": changed(load_game("drone_landing"), adversary={"reaction_steps": 2}),
+    "late_and_limited": changed(CHASE, **SHORT, adversary={"reaction_steps": 1}),
     "too_fast": changed(CHASE, **SHORT, drone={"velocity": [2.5, 1.5]}),
 }
 

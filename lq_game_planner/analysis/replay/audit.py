@@ -25,7 +25,7 @@ _ROUNDING = 1e-6
 # Another processor rounds differently, so its search may end on another tree that is as good.
 _SEARCH_TOLERANCE = 1e-3
 # With limits, a tree's value and controls are found by iteration, and the search is shorter.
-_LIMITED_VALUE, _LIMITED_CONTROL, _LIMITED_SEARCH = 1e-3, 0.1, 3e-2
+_LIMITED_VALUE, _LIMITED_CONTROL, _LIMITED_SEARCH = 5e-3, 0.1, 3e-2
 _RECORDER_LAG = 1.0  # s, between two messages that were sent together
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lq_game_planner.analysis.replay.audit import audit, samples_used
-from lq_game_planner.analysis.replay.estimate import estimate
+from lq_game_planner.analysis.replay.reading import read_flight
 from lq_game_planner.analysis.replay.recorded import RecordedGame, recorded_games
 from lq_game_planner.analysis.replay.replayed import Replayed
 from lq_game_planner.analysis.replay.topics import odometry_topics
@@ -112,7 +112,7 @@ def _from_odometry(
     games = []
     odometry = [contents.odometry[topic] for topic in topics]
     for window in windows(game, odometry, topics, settings, starts, warn):
-        flown = estimate(game, window.states, true_type)
+        flown = read_flight(game, window.states, true_type)
         stopped_by = None if flown.is_complete else "the end of the recording"
         games.append(
             Replayed(flown, window.start_time, topics, window.sample_times, stopped_by=stopped_by)

@@ -131,7 +131,7 @@ def roll_out_tree(
     storage = Leaves(np.ones(1, np.int64), forks, mass), new_edges(model.chains, len(forks))
     tree, edges = by_reference(storage[0]), by_reference(storage[1])
     tree.used[0] = count = len(forks)
-    set_origin(model, forks[0], np.int64(0), state, edges)
+    set_origin(model, forks[0], 0 * count, state, edges)
     value_of(model.chains, tree, edges)
     steps = final_step(model.chains) - forks[0]
     states = np.empty((count, steps + 1, len(state)))

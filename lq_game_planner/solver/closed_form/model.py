@@ -15,7 +15,7 @@ a vector of ``moments`` in the same layout, so that an expected cost is their do
     (last)       c                          1
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -100,7 +100,8 @@ def _build_model(game: Game) -> Model:
     is_adversarys = gramian[:, 0] < 0
     diffusion, lag = np.zeros(len(rows)), game.reaction_steps * is_adversarys.astype(np.int64)
     tables = (terminal, gramian, noise, diffusion, lag, dynamics, dense_effort, dense_noise)
-    chains = Chains(scalars, len(tabled) - scalars, *(table.copy(order="C") for table in tables))
+    ordered: list[Any] = [table.copy(order="C") for table in tables]
+    chains = Chains(scalars, len(tabled) - scalars, *ordered)
     return Model(chains, coasting, steering.copy(order="C"), states, inputs, np.hstack([game.A, B]))
 
 

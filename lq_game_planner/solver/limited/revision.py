@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.limited.grid import Candidate
+from lq_game_planner.solver.limited.grid import Candidate, Grid
 from lq_game_planner.solver.limited.opening import grow
 from lq_game_planner.solver.limited.search import Search
 
@@ -55,11 +55,19 @@ def revised(
     return search.best
 
 
+def exacting(grid: Grid, start: Candidate, prices: Floats | None) -> Search:
+    """A light branch that gains the drone next to nothing can still gain a feint much."""
+    search = Search(grid, start, grid.tolerance / 30, prices)
+    search.least_saving = 10 * grid.tolerance * max(1, abs(start.merit))
+    return search
+
+
 def reread(search: Search, capacity: int, chance: random.Random) -> Candidate:
     """A search whose belief is free must keep up with whatever the drone does, in every cycle."""
     grid, kinds = search.grid, search.live_types.tolist()
     path = max(grid.steps, SHORTEST_PATH) * max(1, SHORTEST_PATH // grid.setting.game.steps)
     grid.budget.work_limit = grid.budget.work + _READING_WORK * (len(kinds) - 1) * path
+    search.commit()
     search.settle(rounds=2)
     for kind in chance.sample(kinds, len(kinds)):
         if not search.best.mass[:, kind].any() and not grid.budget.is_spent:

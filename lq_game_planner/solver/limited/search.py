@@ -19,7 +19,7 @@ from lq_game_planner.solver.limited.grid import (
     inserted,
 )
 
-_DUST = 2e-4  # of a type's mass
+_DUST = 1e-4  # of a type's mass
 _TWIN_DISTANCE = 0.15  # between beliefs
 
 
@@ -30,6 +30,7 @@ class Search:
         self, grid: Grid, start: Candidate, least_gain: float, prices: Floats | None = None
     ) -> None:
         self.grid, self.best, self.least_gain, self._prices = grid, start, least_gain, prices
+        self.least_saving = 10 * least_gain  # per unit of mass, for a new branch
         self._belief = start.mass.sum(axis=0)
         self._is_live = (self._belief if prices is None else grid.setting.game.prior) > 0
         self._paid = np.zeros_like(self._belief) if prices is None else prices
@@ -57,7 +58,7 @@ class Search:
         best = self.best
         saving = self._mean_costs() - best.costs
         weights = best.mass.sum(axis=1, keepdims=True)
-        is_wanted = (saving * weights > 30 * self.least_gain) & (best.mass == 0)
+        is_wanted = (saving * weights > 3 * self.least_saving) & (best.mass == 0)
         is_wanted &= self._is_live
         if is_wanted.any() and not self.grid.budget.is_spent:
             room = weights if self._prices is not None else np.minimum(weights, self._belief)
@@ -110,10 +111,30 @@ class Search:
                 mass[leaf] = 0
                 self.offer(self._without_empty_leaves(mass), -self.least_gain)
 
+    def commit(self) -> None:
+        """With a free belief: try the cheapest branch at the root alone, and the cheapest type.
+
+        The drone may just have taken a branch so light that a descent would be slow to find it.
+        """
+        best = self.best
+        excess = np.where(self._is_live, best.costs - self._mean_costs(), np.inf)
+        branch = (best.forks == 0).cumsum()
+        paid = (best.mass * np.where(self._is_live, excess, 0)).sum(axis=1)
+        means = np.bincount(branch, paid)[1:] / (
+            np.bincount(branch, best.mass.sum(axis=1))[1:] + 1e-300
+        )
+        if means.min() < -self.least_saving:
+            is_taken = branch == 1 + means.argmin()
+            self.offer(self._without_empty_leaves(best.mass * is_taken[:, None]), 0.0)
+        if excess.min() < -self.least_saving:
+            leaf, kind = np.unravel_index(excess.argmin(), excess.shape)
+            alone = np.eye(excess.shape[1])[[kind]], _rows(best.routes, [int(leaf)])
+            self.offer(self._evaluate(best.forks[:1], *alone, FAIR), 0.0)
+
     def try_branch(self, leaf: int, forks: Integers, mass: Floats) -> bool:
         """Price a branch of unit mass that leaves ``leaf``'s path, and graft it if it pays."""
         grid, best, prices = self.grid, self.best, self._mean_costs()
-        rows, trunk, needed = [leaf] * len(forks), (best, leaf), -10 * self.least_gain
+        rows, trunk, needed = [leaf] * len(forks), (best, leaf), -self.least_saving
         trial = grid.evaluate(forks, mass, _rows(best.routes, rows), COLD, trunk, TRIAL_SLACK)
         trial = descend(grid, trial, -needed, prices, trunk, lambda hope: hope > needed)
         reduced = surplus(trial, prices)

@@ -13,9 +13,9 @@ from lq_game_planner.game.game import Floats, Game, Limits
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.limited.budget import Budget
 from lq_game_planner.solver.limited.grid import CLOSE, TRESPASS, Candidate, Grid, Setting
-from lq_game_planner.solver.limited.opening import open_game
+from lq_game_planner.solver.limited.opening import grow, open_game
 from lq_game_planner.solver.limited.problem import CONTROL, ON_OBSTACLE, POSITION
-from lq_game_planner.solver.limited.revision import SHORTEST_PATH, reread, revised
+from lq_game_planner.solver.limited.revision import SHORTEST_PATH, exacting, reread, revised
 from lq_game_planner.solver.limited.routing import from_scratch, from_sketch
 from lq_game_planner.solver.limited.search import Search
 from lq_game_planner.solver.plan import Plan, Status
@@ -25,6 +25,7 @@ from lq_game_planner.solver.tree import Tree
 _COLD_WORK = 30_000
 
 _LEAVES_PER_TYPE, _MAX_LEAVES = 10, 64
+_POLISH = 80  # trials in a row, for each rival type
 _INSISTENCE = 60  # sweeps
 _MAX_NODES = 200_000  # of a tree; each takes about half a kilobyte
 
@@ -92,9 +93,19 @@ class LimitedSolver:
         started = time.perf_counter()
         grid = self._grid(step, state, Budget(started + deadline, math.inf), idle=idle)
         start = self._load(grid, guess.rooted(step, guess.mass.sum(axis=0)))
-        search = Search(grid, start, grid.tolerance, prices)
+        search = exacting(grid, start, prices)
         best = reread(search, self._capacity, random.Random(step))
         return self._plan(self._checked(grid, best), step, state, grid.budget.status, started, idle)
+
+    def polished(self, plan: Plan) -> Plan:
+        started, steps_left = time.perf_counter(), self.game.steps - plan.step
+        budget = Budget(math.inf, _COLD_WORK * max(steps_left, SHORTEST_PATH))
+        grid = self._grid(plan.step, plan.state, budget)
+        search = exacting(grid, self._load(grid, plan.tree), None)
+        search.settle()
+        grow(search, _POLISH * (len(search.live_types) - 1), self._capacity, random.Random(0))
+        search.settle()
+        return self._plan(search.best, plan.step, plan.state, plan.status, started)
 
     def gradient(self, tree: Tree, state: Floats, idle: int = 0) -> Floats:
         grid = self._grid(int(tree.forks[0]), state, Budget(math.inf, math.inf), idle=idle)

@@ -1,0 +1,117 @@
+"""A late adversary, and the interceptor's reading. The feints are in the duel's tests."""
+
+import cones
+import numpy as np
+import pytest
+from limited_games import CHASE, changed
+from oracle import random_tree, value_of_paths
+
+from lq_game_planner import GameError, InputError, Interceptor, evaluate, load_game, solve
+from lq_game_planner.analysis.studies.episode import Luck, fly_episode
+from lq_game_planner.game.generator import random_coupled_game, random_homing_game
+from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.strategy.policies import Policy
+from lq_game_planner.strategy.strategist import Strategist
+
+LANDING = changed(load_game("drone_landing"), adversary={"velocity_noise": 0})
+SHORT_CHASE = changed(CHASE, steps=20, time_step=0.3)
+
+
+@pytest.mark.parametrize(
+    ("game", "value"),
+    [
+        (load_game("hexner"), -0.4491),
+        (LANDING, -0.5409),
+        (changed(LANDING, steps=50, time_step=0.02), -0.0374),
+        (load_game("three_zones"), -3.9463),
+    ],
+)
+def test_one_step_late_has_its_known_value(game, value):
+    assert solve(changed(game, adversary={"reaction_steps": 1})).value == pytest.approx(
+        value, abs=1e-4
+    )
+    assert Interceptor(game).guarantee == pytest.approx(value, abs=1e-4)
+
+
+@pytest.mark.parametrize("lag", [1, 2, 5, 40])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_late_game_matches_the_dense_recursion(seed, lag):
+    game = random_homing_game(seed, 3, 8).reacting_in(lag)
+    for plan in solve(game), evaluate(game, random_tree(game, np.random.default_rng(seed), 5)):
+        assert plan.value == pytest.approx(value_of_paths(game, plan.paths), abs=1e-9)
+        answers = plan.trajectories().controls[:, 0, game.homing.axes :]
+        for branch in plan.branches:
+            assert np.allclose(answers, branch.adversary_control)
+
+
+@pytest.mark.parametrize("lag", [1, 4])
+def test_a_late_game_with_limits_matches_clarabel(lag):
+    plan = solve(SHORT_CHASE.reacting_in(lag))
+    drone, adversary = (cones.least_cost(plan.game, plan.paths, player) for player in range(2))
+    assert plan.value == pytest.approx(drone - adversary, abs=1e-3)
+    assert plan.value < solve(SHORT_CHASE).value - 1
+
+
+@pytest.mark.parametrize("game", [load_game("hexner"), SHORT_CHASE])
+@pytest.mark.parametrize("lag", [1, 3])
+def test_a_late_best_response_is_as_late_as_the_plan_assumed(game, lag):
+    game = game.reacting_in(lag)
+    plan, solver = solve(game), FastSolver(game)
+    costs = [
+        fly_episode(
+            solver, plan.tree, "best_response", Luck.of(game, 0, 0)._replace(true_type=kind)
+        ).cost
+        for kind in range(2)
+    ]
+    assert np.mean(costs) == pytest.approx(plan.value, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("game", "lag"),
+    [(LANDING, 1), (LANDING, 3), (load_game("three_zones"), 1), (SHORT_CHASE, 1), (SHORT_CHASE, 2)],
+)
+def test_against_the_optimal_drone_it_reads_the_posterior_late(game, lag):
+    game = game.reacting_in(lag)
+    paths, interceptor = solve(game).trajectories(), Interceptor(game)
+    for states, controls, beliefs in zip(*paths, strict=True):
+        interceptor.reset()
+        for step, known in enumerate([game.prior] * lag + list(beliefs[:-lag])):
+            assert interceptor.act(states[step]) == pytest.approx(controls[step, 2:], abs=0.05)
+            assert interceptor.belief == pytest.approx(known, abs=0.01)
+
+
+def test_its_own_luck_is_not_read_as_a_signal():
+    game = load_game("drone_landing").reacting_in(1)
+    opening, errors = solve(game).tree, []
+    for run in range(20):
+        luck, state = Luck.of(game, 0, run), game.state.copy()
+        drone = Strategist(FastSolver(game), opening)
+        policy = Policy(game, "intercept", game.prior, np.random.default_rng(0))
+        for step in range(game.steps):
+            answer = policy.interceptor.act(state)
+            errors.append(np.abs(policy.interceptor.belief - drone.belief).max())
+            move = drone.decide(drone.replan(step, state), luck.true_type, luck.draws[step]).branch
+            state = game.A @ state + game.B @ np.r_[move.drone_control, answer] + luck.noise[step]
+    assert np.mean(errors) < 0.01
+
+
+@pytest.mark.parametrize("game", [LANDING, SHORT_CHASE])
+def test_nonsense_and_no_time_still_give_an_answer_within_its_limits(game):
+    interceptor, random = Interceptor(game), np.random.default_rng(0)
+    for step in range(0, game.steps, 3):
+        answer = interceptor.act(random.normal(0, 30, 8), step=step, deadline=step % 2)
+        assert np.linalg.norm(answer) <= min(game.limits.max_acceleration[1] + 1e-9, 1e9)
+        assert interceptor.belief.sum() == pytest.approx(1)
+
+
+def test_misuse_is_named():
+    with pytest.raises(GameError, match="homing form"):
+        Interceptor(random_coupled_game(0, 2, 3))
+    with pytest.raises(GameError, match="reaction_steps: expected a whole number"):
+        changed(LANDING, adversary={"reaction_steps": 0.5})
+    interceptor = Interceptor(LANDING)
+    with pytest.raises(InputError, match="state: expected 8 finite numbers"):
+        interceptor.act([np.nan] * 8)
+    interceptor.act(LANDING.state, step=9)
+    with pytest.raises(InputError, match="call reset"):
+        interceptor.act(LANDING.state)
