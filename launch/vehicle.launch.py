@@ -32,6 +32,7 @@ def generate_launch_description() -> LaunchDescription:
         game="",
         true_type="",
         policy="",
+        self_start="",
         drone_odom="drone/mavros/local_position/odom",
         adversary_odom="adversary/mavros/local_position/odom",
         drone_twist="drone/twist",

@@ -5,6 +5,7 @@ import numpy as np
 from lq_game_planner.flight import record
 from lq_game_planner.flight.opponent import Opponent
 from lq_game_planner.flight.pilot import Pilot
+from lq_game_planner.flight.sentry import Sentry
 from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
 from lq_game_planner.simulation.plants import PointMass
 from lq_game_planner.solver.fast import FastSolver
@@ -22,8 +23,10 @@ class Desk:
             self.warnings.append,
             {},
         )
-        self.opponent = Opponent(game, AdversarySettings(**shared | dict(adversary)), print, {})
-        self.events, self.commands = [], []
+        settings = AdversarySettings(**{"solve_budget": 1000} | shared | dict(adversary))
+        kind = Sentry if settings.policy == "intercept" else Opponent
+        self.opponent = kind(game, settings, print, {})
+        self.events, self.commands, self.readings = [], [], []
         self.corrupt = lambda player, reading: reading
         self.log = lambda kind, player, content: None
         self.reset()
@@ -45,10 +48,12 @@ class Desk:
                 self.opponent.observe(player, reading, self.now)
         for player, controller in enumerate((self.pilot, self.opponent)):
             output = (controller.heartbeat if heartbeat else controller.tick)(self.now)
-            for event in output.events:
+            self.readings += output.events * player
+            for event in output.events * (1 - player):
                 self.events.append(event)
                 self.log("event", player, event)
-                self.opponent.hear(record.encode(event), self.now)
+                if isinstance(self.opponent, Opponent):
+                    self.opponent.hear(record.encode(event), self.now)
             if output.command:
                 self.plants[player].command(output.command.velocity)
                 self.commands.append((player, output.command))

@@ -74,7 +74,8 @@ def read_bag(bag: Path, warn: Warn) -> Contents:
     types = get_typestore(Stores.ROS2_JAZZY)  # These messages are the same in every release.
 
     def wanted(topic: Topic) -> bool:
-        is_belief = topic.type == _ARRAY and topic.name.endswith("belief")
+        is_reading = f"/{topic.name}".endswith("/adversary/belief")  # not the planner's belief
+        is_belief = topic.type == _ARRAY and topic.name.endswith("belief") and not is_reading
         return is_belief or topic.type in (_ODOMETRY, _POSE, _STRING, *_TWISTS)
 
     for stored in stored_messages(bag, wanted, warn):

@@ -4,6 +4,7 @@ import argparse
 import itertools
 import os
 from collections import Counter
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from lq_game_planner.game.files import load_game
 from lq_game_planner.settings.parameters import POLICIES, PlannerSettings
 from lq_game_planner.settings.profiles import settings_in
 from lq_game_planner.solver.solving import SOLVERS, make_solver, solve
+from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.support.errors import import_extra
 from lq_game_planner.vehicle.obstacles import describe_clearance, with_margin
 
@@ -59,6 +61,7 @@ def run(options: argparse.Namespace) -> common.Result:
     if nodes["simulator"]["plant"] == "rotorpy":
         import_extra("rotorpy", "physics")
     common.prepare_solver(game)
+    guarantee = Interceptor(game).guarantee if options.adversary == "intercept" else None
     margin = vehicles[0].obstacle_margin
     if options.profile or game.limits:  # The nodes say this too, but their logs are not shown.
         for warning in plan_warnings(solve(with_margin(game, margin)).require_valid(), vehicles):
@@ -74,9 +77,9 @@ def run(options: argparse.Namespace) -> common.Result:
                 bar.set_postfix_str(f"belief {_listed(event['belief'])}", refresh=False)
                 bar.update(event["step"] + 1 - bar.n)
 
-        events = demo.fly(nodes, show)
+        events, readings = demo.fly(nodes, show)
 
-    flown, end = flown_from_events(game, events, margin), events[-1]
+    flown, end = replace(flown_from_events(game, events, margin), readings=readings), events[-1]
     ending = ending_at(game, game.type_index(end["true_type"]), flown.states[-1])
     cuts = Counter(limit for event in events for limit in event.get("limited_by", ()))
     data = {
@@ -99,6 +102,13 @@ def run(options: argparse.Namespace) -> common.Result:
         f"final belief in ({', '.join(game.type_names)}): {_listed(data['final_belief'])}",
         f"this flight cost {data['cost']:.4f}; the plan promises {data['value']:.4f} on average",
     ]
+    if guarantee is not None:
+        reading = readings[max(readings)] if readings else game.prior.tolist()
+        data |= {"guarantee": guarantee, "final_reading": reading, "reading_gap": flown.reading_gap}
+        lines.append(
+            f"the adversary read {_listed(reading)} from the motion, "
+            f"and guarantees a cost of at least {guarantee:.4f} on average"
+        )
     if flown.clearance is not None:
         lines.append(describe_clearance(flown.clearance))
     if options.profile:

@@ -26,6 +26,7 @@ Nodes = dict[str, dict[str, Any]]
 
 # How long the simulator holds its clock for a command, in s.
 _LOCKSTEP = {"fast": 0.3, "jax": 1.5}
+_INTERCEPT_LOCKSTEP = 1.0  # A reading takes several solves.
 _BRIEF_LOCKSTEP = 0.02  # for odometry that is late or faster than the game, and so goes unanswered
 _SIMULATED = ("plant", "odometry_rate", "odometry_delay", "position_noise", "velocity_noise")
 
@@ -52,10 +53,14 @@ def node_parameters(game: Game, options: argparse.Namespace) -> Nodes:
     lent = LIMITS + RESPONSE * ("plant" in given and plant == simulator.plant)
     is_unanswered = simulator.odometry_rate or simulator.odometry_delay
     lockstep = _BRIEF_LOCKSTEP if is_unanswered else _LOCKSTEP[options.solver]
+    policy: dict[str, Any] = {"policy": options.adversary}
+    if options.adversary == "intercept":
+        policy |= {"self_start": False, "solve_budget": planner["solve_budget"]}
+        lockstep = lockstep if is_unanswered else max(lockstep, _INTERCEPT_LOCKSTEP)
     nodes = {
         "simulator": shared | _set(simulator, _SIMULATED) | {"plant": plant, "lockstep": lockstep},
         "planner": vehicle | planner | _set(drone, lent),
-        "adversary": vehicle | {"policy": options.adversary} | _set(adversary, lent),
+        "adversary": vehicle | policy | _set(adversary, lent),
     }
     if options.record:
         return {"recorder": {"directory": str(options.record), "use_sim_time": True}} | nodes

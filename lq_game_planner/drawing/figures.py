@@ -50,7 +50,7 @@ class FlightFigure(NamedTuple):
 
 
 def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
-    rows = ["belief", "tree", "cost"][: 2 + with_cost]
+    rows = ["belief", *["reading"] * bool(flown.readings), "tree", *["cost"] * with_cost]
     extra = 2.2 * (with_cost and _is_wide(flown.game))  # inches, or the field would be a strip
     figure = Figure(figsize=(10.5 + extra, 1 + 1.8 * len(rows)))
     ratios = [1.35 + 0.4 * extra, 1]
@@ -68,6 +68,8 @@ def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
     axes["arena"].set_title(printable(Path(flown.game.name).stem[:40] + bound_for))
     _add_legend(axes["arena"], flown.game)
     panels.draw_belief(axes["belief"], flown)
+    if flown.readings:
+        panels.draw_reading(axes["reading"], flown)
     panels.draw_tree(axes["tree"], flown.plan)
     if with_cost:
         panels.draw_cost(axes["cost"], flown)

@@ -172,6 +172,22 @@ def draw_belief(axes: Axes, flown: Flown) -> None:
     axes.legend(handles, names, fontsize="small", ncols=1 + len(names) // 9, **beside)
 
 
+def draw_reading(axes: Axes, flown: Flown) -> None:
+    """What the adversary read from the motion, under the outline of the public belief."""
+    game, readings = flown.game, flown.readings or {}
+    steps = sorted(readings)
+    times = np.r_[-0.04 * game.steps, steps, game.steps] * game.time_step
+    beliefs = np.array([game.prior, *(readings[step] for step in steps + steps[-1:])])
+    colours = [type_colour(kind) for kind in range(len(game.prior))]
+    axes.stackplot(times, beliefs.T, colors=colours, step="post", alpha=0.8)
+    borders = np.vstack([flown.plan.belief, flown.beliefs]).cumsum(axis=1)[:, :-1]
+    style: dict[str, Any] = {"color": "black", "linewidth": 1, "clip_on": False}
+    if lines := axes.step(np.r_[times[0], flown.times], borders, where="post", **style):
+        beside: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+        axes.legend(lines[:1], ["public belief"], fontsize="small", frameon=False, **beside)
+    axes.set(xlabel="time (s)", ylim=(0, 1), title="The adversary's reading of the motion")
+
+
 def draw_cost(axes: Axes, flown: Flown) -> None:
     """Each player's effort so far, and at the end its miss on top."""
     spent, cost = flown.spent, flown.cost

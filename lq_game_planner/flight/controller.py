@@ -15,6 +15,7 @@ from lq_game_planner.vehicle.frames import Reading
 from lq_game_planner.vehicle.obstacles import NoWay
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
+APPROACH_TIMEOUT = 120.0  # s
 # PX4 leaves offboard mode below 2 Hz, so a longer step repeats its command.
 _MAX_COMMAND_GAP = 0.4
 _STOP_TIME = 3.0  # s of zeros after a halt, where there is no idle stream

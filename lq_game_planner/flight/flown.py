@@ -1,6 +1,6 @@
 """One game as it was flown."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -33,6 +33,7 @@ class Flown:
     is_estimate: bool = False  # the belief is inferred from the motion
     ages: Floats | None = None  # (samples,): of the adversary's odometry in each state
     written: Game | None = None  # the file's game, if ``game`` has a margin round its obstacles
+    readings: Mapping[int, Sequence[float]] | None = None  # the adversary's own belief, by step
 
     @property
     def field(self) -> Game:
@@ -44,6 +45,16 @@ class Flown:
         """The drone's least distance from an obstacle; negative if it entered one."""
         path = self.states[:, : self.game.require_homing().axes]
         return least_clearance(self.field.limits.obstacles, path)
+
+    @property
+    def reading_gap(self) -> float | None:
+        """The mean total variation between a reading and the public belief one reaction earlier."""
+        if not self.readings:
+            return None
+        seen = np.array(list(self.readings)) - max(1, self.game.reaction_steps)
+        public = np.vstack([self.plan.belief, self.beliefs])
+        gaps = public[np.searchsorted(self.steps, seen, "right")] - list(self.readings.values())
+        return float(np.abs(gaps).sum(axis=1).mean() / 2)
 
     @property
     def times(self) -> Floats:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import Controller, Phase
+from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller, Phase
 from lq_game_planner.flight.cost import flown_cost, interval_efforts
 from lq_game_planner.flight.health import Health, Level, State, finished
-from lq_game_planner.flight.schedule import Schedule, is_timely
+from lq_game_planner.flight.schedule import FirstSample, Schedule
 from lq_game_planner.flight.secret import Secret
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
@@ -22,7 +22,6 @@ from lq_game_planner.vehicle.obstacles import with_margin
 from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE
 
 _OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
-_APPROACH_TIMEOUT = 120.0
 _DESCENT_SPEED = 0.5
 _DESCENT_DISTANCE = 1.0  # Further from its zone, the drone keeps its height.
 _TOUCHDOWN_HEIGHT = 0.03
@@ -52,8 +51,8 @@ class Pilot(Controller):
         self._wants_start = settings.autostart
         self._flown: dict[int, tuple[Floats, list[float]]] = {}  # states, and odometry ages
         self._missed_deadlines = self._skipped_steps = 0
-        self._last_sample = self._lowest = 0.0
-        self._let_a_sample_pass = self._was_far = False
+        self._first_sample = FirstSample(self.vehicle.own, game.time_step)
+        self._lowest, self._was_far = 0.0, False
 
     def reconfigure(self, settings: PlannerSettings) -> None:
         """Take a new true type, prior or seed."""
@@ -112,19 +111,16 @@ class Pilot(Controller):
         self.plan = (fresh if fresh.value < adapted.value - 1e-9 else adapted).require_valid()
         self._strategist = Strategist(self._solver, self.plan.tree)
         self._secret.deal()
-        self.phase, self._last_sample = Phase.ARMED, self.vehicle.own.time
-        self._let_a_sample_pass = True
+        self.phase = Phase.ARMED
+        self._first_sample = FirstSample(self.vehicle.own, self.game.time_step)
 
     def _advance(self, now: float) -> None:
         if self._wants_start:
             self.start(now)
-        has_sample = self.phase is Phase.ARMED and self.vehicle.own.time > self._last_sample
-        if has_sample and not any(track.is_in_doubt for track in self.vehicle.tracks):
-            timely = is_timely(self.vehicle.own, self.game.time_step)
-            # The first sample may have queued while we were solving.
-            if timely or not self._let_a_sample_pass:
-                self._begin(self.vehicle.own.time if timely else now)
-            self._last_sample, self._let_a_sample_pass = self.vehicle.own.time, False
+        if self.phase is Phase.ARMED:
+            start = self._first_sample.start_time(self.vehicle.tracks, now)
+            if start is not None:
+                self._begin(start)
         if self.phase is not Phase.PLAYING:
             return
         if now >= self._schedule.due_time(self.step, self.vehicle.tracks):
@@ -211,7 +207,7 @@ class Pilot(Controller):
         elif all(map(self.vehicle.is_at_start, (DRONE, ADVERSARY))):
             self._send(self.vehicle.stop(now), now)
             self._arm(now)
-        elif now - self._phase_start > _APPROACH_TIMEOUT:
+        elif now - self._phase_start > APPROACH_TIMEOUT:
             self.stop("the drones did not both reach their starts", now, Level.ERROR)
         else:
             self._send(self.vehicle.seek(now, self.vehicle.starts[DRONE]), now)
@@ -226,7 +222,7 @@ class Pilot(Controller):
             self._lowest, self._phase_start, self._was_far = position[2], now, is_far
         if position[2] < ground + _TOUCHDOWN_HEIGHT:
             self._halt(finished(f"landed; {self._outcome.message}"), now)
-        elif now - self._phase_start > (_APPROACH_TIMEOUT if is_far else _STALL_TIME):
+        elif now - self._phase_start > (APPROACH_TIMEOUT if is_far else _STALL_TIME):
             self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
         elif is_far:
             self._send(self.vehicle.seek(now, (x, y, self._lowest)), now)

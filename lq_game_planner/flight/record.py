@@ -16,6 +16,7 @@ from lq_game_planner.support.errors import InputError
 
 FORMAT = 1
 GAME_TOPIC = "record/game"  # latched, so that a recorder that joins late still gets the game
+READING_TOPIC = "adversary/belief"
 STEPS_TOPIC = "record/steps"
 SECRET_SETTINGS = ("true_type", "seed")
 MAX_EVENT_CHARACTERS = 16 << 20

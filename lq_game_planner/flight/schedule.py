@@ -20,6 +20,25 @@ def is_timely(track: Track, time_step: float) -> bool:
     return track.delay <= _MAX_TIMELY_DELAY * time_step
 
 
+class FirstSample:
+    """Waits for the next sample of ``own``, which starts a game's clock."""
+
+    def __init__(self, own: Track, time_step: float) -> None:
+        self._own, self._time_step = own, time_step
+        self._last, self._may_have_queued = own.time, True
+
+    def start_time(self, tracks: Sequence[Track], now: float) -> float | None:
+        own = self._own
+        if own.time <= self._last or any(track.is_in_doubt for track in tracks):
+            return None
+        if is_timely(own, self._time_step):
+            return own.time
+        # The first sample may have queued while the node was solving.
+        time = None if self._may_have_queued else now
+        self._last, self._may_have_queued = own.time, False
+        return time
+
+
 class Schedule:
     def __init__(self, start: float, time_step: float) -> None:
         self.start, self._time_step = start, time_step

@@ -1,14 +1,16 @@
-"""The adversary node: answers the public belief, with the game's noise."""
+"""The adversary node: answers the public belief or reads the motion, with the game's noise."""
 
 import sys
 
 from std_msgs.msg import Float64MultiArray, String
 
 from lq_game_planner.flight import record
+from lq_game_planner.flight.controller import Output
 from lq_game_planner.flight.opponent import Opponent
 from lq_game_planner.flight.preflight import misfits
+from lq_game_planner.flight.sentry import Sentry
 from lq_game_planner.game.files import load_game
-from lq_game_planner.nodes.messages import EVERY_STEP, seconds_now
+from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, seconds_now
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import AdversarySettings
@@ -22,18 +24,26 @@ class AdversaryNode(VehicleNode):
     def __init__(self) -> None:
         super().__init__("adversary")
 
-    def _make_controller(self) -> Opponent:
+    def _make_controller(self) -> Opponent | Sentry:
         game, warn = load_game(self._settings.game), self.get_logger().warning
-        opponent = Opponent(game, self._settings, warn, self._topics())
+        kind = Sentry if self._settings.policy == "intercept" else Opponent
+        controller = kind(game, self._settings, warn, self._topics())
         for misfit in misfits(game, self._settings, ADVERSARY):
             warn(misfit)
-        return opponent
+        return controller
 
     def _connect(self) -> None:
+        if isinstance(self._controller, Sentry):
+            self._reading = self._publisher(Float64MultiArray, record.READING_TOPIC, EVERY_STEP)
+            return
         self._record = self.create_subscription(
             String, record.STEPS_TOPIC, self._on_record, EVERY_STEP
         )
         self.create_subscription(Float64MultiArray, "belief", self._on_belief, EVERY_STEP)
+
+    def _announce(self, output: Output) -> None:
+        for event in output.events:
+            self._reading.publish(belief_message(event["belief"]))
 
     def _on_record(self, message: String) -> None:
         if self._is_active:

@@ -12,13 +12,13 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import String
-from std_srvs.srv import Trigger
+from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import SetBool, Trigger
 
 from lq_game_planner.flight import record
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
@@ -28,8 +28,14 @@ from lq_game_planner.support.errors import InputError, RunError
 _STARTUP_TIMEOUT = 600.0  # The JAX solver compiles for each horizon.
 _STEP_TIMEOUT = 30.0
 _DISCOVERY_TIME = 1.0
+_DELIVERY_TIME = 0.3
 _PR_SET_PDEATHSIG = 1
 _LIBC = ctypes.CDLL(None)
+
+
+class Flight(NamedTuple):
+    events: list[record.Event]  # the planner's record
+    readings: dict[int, list[float]]  # the adversary's belief by step, if it reads the motion
 
 
 class _Child:
@@ -83,12 +89,15 @@ def _observer(domain: int) -> Iterator[tuple[Any, SingleThreadedExecutor]]:
         rclpy.shutdown()
 
 
-def fly(
-    nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event], None]
-) -> list[record.Event]:
-    """Start ``nodes`` with their parameters, play one game, and return the planner's record."""
+def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event], None]) -> Flight:
+    """Start ``nodes`` with their parameters, and play one game."""
     events: list[record.Event] = []
     children: list[_Child] = []
+    readings: list[tuple[int, list[float]]] = []
+    is_intercept = nodes["adversary"].get("policy") == "intercept"
+
+    def hear_reading(message: Float64MultiArray) -> None:
+        readings.append((events[-1].get("step", 0) if events else 0, list(message.data)))
 
     def hear(message: String) -> None:
         if event := record.decode(message.data):
@@ -111,12 +120,24 @@ def fly(
     def has_more_than(count: int) -> bool:
         return len(events) > count
 
-    def is_started() -> bool:
-        answer = start.call_async(Trigger.Request())
-        spin_until(answer.done, _STEP_TIMEOUT, "the planner's answer")
-        if not answer.result().success:
-            pause(0.1)
+    def call(service: str, **fields: bool) -> bool:
+        answer = clients[service].call_async(clients[service].srv_type.Request(**fields))
+        spin_until(answer.done, _STEP_TIMEOUT, f"an answer from {service}")
         return bool(answer.result().success)
+
+    def start_both() -> bool:
+        """Each begins on its next sample. With the clock paused, that is the same one."""
+        call("simulator/pause", data=True)
+        pause(_DELIVERY_TIME)
+        if not (are_started := call("adversary/start") and call("planner/start")):
+            call("adversary/stop")
+        call("simulator/pause", data=False)
+        return are_started
+
+    def is_started() -> bool:
+        if not (has_begun := start_both() if is_intercept else call("planner/start")):
+            pause(0.1)
+        return has_begun
 
     with ExitStack() as stack:
         domain = stack.enter_context(private_domain())
@@ -129,15 +150,23 @@ def fly(
                 "command; unset ROS_DOMAIN_ID or choose another"
             )
         node.create_subscription(String, record.STEPS_TOPIC, hear, EVERY_STEP)
-        start = node.create_client(Trigger, "planner/start")
+        services = {"planner/start": Trigger}
+        if is_intercept:
+            node.create_subscription(
+                Float64MultiArray, record.READING_TOPIC, hear_reading, EVERY_STEP
+            )
+            services |= {"adversary/start": Trigger, "adversary/stop": Trigger}
+            services["simulator/pause"] = SetBool
+        clients = {name: node.create_client(kind, name) for name, kind in services.items()}
         for name, parameters in nodes.items():
             children.append(_Child(name, parameters, folder))
             stack.callback(children[-1].end)
 
-        listeners = 2 + ("recorder" in nodes)
+        listeners = 2 + ("recorder" in nodes) - is_intercept
         spin_until(
             lambda: (
-                start.service_is_ready()
+                all(client.service_is_ready() for client in clients.values())
+                and node.count_publishers(record.READING_TOPIC) >= is_intercept
                 and node.count_publishers("drone/odom")
                 and node.count_publishers(record.STEPS_TOPIC)
                 and node.count_subscribers(record.STEPS_TOPIC) >= listeners
@@ -149,7 +178,9 @@ def fly(
         spin_until(is_started, _STEP_TIMEOUT, "odometry")
         while not (events and events[-1]["event"] == "end"):
             spin_until(partial(has_more_than, len(events)), _STEP_TIMEOUT, "a step")
-        pause(0.3)  # The recorder still has the last messages to take.
+        pause(_DELIVERY_TIME)  # The recorder still has the last messages to take.
     if not events[-1]["finished"]:
         raise RunError(f"the planner stopped the game: {events[-1]['cause']}")
-    return events
+    # A reading has no step. If some were skipped, each takes the planner's step on its arrival.
+    is_whole = len(readings) == events[-1]["step"]
+    return Flight(events, {n if is_whole else step: p for n, (step, p) in enumerate(readings)})

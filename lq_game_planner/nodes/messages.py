@@ -3,10 +3,17 @@
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Deep enough that a slow reader loses no step of a fast game.
 EVERY_STEP = QoSProfile(depth=1000)
+
+
+def belief_message(belief: list[float]) -> Float64MultiArray:
+    message = Float64MultiArray(data=belief)
+    message.layout.dim = [MultiArrayDimension(label="type", size=len(belief), stride=len(belief))]
+    return message
 
 
 def stamp_of(seconds: float) -> Time:

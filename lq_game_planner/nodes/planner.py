@@ -4,7 +4,7 @@ import math
 import sys
 import time
 
-from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
+from std_msgs.msg import Float64MultiArray, String
 from visualization_msgs.msg import MarkerArray
 
 from lq_game_planner.flight import record
@@ -15,7 +15,7 @@ from lq_game_planner.flight.preflight import logged_warnings
 from lq_game_planner.flight.shadow import ShadowPilot
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
-from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED, seconds_now
+from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED, belief_message, seconds_now
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import PlannerSettings
@@ -55,11 +55,7 @@ class PlannerNode(VehicleNode):
         self._plan_markers = self._publisher(MarkerArray, f"{prefix}plan", LATCHED)
         self._zone_markers = self._publisher(MarkerArray, f"{prefix}zones", LATCHED)
         game = self._controller.game
-        self._belief_message = Float64MultiArray()
-        types = len(game.prior)
-        self._belief_message.layout.dim = [
-            MultiArrayDimension(label="type", size=types, stride=types)
-        ]
+        self._belief_message = belief_message(game.prior.tolist())
         self._zone_markers.publish(zone_markers(game, self._settings))
         self._draw_plan([self._settings.altitude] * 2)
         if self._settings.shadow:

@@ -27,6 +27,7 @@ _TOPICS = {
     "drone/cmd_vel": (Twist, TwistStamped),
     "adversary/cmd_vel": (Twist, TwistStamped),
     "belief": (Float64MultiArray,),
+    record.READING_TOPIC: (Float64MultiArray,),
     "/diagnostics": (DiagnosticArray,),
     record.GAME_TOPIC: (String,),
     record.STEPS_TOPIC: (String,),

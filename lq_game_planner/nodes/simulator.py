@@ -9,6 +9,7 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
+from std_srvs.srv import SetBool
 
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.messages import seconds_now, stamp_of
@@ -37,11 +38,13 @@ class SimulatorNode(Node):
         self._first_heard: dict[int, float] = {}
         self._awaited: list[int] = []
         self._ticks, self._ticked_at = 0, 0.0
+        self._is_paused, self._was_waiting = False, True
         if settings.lockstep:
             self._clock_publisher = self.create_publisher(ClockMessage, "/clock", 10)
             self._start = _FIRST_SIMULATED_TIME
             steady = Clock(clock_type=ClockType.STEADY_TIME)
             self.create_timer(self._arena.period, self._tick_in_lockstep, clock=steady)
+            self.create_service(SetBool, "~/pause", self._on_pause)
         else:
             self._start = seconds_now(self)
             self.create_timer(self._arena.period, self._tick_by_clock)
@@ -51,10 +54,16 @@ class SimulatorNode(Node):
 
     def _on_command(self, player: int, message: Twist) -> None:
         self._first_heard.setdefault(player, time.monotonic())
-        self._arena.command(player, (message.linear.x, message.linear.y, message.linear.z))
-        # The adversary answers the drone's move, so its command counts only after the drone's.
-        if self._awaited[:1] == [player] and not self._arena.is_waiting:
-            self._awaited.pop(0)
+        velocity = message.linear.x, message.linear.y, message.linear.z
+        self._arena.command(player, velocity)
+        # A zero may be left from the idle stream, so it counts only in its turn, in a game.
+        is_in_turn = self._awaited[:1] == [player] and not self._was_waiting
+        if player in self._awaited and (any(velocity) or is_in_turn):
+            self._awaited.remove(player)
+
+    def _on_pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        self._is_paused, response.success = request.data, True
+        return response
 
     def _is_wanted(self) -> bool:
         heard = self._first_heard.values()
@@ -69,8 +78,10 @@ class SimulatorNode(Node):
             self._advance()
 
     def _tick_in_lockstep(self) -> None:
-        if self._awaited and time.monotonic() < self._ticked_at + self._settings.lockstep:
+        is_patient = time.monotonic() < self._ticked_at + self._settings.lockstep
+        if self._is_paused or (self._awaited and is_patient):
             return
+        self._was_waiting = self._arena.is_waiting
         self._clock_publisher.publish(ClockMessage(clock=stamp_of(self._advance())))
         self._awaited, self._ticked_at = [DRONE, ADVERSARY], time.monotonic()
 

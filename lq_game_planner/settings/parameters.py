@@ -116,6 +116,14 @@ class PlannerSettings(VehicleSettings):
 @dataclass(frozen=True)
 class AdversarySettings(VehicleSettings):
     policy: str = setting("best_response", "How the adversary plays.", choices=POLICIES)
+    solve_budget: float = setting(0.5, "The deadline of intercept's step, in time steps.", 0, 1000)
+    self_start: bool = setting(True, "With intercept, join the game when the drone sets off.")
+    start_radius: float = setting(
+        0.5, "For self_start, how near to its start the drone must wait, in m.", 0.05
+    )
+    start_speed: float = setting(
+        0.2, "For self_start, the speed above which the drone has set off, in m/s.", 0.01, 100
+    )
 
 
 @dataclass(frozen=True)

@@ -201,7 +201,7 @@ class Rig:
         change = Parameter(name, value=value).to_parameter_msg()
         return self.call(SetParameters, "planner/set_parameters", parameters=[change]).results[0]
 
-    def start(self):
+    def start(self, is_followed=True):
         """Once every node is heard, and hears the odometry."""
         for name in {"planner", "adversary"} & set(self.processes):
             self.run_until(lambda name=name: self.status(name) and not self.says("odometry", name))
@@ -213,7 +213,7 @@ class Rig:
             )
         )
         if "adversary" in self.processes:
-            self.run_until(lambda: self.node.count_subscribers("record/steps") > 1)
+            self.run_until(lambda: self.node.count_subscribers("record/steps") > is_followed)
             self.wait(lambda: False, 0.5, must=False, meanwhile=self.tick)
         self.events.clear()
         self.beliefs.clear()

@@ -1,0 +1,149 @@
+"""Whether the drone has set off from the game's start, and when it did, from its odometry alone.
+
+A departure is only certain some way into it. Its time is then found by looking back.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats, Game
+
+_MEMORY = 5.0  # s
+_REST = 0.3  # s; a drone that merely turns round at the start has not waited there
+_CONFIRMATION = 0.05  # s, and two samples
+_LEAST_WAY = 0.03  # m
+_DEVIATIONS = 4.0
+_MOST_TRIALS = 200
+_SLOPE_PENALTY = 0.3  # s; with few samples, a drone is taken to have waited at a steady velocity
+
+
+class Onset(NamedTuple):
+    time: float
+    state: Floats
+
+
+class Departure:
+    """The drone is *poised* once it has waited within ``radius`` of its start, below ``speed``.
+
+    With ``may_fly_through``, a drone that has the game's starting velocity is poised as well.
+    """
+
+    def __init__(self, game: Game, radius: float, speed: float, may_fly_through: bool) -> None:
+        self._start, self._velocity = np.split(game.state, 4)[:2]
+        self._radius, self._speed, self._time_step = radius, speed, game.time_step
+        self._is_flying_start = may_fly_through and math.hypot(*self._velocity) > speed / 2
+        self._samples: deque[tuple[float, Floats]] = deque()
+        self.forget()
+
+    def forget(self, has_rested: bool = True) -> None:
+        """A drone that is first seen at rest is taken to have been so before."""
+        self._samples.clear()
+        self.is_poised = False
+        self._calm_since = -math.inf if has_rested else math.inf
+        self._fast_since = self._passing_since = math.inf
+        self._entry: Floats | None = None  # where it was first seen with the starting velocity
+
+    def observe(self, time: float, state: Floats, speed: float) -> Onset | None:
+        """``speed`` is the drone's on all three axes, so that a climb is no rest."""
+        samples = self._samples
+        if samples and time <= samples[-1][0]:
+            if time == samples[-1][0]:
+                return None
+            self.forget()
+        samples.append((time, state))
+        while samples[0][0] < time - _MEMORY:
+            samples.popleft()
+        position, velocity = state.reshape(4, -1)[:2]
+        if self._is_flying_start and (onset := self._pass(time, position, velocity)):
+            return onset
+        if speed <= self._speed:
+            self._fast_since, self._calm_since = math.inf, min(self._calm_since, time)
+            # Twice as far once poised, for a gentle start is still slow when it leaves.
+            is_near = math.dist(position, self._start) <= self._radius * (1 + self.is_poised)
+            self.is_poised = is_near and time - self._calm_since >= _REST - 1e-6
+            return None
+        self._fast_since = min(self._fast_since, time)
+        if time - self._fast_since < _CONFIRMATION - 1e-6:
+            return None
+        if self.is_poised and math.hypot(*velocity) > speed / 2:
+            return self._from_rest()
+        self.is_poised, self._calm_since = False, math.inf
+        return None
+
+    def _history(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Times, states, and the drone's positions and velocities."""
+        times, states = map(np.array, zip(*self._samples, strict=True))
+        positions, velocities = np.split(states, 4, axis=1)[:2]
+        return times, states, positions, velocities
+
+    def _from_rest(self) -> Onset | None:
+        times, states, positions, velocities = self._history()
+        run = times >= self._fast_since
+        heading = velocities[run].mean(axis=0)
+        speed = math.hypot(*heading)
+        along = positions @ heading / max(speed, 1e-9)
+        # A twist that the positions do not bear out is a fault, and so is a step in them.
+        if along[-1] - along[run][0] < 0.3 * speed * np.ptp(times[run]):
+            return None
+        if speed < _DEVIATIONS * _noise(velocities):
+            return None
+        slow = times[np.linalg.norm(velocities, axis=1) < self._speed / 2]
+        rise = times[-1] - (slow[-1] if len(slow) else times[0])
+        recent = times >= max(self._calm_since, times[-1] - 5 * rise)
+        time, velocity = _bend(times[recent], velocities[recent], self._time_step)
+        state = states[np.abs(times - time).argmin()].copy()
+        state.reshape(4, -1)[1] = velocity
+        way = along[-2:].min() - np.median(along[np.argsort(np.abs(times - time))[:3]])
+        noise = _DEVIATIONS * _noise(positions[~run])
+        is_away = way > noise and way + along[-1] - along[-2] > _LEAST_WAY
+        return Onset(time, state) if is_away else None
+
+    def _pass(self, time: float, position: Floats, velocity: Floats) -> Onset | None:
+        """The game began when the drone was nearest to its start."""
+        offset, entry = position - self._start, self._entry
+        distance = math.hypot(*offset)
+        if entry is None:
+            tolerance = max(self._speed / 2, 0.3 * math.hypot(*self._velocity))
+            if distance <= self._radius and math.dist(velocity, self._velocity) <= tolerance:
+                self._entry = position
+            return None
+        if offset @ velocity <= 0 or min(distance, math.dist(position, entry)) < _LEAST_WAY:
+            self._passing_since = math.inf
+            if distance > self._radius or math.hypot(*velocity) < self._speed / 2:
+                self._entry = None
+            return None
+        self._passing_since = min(self._passing_since, time)
+        if time - self._passing_since < _CONFIRMATION - 1e-6:
+            return None
+        times, states, positions, velocities = self._history()
+        if np.linalg.norm(positions[-2:] - entry, axis=1).min() < _DEVIATIONS * _noise(positions):
+            return None
+        # By the velocities, since a simulator holds the position until the game begins.
+        moves = np.diff(times)[:, None] * (velocities[1:] + velocities[:-1]) / 2
+        misses = np.linalg.norm(offset - np.cumsum(moves[::-1], axis=0), axis=1)
+        index = len(times) - 2 - int(misses.argmin())
+        return Onset(float(times[index]), states[index])
+
+
+def _noise(series: Floats) -> float:
+    """The standard deviation on one axis. Second differences hide a steady motion."""
+    if len(series) < 8:
+        return 0.0
+    return float(np.median(np.abs(np.diff(series, 2, axis=0)), axis=0).max()) / 1.65
+
+
+def _bend(times: Floats, velocities: Floats, time_step: float) -> tuple[float, Floats]:
+    """Fits v = a + b (t − t₀) + c max(t − t₀, 0), and returns t₀ and a."""
+    ages = times - times[-1]
+    spacing = max(min(float(np.median(np.diff(times))), time_step), -ages[0] / _MOST_TRIALS)
+    trials = -spacing * np.arange(1, max(1, round(-ages[0] / spacing)) + 1)
+    since = ages - trials[:, None]
+    design = np.stack([np.ones_like(since), since, np.maximum(since, 0)], axis=1)
+    normal = design @ design.swapaxes(1, 2) + np.diag([0, _SLOPE_PENALTY**2, 1e-12])
+    moments = design @ velocities
+    fits = np.linalg.solve(normal, moments)
+    best = int((fits * moments).sum(axis=(1, 2)).argmax())
+    return float(times[-1] + trials[best]), fits[best, 0]

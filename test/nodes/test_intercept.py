@@ -1,0 +1,55 @@
+"""The policy intercept on the real nodes."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from rig import Body
+from std_msgs.msg import Float64MultiArray
+
+from lq_game_planner import Interceptor
+from lq_game_planner.bags.contents import read_bag
+
+ELSEWHERE = [word for t in ("belief", "record/steps") for word in ("-r", f"{t}:=nowhere/{t}")]
+
+
+def test_it_sets_off_by_itself_and_reads_the_zone_from_odometry_alone(rig):
+    rig.add("drone", Body([-1, 0, 1]))
+    rig.add("adversary", adversary := Body([1, 0, 1]))
+    readings = rig.listen(Float64MultiArray, "adversary/belief", lambda m: list(m.data))
+    rig.spawn("adversary", *ELSEWHERE, game="hexner", policy="intercept", solve_budget=100)
+    rig.spawn("planner", game="hexner", true_type="north")
+    rig.run_until(lambda: rig.says("ready", "adversary") and adversary.commands)
+    heard = {name for name, _ in rig.node.get_subscriber_names_and_types_by_node("adversary", "/")}
+    assert heard <= {"/clock", "/drone/odom", "/adversary/odom"}
+    rig.start(is_followed=False)
+    rig.finish()
+    rig.run_until(lambda: rig.says("the game is over", "adversary") and rig.is_stopped("adversary"))
+    assert readings[0] == pytest.approx([0.5, 0.5], abs=0.2)
+    assert readings[-1][1] > 0.9
+    assert adversary.position[0] < 0.7
+    assert adversary.position[1] > 0
+
+
+def test_in_the_demo_both_begin_on_one_step_and_the_reading_is_recorded(variant, tmp_path):
+    game = variant("hexner", adversary={"reaction_steps": 1})
+    (tmp_path / "game.json").write_text(json.dumps(game.document))
+    arguments = [
+        "demo",
+        "game.json",
+        "--adversary",
+        "intercept",
+        "--seed",
+        "0",
+        "--record",
+        "bag",
+        "--json",
+    ]
+    command = [sys.executable, "-m", "lq_game_planner", *arguments]
+    result = json.loads(subprocess.check_output(command, cwd=tmp_path, timeout=200))
+    assert result["guarantee"] == pytest.approx(Interceptor(game).guarantee)
+    assert result["cost"] == pytest.approx(result["guarantee"], abs=2e-3)
+    assert result["reading_gap"] < 1e-3
+    assert b"/adversary/belief" in next(tmp_path.glob("bag/*.mcap")).read_bytes()
+    assert list(read_bag(tmp_path / "bag", print).beliefs) == ["/belief"]
