@@ -11,6 +11,7 @@ from lq_game_planner import __version__
 from lq_game_planner.cli import (
     calibrate,
     demo,
+    duel,
     paper,
     replay,
     solve,
@@ -27,6 +28,7 @@ _COMMANDS = {
     "solve": solve,
     "demo": demo,
     "study": study,
+    "duel": duel,
     "replay": replay,
     "calibrate": calibrate,
     "paper": paper,

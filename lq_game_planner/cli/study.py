@@ -1,20 +1,16 @@
 """Monte Carlo: re-solving each cycle against the offline plan, on the same noise and draws."""
 
 import argparse
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from lq_game_planner.cli import common
+from lq_game_planner.cli.workers import add_workers, check_workers, executor_of
 from lq_game_planner.game.files import load_game
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.solving import make_solver
-from lq_game_planner.support.errors import InputError
 
 _BASELINE_RUNS = 4
-_MAX_WORKERS = 256
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=common.natural, default=0)
     parser.add_argument("--adversary", choices=POLICIES, default="best_response")
     parser.add_argument("--learned", type=Path, metavar="FILE", help="also fly this learned policy")
-    parser.add_argument("--workers", type=common.natural, default=1, help="processes to use")
+    add_workers(parser)
     parser.add_argument("--baseline", action="store_true", help="also time the paper's re-solve")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each run")
     parser.add_argument("--picture", type=Path, metavar="FILE", help="draw the differences")
@@ -37,19 +33,13 @@ def run(options: argparse.Namespace) -> common.Result:
     common.require_writable(options.csv, options.overwrite)
     common.require_distinct(Path(options.game), options.learned, options.csv, options.picture)
     figures = common.figures_for(options.picture, options.overwrite)
-    if not 1 <= options.workers <= _MAX_WORKERS:
-        raise InputError(f"--workers: expected 1 to {_MAX_WORKERS}, found {options.workers}")
+    check_workers(options.workers)
     if options.baseline:
         make_solver(game, "jax")
     learned = common.learned_tree(options.learned, game)
     common.prepare_solver(game)
 
-    with ExitStack() as stack:
-        executor = None
-        if options.workers > 1:
-            executor = ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn"))
-            stack.callback(executor.shutdown, cancel_futures=True)
-        bar = stack.enter_context(common.progress_bar(options.runs, "run"))
+    with executor_of(options.workers) as executor, common.progress_bar(options.runs, "run") as bar:
         result = study(
             game,
             options.runs,

@@ -1,0 +1,61 @@
+"""The picture of a duel: the whole table, and the row and column through the equilibrium."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from lq_game_planner.analysis.studies.study import Sample
+from lq_game_planner.analysis.studies.table import EQUILIBRIUM, Duel
+from lq_game_planner.drawing.figures import house_style
+from lq_game_planner.drawing.palette import ADVERSARY_COLOUR, DRONE_COLOUR
+from lq_game_planner.support.text import printable
+
+
+def save_duel(result: Duel, path: Path) -> None:
+    planner, intercept = EQUILIBRIUM
+    with house_style():
+        figure = Figure(figsize=(10.5, 4.6 + 0.5 * len(result.drones)))
+        axes = figure.subplot_mosaic([["table", "table"], ["drone", "adversary"]])
+        _draw_table(axes["table"], result)
+        column = {name: result.cell(name, intercept) for name in result.drones}
+        row = {name: result.cell(planner, name) for name in result.adversaries}
+        _draw_cut(axes["drone"], column, DRONE_COLOUR)
+        _draw_cut(axes["adversary"], row, ADVERSARY_COLOUR)
+        axes["drone"].set_title("Each drone against intercept. It wants to be left.")
+        axes["adversary"].set_title("Each adversary against the planner. It wants to be right.")
+        figure.supxlabel(printable(result.verdict()), fontsize="small", wrap=True)
+        figure.savefig(path)
+
+
+def _draw_table(axes: Axes, result: Duel) -> None:
+    drones, adversaries = result.drones, result.adversaries
+    means = np.array([[result.cell(d, a).mean for a in adversaries] for d in drones])
+    change = means - result.cell(*EQUILIBRIUM).mean
+    # The root keeps small changes visible beside a lie's.
+    shade = np.sign(change) * np.sqrt(np.abs(change) / max(np.abs(change).max(), 1e-9))
+    colours = LinearSegmentedColormap.from_list("", [DRONE_COLOUR, "white", ADVERSARY_COLOUR])
+    axes.imshow(shade, cmap=colours, vmin=-1.8, vmax=1.8, aspect="auto")
+    for row, column in np.ndindex(*means.shape):
+        text = result.entry(drones[row], adversaries[column]).replace("-", "−")
+        axes.text(column, row, text, ha="center", va="center", fontsize="small")
+    axes.add_patch(Rectangle((-0.5, -0.5), 1, 1, fill=False, linewidth=2, clip_on=False))
+    axes.set_xticks(range(len(adversaries)), map(printable, adversaries))
+    axes.set_yticks(range(len(drones)), map(printable, drones))
+    axes.tick_params(length=0, labeltop=True, labelbottom=False, pad=6)
+    axes.grid(False)
+    axes.spines[:].set_visible(False)
+    name = printable(Path(result.plan.game.name).stem[:40])
+    axes.set_title(f"{name}: the drone's mean cost. Blue is less than in the box, and red is more.")
+
+
+def _draw_cut(axes: Axes, cells: dict[str, Sample], colour: str) -> None:
+    means = [cell.mean for cell in cells.values()]
+    margins = [cell.ci95[1] - cell.mean for cell in cells.values()]
+    axes.axvline(means[0], color="black", linewidth=1)
+    axes.errorbar(means, range(len(cells)), xerr=margins, fmt="o", color=colour, capsize=3)
+    axes.set_yticks(range(len(cells)), map(printable, cells))
+    axes.set(ylim=(len(cells) - 0.5, -0.5), xlabel="mean cost, with its 95% interval")

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from limited_games import CHASE, FIELD, changed
+
+from lq_game_planner import Interceptor, load_game, solve
+from lq_game_planner.analysis.studies.bout import Ring, fly_bout
+from lq_game_planner.analysis.studies.contestants import BuiltIn
+from lq_game_planner.analysis.studies.feint_search import search_feints
+from lq_game_planner.strategy.feints import trespass
+
+HEXNER, THREE = load_game("hexner"), load_game("three_zones")
+SHORT = {"steps": 20, "time_step": 0.3}
+CAPPED = changed(THREE, drone={"max_acceleration": 5}, adversary={"max_acceleration": 4})
+CASES = {
+    "two types": (HEXNER.reacting_in(1), 120),
+    "three types": (THREE.reacting_in(1), 120),
+    "three steps late": (THREE.reacting_in(3), 120),
+    "limits": (changed(CHASE, **SHORT).reacting_in(1), 40),
+    "limits, three types": (CAPPED.reacting_in(1), 40),
+    "limits, three steps late": (changed(CHASE, **SHORT).reacting_in(3), 40),
+    "obstacles": (changed(FIELD, **SHORT).reacting_in(1), 40),
+}
+
+
+@pytest.mark.parametrize(("game", "trials"), CASES.values(), ids=CASES)
+def test_no_feint_beats_the_guarantee_but_a_lie_beats_best_response(game, trials):
+    ring, guarantee = Ring(solve(game)), Interceptor(game).guarantee
+    scale = max(1, abs(guarantee))
+    read = game.prior @ search_feints(ring, BuiltIn("intercept"), trials, 0).costs
+    told = game.prior @ search_feints(ring, BuiltIn("best_response"), trials // 2, 0).costs
+    assert read >= guarantee - 2e-3 * scale
+    assert read <= guarantee + 0.1 * scale, "the search is too weak to try the guarantee"
+    assert told < guarantee - 0.5 * scale
+
+
+def test_the_search_is_seeded_and_refines_its_best():
+    ring = Ring(solve(THREE.reacting_in(1)))
+    first, again, other = (search_feints(ring, BuiltIn("intercept"), 45, s) for s in (1, 1, 2))
+    assert first.history == again.history != other.history
+    assert first.history == sorted(first.history, reverse=True)
+    assert first.history[-1] < first.history[0]
+
+
+def test_the_search_beats_an_interceptor_that_is_later_than_the_game_says():
+    class Late:
+        def starts(self, game, random):
+            interceptor = Interceptor(late)
+            return [(1.0, lambda step, state, word: interceptor.act(state))]
+
+    game, late = HEXNER.reacting_in(1), HEXNER.reacting_in(2)
+    found = search_feints(Ring(solve(game)), Late(), 120, 0)
+    assert game.prior @ found.costs < Interceptor(game).guarantee - 0.02
+
+
+def test_the_feints_found_keep_the_limits():
+    game = changed(FIELD, **SHORT)
+    drone = search_feints(Ring(solve(game)), BuiltIn("still"), 40, 0).drone
+    for kind in range(2):
+        states = fly_bout(game, drone.start(game, kind, None), lambda *_: np.zeros(2)).states
+        assert np.linalg.norm(drone.controls[kind], axis=1).max() <= 1.6 + 1e-6
+        assert np.linalg.norm(states[:, 2:4], axis=1).max() <= 1.8 + 1e-6
+        assert trespass(game, states).max() <= 2e-3
+        assert drone.claims[kind, kind] == 0
+
+
+def test_a_cut_corner_and_a_step_out_of_bounds_are_trespasses():
+    places = np.array([[-4, 0], [-3.5, 0], [-1.5, 0], [-1.5, 1.8]])
+    assert trespass(FIELD, places) == pytest.approx([0, 0.5, 0.2])

@@ -1,0 +1,104 @@
+"""What noise, stale odometry and a senseless drone cost the interceptor: python test/handicaps.py
+
+Each figure is the guarantee less the drone's mean cost, so above zero the interceptor loses. The
+drone flies every path of its plan, weighed by its mass, and each run has its mirror image in luck.
+"""
+
+import argparse
+from functools import partial
+
+import numpy as np
+from limited_games import changed
+
+from lq_game_planner import Interceptor, load_game, solve
+from lq_game_planner.analysis.studies.bout import fly_bout
+from lq_game_planner.analysis.studies.episode import Luck
+from lq_game_planner.analysis.studies.study import Sample
+from lq_game_planner.strategy.policies import within_limits
+
+RUNS = {"quadrotor_landing": 10, "contested_pads": 3, "drone_landing": 200}
+
+
+def flown(game, controls, see=lambda states: states[-1], noise=None):
+    """Each type's cost, where the interceptor gets ``see`` of the true states so far."""
+    interceptor, states = Interceptor(game), []
+
+    def drone(step, state):
+        return within_limits(game, 0, state, controls[step]), None
+
+    def adversary(step, state, _):
+        states.append(state)
+        return within_limits(game, 1, state, interceptor.act(see(states)))
+
+    return fly_bout(game, drone, adversary, noise).costs
+
+
+def on_plan(plan, **handicap):
+    paths = plan.trajectories().controls[..., : plan.game.homing.axes]
+    pairs = zip(plan.tree.mass, paths, strict=True)
+    return sum(mass @ flown(plan.game, path, **handicap) for mass, path in pairs)
+
+
+def own_noise(game, runs, kick):
+    game = changed(game, adversary={"velocity_noise": kick})
+    plan, noises = solve(game), [Luck.of(game, 0, run).noise for run in range(runs)]
+    costs = [np.mean([on_plan(plan, noise=sign * noise) for sign in (1, -1)]) for noise in noises]
+    return Interceptor(game).guarantee - np.array(costs)
+
+
+def noisy_odometry(game, runs, metres, speed):
+    """White noise on both vehicles' positions and velocities."""
+    plan, deviations = solve(game), np.repeat([metres, speed] * 2, game.homing.axes)
+    errors = deviations * np.random.default_rng(0).normal(size=(runs, game.steps, len(deviations)))
+
+    def cost(error):
+        return on_plan(plan, see=lambda states: states[-1] + error[len(states) - 1])
+
+    return Interceptor(game).guarantee - np.array([(cost(e) + cost(-e)) / 2 for e in errors])
+
+
+def late_odometry(game, runs, steps):
+    """Carried forward at its velocity, against a drone that knows of the delay and plans for it."""
+
+    def see(states):
+        age = min(steps, len(states) - 1)
+        return np.linalg.matrix_power(game.A, age) @ states[-1 - age]
+
+    plan = solve(game.reacting_in(1 + steps))
+    paths = plan.trajectories().controls[..., : game.homing.axes]
+    cost = sum(m @ flown(game, path, see) for m, path in zip(plan.tree.mass, paths, strict=True))
+    return np.full(2, Interceptor(game).guarantee - cost)
+
+
+def nonsense(game, runs):
+    """Accelerations at random, each held for ten steps, with no regard for zones or obstacles."""
+    draws = np.random.default_rng(0).normal(size=(runs, game.steps, game.homing.axes))
+    costs = [game.prior @ flown(game, 0.3 * np.repeat(draw, 10, axis=0)) for draw in draws]
+    return Interceptor(game).guarantee - np.array(costs)
+
+
+HANDICAPS = {
+    "kicks of 0.01 m/s a step": partial(own_noise, kick=0.01),
+    "odometry noise of 2 mm and 0.01 m/s": partial(noisy_odometry, metres=0.002, speed=0.01),
+    "odometry noise of 2 cm and 0.05 m/s": partial(noisy_odometry, metres=0.02, speed=0.05),
+    "odometry 1 step old": partial(late_odometry, steps=1),
+    "odometry 4 steps old": partial(late_odometry, steps=4),
+    "a drone that flies at random": nonsense,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("games", nargs="*", metavar="GAME", default=list(RUNS))
+    for name in parser.parse_args().games:
+        game = load_game(name).reacting_in(1)
+        print(f"{name}: guarantee {Interceptor(game).guarantee:.3f}", flush=True)
+        kick = game.homing.velocity_noise.tolist()
+        handicaps = {"the game's own noise": partial(own_noise, kick=kick)}
+        for label, measure in (handicaps if any(kick) else HANDICAPS).items():
+            mean, _, (_, high) = Sample.of(measure(game, RUNS.get(name, 10)))
+            print(f"  {label:<40}{mean:+.3f} ± {high - mean:.3f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
