@@ -5,6 +5,7 @@ drone flies every path of its plan, weighed by its mass, and each run has its mi
 """
 
 import argparse
+import re
 from functools import partial
 
 import numpy as np
@@ -90,12 +91,16 @@ HANDICAPS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("games", nargs="*", metavar="GAME", default=list(RUNS))
-    for name in parser.parse_args().games:
+    parser.add_argument("--only", default="", metavar="PATTERN", help="of the rows' labels")
+    options = parser.parse_args()
+    for name in options.games:
         game = load_game(name).reacting_in(1)
         print(f"{name}: guarantee {Interceptor(game).guarantee:.3f}", flush=True)
         kick = game.homing.velocity_noise.tolist()
         handicaps = {"the game's own noise": partial(own_noise, kick=kick)}
         for label, measure in (handicaps if any(kick) else HANDICAPS).items():
+            if not re.search(options.only, label):
+                continue
             mean, _, (_, high) = Sample.of(measure(game, RUNS.get(name, 10)))
             print(f"  {label:<40}{mean:+.3f} ± {high - mean:.3f}", flush=True)
 

@@ -25,8 +25,8 @@ def save_duel(result: Duel, path: Path) -> None:
         row = {name: result.cell(planner, name) for name in result.adversaries}
         _draw_cut(axes["drone"], column, DRONE_COLOUR)
         _draw_cut(axes["adversary"], row, ADVERSARY_COLOUR)
-        axes["drone"].set_title("Each drone against intercept. It wants to be left.")
-        axes["adversary"].set_title("Each adversary against the planner. It wants to be right.")
+        axes["drone"].set_title("Each drone against intercept. Lower is better for it.")
+        axes["adversary"].set_title("Each adversary against the planner. Higher is better for it.")
         figure.supxlabel(printable(result.verdict()), fontsize="small", wrap=True)
         figure.savefig(path)
 
