@@ -17,7 +17,7 @@ def noise_like_the_papers(steps: int) -> float:
     return 0.25 * math.sqrt(10 / steps)
 
 
-def eight_zones() -> Game:
+def eight_zones(velocity_noise: float = 0.0) -> Game:
     """Long zones on a ring, which lie along each axis in turn."""
     zones = [
         {
@@ -33,7 +33,11 @@ def eight_zones() -> Game:
         "time_step": 0.05,
         "steps": 20,
         "drone": {"position": [-0.5, 0], "effort": [0.05, 0.025]},
-        "adversary": {"position": [0.5, 0], "effort": [0.05, 0.1]},
+        "adversary": {
+            "position": [0.5, 0],
+            "effort": [0.05, 0.1],
+            "velocity_noise": velocity_noise,
+        },
         "types": zones,
     }
     return parse_game(document, "eight zones")
@@ -53,3 +57,22 @@ def dash(steps: int = 160, velocity_noise: float = 0.0) -> Game:
         "types": [zone | {"name": f"{y:+}", "target": [0, y]} for y in (-1.5, 1.5)],
     }
     return parse_game(document, "dash")
+
+
+def sixteen_zones(velocity_noise: float = 0.0) -> Game:
+    """Eight seconds in a thousand steps, to a ring of pads."""
+    zones = [
+        {
+            "name": f"zone_{index}",
+            "prior": 1 / 16,
+            "target": [round(1.5 * part(index * math.pi / 8), 3) for part in (math.sin, math.cos)],
+            "position_weight": 14,
+            "velocity_weight": 14,
+        }
+        for index in range(16)
+    ]
+    document = dict(
+        load_game("quadrotor_landing").document, steps=1000, time_step=0.008, types=zones
+    )
+    document["adversary"] = document["adversary"] | {"velocity_noise": velocity_noise}
+    return parse_game(document, "sixteen zones")

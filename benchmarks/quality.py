@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.games import landing
+from benchmarks.games import eight_zones, landing
 from benchmarks.report import Row
 from lq_game_planner import Game, solve
 from lq_game_planner.analysis.paper.full_tree import full_tree_value
@@ -29,6 +29,10 @@ def measure() -> Iterator[Row]:
     for name, flights in (("random games", games), ("the landing", [landing(10, 0.25)] * 100)):
         warm = np.hstack([_warm_excess(game, run) for run, game in enumerate(flights)])
         yield _share(f"warm re-solves as good as cold, noisy flights of {name}", warm)
+    for name, game in (("eight zones", eight_zones()), ("noisy eight zones", eight_zones(0.05))):
+        warm = np.hstack([_warm_excess(game, run) for run in range(20)])
+        measured = f"{warm.mean():+.1e} on average; worst {warm.max():+.1e}"
+        yield Row(f"warm re-solves less cold ones, {name}", measured, "1e-4", warm.mean() <= 1e-4)
 
 
 def _random_game(seed: int) -> Game:

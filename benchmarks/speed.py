@@ -31,7 +31,7 @@ def measure() -> Iterator[Row]:
         ("noisy landing, mean", noisy, 1600, np.mean, 100),
         ("landing, K = 200, p99", landing(200), 50, p99, 10),
         ("noisy landing, K = 200, p99", noisy_200, 50, p99, 0),
-        ("eight zones, p99", eight_zones(), 50, p99, 1),
+        ("eight zones, p99", eight_zones(), 50, p99, 5),
     ):
         ms = float(statistic(study(game, runs).resolve_ms))
         yield _ratio(f"warm re-solve, {work}", ms, baseline, target)

@@ -21,7 +21,9 @@ from lq_game_planner.cli import (
     world,
 )
 from lq_game_planner.cli.common import say
-from lq_game_planner.support.errors import InputError, RunError
+from lq_game_planner.cli.waiting import WaitingLine
+from lq_game_planner.solver.watching import is_working, reporter
+from lq_game_planner.support.errors import InputError, RunError, is_interrupt
 from lq_game_planner.support.text import printable
 
 _COMMANDS = {
@@ -59,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    reporter.set(WaitingLine())
     try:
         data, lines = options.run(options)
         print(json.dumps(data) if options.json else printable("\n".join(lines)), flush=True)
@@ -67,8 +70,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, RunError, OSError) as error:
         say(f"lq-game: error: {error}")
         return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemError) as error:
+        if not is_interrupt(error):
+            raise
         say("lq-game: interrupted")
+        if is_working():  # Python could crash if it shut down under the compiler.
+            os._exit(130)
         return 130
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -16,6 +16,7 @@ from lq_game_planner.settings.profiles import LIMITS
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import SOLVERS, evaluate, make_solver, solve
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.watching import watched
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.obstacles import with_margin
 
@@ -37,6 +38,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> common.Result:
+    return watched(lambda: _solve(options))
+
+
+def _solve(options: argparse.Namespace) -> common.Result:
     game = load_game(options.game)
     figures = common.figures_for(options.picture, options.overwrite)
     given = {name: value for name in LIMITS[:3] if (value := getattr(options, name)) is not None}

@@ -107,8 +107,13 @@ class Pilot(Controller):
         """Search afresh from where the drones are, while there is no hurry."""
         state, prior = self.vehicle.state(now), self._secret.prior
         adapted = self._solver.solve(0, state, prior, self._nominal.tree, 0.0, PUBLIC_SEED)
-        fresh = self._solve_cold(state, _OPENING_DEADLINE)
-        self.plan = (fresh if fresh.value < adapted.value - 1e-9 else adapted).require_valid()
+        # From the game file's start the search is done, and a deadline would only add chance.
+        if not np.allclose(
+            np.r_[state, prior], np.r_[self._nominal.state, self._nominal.belief], 0
+        ):
+            fresh = self._solve_cold(state, _OPENING_DEADLINE)
+            adapted = fresh if fresh.value < adapted.value - 1e-9 else adapted
+        self.plan = adapted.require_valid()
         self._strategist = Strategist(self._solver, self.plan.tree)
         self._secret.deal()
         self.phase = Phase.ARMED

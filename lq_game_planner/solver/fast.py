@@ -7,14 +7,16 @@ from lq_game_planner.solver.limited.solver import LimitedSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 
-_COMPILE_SECONDS = {"closed_form": 20, "limited": 10}  # on one desktop core
+_COMPILE_SECONDS = {"closed_form": 25, "limited": 12}  # on one desktop core
+_settled: set[str] = set()
 
 
 def compiling_notice(game: Game | None) -> str:
-    """What to tell the user before a first solve, or nothing if the kernels are cached."""
-    needed = ["closed_form"] + ["limited"] * bool(game and game.limits)
+    """What to tell the user before a first solve. It is given once, and only if it is true."""
+    needed = {"closed_form", "limited" if game and game.limits else "closed_form"} - _settled
+    _settled.update(needed)
     seconds = sum(_COMPILE_SECONDS[package] for package in needed if not is_cached(package))
-    return f"compiling the solver; this takes about {seconds} s, once" * bool(seconds)
+    return f"compiling the solver; this takes about {seconds} s, once" if seconds else ""
 
 
 class FastSolver:

@@ -1,18 +1,23 @@
 """The public way to solve a game, with either solver."""
 
+import logging
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import FastSolver, compiling_notice
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.support.errors import InputError, import_extra
+from lq_game_planner.solver.watching import watched
+from lq_game_planner.support.errors import InputError, import_extra, is_interrupt
 
 SOLVERS = ("fast", "jax")
+_LONG_GAME = 5000
 
 
 class Solver(Protocol):
@@ -68,7 +73,8 @@ def solve(
     public = checked_vector("belief", belief, game.prior)
     if belief is not None and (public.min() < 0 or abs(public.sum() - 1) > 1e-6):
         raise InputError(f"belief: expected probabilities that add up to 1, found {public}")
-    return make_solver(game, solver).solve(
+    work = partial(
+        make_solver(game, solver).solve,
         int(step),
         checked_vector("state", state, game.state),
         public / public.sum(),
@@ -76,11 +82,27 @@ def solve(
         math.inf if deadline is None else deadline,
         int(seed),
     )
+    return _run(game, work, is_search=inherited is None or solver != "fast")
 
 
 def evaluate(game: Game, tree: Tree, *, state: ArrayLike | None = None) -> Plan:
     """The plan that signals exactly as ``tree`` does, from the step and belief at its root."""
-    return FastSolver(game).evaluate(tree.checked(game), checked_vector("state", state, game.state))
+    start = checked_vector("state", state, game.state)
+    return _run(game, partial(FastSolver(game).evaluate, tree.checked(game), start), False)
+
+
+def _run(game: Game, work: Callable[[], Plan], is_search: bool) -> Plan:
+    """Only what may take a second is worth a thread."""
+    size = game.steps * len(game.prior) * (1 if game.homing else len(game.state) ** 2)
+    is_long = size > _LONG_GAME or (is_search and (len(game.prior) > 4 or bool(game.limits)))
+    if notice := compiling_notice(game):
+        logging.getLogger("lq_game_planner").warning(notice)
+    try:
+        return watched(work) if is_long or notice else work()
+    except SystemError as error:  # This is how numba passes on a Ctrl-C.
+        if is_interrupt(error):
+            raise KeyboardInterrupt from None
+        raise
 
 
 def checked_vector(name: str, given: ArrayLike | None, default: Floats) -> Floats:

@@ -25,3 +25,10 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"this needs the package {error.name!r}, which is not installed: "
             f'run pip install ".[{extra}]" in the lq_game_planner checkout'
         ) from error
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Whether a Ctrl-C is behind this error."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None

@@ -9,6 +9,9 @@ from lq_game_planner.analysis.paper.full_tree import full_tree_value
 from lq_game_planner.analysis.paper.hexner import hexner_solution
 from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
+from lq_game_planner.solver.closed_form import solver as closed_form
+from lq_game_planner.solver.closed_form.model import model_of
+from lq_game_planner.solver.closed_form.rough import rough_chains
 from lq_game_planner.solver.fast import FastSolver
 
 seeds = st.integers(0, 10_000)
@@ -168,3 +171,25 @@ def test_the_units_of_cost_do_not_matter(variant, scale):
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(InputError, match=next(iter(arguments)).replace("inherited", "tree")):
         solve(load_game("hexner"), **arguments)
+
+
+@pytest.mark.parametrize("velocity_weight", [0, 0.02])
+def test_a_search_without_the_noise_sum_ends_at_the_exact_optimum(
+    variant, monkeypatch, velocity_weight
+):
+    zones = [
+        z | {"velocity_weight": velocity_weight}
+        for z in load_game("drone_landing").document["types"]
+    ]
+    changes = {
+        "steps": 100,
+        "time_step": 0.01,
+        "adversary": {"velocity_noise": 0.08},
+        "types": zones,
+    }
+    game = variant("drone_landing", **changes)
+    plan, chains = solve(game), model_of(game).chains
+    assert rough_chains(game, chains)[0].diffusion.any()
+    assert plan.value == pytest.approx(value_of_paths(game, plan.paths), abs=1e-9)
+    monkeypatch.setattr(closed_form, "rough_chains", lambda *_: (chains, 0))
+    assert plan.value == pytest.approx(solve(game).value, abs=2e-5)

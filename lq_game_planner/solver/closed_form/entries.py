@@ -88,7 +88,11 @@ def search_tree(
         rescale(work.tree, belief, progress.is_free)
         inherited = value_of(model.chains, work.tree, work.edges)
     if inherited == np.inf:
-        seed_single_reveal(quick, work, progress, step)
+        seeded = seed_single_reveal(quick, work, progress, step)
+        progress.best = seeded
+        if rough.noise.shape[1] == 1:
+            progress.best = value_of(model.chains, work.tree, work.edges)
+            progress.left_out = progress.best - seeded
     improve(quick, work, progress)
     copy_tree(work.best, work.tree)
     value = value_of(model.chains, work.tree, work.edges)

@@ -15,12 +15,15 @@ PROGRESS = np.dtype(
         ("patience", "i8"),  # trials in a row that may bring nothing
         ("work", "i8"),  # edges evaluated; a dense edge counts once for each step
         ("work_limit", "i8"),
+        ("rich_patience", "i8"),  # these two take over once a new branch has paid
+        ("rich_work_limit", "i8"),
         ("work_per_leaf", "i8"),
         ("next_clock_check", "i8"),
         ("leaf_phase", "f8"),  # where the next trial leaves the tree, from 0 to 1
         ("step_phase", "f8"),
         ("random", "u8"),
         ("best", "f8"),  # the value so far, for whoever watches
+        ("left_out", "f8"),  # of the value, by the chains that the search runs on
         ("is_free", "?"),  # the belief at the root is sought too
         ("late", "?"),
     ],
@@ -59,12 +62,13 @@ def new_progress(
     deadline: float,
     tolerance: float,
     inverse_curvature: float,
-    patience: int,
-    work_limit: int,
+    patience: tuple[int, int],
+    work_limit: tuple[int, int],
     work_per_leaf: int,
     seed: int,
     is_free: bool,
 ) -> Progress:
     """An array of one ``PROGRESS`` record."""
-    limits = (deadline, tolerance, inverse_curvature, patience, 0, work_limit, work_per_leaf)
-    return np.array([(*limits, 0, 0.0, 0.0, seed % 2**64, np.inf, is_free, False)], PROGRESS)
+    effort = patience[0], 0, work_limit[0], patience[1], work_limit[1], work_per_leaf
+    limits = deadline, tolerance, inverse_curvature, *effort
+    return np.array([(*limits, 0, 0.0, 0.0, seed % 2**64, np.inf, 0.0, is_free, False)], PROGRESS)

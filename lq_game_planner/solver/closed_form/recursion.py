@@ -49,6 +49,7 @@ class Edges(NamedTuple):
     moments: Floats  # (edges, coefficients), at its end
     spent: Floats  # (edges, types): cost paid up to its end; for a leaf, with the final cost
     dense: DenseScratch
+    kinds: Integers  # (1 + types,): how many types the passes work on, and then which
 
 
 @allocating
@@ -60,6 +61,9 @@ def new_leaves(capacity: int, types: int) -> Leaves:
 def new_edges(chains: Chains, capacity: int) -> Edges:
     rows = 2 * capacity
     types, width = chains.terminal.shape
+    kinds = np.empty(1 + types, np.int64)
+    for kind in range(types):
+        kinds[0], kinds[1 + kind] = types, kind
     return Edges(
         np.zeros((rows, 6), np.int64),
         np.empty(rows),
@@ -69,6 +73,7 @@ def new_edges(chains: Chains, capacity: int) -> Edges:
         np.empty((rows, width)),
         np.zeros((rows, types)),
         new_dense_scratch(chains),
+        kinds,
     )
 
 
@@ -78,6 +83,24 @@ def dot(left: Floats, right: Floats) -> float:
     for i in range(len(left)):
         total += left[i] * right[i]
     return total
+
+
+@pasted
+def kinds_of(edges: Edges) -> Integers:
+    return edges.kinds[1 : 1 + edges.kinds[0]]
+
+
+@kernel
+def narrow(chains: Chains, leaves: Leaves, edges: Edges) -> None:
+    """Have the passes skip the types that have no mass, as most have none in a trial."""
+    count = 0
+    for kind in range(len(chains.terminal)):
+        is_needed = len(chains.dense_dynamics) > 0
+        for leaf in range(leaves.used[0]):
+            is_needed |= leaves.mass[leaf, kind] > 0
+        edges.kinds[1 + count] = kind
+        count += is_needed
+    edges.kinds[0] = count
 
 
 @inlined
@@ -129,11 +152,15 @@ def push_forward(chains: Chains, edges: Edges, edge: int) -> None:
     early, late, spent = edges.moments[parent], edges.moments[edge], edges.spent[edge]
     value, belief = edges.late_value[edge], edges.belief[edge]
     push_forward_tabled(chains, (start, end, links[edge, LEAD]), value, early, late)
+    if len(chains.dense_dynamics) == 0:
+        shared = dot(edges.early_value[edge], early) - dot(value, late)
+        for kind in kinds_of(edges):
+            spent[kind] = edges.spent[parent, kind] + shared
+        return
     for kind in range(len(spent)):
         spent[kind] = 0.0
-    if len(chains.dense_dynamics) > 0:
-        pull_back_dense(chains, edges.dense, start, end, belief, value, edges.early_value[edge])
-        push_forward_dense(chains, edges.dense, start, end, early, late, spent)
+    pull_back_dense(chains, edges.dense, start, end, belief, value, edges.early_value[edge])
+    push_forward_dense(chains, edges.dense, start, end, early, late, spent)
     # The mean effort over types is the fall in expected value; only dense blocks differ by type.
     shared = dot(edges.early_value[edge], early) - dot(value, late) - dot(belief, spent)
     for kind in range(len(spent)):
@@ -143,7 +170,7 @@ def push_forward(chains: Chains, edges: Edges, edge: int) -> None:
 @kernel
 def backward(chains: Chains, leaves: Leaves, edges: Edges) -> float:
     """The value of a linked tree, or infinity if one of its steps has no saddle point."""
-    types, width = chains.terminal.shape
+    kinds, width = kinds_of(edges), chains.terminal.shape[1]
     links, count = edges.links, 2 * leaves.used[0] - 1
     edge = 0
     for position in range(count):
@@ -151,12 +178,12 @@ def backward(chains: Chains, leaves: Leaves, edges: Edges) -> float:
         belief, late = edges.belief[edge], edges.late_value[edge]
         if edge % 2 == 0:
             weight = 0.0
-            for kind in range(types):
+            for kind in kinds:
                 weight += leaves.mass[edge // 2, kind]
             for i in range(width):
                 late[i] = 0.0
-            for kind in range(types):
-                share = leaves.mass[edge // 2, kind] / weight if weight > 1e-300 else 1 / types
+            for kind in kinds:
+                share = leaves.mass[edge // 2, kind] / weight if weight > 1e-300 else 1 / len(kinds)
                 belief[kind] = share
                 if share > 0:
                     for i in range(width):
@@ -166,7 +193,7 @@ def backward(chains: Chains, leaves: Leaves, edges: Edges) -> float:
             weight = edges.weight[left] + edges.weight[right]
             a = edges.weight[left] / weight if weight > 1e-300 else 0.5
             b = edges.weight[right] / weight if weight > 1e-300 else 0.5
-            for kind in range(types):
+            for kind in kinds:
                 belief[kind] = a * edges.belief[left, kind] + b * edges.belief[right, kind]
             for i in range(width):
                 late[i] = a * edges.early_value[left, i] + b * edges.early_value[right, i]
@@ -176,7 +203,9 @@ def backward(chains: Chains, leaves: Leaves, edges: Edges) -> float:
         if not pull_back(chains, edges, edge):
             return np.inf
     to_pay = dot(edges.early_value[edge], edges.moments[ORIGIN])
-    value = edges.weight[edge] * (to_pay + dot(edges.belief[edge], edges.spent[ORIGIN]))
+    for kind in kinds:
+        to_pay += edges.belief[edge, kind] * edges.spent[ORIGIN, kind]
+    value = edges.weight[edge] * to_pay
     return value if np.isfinite(value) else np.inf
 
 
@@ -187,7 +216,7 @@ def forward(chains: Chains, leaves: Leaves, edges: Edges) -> None:
         edge = edges.links[position, ORDER]
         push_forward(chains, edges, edge)
         if edge % 2 == 0:
-            for kind in range(len(chains.terminal)):
+            for kind in kinds_of(edges):
                 edges.spent[edge, kind] += dot(chains.terminal[kind], edges.moments[edge])
 
 

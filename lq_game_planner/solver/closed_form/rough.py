@@ -3,6 +3,8 @@
 The value that a solve reports always comes from the exact sum.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from lq_game_planner.game.game import Game
@@ -11,9 +13,17 @@ from lq_game_planner.solver.closed_form.model import Chains
 _LEAST_STEPS = 50  # for a sum to pass for an integral
 _LAST_STEPS = 4  # must not be able to undo a kick by themselves, or the summand is too steep
 
+_ROUGH: WeakKeyDictionary[Game, tuple[Chains, int]] = WeakKeyDictionary()
+
 
 def rough_chains(game: Game, chains: Chains) -> tuple[Chains, int]:
     """And how many steps must be left for them to serve."""
+    if game not in _ROUGH:
+        _ROUGH[game] = _without_sums(game, chains)
+    return _ROUGH[game]
+
+
+def _without_sums(game: Game, chains: Chains) -> tuple[Chains, int]:
     if not chains.noise.any():
         return chains, 0
     quiet = chains._replace(noise=np.zeros_like(chains.noise[:, :1]))

@@ -22,6 +22,7 @@ from lq_game_planner.solver.closed_form.recursion import (
     Edges,
     Leaves,
     final_step,
+    narrow,
     new_edges,
     new_leaves,
     value_of,
@@ -182,8 +183,9 @@ def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
     progress.leaf_phase, progress.step_phase = uniform(progress), uniform(progress)
     failures = 0
     while failures < progress.patience and value < np.inf and not out_of_time(progress):
-        failures, progress.best = failures + 1, value
+        failures, progress.best = failures + 1, value + progress.left_out
         leaf = propose(progress, tree, belief, final_step(chains) - 1, trial)
+        narrow(chains, trial, work.trial_edges)
         attach(chains, work.edges, work.prices, leaf, trial.forks[0], work.trial_edges)
         needed = -_LEAST_SAVING * progress.tolerance
         reduced = descend(chains, trial, work.trial_edges, work.descent, progress, -needed, needed)
@@ -194,7 +196,8 @@ def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
             grafted = _settle(chains, work, progress)
         if grafted < value - _LEAST_GAIN * progress.tolerance:
             if grafted < value - _REAL_GAIN * progress.tolerance:
-                failures = 0
+                failures, progress.patience = 0, progress.rich_patience
+                progress.work_limit = progress.rich_work_limit
             value = grafted
             copy_tree(tree, work.best)
         else:
@@ -205,7 +208,7 @@ def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
 
 
 @pasted
-def seed_single_reveal(chains: Chains, work: Workspace, progress: Progress, step: int) -> None:
+def seed_single_reveal(chains: Chains, work: Workspace, progress: Progress, step: int) -> float:
     """Set ``work.tree`` to the best of a few trees that hide until one step, then reveal all."""
     tree, belief, steps = work.tree, work.belief, final_step(chains)
     tree.used[0], tree.forks[0] = 1, step
@@ -229,3 +232,4 @@ def seed_single_reveal(chains: Chains, work: Workspace, progress: Progress, step
         if out_of_time(progress):
             break
     copy_tree(work.best, tree)
+    return best

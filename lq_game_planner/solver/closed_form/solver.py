@@ -9,20 +9,35 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.entries import evaluate_tree, search_tree
 from lq_game_planner.solver.closed_form.model import Model, model_of
-from lq_game_planner.solver.closed_form.progress import new_progress
+from lq_game_planner.solver.closed_form.progress import Progress, new_progress
 from lq_game_planner.solver.closed_form.rough import rough_chains
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.watching import announce
 
 # Trials in a row that may bring nothing, with two types; more types need more.
 _COLD_PATIENCE = 250
 _WARM_PATIENCE = 100
+_MOST_RIVALS = 5  # More do not make it harder to tell that no branch pays at all.
 # In evaluations of one tabled edge, of which a desktop core does some five million a second.
-_COLD_WORK = 20_000_000
-_WARM_WORK = 50_000
+_COLD_WORK = 20_000_000, 20_000_000
+_WARM_WORK = 5_000, 14_000  # before a new branch has paid, and after
+_THOROUGH_WORK = 25_000, 50_000  # for dense edges, and for a reading
 _FIRST_STRIDE = 70.0  # of a descent, per unit of slope, in a game whose costs have scale 1
 _LEAVES_PER_TYPE = 24
 _MAX_LEAVES = 160
+
+
+class _Watched:
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+
+    @property
+    def best_value(self) -> float:
+        return float(self.progress["best"][0])
+
+    def cancel(self) -> None:
+        self.progress["rich_work_limit"] = self.progress["work_limit"] = 0
 
 
 class ClosedFormSolver:
@@ -90,16 +105,18 @@ class ClosedFormSolver:
         seed: int,
     ) -> Plan:
         started, steps_left, is_cold = time.perf_counter(), self.game.steps - step, not inherited
+        is_thorough = self._is_dense or len(prices) > 0
         progress = new_progress(
             deadline=started + deadline,
             tolerance=self._tolerance,
             inverse_curvature=_FIRST_STRIDE / self._scale,
             patience=self._patience(belief, steps_left, is_cold),
-            work_limit=_COLD_WORK if is_cold else _WARM_WORK,
+            work_limit=_COLD_WORK if is_cold else _THOROUGH_WORK if is_thorough else _WARM_WORK,
             work_per_leaf=2 + steps_left * self._is_dense,
             seed=seed * self.game.steps + step,
             is_free=len(prices) > 0,
         )
+        announce(_Watched(progress))
         start = inherited or self._no_tree
         value, forks, mass, moves = search_tree(
             self._model,
@@ -154,14 +171,14 @@ class ClosedFormSolver:
             position -= idle * self.game.time_step * velocity
         return centred
 
-    def _patience(self, belief: Floats, steps_left: int, is_cold: bool) -> int:
-        """Fewer steps leave fewer places for a new branch."""
+    def _patience(self, belief: Floats, steps_left: int, is_cold: bool) -> tuple[int, int]:
+        """Before a new branch has paid, and after. Fewer steps leave fewer places for one."""
         rivals = len(belief) - belief.tolist().count(0.0) - 1
         if not is_cold:
-            return _WARM_PATIENCE * rivals**2 * min(steps_left + 2, 10) // 10
+            return (_WARM_PATIENCE * rivals**2 * min(steps_left + 2, 10) // 10,) * 2
         if rivals == 1 and not self._is_dense:
-            return min(max(10 * steps_left, _WARM_PATIENCE), 2 * _COLD_PATIENCE)
-        return _COLD_PATIENCE * rivals**2
+            return (min(max(10 * steps_left, _WARM_PATIENCE), 2 * _COLD_PATIENCE),) * 2
+        return _COLD_PATIENCE * rivals * min(rivals, _MOST_RIVALS), _COLD_PATIENCE * rivals**2
 
     def _beat_large_tree(
         self, step: int, state: Floats, belief: Floats, tree: Tree, deadline: float, seed: int

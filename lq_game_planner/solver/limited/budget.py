@@ -16,6 +16,10 @@ class Budget:
     work: int = 0
     work_per_route: float = math.inf  # past this, an idea is dropped unfinished
     is_late: bool = False
+    best_value: float = math.inf  # for whoever watches
+
+    def cancel(self) -> None:
+        self.deadline = 0.0
 
     @property
     def is_spent(self) -> bool:

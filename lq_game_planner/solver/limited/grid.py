@@ -74,7 +74,7 @@ class Grid:
         self._step, self._stride = step, (game.steps - step) / steps
         time_step = self._stride * game.time_step
         self.players = [Player(body, state, steps, time_step) for body in setting.bodies]
-        self.tolerance = setting.tolerance
+        self.tolerance, self.is_fine = setting.tolerance, self._stride == 1
         self._lag = round(game.reaction_steps / self._stride)
         self._offset, self.idle = game.c, idle
         if setting.noise and setting.is_noise_constant:

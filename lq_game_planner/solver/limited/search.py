@@ -161,7 +161,9 @@ class Search:
     def offer(self, found: Candidate, margin: float) -> bool:
         paid = float((found.mass.sum(axis=0) - self.best.mass.sum(axis=0)) @ self._paid)
         if is_better := found.beats(self.best, margin - paid):
-            self.best = found
+            self.best, budget = found, self.grid.budget
+            if self.grid.is_fine:
+                budget.best_value = min(budget.best_value, found.value)
         return is_better
 
     def _try_forks(self, forks: Integers, firmness: float) -> bool:

@@ -20,6 +20,7 @@ from lq_game_planner.solver.limited.routing import from_scratch, from_sketch
 from lq_game_planner.solver.limited.search import Search
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.watching import announce
 
 # In sweeps of one path. A desktop core sweeps some seven million nodes a second.
 _COLD_WORK = 30_000
@@ -64,6 +65,7 @@ class LimitedSolver:
         grid = self._grid(step, state, budget)
         if inherited is None:
             free = self._unlimited.solve(step, state, belief, None, deadline / 4, seed).tree
+            announce(budget)
             best = open_game(
                 grid,
                 lambda steps: self._grid(step, state, budget, steps),

@@ -1,0 +1,108 @@
+"""What many zones, noise and an adversary that is told nothing add to a solve."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.games import dash, eight_zones, landing, noise_like_the_papers, sixteen_zones
+from benchmarks.report import Row, median_ms, use_one_core
+from lq_game_planner import Game, Interceptor, solve
+from lq_game_planner.analysis.studies.episode import Luck, fly_episode
+from lq_game_planner.solver.fast import FastSolver
+
+_ROOT = Path(__file__).parent.parent
+_FIRST_RELEASE = "84e7442"
+# Prints the first solve's seconds, which include compiling, and the median of some later ones.
+_TIMER = """
+import json, statistics, sys, time
+from lq_game_planner import load_game, parse_game, solve
+game, started = parse_game(json.loads(sys.argv[1])), time.perf_counter()
+solve(load_game("hexner"))
+print(time.perf_counter() - started)
+print(statistics.median(solve(game, seed=seed).solve_ms for seed in range(7)))
+"""
+
+
+def measure() -> Iterator[Row]:
+    use_one_core()
+    for name, quiet, noisy, repeats in (
+        ("sixteen zones", sixteen_zones(), sixteen_zones(0.01), 7),
+        ("landing, K = 2,000", landing(2000), landing(2000, noise_like_the_papers(2000)), 101),
+    ):
+        without, within = _cold_ms(quiet, repeats), _cold_ms(noisy, repeats)
+        yield Row(
+            f"cold solve, {name}, with noise",
+            f"{within:.1f} ms, {within / without:.2f}× the {without:.1f} ms without",
+            "at most 2×",
+            within <= 2 * without,
+        )
+    yield from _against_the_first_release(sixteen_zones())
+    for name, game, runs in (
+        ("landing, K = 200", landing(200), 10),
+        ("noisy landing", landing(10, 0.25), 200),
+        ("eight zones", eight_zones(), 20),
+        ("noisy dash", dash(velocity_noise=0.01), 6),
+    ):
+        step, resolve = _interceptor_p99(game.reacting_in(1), runs)
+        yield Row(
+            f"interceptor's step, {name}, p99",
+            f"{step:.2f} ms, {step / resolve:.1f} warm re-solves",
+            "at most 5",
+            step <= 5 * resolve,
+        )
+
+
+def _cold_ms(game: Game, repeats: int) -> float:
+    return median_ms(lambda seed: solve(game, seed=seed), repeats)
+
+
+def _interceptor_p99(game: Game, runs: int) -> tuple[float, float]:
+    """Both in the same flights."""
+    opening, interceptor, steps, cycles = solve(game).tree, Interceptor(game), [], []
+    for run in range(runs):
+        episode = fly_episode(FastSolver(game), opening, "intercept", Luck.of(game, 0, run))
+        cycles.append(episode.cycle_ms)
+        interceptor.reset()
+        for state in episode.states[:-1]:
+            started = time.perf_counter()
+            interceptor.act(state)
+            steps.append(1e3 * (time.perf_counter() - started))
+    return float(np.percentile(steps, 99)), float(np.percentile(cycles, 99))
+
+
+def _against_the_first_release(game: Game) -> Iterator[Row]:
+    """Each in a process of its own, with an empty cache."""
+    archive = subprocess.run(["git", "archive", _FIRST_RELEASE], cwd=_ROOT, capture_output=True)
+    if archive.returncode:
+        yield Row(f"commit {_FIRST_RELEASE}", "not measured: this checkout lacks it")
+        return
+    with TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        command = [sys.executable, "-c", _TIMER, json.dumps(game.document)]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+        (old_wait, old), (wait, new) = (
+            map(float, subprocess.check_output(command, cwd=place, env=environment).split())
+            for place in (folder, _ROOT)
+        )
+    yield Row(
+        f"cold solve, sixteen zones, against commit {_FIRST_RELEASE}",
+        f"{new:.0f} ms, {old / new:.1f}× faster",
+        "3×",
+        old >= 3 * new,
+    )
+    yield Row(
+        "compiling, for a game without limits, against that commit",
+        f"{wait:.0f} s, {wait / old_wait:.2f}×",
+        "at most 1.1×",
+        wait <= 1.1 * old_wait,
+    )
