@@ -7,20 +7,22 @@ from collections import Counter
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from lq_game_planner.cli import common
 from lq_game_planner.cli.demo_nodes import node_parameters, vehicles_of
-from lq_game_planner.flight.endings import ending_at
+from lq_game_planner.flight.flown import flown_from_events
+from lq_game_planner.flight.outcome import outcome_of, told
 from lq_game_planner.flight.preflight import plan_warnings
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.secret import Secret
 from lq_game_planner.game.files import load_game
+from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import POLICIES, PlannerSettings
 from lq_game_planner.settings.profiles import settings_in
 from lq_game_planner.solver.solving import SOLVERS, make_solver, solve
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.support.errors import import_extra
+from lq_game_planner.support.text import printable
 from lq_game_planner.vehicle.obstacles import describe_clearance, with_margin
 
 
@@ -43,8 +45,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> common.Result:
-    from lq_game_planner.flight.flown import flown_from_events
-
     named = settings_in(options.profile, "planner", ["game"]) if options.profile else {}
     options.game = options.game or str(named.get("game", options.default_game))
     game = load_game(options.game)
@@ -74,13 +74,13 @@ def run(options: argparse.Namespace) -> common.Result:
             if event["event"] == "step":
                 if bar.n == 0:
                     bar.reset()  # The rate is the game's, not the start-up's.
-                bar.set_postfix_str(f"belief {_listed(event['belief'])}", refresh=False)
+                bar.set_postfix_str(f"belief {_likeliest(game, event['belief'])}", refresh=False)
                 bar.update(event["step"] + 1 - bar.n)
 
         events, readings = demo.fly(nodes, show)
 
     flown, end = replace(flown_from_events(game, events, margin), readings=readings), events[-1]
-    ending = ending_at(game, game.type_index(end["true_type"]), flown.states[-1])
+    ending, outcome = outcome_of(flown, game.type_index(end["true_type"]))
     cuts = Counter(limit for event in events for limit in event.get("limited_by", ()))
     data = {
         "true_type": end["true_type"],
@@ -91,22 +91,20 @@ def run(options: argparse.Namespace) -> common.Result:
         "final_belief": flown.beliefs[-1].tolist(),
         "adversary_final_position": end["state"][2 * axes : 3 * axes],
         "ending": ending._asdict(),
+        "outcome": outcome._asdict(),
         "least_clearance": flown.clearance,
         "interventions": dict(cuts),
         "picture": str(picture) if picture else None,
     }
     lines = [
-        f"the drone, bound for {data['true_type']}, ended at {_listed(data['final_position'])}; "
-        f"the adversary at {_listed(data['adversary_final_position'])}",
-        f"it ended {ending}",
-        f"final belief in ({', '.join(game.type_names)}): {_listed(data['final_belief'])}",
+        *(f"the {who} {what}" for who, what in told(ending, outcome).items()),
         f"this flight cost {data['cost']:.4f}; the plan promises {data['value']:.4f} on average",
     ]
     if guarantee is not None:
         reading = readings[max(readings)] if readings else game.prior.tolist()
         data |= {"guarantee": guarantee, "final_reading": reading, "reading_gap": flown.reading_gap}
         lines.append(
-            f"the adversary read {_listed(reading)} from the motion, "
+            f"the adversary read {_likeliest(game, reading)} from the motion, "
             f"and guarantees a cost of at least {guarantee:.4f} on average"
         )
     if flown.clearance is not None:
@@ -122,8 +120,8 @@ def run(options: argparse.Namespace) -> common.Result:
     return common.Result(data, lines)
 
 
-def _listed(numbers: Any) -> str:
-    return f"({', '.join(f'{number:.2f}' for number in numbers)})"
+def _likeliest(game: Game, belief: list[float]) -> str:
+    return printable(f"{max(belief):.0%} for {game.type_names[belief.index(max(belief))]}")
 
 
 def _default_picture() -> Path | None:

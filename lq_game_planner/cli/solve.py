@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from lq_game_planner.cli import common
+from lq_game_planner.cli.path_table import path_table
 from lq_game_planner.cli.profile import vehicles_in
 from lq_game_planner.flight.endings import endings_of
 from lq_game_planner.flight.envelope import envelope_of
@@ -19,8 +18,6 @@ from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.watching import watched
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.obstacles import with_margin
-
-_MAX_LISTED = 12
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -67,13 +64,15 @@ def _solve(options: argparse.Namespace) -> common.Result:
         "paths": _paths(plan),
     }
     lines = [
-        f"{game.name}: value {plan.value:.6f} ({plan.status} in {plan.solve_ms:.2f} ms)",
+        f"{game.name}: a plan for {game.steps * game.time_step:g} s, and how each path ends",
+        *path_table(plan),
+        f"value {plan.value:.6f}, the drone's expected cost "
+        f"({plan.status} in {plan.solve_ms:.2f} ms)",
         f"with nothing hidden {revealed:.6f}, so hiding is worth {revealed - plan.value:.6f}",
-        *_describe_paths(plan),
     ]
     if game.homing is not None:
         envelope = envelope_of(plan)
-        lines.append(str(envelope))
+        lines.insert(-2, str(envelope))
         flown, margin = plan, profiles[0].obstacle_margin
         if (wider := with_margin(game, margin)) is not game:
             flown = solve(wider, deadline=options.deadline, seed=options.seed).require_valid()
@@ -95,21 +94,3 @@ def _paths(plan: Plan) -> list[dict[str, Any]]:
     for path, endings in zip(paths, endings_of(plan) if plan.game.homing else (), strict=False):
         path["endings"] = [ending._asdict() for ending in endings]
     return paths
-
-
-def _describe_paths(plan: Plan) -> list[str]:
-    game, weights = plan.game, plan.tree.mass.sum(axis=1)
-    beliefs = plan.trajectories().beliefs
-    endings = endings_of(plan) if game.homing else [[]] * len(weights)
-    lines = [f"paths, with the belief in ({', '.join(game.type_names)}):"]
-    for leaf in np.argsort(-weights, kind="stable")[:_MAX_LISTED]:
-        change = np.abs(np.diff(np.vstack([plan.belief, beliefs[leaf]]), axis=0)).max(axis=1)
-        moves = [
-            f"at {step * game.time_step:g} s ({', '.join(f'{p:.2f}' for p in beliefs[leaf, step])})"
-            for step in np.flatnonzero(change > 0.005)
-        ]
-        end = "".join(f"; ends {ending}" for ending in endings[leaf][:1])
-        lines.append(f"  {weights[leaf]:6.1%}  {', then '.join(moves) or 'never changes'}{end}")
-    if len(weights) > _MAX_LISTED:
-        lines.append(f"  and {len(weights) - _MAX_LISTED} less likely ones; --json has them all")
-    return lines

@@ -7,15 +7,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lq_game_planner.drawing import panels
-from lq_game_planner.drawing.field import draw_field
+from lq_game_planner.drawing import arena, panels
+from lq_game_planner.drawing.layout import laid_out, settle
+from lq_game_planner.drawing.lettering import label_of, lettering, title_of
+from lq_game_planner.drawing.tree import draw_tree, likely_paths
+from lq_game_planner.flight.endings import endings_of
 from lq_game_planner.flight.flown import Flown
+from lq_game_planner.flight.outcome import outcome_of, sentences
 from lq_game_planner.game.game import Game
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.support.text import printable
 
 _STYLE: Any = {
     "text.parse_math": False,  # A name with a $ is a name.
@@ -23,10 +27,14 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "figure.dpi": 110,
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.07,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": "medium",
     "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,  # A map grid reads best in whole coordinates.
+    "axes.formatter.limits": (-5, 9),
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e8e8e8",
@@ -38,7 +46,7 @@ _STYLE: Any = {
 def house_style() -> Iterator[None]:
     """Draw and save figures inside this."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
@@ -46,76 +54,89 @@ class FlightFigure(NamedTuple):
     figure: Figure
     arena: Axes
     paths: list[Any]  # the drone's line and the adversary's
-    timelines: list[Axes]
+    timelines: dict[str, Axes]
+
+
+def _listing(lines: int) -> float:
+    """The inches that a panel needs for a list beside it."""
+    return max(1.6, 0.5 + 0.16 * lines)
 
 
 def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
-    rows = ["belief", *["reading"] * bool(flown.readings), "tree", *["cost"] * with_cost]
-    extra = 2.2 * (with_cost and _is_wide(flown.game))  # inches, or the field would be a strip
-    figure = Figure(figsize=(10.5 + extra, 1 + 1.8 * len(rows)))
-    ratios = [1.35 + 0.4 * extra, 1]
-    axes: Any = figure.subplot_mosaic([["arena", row] for row in rows], width_ratios=ratios)
-    draw_field(axes["arena"], flown.field)
-    panels.draw_zones(axes["arena"], flown.game)
-    panels.draw_plan(axes["arena"], flown.plan, linestyle="--", linewidth=1, alpha=0.45)
-    paths = panels.draw_flight(axes["arena"], flown.times, flown.states)
-    known = flown.true_type
-    bound_for = (
-        ""
-        if known is None
-        else f", {'probably ' * flown.is_estimate}bound for {panels.label_of(flown.game, known)}"
-    )
-    axes["arena"].set_title(printable(Path(flown.game.name).stem[:40] + bound_for))
-    _add_legend(axes["arena"], flown.game)
-    panels.draw_belief(axes["belief"], flown)
+    game, plan = flown.game, flown.plan
+    rows = {"height": 1.6} if game.require_homing().axes == 3 else {}
+    rows |= {"belief": _listing(len(game.prior) + 1)} | ({"reading": 1.6} if flown.readings else {})
+    rows |= {"tree": _listing(len(likely_paths(plan)))} | ({"cost": 1.6} if with_cost else {})
+    extent = arena.extent_of(flown.field, flown.states, plan.trajectories().states)
+    figure, above, timelines = laid_out(extent, rows, _flight_heading(flown))
+    arena.draw_arena(above, flown.field, extent)
+    paths = arena.draw_flight(above, arena.arena_points(flown.times, flown.states))
+    arena.draw_plan(above, plan, is_faint=True)
+    panels.draw_belief(timelines["belief"], flown)
+    draw_tree(timelines["tree"], plan)
+    if "height" in rows:
+        arena.draw_height(timelines["height"], plan, flown)
     if flown.readings:
-        panels.draw_reading(axes["reading"], flown)
-    panels.draw_tree(axes["tree"], flown.plan)
+        panels.draw_reading(timelines["reading"], flown)
     if with_cost:
-        panels.draw_cost(axes["cost"], flown)
-    duration = flown.game.steps * flown.game.time_step
-    for row in rows:
-        label = "time (s)" if row == rows[-1] else ""
-        axes[row].set(xlim=(flown.times[0] - 0.04 * duration, 1.02 * duration), xlabel=label)
-    return FlightFigure(figure, axes["arena"], paths, [axes[row] for row in rows])
+        panels.draw_cost(timelines["cost"], flown)
+    _span_the_game(timelines, game, flown.times[0])
+    settle(figure, game, above)
+    return FlightFigure(figure, above, paths, timelines)
 
 
-def _is_wide(game: Game) -> bool:
-    if (bounds := game.limits.bounds) is None or bounds.shape[1] < 2:
-        return False
-    width, depth = (bounds[1] - bounds[0])[:2]
-    return bool(width > 1.2 * depth)
+def _flight_heading(flown: Flown) -> str:
+    game, kind = flown.game, flown.true_type
+    if kind is None or not flown.is_complete:
+        return f"{title_of(game)}: the flight from {flown.times[0]:g} s to {flown.times[-1]:g} s"
+    ending, outcome = outcome_of(flown, kind)
+    drone, adversary, zone = sentences(
+        ending._replace(zone=label_of(game, kind)), outcome, flown.is_estimate
+    )
+    return f"{title_of(game)}. {zone} {drone}\n{adversary}"
 
 
-def _add_legend(arena: Axes, game: Game) -> None:
-    if game.limits.bounds is None and not len(game.limits.obstacles):
-        arena.legend(fontsize="small")
-    else:  # A field leaves no empty corner.
-        below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12)}
-        arena.legend(fontsize="small", ncols=3, frameon=False, **below)
+def _span_the_game(timelines: dict[str, Axes], game: Game, start: float) -> None:
+    duration = game.steps * game.time_step
+    for axes in timelines.values():
+        axes.set(xlim=(start - 0.04 * duration, 1.03 * duration), xlabel="time (s)")
 
 
 def save_flight(flown: Flown, path: Path) -> None:
-    with house_style():
+    with house_style(), lettering(flown.game, path):
         flight_figure(flown).figure.savefig(path)
 
 
-def plan_beside(plan: Plan) -> tuple[Figure, Axes]:
-    """A figure with the plan's arena, if it has one, and room for one more panel."""
-    figure = Figure(figsize=(10.5, 4.6))
-    figure.suptitle(f"{Path(plan.game.name).stem}: value {plan.value:.6g}", x=0.01, ha="left")
-    if plan.game.homing is None:
-        return figure, figure.subplots()
-    arena, other = figure.subplots(1, 2, width_ratios=[1.25, 1])
-    draw_field(arena, plan.game)
-    panels.draw_zones(arena, plan.game)
-    panels.draw_plan(arena, plan)
-    _add_legend(arena, plan.game)
-    return figure, other
+def plan_beside(plan: Plan, rows: dict[str, float]) -> tuple[Figure, Axes | None, dict[str, Axes]]:
+    """The plan's arena, if it has one, and empty panels of these heights. ``settle`` ends it."""
+    game, heading = plan.game, f"{title_of(plan.game)}. "
+    value = f"The drone's expected cost is {plan.value:.6g}."
+    if game.homing is None:
+        figure = Figure(figsize=(10.5, max(4.6, sum(rows.values()))))
+        figure.suptitle(heading + value, x=0.01, ha="left")
+        return figure, None, figure.subplot_mosaic([[row] for row in rows])
+    endings = endings_of(plan)
+    misses = [ending.distance for leaf, _ in likely_paths(plan) for ending in endings[leaf]]
+    reach = " to ".join(dict.fromkeys(f"{miss:.2f}" for miss in np.percentile(misses, [0, 100])))
+    heading += f"After {game.steps * game.time_step:g} s the drone is {reach} m from its zone. "
+    extent = arena.extent_of(game, plan.trajectories().states)
+    figure, above, others = laid_out(extent, rows, heading + value)
+    arena.draw_arena(above, game, extent)
+    arena.draw_plan(above, plan)
+    return figure, above, others
 
 
 def save_plan(plan: Plan, path: Path) -> None:
-    with house_style():
-        figure, axes = plan_beside(plan)
-        panels.draw_tree(axes, plan)
+    game = plan.game
+    rows = {"height": 2.0} if game.homing and game.homing.axes == 3 else {}
+    with house_style(), lettering(game, path):
+        figure, above, timelines = plan_beside(
+            plan, rows | {"tree": _listing(len(likely_paths(plan)))}
+        )
+        draw_tree(timelines["tree"], plan)
+        if rows:
+            arena.draw_height(timelines["height"], plan)
+        _span_the_game(timelines, game, plan.step * game.time_step)
+        if above:
+            settle(figure, game, above)
         figure.savefig(path)

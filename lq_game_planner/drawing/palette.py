@@ -12,6 +12,15 @@ _TYPE_COLOURS = (
     "#8c6d31",
     "#b5b000",
     "#555555",
+    # Lighter and darker shades, for games with more than eight zones.
+    "#f5d28a",
+    "#8fd6bd",
+    "#8a2b62",
+    "#1f6f78",
+    "#c3b1e1",
+    "#4d3a12",
+    "#5c7a00",
+    "#b0b0b0",
 )
 
 

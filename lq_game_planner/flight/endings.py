@@ -14,6 +14,7 @@ from lq_game_planner.vehicle.vehicle import PLAYERS
 
 LANDING_DISTANCE = 0.5  # m, for a zone without a radius
 LANDING_SPEED = 0.5  # m/s
+_MAX_WARNED = 3  # zones, of one fault
 
 
 class Ending(NamedTuple):
@@ -36,35 +37,49 @@ def ending_at(game: Game, kind: int, state: Floats) -> Ending:
     return Ending(game.type_names[kind], distance, speed, is_landing)
 
 
+def zones_of(plan: Plan, leaf: int) -> list[int]:
+    """The types that fly a path, the likeliest first."""
+    mass = plan.tree.mass[leaf]
+    return [
+        kind
+        for kind in np.argsort(-mass, kind="stable").tolist()
+        if mass[kind] >= min(mass.max(), NEGLIGIBLE_PATH * plan.belief[kind]) and mass[kind]
+    ] or [int(plan.belief.argmax())]
+
+
 def endings_of(plan: Plan) -> list[list[Ending]]:
     """For each path, an ending for each type that flies it, the likeliest first."""
     return [
-        [
-            ending_at(plan.game, kind, state)
-            for kind in np.argsort(-mass, kind="stable").tolist()
-            if mass[kind] >= min(mass.max(), NEGLIGIBLE_PATH * plan.belief[kind]) and mass[kind]
-        ]
-        for mass, state in zip(plan.tree.mass, plan.trajectories().states[:, -1], strict=True)
+        [ending_at(plan.game, kind, state) for kind in zones_of(plan, leaf)]
+        for leaf, state in enumerate(plan.trajectories().states[:, -1])
     ]
 
 
 def landing_warnings(plan: Plan) -> list[str]:
-    """For each zone, why it cannot be reached, or else its worst ending that is no landing."""
-    game, found = plan.game, []
+    """Each zone that cannot be reached, and each one's worst ending that is no landing."""
+    game, outside, walled, short = plan.game, [], [], []
     is_flown = plan.tree.mass.sum(axis=1) >= NEGLIGIBLE_PATH
     paths = [path for path, flown in zip(endings_of(plan), is_flown, strict=True) if flown]
     for kind, zone in enumerate(game.type_names):
         missed = [e for path in paths for e in path if e.zone == zone and not e.is_landing]
         if beyond := float(_beyond_bounds(game, game.require_homing().targets[kind])):
-            found.append(f"the zone {zone} lies {beyond:.2f} m outside the bounds")
+            outside.append((beyond, f"the zone {zone} lies {beyond:.2f} m outside the bounds"))
         elif missed and _is_walled_off(plan, kind):
-            found.append(f"the zone {zone} is walled off: the obstacles leave no way to it")
+            walled.append((0.0, f"the zone {zone} is walled off: the obstacles leave no way to it"))
         if missed:
-            found.append(
+            text = (
                 f"no landing: the drone ends {max(missed)}; a landing is within "
                 f"{_reach(game, kind):g} m, at {LANDING_SPEED:g} m/s or less"
             )
-    return found
+            short.append((max(missed).distance, text))
+    return [text for group in (outside, walled, short) for text in _summed_up(group)]
+
+
+def _summed_up(warnings: list[tuple[float, str]]) -> list[str]:
+    """Past a few zones, the worst speaks for all."""
+    if len(warnings) <= _MAX_WARNED:
+        return [text for _, text in warnings]
+    return [f"{max(warnings)[1]} (and likewise for {len(warnings) - 1} more zones)"]
 
 
 def recovery_warnings(plan: Plan) -> list[str]:

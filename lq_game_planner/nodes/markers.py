@@ -42,10 +42,11 @@ def zone_markers(game: Game, settings: PlannerSettings) -> MarkerArray:
     homing, frame = game.require_homing(), settings.world_frame_id
     markers = _field_markers(game, settings)
     for index, target in enumerate(homing.targets):
-        width = 2 * homing.radii[index] or 0.6
         x, y, z = padded(target, settings.ground_level)
         disc = _marker(frame, "zones", index, Marker.CYLINDER, type_colour(index), 0.8)
-        disc.pose.position, disc.scale = _point(x, y, z), Vector3(x=width, y=width, z=0.02)
+        # A zone without a radius is a pin, which nobody takes for a pad.
+        width, height = (2 * radius, 0.02) if (radius := homing.radii[index]) else (0.04, 0.4)
+        disc.pose.position, disc.scale = _point(x, y, z), Vector3(x=width, y=width, z=height)
         label = _marker(frame, "names", index, Marker.TEXT_VIEW_FACING, type_colour(index), 1.0)
         label.pose.position, label.scale.z = _point(x, y, z + 0.3), 0.2
         label.text = game.type_names[index]

@@ -10,6 +10,7 @@ from PIL import Image
 
 from lq_game_planner.analysis.replay.scene import planned_paths, scene_of
 from lq_game_planner.drawing.figures import house_style
+from lq_game_planner.drawing.lettering import lettering
 from lq_game_planner.drawing.palette import PLAYER_COLOURS
 from lq_game_planner.flight.flown import Flown
 
@@ -21,7 +22,7 @@ _SHORTEST_PLAY, _LONGEST_PLAY, _LAST_FRAME = 4.0, 12.0, 2.0  # s
 def save_animation(flown: Flown, path: Path) -> None:
     samples = np.unique(np.linspace(0, len(flown.steps) - 1, _MAX_FRAMES).astype(int))
     frames: list[Image.Image] = []
-    with house_style():
+    with house_style(), lettering(flown.game, path):
         (figure, arena, _, timelines), tracks, heights = scene_of(flown)
         figure.set_dpi(_DOTS_PER_INCH)
         canvas = FigureCanvasAgg(figure)
@@ -32,8 +33,8 @@ def save_animation(flown: Flown, path: Path) -> None:
             arena.add_collection(plan, autolim=False)
         style: dict[str, Any] = {"linewidth": 2.8, "markersize": 11, "markevery": [-1]}
         trails = [arena.plot([], [], "o-", color=colour, **style)[0] for colour in PLAYER_COLOURS]
-        cursors = [axes.axvline(0, color="black", linewidth=1) for axes in timelines]
-        (place,) = timelines[1].plot([], [], "o", color="black")
+        cursors = [axes.axvline(0, color="black", linewidth=1) for axes in timelines.values()]
+        (place,) = timelines["tree"].plot([], [], "o", color="black")
         for sample in samples:
             planned, time = planned_paths(flown, sample), flown.times[sample]
             for player, (plan, trail) in enumerate(zip(plans, trails, strict=True)):

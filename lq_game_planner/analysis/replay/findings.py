@@ -3,6 +3,7 @@
 from typing import Any
 
 from lq_game_planner.flight.endings import Ending
+from lq_game_planner.flight.outcome import Outcome, told
 from lq_game_planner.vehicle.obstacles import describe_clearance
 
 _MAX_LISTED = 6
@@ -18,7 +19,9 @@ def _signed(number: float) -> str:
 
 
 def headline(number: int, summary: dict[str, Any]) -> str:
-    text = f"Game {number}: {summary['game']}, {summary['steps']} steps"
+    text = (
+        f"Game {number}: {summary['game']}, {summary['duration']:g} s in {summary['steps']} steps"
+    )
     if summary["true_type"] is not None:
         text += (
             f", {'taken to be ' * summary['belief_is_estimate']}bound for {summary['true_type']}"
@@ -33,7 +36,8 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
             f"at {summary['start_time']:.2f} s by the bag's clock; --start overrides it"
         )
     if summary["ending"]:
-        found["ended"] = str(Ending(**summary["ending"]))
+        ending, outcome = Ending(**summary["ending"]), Outcome(**summary["outcome"])
+        found |= told(ending, outcome, summary["belief_is_estimate"])
     if summary["least_clearance"] is not None:
         found["obstacles"] = describe_clearance(summary["least_clearance"])
     efforts = f"drone {parts['drone_effort']:.4f}, adversary {parts['adversary_effort']:.4f}"
@@ -42,7 +46,10 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
         found["cost"] = _signed(summary["cost"])
     found["effort"] = efforts
     if summary["cost"] is not None:
-        found["miss"] = f"drone {parts['drone_miss']:.4f}, adversary {parts['adversary_miss']:.4f}"
+        found["end penalty"] = (
+            f"drone {parts['drone_miss']:.4f}, adversary {parts['adversary_miss']:.4f}, "
+            "for the distance and speed left at the end"
+        )
     found["promised"] = (
         f"{_signed(summary['value'])}; with nothing hidden "
         f"{_signed(summary['complete_information_value'])}, "
@@ -53,11 +60,11 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
     found["path"] = f"at most {summary['largest_distance_from_plan']:.3f} m from the opening plan"
 
     def likeliest(belief: list[float]) -> str:
-        return f"{summary['types'][belief.index(max(belief))]} {max(belief):.0%}"
+        return f"{max(belief):.0%} in {summary['types'][belief.index(max(belief))]}"
 
-    moments = [f"at {m['time']:g} s {likeliest(m['belief'])}" for m in summary["revelations"]]
+    moments = [f"{likeliest(m['belief'])} from {m['time']:g} s" for m in summary["revelations"]]
     estimated = "an estimate from the motion: " * summary["belief_is_estimate"]
-    found["revealed"] = estimated + _some(moments, "nothing")
+    found["belief"] = estimated + _some(moments, "never changed")
     gaps = [
         f"{name} {gap['duration']:.2f} s at {gap['time']:.2f} s"
         for name, odometry in summary["odometry"].items()

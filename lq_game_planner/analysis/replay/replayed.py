@@ -10,8 +10,8 @@ from scipy.special import entr
 
 from lq_game_planner.analysis.replay.attribution import cost_gap
 from lq_game_planner.analysis.replay.audit import Discrepancy
-from lq_game_planner.flight.endings import ending_at
 from lq_game_planner.flight.flown import Flown
+from lq_game_planner.flight.outcome import outcome_of
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.plan import Status
@@ -57,9 +57,9 @@ class Replayed:
         if not is_scored:
             parts |= {"drone_miss": None, "adversary_miss": None}
         off_plan = np.linalg.norm((flown.states - self.planned_states)[:, :axes], axis=1)
-        ending = None
+        ending, outcome = None, None
         if is_scored and flown.true_type is not None:
-            ending = ending_at(game, flown.true_type, flown.states[-1])
+            ending, outcome = outcome_of(flown, flown.true_type)
         return {
             "game": game.name,
             "start_time": self.start_time,
@@ -72,6 +72,8 @@ class Replayed:
             "final_belief": flown.beliefs[-1].tolist(),
             "final_position": flown.states[-1, :axes].tolist(),
             "ending": ending and ending._asdict(),
+            "outcome": outcome and outcome._asdict(),
+            "duration": round(float(np.ptp(flown.times)), 9),
             "least_clearance": flown.clearance,
             "cost": flown.cost.total if is_scored else None,
             "cost_parts": parts,

@@ -17,6 +17,7 @@ from lq_game_planner.analysis.replay.findings import findings, headline
 from lq_game_planner.analysis.replay.replayed import Replayed
 from lq_game_planner.analysis.replay.scene import planned_paths, scene_of
 from lq_game_planner.drawing.figures import house_style
+from lq_game_planner.drawing.lettering import lettering
 from lq_game_planner.drawing.palette import PLAYER_COLOURS
 from lq_game_planner.game.game import Floats
 from lq_game_planner.support.text import printable
@@ -69,7 +70,7 @@ def _section(number: int, game: Replayed, *, is_drawn: bool) -> str:
 def _drawing(game: Replayed) -> tuple[str, dict[str, Any]]:
     """The figure as SVG, and what moves on it, in the SVG's coordinates."""
     flown, buffer = game.flown, StringIO()
-    with house_style():
+    with house_style(), lettering(flown.game, Path("report.svg")):
         (figure, arena, _, timelines), tracks, heights = scene_of(flown)
         figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
 
@@ -78,7 +79,7 @@ def _drawing(game: Replayed) -> tuple[str, dict[str, Any]]:
         inches[:, 1] = figure.get_figheight() - inches[:, 1]
         return np.round(72 * inches, 1).reshape(points.shape)
 
-    in_tree = placed(timelines[1], np.c_[flown.times, heights])
+    in_tree = placed(timelines["tree"], np.c_[flown.times, heights])
     stride = 1 + len(flown.steps) // _MAX_PLANS
     motion = {
         "colours": PLAYER_COLOURS,
@@ -90,7 +91,9 @@ def _drawing(game: Replayed) -> tuple[str, dict[str, Any]]:
         ],
         "x": in_tree[:, 0].tolist(),
         "treeY": in_tree[:, 1].tolist(),
-        "spans": [placed(a, np.c_[[0, 0], a.get_ylim()])[:, 1].tolist() for a in timelines],
+        "spans": [
+            placed(a, np.c_[[0, 0], a.get_ylim()])[:, 1].tolist() for a in timelines.values()
+        ],
         "times": flown.times.tolist(),
         "captions": [_caption(row, flown.game.type_names) for row in game.rows()],
     }
@@ -99,9 +102,14 @@ def _drawing(game: Replayed) -> tuple[str, dict[str, Any]]:
 
 
 def _caption(row: dict[str, Any], types: Sequence[str]) -> str:
-    beliefs = ", ".join(f"{name} {row[f'belief_{name}']:.0%}" for name in types)
+    likely = [name for name in types if row[f"belief_{name}"] >= 0.005]
+    beliefs = ", ".join(f"{name} {row[f'belief_{name}']:.0%}" for name in likely)
+    gap = [
+        row[f"drone_{axis}"] - row[f"adversary_{axis}"] for axis in "xyz" if f"drone_{axis}" in row
+    ]
     parts = [
         f"{row['time']:g} s, step {row['step']}",
+        f"{np.linalg.norm(gap):.2f} m apart",
         f"{'estimated ' * row['is_estimate']}belief: {beliefs} ({row['entropy_bits']:.2f} bits)",
         f"effort: drone {row['drone_effort']:.3f}, adversary {row['adversary_effort']:.3f}",
     ]

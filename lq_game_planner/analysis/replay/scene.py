@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.drawing import panels
+from lq_game_planner.drawing.arena import arena_points
 from lq_game_planner.drawing.figures import FlightFigure, flight_figure
+from lq_game_planner.drawing.tree import tree_heights
 from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import FastSolver
@@ -26,13 +27,8 @@ def scene_of(flown: Flown) -> Scene:
     drawing = flight_figure(flown, with_cost=True)
     for path in drawing.paths:
         path.set(alpha=0.15, marker="")
-    drawing.figure.draw_without_rendering()
-    drawing.figure.draw_without_rendering()  # The legends settle on the second pass.
-    drawing.figure.set_layout_engine("none")
     drawing.arena.set_autoscale_on(False)
-    return Scene(
-        drawing, panels.arena_points(flown.times, flown.states), panels.tree_heights(flown)
-    )
+    return Scene(drawing, arena_points(flown.times, flown.states), tree_heights(flown))
 
 
 def planned_paths(flown: Flown, sample: int) -> Floats:
@@ -47,4 +43,4 @@ def planned_paths(flown: Flown, sample: int) -> Floats:
     count = _MAX_POINTS_AMONG_OBSTACLES if len(flown.game.limits.obstacles) else _MAX_PLANNED_POINTS
     shown = np.unique(np.linspace(0, states.shape[1] - 1, count).astype(int))
     times = (plan.step + shown) * flown.game.time_step
-    return np.array([panels.arena_points(times, path[shown]) for path in states])
+    return np.array([arena_points(times, path[shown]) for path in states])
