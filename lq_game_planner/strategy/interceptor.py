@@ -23,6 +23,7 @@ from lq_game_planner.strategy.strategist import PUBLIC_SEED
 from lq_game_planner.support.errors import InputError
 
 _ROUNDING = 1e-8  # m or m/s
+_LIKELY = 1e-4  # The costs of a rarer type are not settled by the search.
 _OPENINGS: WeakKeyDictionary[Game, Tree] = WeakKeyDictionary()
 
 
@@ -95,13 +96,15 @@ class Interceptor:
         self.belief = plan.belief
         if is_off:
             moved, tree = np.r_[drone, own], plan.tree
-            self._prices -= self._costs(tree, state, idle)
-            if not idle:  # The drone, too, plans afresh from there.
-                time_left = end - time.perf_counter()
-                plan = self._solver.solve(step, moved, plan.belief, tree, time_left, PUBLIC_SEED)
-            self._prices += self._costs(plan.require_valid().tree, moved, idle)
+            self._prices += self._costs(tree, moved, idle) - self._costs(tree, state, idle)
+            time_left = end - time.perf_counter()
             if idle:
                 plan = self._solver.read(known, moved, self._prices, tree, idle, 0.0)
+            else:  # The drone, too, plans afresh from there.
+                plan = self._solver.solve(step, moved, plan.belief, tree, time_left, PUBLIC_SEED)
+                if plan.require_valid().tree.mass.tolist() != tree.mass.tolist():
+                    change = self._costs(plan.tree, moved, 0) - self._costs(tree, moved, 0)
+                    self._prices += change * (plan.belief > _LIKELY)
         self.plan = plan
         return plan
 

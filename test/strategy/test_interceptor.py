@@ -3,10 +3,10 @@
 import cones
 import numpy as np
 import pytest
-from limited_games import CHASE, changed
+from limited_games import CHASE, FIELD, changed
 from oracle import random_tree, value_of_paths
 
-from lq_game_planner import GameError, InputError, Interceptor, evaluate, load_game, solve
+from lq_game_planner import GameError, InputError, Interceptor, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.fast import FastSolver
@@ -115,3 +115,30 @@ def test_misuse_is_named():
     interceptor.act(LANDING.state, step=9)
     with pytest.raises(InputError, match="call reset"):
         interceptor.act(LANDING.state)
+
+
+@pytest.mark.parametrize("early", [1, 2, 4, 7])
+def test_a_dash_before_the_planned_split_gains_nothing(early):
+    game = CHASE.reacting_in(1)
+    plan, interceptor, solver = solve(game), Interceptor(game), FastSolver(game)
+    hiding, cut = plan.trajectories().controls[0, :, :2], plan.tree.forks[1] - early
+    state, cost = game.state.copy(), 0.0
+    for step in range(game.steps):
+        dash = solver.evaluate(Tree.hidden([0, 1], step), state).branches[0].drone_control
+        both = np.r_[hiding[step] if step < cut else dash, interceptor.act(state)]
+        cost, state = cost + both @ game.signed_effort[1] @ both / 2, game.A @ state + game.B @ both
+    assert cost + game.final_costs(state)[1] > interceptor.guarantee * (1 + 2e-3)
+
+
+def test_it_follows_a_drone_to_the_other_side_of_an_obstacle():
+    game = changed(FIELD, steps=30, time_step=0.2).reacting_in(1)
+    interceptor, solver = Interceptor(game), FastSolver(game)
+    planned_side = np.sign(solve(game).trajectories().states[0, 10, 1])
+    state = game.state.copy()
+    for step in range(20):
+        swerve = solver.evaluate(Tree.hidden([0, 1], step), state).branches[0].drone_control
+        swerve = np.array([0.5, -0.9 * planned_side]) if step < 4 else swerve
+        answer, plan = interceptor.act(state), interceptor.plan
+        afresh = solver.evaluate(Tree(plan.tree.forks, plan.tree.mass), state)
+        assert plan.value < afresh.value + 0.05
+        state = game.A @ state + game.B @ np.r_[swerve, answer]

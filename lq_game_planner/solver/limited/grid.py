@@ -71,7 +71,7 @@ class Grid:
         self, setting: Setting, step: int, state: Floats, steps: int, budget: Budget, idle: int = 0
     ) -> None:
         game, self.setting, self.steps, self.budget = setting.game, setting, steps, budget
-        self._step, self._stride = step, (game.steps - step) / steps
+        self._state, self._step, self._stride = state, step, (game.steps - step) / steps
         time_step = self._stride * game.time_step
         self.players = [Player(body, state, steps, time_step) for body in setting.bodies]
         self.tolerance, self.is_fine = setting.tolerance, self._stride == 1
@@ -117,6 +117,10 @@ class Grid:
             drone.trespass,
             drone.is_converged and adversary.is_converged,
         )
+
+    def resized(self, steps: int) -> "Grid":
+        idle = round(self.idle * steps / self.steps)
+        return Grid(self.setting, self._step, self._state, steps, self.budget, idle)
 
     def braking(self, leaves: int) -> tuple[Floats, ...]:
         return tuple(player.braking(leaves) for player in self.players)

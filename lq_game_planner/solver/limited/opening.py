@@ -1,14 +1,13 @@
 """A solve from nothing: search on a coarse grid, then settle the tree on finer ones."""
 
 import random
-from collections.abc import Callable
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.limited.grid import COLD, FAIR, Candidate, Grid
 from lq_game_planner.solver.limited.proposals import propose
-from lq_game_planner.solver.limited.routing import from_scratch, rerouted
+from lq_game_planner.solver.limited.routing import from_scratch, refined, rerouted
 from lq_game_planner.solver.limited.search import Search
 from lq_game_planner.solver.tree import Tree
 
@@ -22,7 +21,6 @@ _SCANNED_REVEALS = 8
 
 def open_game(
     fine: Grid,
-    grid_of: Callable[[int], Grid],
     belief: Floats,
     unlimited: Tree,
     capacity: int,
@@ -32,7 +30,7 @@ def open_game(
     sizes = [fine.steps]
     while sizes[0] > 1.5 * _COARSE_STEPS:
         sizes.insert(0, max(_COARSE_STEPS, sizes[0] // _REFINEMENT))
-    grids = [*map(grid_of, sizes[:-1]), fine]
+    grids = [*map(fine.resized, sizes[:-1]), fine]
     rivals = int(np.count_nonzero(belief)) - 1
     if rivals == 0:
         return from_scratch(fine, np.zeros(1, np.int64), belief[None])
@@ -44,13 +42,8 @@ def open_game(
     grow(search, _PATIENCE * rivals, capacity, chance)
     search.offer(rerouted(search.grid, search.best), 0.0)
     for grid in grids[1:]:
-        coarse = search.best
-        if grid is not fine and grid.budget.is_spent:
-            continue
-        guess = tuple(p.regridded(r) for p, r in zip(grid.players, coarse.routes, strict=True))
-        forks = grid.forks_from(coarse.forks, search.grid.steps)
-        refined = rerouted(grid, grid.evaluate(forks, coarse.mass, guess))
-        search = Search(grid, refined, search.least_gain)
+        forks = grid.forks_from(search.best.forks, search.grid.steps)
+        search = Search(grid, refined(grid, search.best, forks), search.least_gain)
         search.settle()
     if len(grids) > 1:
         # Where no limit binds, this one is already the answer.

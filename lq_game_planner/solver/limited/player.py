@@ -126,11 +126,11 @@ class Player:
         return route
 
     def surprise(self, route: Floats) -> float:
-        """How far the start is from where the route would have it, in m or m/s."""
-        u, p, v = route[0, 0, CONTROL : VELOCITY + 3].reshape(3, 3)
+        """How far the start is from where the nearest path would have it, in m or m/s."""
+        u, p, v = route[:, 0, CONTROL : VELOCITY + 3].reshape(-1, 3, 3).swapaxes(0, 1)
         v = v - self.time_step * u
         p = p - self.time_step * (v + self.time_step / 2 * u)
-        return math.dist(self.start.tolist(), [*p.tolist(), *v.tolist()])
+        return float(((np.concatenate([p, v], axis=1) - self.start) ** 2).sum(axis=1).min() ** 0.5)
 
     def braking(self, leaves: int) -> Floats:
         """The first guess, for want of a better one."""

@@ -8,11 +8,13 @@ import numpy as np
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.limited.grid import Candidate, Grid
 from lq_game_planner.solver.limited.opening import grow
+from lq_game_planner.solver.limited.routing import heading_for, rerouted
 from lq_game_planner.solver.limited.search import Search
 
-_SURPRISE = 0.15  # m or m/s
+_OFF_PLAN, _SURPRISE = 1e-5, 0.15  # m or m/s
 # In sweeps of one path, for each rival type.
-_TURN_WORK, _READING_WORK, _FULL_WORK = 12, 130, 1500
+_TURN_WORK, _READING_WORK, _FULL_WORK = 12, 70, 1500
+_REROUTING = 8  # cycles
 _FULL_PATIENCE, _MOST_TURNS = 10, 4
 SHORTEST_PATH = 160  # steps, for such allowances
 
@@ -22,10 +24,12 @@ def revised(
 ) -> Candidate:
     """``guess`` has the inherited routes, if there are any."""
     grid, budget, rivals = search.grid, search.grid.budget, len(search.live_types) - 1
-    if rivals == 0:
-        return search.best
     surprises = [player.surprise(route) for player, route in zip(grid.players, guess, strict=False)]
     is_upset = max(surprises, default=_SURPRISE) >= _SURPRISE
+    if surprises and surprises[0] > _OFF_PLAN and (is_upset or step % _REROUTING == 0):
+        search.offer(rerouted(grid, search.best, flips=1), 0.0)  # It may have drifted across.
+    if rivals == 0:
+        return search.best
     path = max(grid.steps, SHORTEST_PATH)
     if is_upset:
         budget.work_limit = budget.work + rivals * _FULL_WORK * path
@@ -62,15 +66,26 @@ def exacting(grid: Grid, start: Candidate, prices: Floats | None) -> Search:
     return search
 
 
-def reread(search: Search, capacity: int, chance: random.Random) -> Candidate:
+def reread(
+    search: Search, guess: tuple[Floats, ...], capacity: int, chance: random.Random
+) -> Candidate:
     """A search whose belief is free must keep up with whatever the drone does, in every cycle."""
-    grid, kinds = search.grid, search.live_types.tolist()
-    path = max(grid.steps, SHORTEST_PATH) * max(1, SHORTEST_PATH // grid.setting.game.steps)
-    grid.budget.work_limit = grid.budget.work + _READING_WORK * (len(kinds) - 1) * path
+    grid, kinds, budget = search.grid, search.live_types.tolist(), search.grid.budget
+    drone, game = grid.players[0], grid.setting.game
     search.commit()
+    is_off_plan = not guess or drone.surprise(guess[0]) > _OFF_PLAN
+    if is_off_plan:
+        search.offer(rerouted(grid, search.best, flips=2), 0.0)
+    path = max(grid.steps, SHORTEST_PATH) * max(1, SHORTEST_PATH // game.steps)
+    budget.work_limit = budget.work + _READING_WORK * (len(kinds) - 1) * path
     search.settle(rounds=2)
-    for kind in chance.sample(kinds, len(kinds)):
-        if not search.best.mass[:, kind].any() and not grid.budget.is_spent:
-            search.try_branch(0, np.zeros(1, np.int64), np.eye(search.best.mass.shape[1])[[kind]])
     grow(search, len(kinds), capacity, chance)
+    # Any type may be making a dash for its zone. This comes last, since it bears on this very step.
+    budget.work_limit, search.slides_grafts = math.inf, False
+    for kind in kinds if is_off_plan else ():
+        if not budget.is_spent and search.best.mass[:, kind].sum() < 1:
+            target = game.require_homing().targets[kind]
+            way = heading_for(grid, target) if len(drone.body.obstacles) else None
+            leaf = int((search.best.mass[:, kind] / search.best.mass.sum(axis=1)).argmax())
+            search.try_branch(leaf, np.zeros(1, np.int64), np.eye(len(game.prior))[[kind]], way)
     return search.best

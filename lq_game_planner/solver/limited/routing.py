@@ -10,13 +10,36 @@ from lq_game_planner.solver.limited.grid import COLD, TRESPASS, Candidate, Grid
 from lq_game_planner.solver.limited.player import Player
 from lq_game_planner.solver.limited.problem import ON_OBSTACLE, POSITION
 
-_MAX_FLIPS = 8
+_LONG_ROUTE = 250  # steps
+_MOMENT = 0.7  # s
 
 
 def from_scratch(grid: Grid, forks: Integers, mass: Floats) -> Candidate:
     """A tree that comes with no routes."""
-    found = grid.evaluate(forks, mass, grid.braking(len(forks)), COLD)
-    return rerouted(grid, found)
+    if grid.steps <= _LONG_ROUTE:
+        return rerouted(grid, grid.evaluate(forks, mass, grid.braking(len(forks)), COLD))
+    coarse = grid.resized(grid.steps // 8)
+    found = from_scratch(coarse, coarse.forks_from(forks, grid.steps), mass)
+    return refined(grid, found, forks)
+
+
+def refined(grid: Grid, coarse: Candidate, forks: Integers) -> Candidate:
+    """A tree from a coarser grid. On long routes, the sides were settled there."""
+    guess = tuple(p.regridded(r) for p, r in zip(grid.players, coarse.routes, strict=True))
+    found = grid.evaluate(forks, coarse.mass, guess)
+    is_worth_it = grid.steps <= _LONG_ROUTE and not grid.budget.is_spent
+    return rerouted(grid, found) if is_worth_it or found.trespass > TRESPASS else found
+
+
+def heading_for(grid: Grid, target: Floats) -> Floats:
+    """The route of one leaf that keeps its course for a moment, and then takes the shortest way."""
+    drone = grid.players[0]
+    path = drone.braking(1)[..., POSITION : POSITION + 3]
+    turn = min(round(_MOMENT / drone.time_step), grid.steps // 2)
+    path[0, turn:, : len(target)] = np.linspace(
+        path[0, turn, : len(target)], target, grid.steps - turn
+    )
+    return _guided(grid, path, [turn])
 
 
 def from_sketch(grid: Grid, forks: Integers, mass: Floats, sketch: Floats) -> Candidate:
@@ -33,7 +56,7 @@ def from_sketch(grid: Grid, forks: Integers, mass: Floats, sketch: Floats) -> Ca
     )
 
 
-def rerouted(grid: Grid, best: Candidate) -> Candidate:
+def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
     """The same tree, by the shortest way round, or on the other side of an obstacle."""
     drone = grid.players[0]
     if not len(drone.body.obstacles):
@@ -46,7 +69,7 @@ def rerouted(grid: Grid, best: Candidate) -> Candidate:
     if best.routes[0][..., ON_OBSTACLE:].any():
         wished = drone.without_obstacles(best.forks, best.mass, best.routes[0], grid.tolerance)
         best = attempt(_guided(grid, wished, best.forks.tolist()))
-    for _, (positions, step) in zip(range(_MAX_FLIPS), _flips(grid, best), strict=False):
+    for _, (positions, step) in zip(range(flips), _flips(grid, best), strict=False):
         if grid.budget.is_spent:
             break
         best = attempt(_guided(grid, positions, [*best.forks.tolist(), step]))

@@ -31,6 +31,7 @@ class Search:
     ) -> None:
         self.grid, self.best, self.least_gain, self._prices = grid, start, least_gain, prices
         self.least_saving = 10 * least_gain  # per unit of mass, for a new branch
+        self.slides_grafts = True
         self._belief = start.mass.sum(axis=0)
         self._is_live = (self._belief if prices is None else grid.setting.game.prior) > 0
         self._paid = np.zeros_like(self._belief) if prices is None else prices
@@ -131,11 +132,18 @@ class Search:
             alone = np.eye(excess.shape[1])[[kind]], _rows(best.routes, [int(leaf)])
             self.offer(self._evaluate(best.forks[:1], *alone, FAIR), 0.0)
 
-    def try_branch(self, leaf: int, forks: Integers, mass: Floats) -> bool:
-        """Price a branch of unit mass that leaves ``leaf``'s path, and graft it if it pays."""
+    def try_branch(
+        self, leaf: int, forks: Integers, mass: Floats, way: Floats | None = None
+    ) -> bool:
+        """Price a branch of unit mass that leaves ``leaf``'s path, and graft it if it pays.
+
+        ``way`` is a first guess at the drone's route.
+        """
         grid, best, prices = self.grid, self.best, self._mean_costs()
         rows, trunk, needed = [leaf] * len(forks), (best, leaf), -self.least_saving
-        trial = grid.evaluate(forks, mass, _rows(best.routes, rows), COLD, trunk, TRIAL_SLACK)
+        guess = _rows(best.routes, rows)
+        guess = guess if way is None else (way, guess[1])
+        trial = grid.evaluate(forks, mass, guess, COLD, trunk, TRIAL_SLACK)
         trial = descend(grid, trial, -needed, prices, trunk, lambda hope: hope > needed)
         reduced = surplus(trial, prices)
         if not reduced < needed or best.beats(trial, np.inf):
@@ -149,6 +157,8 @@ class Search:
             if excess < -0.9 * weight * reduced:
                 search = Search(grid, grafted, self.least_gain, self._prices)
                 search.descend()
+                if not self.slides_grafts:
+                    return self.offer(search.best, 0.0)
                 search.tidy()
                 for leaves in search.splits():
                     if search.best.forks[leaves[0]] in forks:

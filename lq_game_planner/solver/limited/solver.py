@@ -66,14 +66,8 @@ class LimitedSolver:
         if inherited is None:
             free = self._unlimited.solve(step, state, belief, None, deadline / 4, seed).tree
             announce(budget)
-            best = open_game(
-                grid,
-                lambda steps: self._grid(step, state, budget, steps),
-                belief,
-                Tree(free.forks - step, free.mass),
-                self._capacity,
-                chance,
-            )
+            unlimited = Tree(free.forks - step, free.mass)
+            best = open_game(grid, belief, unlimited, self._capacity, chance)
             status = budget.status
         else:
             search = Search(
@@ -96,7 +90,7 @@ class LimitedSolver:
         grid = self._grid(step, state, Budget(started + deadline, math.inf), idle=idle)
         start = self._load(grid, guess.rooted(step, guess.mass.sum(axis=0)))
         search = exacting(grid, start, prices)
-        best = reread(search, self._capacity, random.Random(step))
+        best = reread(search, self._fits(grid, guess), self._capacity, random.Random(step))
         return self._plan(self._checked(grid, best), step, state, grid.budget.status, started, idle)
 
     def polished(self, plan: Plan) -> Plan:
@@ -118,10 +112,8 @@ class LimitedSolver:
         homing = replace(self.game.require_homing(), limits=Limits())
         return ClosedFormSolver(replace(self.game, homing=homing))
 
-    def _grid(
-        self, step: int, state: Floats, budget: Budget, steps: int = 0, idle: int = 0
-    ) -> Grid:
-        steps = steps or self.game.steps - step
+    def _grid(self, step: int, state: Floats, budget: Budget, idle: int = 0) -> Grid:
+        steps = self.game.steps - step
         return Grid(self._setting, step, state - self.game.origin, steps, budget, idle)
 
     def _fits(self, grid: Grid, tree: Tree) -> tuple[Floats, ...]:
