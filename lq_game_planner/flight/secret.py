@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lq_game_planner.game.forms import PRIOR_TOLERANCE
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.game.priors import adds_up
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.strategy.strategist import Decision, Strategist, draw, secret_draws
 from lq_game_planner.support.errors import GameError, InputError
@@ -42,7 +42,7 @@ class Secret:
     def reconfigure(self, settings: PlannerSettings) -> None:
         """Raises ``InputError``, and changes nothing, if the settings do not fit the game."""
         prior = np.array(settings.prior or self._game.prior)
-        if len(prior) != len(self._game.prior) or abs(prior.sum() - 1) > PRIOR_TOLERANCE:
+        if len(prior) != len(self._game.prior) or not adds_up(prior):
             raise InputError(
                 f"prior: expected {len(self._game.prior)} numbers from 0 to 1 that add up to 1, "
                 f"found {prior.tolist()}"

@@ -11,6 +11,7 @@ from typing import Any
 
 import yaml
 
+from lq_game_planner.game.commas import mark_commas
 from lq_game_planner.support.errors import GameError
 
 MAX_BYTES = 1 << 20
@@ -37,6 +38,10 @@ def read_file(path: Path) -> Any:
         raise GameError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
     # A legacy code page does no harm in comments; a name that holds one is refused later.
     text = raw.decode(json.detect_encoding(raw), errors="replace").translate(_LOOKALIKES)
+    return mark_commas(_parse(text), text, MAX_NESTING)
+
+
+def _parse(text: str) -> Any:
     if text.lstrip().startswith("{"):
         try:
             return json.loads(
@@ -120,7 +125,8 @@ class _YamlReader:
             key = self._value(event, depth)
             if not isinstance(key, str):
                 raise GameError(f"{line}: a key must be a plain word")
-            if key in own:
+            # The decimals of 0,5 pass for a key, and ``mark_commas`` names that cause.
+            if key in own and not (key.isdecimal() and own[key] is None):
                 raise GameError(f"{line}: {key[:60]}: the key is repeated")
             own[key] = self._value(next(self._events), depth)
         merged = own.pop("<<", [])

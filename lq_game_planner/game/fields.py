@@ -7,12 +7,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from lq_game_planner.game.commas import comma_hint
 from lq_game_planner.game.game import Floats
 from lq_game_planner.support.errors import GameError
 
 MAX_MAGNITUDE = 1e9
 MIN_POSITIVE = 1e-9
 MAX_NAME_LENGTH = 100
+_CLOSE = 0.78  # difflib's ratio; two swapped letters in five give 0.8
 
 
 def _show(value: Any) -> str:
@@ -27,6 +29,16 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
+def _suggestion(key: str, keys: Sequence[str]) -> str:
+    word, colon, rest = key.partition(":")
+    if colon and word in keys:
+        return f"put a space after the colon, as in '{word}: {rest}'"
+    by_lower = {known.lower(): known for known in keys}
+    if nearest := difflib.get_close_matches(key.lower(), by_lower, n=1, cutoff=_CLOSE):
+        return f"did you mean {by_lower[nearest[0]]!r}?"
+    return f"the keys here are {', '.join(keys)}"
+
+
 class Section:
     """One map of a game file. ``clean`` collects what was read, as plain numbers and text."""
 
@@ -39,9 +51,8 @@ class Section:
         self.clean: dict[str, Any] = {}
         for key in map(str, content):
             if key not in keys:
-                nearest = difflib.get_close_matches(key[:60], keys, n=1, cutoff=0)[0]
                 shown = key[:60] if key.isprintable() else repr(key[:60])
-                self.fail(shown, f"unknown key; did you mean {nearest!r}?")
+                self.fail(shown, f"unknown key; {_suggestion(key[:60], keys)}")
 
     def fail(self, key: str, cause: str) -> NoReturn:
         raise GameError(f"{self._prefix}{key}: {cause}")
@@ -53,6 +64,16 @@ class Section:
     def names(self, key: str) -> bool:
         """Even with no value: a limit that was left blank must not pass for no limit."""
         return key in self._content
+
+    def length(self, key: str, *, of_row: bool = False) -> int:
+        """Of a list, or of its first row, before it is checked. A number has 1, and no key 0."""
+        value: Any = self._content.get(key)
+        if of_row and _is_list(value) and len(value):
+            value = value[0]
+        return len(value) if _is_list(value) else int(self.has(key))
+
+    def comma_hint(self, key: str) -> str:
+        return comma_hint(self._content.get(key))
 
     def section(self, key: str, keys: Sequence[str]) -> "Section":
         child = Section(self._required(key), self._prefix + key, keys)
@@ -110,29 +131,32 @@ class Section:
         """A list of numbers. An optional one is zero by default; ``broadcast`` repeats a scalar."""
         given: Any = 0 if optional and key not in self._content else self._required(key)
         if _is_list(given):
+            if any(";" in str(item) for item in given) and (hint := comma_hint(given)):
+                self.fail(key, f"numbers are separated by commas, not semicolons{hint}")
             values = [self._number(f"{key}[{i}]", item) for i, item in enumerate(given)]
         else:
             values = [self._number(key, given)]
             if size and (broadcast or (optional and values == [0])):
                 values *= size
         if size is not None and len(values) != size:
-            self.fail(key, f"expected a list of {size} numbers, found {_show(given)}")
+            hint = comma_hint(given) * (len(values) > size)
+            self.fail(key, f"expected a list of {size} numbers, found {_show(given)}{hint}")
         self.clean[key] = values
         return np.array(values)
 
-    def matrix(self, key: str, rows: int, columns: int | None, *, optional: bool = False) -> Floats:
+    def matrix(self, key: str, rows: int, columns: int, *, optional: bool = False) -> Floats:
         given: Any = 0 if optional and key not in self._content else self._required(key)
-        if not _is_list(given) and columns is not None:
+        if not _is_list(given):
             scalar = self._number(key, given)
             if rows == columns == 1 or (optional and scalar == 0):
                 given = [[scalar] * columns] * rows
         if len(self._list(key, given)) != rows:
             self.fail(key, f"expected a matrix with {rows} rows, found {len(given)}")
-        columns = columns or len(self._list(f"{key}[0]", given[0]))
         values = []
         for i, row in enumerate(given):
             if len(self._list(f"{key}[{i}]", row)) != columns:
-                self.fail(f"{key}[{i}]", f"expected a row of {columns} numbers, found {len(row)}")
+                found = f"found {len(row)}{comma_hint(row) * (len(row) > columns)}"
+                self.fail(f"{key}[{i}]", f"expected a row of {columns} numbers, {found}")
             values.append([self._number(f"{key}[{i}][{j}]", item) for j, item in enumerate(row)])
         self.clean[key] = values
         return np.array(values)
@@ -155,13 +179,13 @@ class Section:
 
     def _number(self, key: str, value: Any) -> float:
         if isinstance(value, Mapping) or _is_list(value):
-            self.fail(key, f"expected a number, found {_show(value)}")
+            self.fail(key, f"expected a number, found {_show(value)}{comma_hint(value)}")
         text = str(value).strip().replace("\u2212", "-").replace("\u2013", "-").lower()
         top, slash, bottom = text.replace(".nan", "nan").replace(".inf", "inf").partition("/")
         try:
             number = float(top) / float(bottom) if slash else float(top)
         except (ValueError, ZeroDivisionError):
-            hint = "; write decimals with a point, and lists in [ ]" if "," in text else ""
+            hint = comma_hint(text) or "; write a list in [ ]" * ("," in text)
             self.fail(key, f"expected a number, found {_show(value)}{hint}")
         if not math.isfinite(number):
             self.fail(key, f"expected a finite number, found {_show(value)} (NaN or infinite)")

@@ -1,6 +1,7 @@
 """The two forms of a game file, homing and matrix, turned into a checked ``Game``."""
 
 from collections.abc import Mapping
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from lq_game_planner.game.fields import MIN_POSITIVE, Section
 from lq_game_planner.game.game import Floats, Game, Homing, homing_terminal_cost
 from lq_game_planner.game.limits import read_limits
+from lq_game_planner.game.priors import read_prior
 from lq_game_planner.game.saddle import require_saddle
 from lq_game_planner.support.errors import GameError
 
@@ -16,12 +18,12 @@ MAX_STEPS = 10_000
 MAX_TYPES = 16
 MAX_STATES = 24
 MAX_INPUTS = 12  # per player
-PRIOR_TOLERANCE = 1e-6
 
 _COMMON_KEYS = ("format", "time_step", "steps", "types")
 _HOMING_KEYS = ("drone", "adversary")
 _FIELD_KEYS = ("bounds", "obstacles")
 _MATRIX_KEYS = ("state", "dynamics", "noise_covariance")
+_DYNAMICS_KEYS = ("A", "B1", "B2")
 _PLAYER_KEYS = ("position", "velocity", "effort", "max_speed", "max_acceleration")
 _HOMING_TYPE_KEYS = ("name", "prior", "target", "position_weight", "velocity_weight", "radius")
 _MATRIX_TYPE_KEYS = ("name", "prior", "R", "S", "Q", "q", "c")
@@ -49,7 +51,7 @@ def _parse(document: Any, name: str) -> Game:
         if not is_homing and top.has(key):
             top.fail(key, "only a game in homing form (drone, adversary) can have limits")
     types = top.sections("types", _HOMING_TYPE_KEYS if is_homing else _MATRIX_TYPE_KEYS, MAX_TYPES)
-    names, prior = _names(types), _prior(top, types)
+    names, prior = _names(types), read_prior(top, types)
     parts = _homing_form(top, types) if is_homing else _matrix_form(top, types)
 
     drift = parts.pop("A")
@@ -83,14 +85,22 @@ def _names(types: list[Section]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _prior(top: Section, types: list[Section]) -> Floats:
-    prior = np.array([entry.number("prior") for entry in types])
-    for entry, probability in zip(types, prior, strict=True):
-        if probability < 0:
-            entry.fail("prior", f"must not be negative, found {probability:g}")
-    if abs(prior.sum() - 1) > PRIOR_TOLERANCE:
-        top.fail("types[*].prior", f"the priors add up to {prior.sum():.7g}, not 1")
-    return prior / prior.sum()
+def _commonest(lengths: list[int], most: int) -> int:
+    """The length that most keys agree on, so that an error blames the odd one out."""
+    return mode([length for length in lengths if 1 <= length <= most] or [0])
+
+
+def _axes(players: tuple[Section, Section], types: list[Section]) -> int:
+    places = [player.length("position") for player in players]
+    places += [entry.length("target") for entry in types]
+    # One number may stand for all axes, so only longer lists have a say.
+    others = [p.length(key) for p in players for key in ("velocity", "effort", "velocity_noise")]
+    others += [e.length(key) for e in types for key in ("position_weight", "velocity_weight")]
+    drone = players[0]
+    if not 1 <= (found := len(drone.vector("position", None))) <= 3:
+        hint = drone.comma_hint("position")
+        drone.fail("position", f"expected 1, 2 or 3 numbers, found {found}{hint}")
+    return _commonest(places + [length for length in others if length > 1], 3)
 
 
 def _weights(section: Section, key: str, axes: int, optional: bool = False) -> Floats:
@@ -103,9 +113,7 @@ def _weights(section: Section, key: str, axes: int, optional: bool = False) -> F
 def _homing_form(top: Section, types: list[Section]) -> dict[str, Any]:
     drone = top.section("drone", _PLAYER_KEYS)
     adversary = top.section("adversary", (*_PLAYER_KEYS, "velocity_noise", "reaction_steps"))
-    axes = len(drone.vector("position", None))
-    if not 1 <= axes <= 3:
-        drone.fail("position", f"expected 1, 2 or 3 numbers, found {axes}")
+    axes = _axes((drone, adversary), types)
     state, effort = [], []
     for player in (drone, adversary):
         state += [player.vector("position", axes), player.vector("velocity", axes, optional=True)]
@@ -141,17 +149,20 @@ def _homing_form(top: Section, types: list[Section]) -> dict[str, Any]:
 
 
 def _matrix_form(top: Section, types: list[Section]) -> dict[str, Any]:
-    state = top.vector("state", None)
-    size = len(state)
-    if not 1 <= size <= MAX_STATES:
-        top.fail("state", f"expected 1 to {MAX_STATES} numbers, found {size}")
-    dynamics = top.section("dynamics", ("A", "B1", "B2"))
+    if not 1 <= (found := len(top.vector("state", None))) <= MAX_STATES:
+        top.fail("state", f"expected 1 to {MAX_STATES} numbers, found {found}")
+    dynamics = top.section("dynamics", _DYNAMICS_KEYS)
+    rows = [*map(dynamics.length, _DYNAMICS_KEYS), *(entry.length("Q") for entry in types)]
+    size = _commonest([found, *rows], MAX_STATES)
+    state = top.vector("state", size)
     parts = {"A": dynamics.matrix("A", size, size)}
     for input_key, effort_key in (("B1", "R"), ("B2", "S")):
-        parts[input_key] = dynamics.matrix(input_key, size, None)
-        inputs = parts[input_key].shape[1]
-        if not 1 <= inputs <= MAX_INPUTS:
-            dynamics.fail(input_key, f"expected 1 to {MAX_INPUTS} columns, found {inputs}")
+        columns = dynamics.length(input_key, of_row=True)
+        if dynamics.has(input_key) and not 1 <= columns <= MAX_INPUTS:
+            dynamics.fail(input_key, f"expected 1 to {MAX_INPUTS} columns, found {columns}")
+        sides = [e.length(effort_key, of_row=of_row) for e in types for of_row in (False, True)]
+        inputs = _commonest([columns, *sides], MAX_INPUTS)
+        parts[input_key] = dynamics.matrix(input_key, size, inputs)
         parts[effort_key] = np.array([_definite(entry, effort_key, inputs) for entry in types])
     noise = top.symmetric("noise_covariance", size, optional=True)
     if np.linalg.eigvalsh(noise)[0] < -1e-12 * np.abs(noise).max():

@@ -55,6 +55,7 @@ def _obstacles(top: Section, axes: int) -> Floats:
     for entry in top.sections("obstacles", ("centre", "radius"), MAX_OBSTACLES, least=0):
         centre = entry.vector("centre", None)
         if len(centre) not in (min(axes, 2), 2):
-            entry.fail("centre", "expected x and y, since an obstacle is an upright cylinder")
+            cause = "expected x and y, since an obstacle is an upright cylinder"
+            entry.fail("centre", cause + entry.comma_hint("centre"))
         rows.append([*(*centre, 0.0)[:2], entry.positive("radius")])
     return np.array(rows).reshape(-1, 3)

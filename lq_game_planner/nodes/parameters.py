@@ -1,29 +1,13 @@
 """Settings as ROS parameters."""
 
-import difflib
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, ParameterEvent
 from rclpy.node import Node
 
 from lq_game_planner.flight.record import SECRET_SETTINGS
-from lq_game_planner.settings.parameters import (
-    AdversarySettings,
-    PlannerSettings,
-    RecorderSettings,
-    SimulatorSettings,
-)
+from lq_game_planner.settings.profiles import is_parameter
 from lq_game_planner.settings.rules import AnySettings, Settings, rules_of
-from lq_game_planner.support.errors import InputError
-
-# One parameter file may serve all the nodes.
-_ALL_NAMES = sorted(
-    {
-        name
-        for kind in (PlannerSettings, AdversarySettings, SimulatorSettings, RecorderSettings)
-        for name in rules_of(kind)
-    }
-)
 
 
 def declare_settings(node: Node, kind: type[Settings]) -> None:
@@ -36,11 +20,7 @@ def declare_settings(node: Node, kind: type[Settings]) -> None:
         default = list(rule.default) if isinstance(rule.default, tuple) else rule.default
         node.declare_parameter(name, default, descriptor)
     for name in node._parameter_overrides:
-        # A mistyped limit would otherwise be no limit at all.
-        nearest = difflib.get_close_matches(name, _ALL_NAMES, n=1, cutoff=0.8)
-        if nearest and nearest[0] != name:
-            raise InputError(f"{name}: unknown parameter; did you mean {nearest[0]}?")
-        if not (nearest or node.has_parameter(name) or name.startswith("qos_overrides")):
+        if not (is_parameter(name) or node.has_parameter(name) or name.startswith("qos_overrides")):
             node.get_logger().warning(f"{name}: unknown parameter, ignored")
 
 

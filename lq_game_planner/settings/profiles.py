@@ -1,14 +1,38 @@
 """Reading a vehicle profile, which is a ROS parameter file, without ROS."""
 
+import difflib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from lq_game_planner.game.document import read_file
+from lq_game_planner.settings.parameters import (
+    AdversarySettings,
+    PlannerSettings,
+    RecorderSettings,
+    SimulatorSettings,
+)
+from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.support.share import share_directory
 
 LIMITS = ("max_speed", "max_acceleration", "min_separation", "geofence_min", "geofence_max")
+# One parameter file may serve all the nodes.
+_ALL_NAMES = sorted(
+    {
+        name
+        for kind in (PlannerSettings, AdversarySettings, SimulatorSettings, RecorderSettings)
+        for name in rules_of(kind)
+    }
+)
+
+
+def is_parameter(name: str) -> bool:
+    """Whether some node has it. A near miss is refused: a mistyped limit would be no limit."""
+    nearest = difflib.get_close_matches(name[:60].lower(), _ALL_NAMES, n=1, cutoff=0.8)
+    if nearest and nearest[0] != name:
+        raise InputError(f"{name[:60]}: unknown parameter; did you mean {nearest[0]}?")
+    return bool(nearest)
 
 
 def shipped_profiles() -> list[str]:
@@ -25,12 +49,14 @@ def profile_path(profile: str) -> Path:
 def parameters_in(profile: str, node: str) -> dict[str, Any]:
     """A node's parameters, as text. Later sections prevail, as they do in ROS."""
     try:
-        document = read_file(profile_path(profile))
+        sections = list(_sections(read_file(profile_path(profile)), node))
+        for section in sections:
+            for name in section:
+                is_parameter(name)
     except FileNotFoundError:
         raise InputError(f"{profile}: no such parameter file or shipped profile") from None
     except InputError as error:
         raise InputError(f"{profile}: {error}") from None
-    sections = list(_sections(document, node))
     if not sections:
         raise InputError(f"{profile}: it has no ros__parameters for the node {node!r}")
     return {name: value for section in sections for name, value in section.items()}
@@ -44,10 +70,9 @@ def limits_in(profile: str) -> dict[str, Any]:
 def settings_in(profile: str, node: str, names: Iterable[str]) -> dict[str, Any]:
     """Those of ``names`` that the profile sets for a node; none if it has no section for it."""
     parameters_in(profile, "planner")  # Whatever is wrong with the file itself is still an error.
-    try:
-        parameters = parameters_in(profile, node)
-    except InputError:
+    if not list(_sections(read_file(profile_path(profile)), node)):
         return {}
+    parameters = parameters_in(profile, node)
     return {name: parameters[name] for name in names if name in parameters}
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
+from lq_game_planner.game.commas import comma_hint
 from lq_game_planner.support.errors import InputError
 
 _FAR = 1e7
@@ -38,7 +39,20 @@ class Rule:
         try:
             return self._convert(value)
         except (TypeError, ValueError):
-            raise InputError(f"{name}: expected {self.expected}, found {value!r}") from None
+            found = f"found {value!r}{self._hint(value)}"
+            raise InputError(f"{name}: expected {self.expected}, {found}") from None
+
+    def _hint(self, value: Any) -> str:
+        if isinstance(self.default, bool | str):
+            return ""
+        if isinstance(value, str):
+            return comma_hint(value) * (value.count(",") == 1 or " " in value)
+        most = 3 if self.per_axis else max(self.lengths, default=1)
+        if not isinstance(value, list | tuple) or len(value) <= most:
+            return ""
+        # ROS hands over a list without its spacing, and 0,5 as two whole numbers.
+        is_whole = all(type(item) is int for item in value)
+        return comma_hint(value) or "; a decimal comma splits a number in two" * is_whole
 
     def _convert(self, value: Any) -> Any:
         kind = type(self.default)

@@ -7,6 +7,9 @@ import yaml
 
 from lq_game_planner import GameError, load_game, parse_game
 from lq_game_planner.game.files import shipped_games
+from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.settings.profiles import parameters_in
+from lq_game_planner.support.errors import InputError
 
 HOMING = """\
 format: 1
@@ -93,6 +96,21 @@ def test_a_name_stays_as_it_was_typed(load, name):
         (HOMING, "steps: 4", "steps: 10001", "steps: expected a whole number from 1 to 10000"),
         (HOMING, "steps: 4", "steps: true", "steps: expected a number, found 'true'"),
         (HOMING, "time_step: 0.1", "time_step: 0,1", "write decimals with a point"),
+        (HOMING, "0.25", "0,25", "types[0].prior: 0,25 has a decimal comma"),
+        (HOMING, "0.25", "0,25, radius: 1,25", "types[0].prior: 0,25 has a decimal comma"),
+        (HOMING, "[0.05, 0.01]", "[0,05, 0,01]", "drone.effort: 0,05 has a decimal comma"),
+        (HOMING, "[1, 0]", "[1,5, 0]", "adversary.position: expected a list of 2 numbers, found a"),
+        (HOMING, "[-1, 0]", "[-1,5, 0]", "if -1,5 has a decimal comma, write -1.5"),
+        (HOMING, "[-1, 0]", "[-1,5; 0]", "not semicolons; if -1,5 has a decimal comma"),
+        (MATRIX, "[0.5]]", "[0,5]]", "B2[1]: expected a row of 1 numbers, found 2; if 0,5 has"),
+        (MATRIX, "[[0], [1]]", "[[0,5], [1]]", "B1[0]: expected a row of 1 numbers, found 2; if"),
+        (HOMING, "steps: 4", "duration: 1", "duration: unknown key; the keys here are format, "),
+        (HOMING, "steps: 4", "name: my game", "name: unknown key; the keys here are"),
+        (HOMING, "steps: 4", "STEPS: 4", "did you mean 'steps'"),
+        (HOMING, "prior: 0.25", "prior:0.25", "put a space after the colon"),
+        (HOMING, "[-1, 0]", "-1", "drone.position: expected a list of 2 numbers, found '-1'"),
+        (HOMING, "[-1, 0]", "[-1, 0, 2]", "drone.position: expected a list of 2"),
+        (MATRIX, "state: [1, 0]", "state: [1]", "state: expected a list of 2"),
         (HOMING, "steps: 4", "steps: 4\nstate: [1]", "state: a key of the matrix form"),
         (HOMING, "  position", "\tposition", "line 6: not valid YAML or JSON: YAML is indented"),
         (HOMING, "types:", "---\ntypes:", "several YAML documents"),
@@ -107,6 +125,51 @@ def test_a_name_stays_as_it_was_typed(load, name):
 def test_a_bad_file_is_refused_with_its_key_and_cause(load, text, old, new, message):
     with pytest.raises(GameError, match=r"game\.yaml: .*" + re.escape(message)):
         load(text.replace(old, new))
+
+
+def with_priors(priors):
+    zone = {"target": [0, 1], "position_weight": 1}
+    types = [zone | {"name": n, "prior": prior} for n, prior in enumerate(priors)]
+    return parse_game(yaml.safe_load(HOMING) | {"types": types})
+
+
+@pytest.mark.parametrize(
+    "priors", [[0.33] * 3, [0.333333] * 3, [0.063] * 16, [0.13] * 8, [0.5, 0.17, 0.17, 0.17]]
+)
+def test_rounded_priors_are_scaled_to_add_up(priors):
+    game = with_priors(priors)
+    assert game.prior == pytest.approx(np.divide(priors, sum(priors)))
+    assert sum(entry["prior"] for entry in game.document["types"]) == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "priors", [[0.3] * 3, [0.5, 0.49], [0.49] * 2, [0.35] * 3, [0.5, 0.6], [50, 50], [0, 0]]
+)
+def test_wrong_priors_are_refused(priors):
+    with pytest.raises(GameError, match="the priors add up to"):
+        with_priors(priors)
+
+
+def test_a_list_without_spaces_is_still_a_list(load):
+    assert load(HOMING.replace(", 0]", ",0]").replace(", 2]", ",2]")).document == (
+        load(HOMING).document
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("max_speed: 1,5", "max_speed: .* 1,5 has a decimal comma"),
+        ("velocity_time_constant: 0,4", "0,4 has a decimal comma"),
+        ("drone_origin: [-4,5, 0, 0]", "if -4,5 has a decimal comma"),
+        ("max_sped: 1.5", "did you mean max_speed"),
+    ],
+)
+def test_a_bad_profile_is_refused_with_its_cause(tmp_path, line, message):
+    path = tmp_path / "profile.yaml"
+    path.write_text(f"/**:\n  ros__parameters:\n    {line}\n")
+    with pytest.raises(InputError, match=message):
+        PlannerSettings(**parameters_in(str(path), "planner"))
 
 
 def laughs():
