@@ -1,115 +1,139 @@
 """The little of a bag that a replay needs, gathered in one pass."""
 
-from array import array
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import zstandard
-from rosbags.typesys import Stores, get_typestore
-
-from lq_game_planner.bags.files import stored_messages
-from lq_game_planner.bags.storage import (
-    MAX_MESSAGE_BYTES,
-    ZSTD_MAGIC,
-    Stored,
-    Topic,
-    Warn,
-)
+from lq_game_planner.bags.decoding import decoded
+from lq_game_planner.bags.merging import merged
+from lq_game_planner.bags.motion import MotionSeries
+from lq_game_planner.bags.series import Series, Spool
+from lq_game_planner.bags.storage import TRANSFORMS, Topic, Warn
+from lq_game_planner.bags.transforms import Frames
 from lq_game_planner.flight import record
 from lq_game_planner.game.game import Floats
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.frames import Reading
+from lq_game_planner.vehicle.frames import Reading, vector_of
 
 _ODOMETRY, _STRING = "nav_msgs/msg/Odometry", "std_msgs/msg/String"
 _POSE = "geometry_msgs/msg/PoseStamped"
 _TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 _ARRAY = "std_msgs/msg/Float64MultiArray"
+_MAX_LISTED = 30
 
 Signal = list[tuple[float, tuple[float, ...]]]  # when each value was received, and the value
 
 
-class Odometry:
-    """One topic's finite samples, in the order of recording. Poses alone get a twist of zero."""
-
-    def __init__(self, is_pose: bool = False) -> None:
-        self.is_pose = is_pose
-        self._numbers = array("d")
-        self.dropped = 0
-
-    def add(self, received: float, reading: Reading) -> None:
-        if reading.is_finite:
-            stamp, position, orientation, velocity = reading
-            self._numbers.extend((received, stamp, *position, *orientation, *velocity))
-        else:
-            self.dropped += 1
-
-    @property
-    def received(self) -> Floats:
-        return np.frombuffer(self._numbers)[::12]
-
-    @property
-    def stamps(self) -> Floats:
-        return np.frombuffer(self._numbers)[1::12]
-
-    def reading(self, index: int) -> Reading:
-        row: Any = tuple(self._numbers[12 * index : 12 * index + 12])
-        return Reading(row[1], row[2:5], row[5:9], row[9:])
+def signal_of(rows: Floats) -> Signal:
+    return [(row[0], tuple(row[1:])) for row in rows.tolist()]
 
 
-@dataclass
+def listed(names: Iterable[str]) -> str:
+    names = sorted(names)
+    rest = len(names) - _MAX_LISTED
+    return ", ".join(names[:_MAX_LISTED] + [f"and {rest} more"] * (rest > 0)) or "none"
+
+
 class Contents:
-    """All by topic. An event's ``received`` is added to its fields."""
+    """All by topic, with a leading slash. An event's ``received`` is added to its fields."""
 
-    odometry: dict[str, Odometry] = field(default_factory=dict)
-    events: dict[str, list[record.Event]] = field(default_factory=lambda: defaultdict(list))
-    commands: dict[str, Signal] = field(default_factory=lambda: defaultdict(list))
-    beliefs: dict[str, Signal] = field(default_factory=lambda: defaultdict(list))
+    def __init__(self) -> None:
+        self.types: dict[str, str] = {}  # of every topic, read or not
+        self.odometry: dict[str, MotionSeries] = {}
+        self.frames: dict[str, Frames] = {}  # /tf has /tf_static too
+        self.events: dict[str, list[record.Event]] = defaultdict(list)
+        self.commands: dict[str, Series] = {}
+        self.beliefs: dict[str, Series] = {}
+        self._spool, self._chained = Spool(), dict[str, MotionSeries]()
+
+    def sources(self, asked: Iterable[str | None] = ()) -> list[str]:
+        """All that may be a vehicle's motion. A transform that is ``asked`` for may be any."""
+        names = [name for name, series in self.odometry.items() if len(series)]
+        names += [f"{tf}:{name}" for tf, tree in self.frames.items() for name in tree.vehicles()]
+        for name in filter(None, asked):
+            topic, _, link = f"/{name.lstrip('/')}".partition(":")
+            if topic in self.frames and self.frames[topic].chain(link):
+                names.append(f"{topic}:{link}")
+        return list(dict.fromkeys(names))
+
+    def motion(self, source: str) -> MotionSeries:
+        if source in self.odometry:
+            return self.odometry[source]
+        if source not in self._chained:
+            topic, _, link = source.partition(":")
+            if not (chain := self.frames[topic].chain(link)):
+                raise InputError(f"{source}: nothing moves between these frames")
+            self._chained[source] = self.frames[topic].motion(chain)
+        return self._chained[source]
+
+    def inventory(self) -> str:
+        """What the bag holds besides its sources, for an error."""
+        others = [
+            f"{name} ({kind.replace('/msg/', '/')})"
+            for name, kind in self.types.items()
+            if not self.odometry.get(name)
+        ]
+        frames = [f"; frames on {tf}: {listed(tree.names)}" for tf, tree in self.frames.items()]
+        return f"its other topics: {listed(others)}{''.join(frames)}"
+
+    def wants(self, topic: Topic) -> bool:
+        name = f"/{topic.name.lstrip('/')}"
+        self.types[name] = topic.type
+        is_belief = topic.type == _ARRAY and name.endswith("belief")
+        return is_belief or topic.type in (_ODOMETRY, _POSE, TRANSFORMS, _STRING, *_TWISTS)
+
+    def keep(self, topic: Topic, received: float, message: Any, shift: float) -> bool:
+        """Returns whether the message fits its topic."""
+        name, kind = f"/{topic.name.lstrip('/')}", topic.type
+        if kind in (_ODOMETRY, _POSE):
+            if name not in self.odometry:
+                self.odometry[name] = MotionSeries(self._spool, is_pose=kind == _POSE)
+            self.odometry[name].note(received, Reading.of(message), shift)
+        elif kind == TRANSFORMS:
+            if (tree := name.removesuffix("_static")) not in self.frames:
+                self.frames[tree] = Frames(self._spool)
+            self.frames[tree].note(received, message, shift, is_static=tree != name)
+        elif kind == _ARRAY:
+            return self._add(self.beliefs, name, received, message.data.tolist())
+        elif kind in _TWISTS:
+            linear = getattr(message, "twist", message).linear
+            return self._add(self.commands, name, received, vector_of(linear))
+        elif event := record.decode(message.data):
+            self.events[name].append(event | {"received": received})
+        return True
+
+    def _add(self, kept: dict[str, Series], name: str, time: float, value: Sequence[float]) -> bool:
+        if value and name not in kept:
+            kept[name] = Series(self._spool, 1 + len(value))
+        if fits := name in kept and kept[name].width == 1 + len(value):
+            kept[name].add((time, *value))
+        return fits
 
 
-def read_bag(bag: Path, warn: Warn) -> Contents:
-    contents, unreadable = Contents(), Counter[str]()
-    types = get_typestore(Stores.ROS2_JAZZY)  # These messages are the same in every release.
+def _as_paths(bags: Path | Sequence[Path]) -> list[Path]:
+    return [bags] if isinstance(bags, Path) else list(bags)
 
-    def wanted(topic: Topic) -> bool:
-        is_reading = f"/{topic.name}".endswith("/adversary/belief")  # not the planner's belief
-        is_belief = topic.type == _ARRAY and topic.name.endswith("belief") and not is_reading
-        return is_belief or topic.type in (_ODOMETRY, _POSE, _STRING, *_TWISTS)
 
-    for stored in stored_messages(bag, wanted, warn):
+def title_of(bags: Path | Sequence[Path]) -> str:
+    return " + ".join(map(str, _as_paths(bags)))
+
+
+def read_bag(bags: Path | Sequence[Path], warn: Warn, offsets: Sequence[float] = ()) -> Contents:
+    """``offsets`` are added to the clocks of the bags after the first."""
+    contents, unreadable, paths = Contents(), Counter[str](), _as_paths(bags)
+    shifts = [0.0, *(offsets or [0.0] * (len(paths) - 1))]
+    for received, number, stored in merged(paths, shifts, contents.wants, warn):
         try:
-            message = types.deserialize_cdr(_unpacked(stored.data), stored.topic.type)
+            message = decoded(stored)
         except Exception:  # The deserialiser raises whatever bad bytes lead it to.
             unreadable[stored.topic.name] += 1
             continue
         try:
-            _keep(contents, stored, message)
+            if not contents.keep(stored.topic, received, message, shifts[number]):
+                unreadable[stored.topic.name] += 1
         except InputError as error:
-            raise InputError(f"{bag}: {error}") from None
+            raise InputError(f"{paths[number]}: {error}") from None
     for name, count in unreadable.items():
         warn(f"{name}: {count} messages cannot be read, and are left out")
     return contents
-
-
-def _unpacked(data: bytes) -> bytes:
-    if not data.startswith(ZSTD_MAGIC):
-        return data
-    if zstandard.frame_content_size(data) > MAX_MESSAGE_BYTES:
-        raise ValueError("too large")
-    return zstandard.decompress(data, MAX_MESSAGE_BYTES)
-
-
-def _keep(contents: Contents, stored: Stored, message: Any) -> None:
-    (name, kind), received = stored.topic, stored.nanoseconds / 1e9
-    if kind in (_ODOMETRY, _POSE):
-        samples = contents.odometry.setdefault(name, Odometry(is_pose=kind == _POSE))
-        samples.add(received, Reading.of(message))
-    elif kind == _ARRAY:
-        contents.beliefs[name].append((received, tuple(message.data.tolist())))
-    elif kind in _TWISTS:
-        linear = getattr(message, "twist", message).linear
-        contents.commands[name].append((received, (linear.x, linear.y, linear.z)))
-    elif event := record.decode(message.data):
-        contents.events[name].append(event | {"received": received})

@@ -10,17 +10,23 @@ from typing import Any
 
 import zstandard
 
-from lq_game_planner.bags import mcap_file, sqlite_file
+from lq_game_planner.bags import mcap_file, ros1_file, sqlite_file
 from lq_game_planner.bags.storage import ZSTD_MAGIC, Stored, Wanted, Warn
 from lq_game_planner.support.errors import InputError
 
-_STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
+_STORAGE_NAME = re.compile(r"[^.].*\.((mcap|db3)(\.zstd)?|bag(\.active)?)", re.IGNORECASE)
 _LISTED_NAME = re.compile(r"[^\s/\\\"']+\.(?:mcap|db3)(?=\.zstd|[\s\"',\]])")
 _MAX_METADATA_BYTES = 16 << 20
+_ULOG = (
+    "is a PX4 flight log (ULog), which holds one vehicle and no ROS topics; record both drones' "
+    "odometry with ros2 bag record, or convert each log to a bag of nav_msgs/Odometry or "
+    "geometry_msgs/PoseStamped, and pass both bags"
+)
+_NOT_BAGS = {b"ULog": _ULOG, b"#ROS": "is a ROS 1 bag, but not of format 2.0"}
 
 
 def stored_messages(bag: Path, wanted: Wanted, warn: Warn) -> Iterator[Stored]:
-    """``bag`` is a folder, its metadata.yaml, or one MCAP or SQLite file."""
+    """``bag`` is a folder, its metadata.yaml, or one MCAP, SQLite or ROS 1 file."""
     try:
         files = _files_of(bag.parent if bag.name == "metadata.yaml" else bag, warn)
         for file in files:
@@ -47,13 +53,18 @@ def _files_of(bag: Path, warn: Warn) -> list[Path]:
     if not files:
         inner = sorted(path.parent.name for path in bag.glob("*/metadata.yaml"))
         hint = f"; choose one of the bags in it: {', '.join(inner[:10])}" if inner else ""
-        raise InputError(f"{bag}: not a bag, for it has no .mcap or .db3 file{hint}")
+        if not inner and (log := next(bag.glob("*.ulg"), None)):
+            raise InputError(f"{log}: {_ULOG}")
+        raise InputError(f"{bag}: not a bag, for it has no .mcap, .db3 or .bag file{hint}")
+    # Beside a ROS 2 bag's own files, a ROS 1 file is what it was converted from.
+    ros2 = [file for file in files if file.suffix.lower() not in (".bag", ".active")]
+    files = ros2 or files
     try:
         with (bag / "metadata.yaml").open(errors="replace") as metadata:
             listed = set(_LISTED_NAME.findall(metadata.read(_MAX_METADATA_BYTES)))
     except OSError:
         listed = set()
-    if not listed:
+    if ros2 and not listed:
         warn(f"{bag}: metadata.yaml is missing or damaged; reading the files that are there")
     for name in sorted(listed):
         if not any(file.name.removesuffix(".zstd").endswith(name) for file in files):
@@ -76,12 +87,11 @@ def _read(path: Path, wanted: Wanted, warn: Warn) -> Iterator[Stored]:
             start = stream.peek(16)
         if start.startswith(mcap_file.MAGIC):
             yield from mcap_file.McapFile(stream, wanted, warn).messages()
+        elif start.startswith(ros1_file.MAGIC):
+            yield from ros1_file.Ros1File(stream, wanted, warn).messages()
         elif not start.startswith(sqlite_file.MAGIC):
-            cause = "is a ROS 1 bag; convert it with rosbags-convert"
-            if not start.startswith(b"#ROSBAG"):
-                cause = (
-                    "is not an MCAP or SQLite bag" if start else "is empty, or cut off at its start"
-                )
+            cause = _NOT_BAGS.get(start[:4], "is not an MCAP, SQLite or ROS 1 bag")
+            cause = cause if start else "is empty, or cut off at its start"
             raise InputError(f"{path}: {cause}")
         elif is_compressed:
             with TemporaryDirectory(prefix="lq-game-") as folder:

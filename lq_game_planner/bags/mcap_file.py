@@ -4,7 +4,6 @@ The libraries' readers hold a whole chunk in memory, and give up all of one that
 """
 
 import struct
-import zlib
 from collections.abc import Iterator
 from io import BytesIO
 from typing import Any
@@ -16,45 +15,15 @@ from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 from mcap.records import Channel, Schema
 
-from lq_game_planner.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn
+from lq_game_planner.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn, ros1_topic
+from lq_game_planner.bags.streams import Window, skip, take
 
 MAGIC = b"\x89MCAP0\r\n"
-_BLOCK = 1 << 20
+_MAX_HELD = 4 << 20  # bytes of a chunk's messages that wait for its checksum
 _RECORD = struct.Struct("<BQ")  # opcode, length
 _MESSAGE = struct.Struct("<HIQQ")  # channel, sequence, log time, publish time
 _CHUNK = struct.Struct("<QQQII")  # first time, last time, size, checksum, length of codec's name
 _DAMAGE = (EOFError, ValueError, RuntimeError, struct.error, McapError, zstandard.ZstdError)
-
-
-class _Window:
-    """The next ``length`` bytes of a stream, and their checksum."""
-
-    def __init__(self, stream: Any, length: int) -> None:
-        self._stream, self.left, self.checksum = stream, length, 0
-
-    def read(self, size: int) -> bytes:
-        data: bytes = self._stream.read(min(size, self.left))
-        self.left -= len(data)
-        self.checksum = zlib.crc32(data, self.checksum)
-        return data
-
-
-def _take(stream: Any, size: int) -> bytes:
-    if not 0 <= size <= MAX_MESSAGE_BYTES:
-        raise ValueError("a record has an impossible length")
-    data = b""
-    while len(data) < size:
-        if not (part := stream.read(size - len(data))):
-            raise EOFError
-        data += part
-    return data
-
-
-def _skip(stream: Any, size: int) -> None:
-    while size > 0:
-        if not (part := stream.read(min(size, _BLOCK))):
-            raise EOFError
-        size -= len(part)
 
 
 class McapFile:
@@ -65,11 +34,11 @@ class McapFile:
 
     def messages(self) -> Iterator[Stored]:
         try:
-            _skip(self._stream, len(MAGIC))
+            skip(self._stream, len(MAGIC))
             while True:
-                opcode, length = _RECORD.unpack(_take(self._stream, _RECORD.size))
+                opcode, length = _RECORD.unpack(take(self._stream, _RECORD.size))
                 if opcode == Opcode.FOOTER:
-                    _skip(self._stream, length + len(MAGIC))
+                    skip(self._stream, length + len(MAGIC))
                     return
                 if opcode == Opcode.CHUNK:
                     yield from self._chunk(length)
@@ -82,14 +51,14 @@ class McapFile:
         if opcode == 0:
             raise EOFError  # After a power loss, a file may end in zeros.
         if opcode == Opcode.MESSAGE:
-            channel, _, nanoseconds, _ = _MESSAGE.unpack(_take(stream, _MESSAGE.size))
+            channel, _, nanoseconds, _ = _MESSAGE.unpack(take(stream, _MESSAGE.size))
             length -= _MESSAGE.size
             if channel in self._topics and length <= MAX_MESSAGE_BYTES:
-                return Stored(self._topics[channel], nanoseconds, _take(stream, length))
+                return Stored(self._topics[channel], nanoseconds, take(stream, length))
         elif opcode in (Opcode.SCHEMA, Opcode.CHANNEL):
-            self._define(opcode, ReadDataStream(BytesIO(_take(stream, length))))
+            self._define(opcode, ReadDataStream(BytesIO(take(stream, length))))
             return None
-        _skip(stream, length)
+        skip(stream, length)
         return None
 
     def _define(self, opcode: int, content: ReadDataStream) -> None:
@@ -99,28 +68,34 @@ class McapFile:
             return
         channel = Channel.read(content)
         topic = Topic(channel.topic, self._types.get(channel.schema_id, ""))
-        if channel.message_encoding == "cdr" and self._wanted(topic):
+        if channel.message_encoding == "ros1":
+            topic = ros1_topic(topic.name, topic.type)
+        if self._wanted(topic) and channel.message_encoding in ("cdr", "ros1"):
             self._topics[channel.id] = topic
 
     def _chunk(self, length: int) -> Iterator[Stored]:
-        chunk = _Window(self._stream, length)
-        *_, size, checksum, name_length = _CHUNK.unpack(_take(chunk, _CHUNK.size))
-        codec = _take(chunk, name_length + 8)[:-8]
+        chunk = Window(self._stream, length)
+        *_, size, checksum, name_length = _CHUNK.unpack(take(chunk, _CHUNK.size))
+        codec = take(chunk, name_length + 8)[:-8]
         source: Any = chunk
         if codec == b"zstd":
             source = zstandard.ZstdDecompressor().stream_reader(source, read_across_frames=True)
         elif codec == b"lz4":
             source = lz4.frame.LZ4FrameFile(source)
-        content, messages = _Window(source, size), []
+        content, messages, held = Window(source, size), [], 0
         try:
             while content.left:
-                if message := self._record(content, *_RECORD.unpack(_take(content, _RECORD.size))):
+                if message := self._record(content, *_RECORD.unpack(take(content, _RECORD.size))):
                     messages.append(message)
+                    held += len(message.data)
+                if held > _MAX_HELD:
+                    yield from messages
+                    messages, held = [], 0
             is_sound = checksum in (0, content.checksum)
         except _DAMAGE:
             is_sound = False
         try:
-            _skip(chunk, chunk.left)
+            skip(chunk, chunk.left)
         except _DAMAGE:
             yield from messages  # The file ends here, and these messages are whole.
             raise

@@ -46,19 +46,20 @@ def _query(path: Path, wanted: Wanted) -> Iterator[tuple[int, Stored]]:
 
 
 def _salvage(path: Path, wanted: Wanted, after_row: int) -> Iterator[Stored]:
-    with path.open("rb") as file:
+    # A database with no name is a temporary file, which sorts any number of rows in little memory.
+    with path.open("rb") as file, closing(sqlite3.connect("")) as places:
+        places.execute("CREATE TABLE places (id INTEGER PRIMARY KEY, page, cell)")
         pages = Pages(file)
         topics: dict[int, Topic] = {}
-        places: dict[int, tuple[int, int]] = {}
         for _, row, values in pages.rows():
             match values:
                 case [None, str(name), str(kind), "cdr", *_] if wanted(Topic(name, kind)):
                     topics[row] = Topic(name, kind)
         for place, row, values in pages.rows():
             match values:
-                case [None, int(number), int(), *_] if number in topics and row > after_row:
-                    places[row] = place
-        for row in sorted(places):
-            match pages.whole_row(places[row]):
+                case [None, int(number), int(), *_] if number in topics and after_row < row < 2**63:
+                    places.execute("REPLACE INTO places VALUES (?, ?, ?)", (row, *place))
+        for place in places.execute("SELECT page, cell FROM places ORDER BY id"):
+            match pages.whole_row(place):
                 case [None, int(number), int(nanoseconds), bytes(data)]:
                     yield Stored(topics[number], nanoseconds, data)

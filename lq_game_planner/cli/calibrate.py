@@ -15,10 +15,12 @@ _PACKAGE = "lq_game_planner.analysis.calibration"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bag", type=Path, metavar="BAG", help="a bag's folder, or one of its files")
+    common.add_bags(parser)
     parser.add_argument("--player", choices=PLAYERS, default="drone", help="default: drone")
     parser.add_argument("--command-topic", metavar="T", help="its Twist or TwistStamped commands")
-    parser.add_argument("--odometry-topic", metavar="T", help="its Odometry or PoseStamped")
+    parser.add_argument(
+        "--odometry-topic", metavar="T", help="its Odometry or PoseStamped, or /tf:PARENT.CHILD"
+    )
     parser.add_argument("--profile", help="a parameter file with its frames and present constants")
     parser.add_argument("--game", help=f"the game to be flown, for its step: {common.GAME_HELP}")
     parser.add_argument("--picture", type=Path, metavar="FILE", help="draw the fit")
@@ -27,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> common.Result:
     common.require_writable(options.picture, options.overwrite, common.PICTURES)
-    common.require_distinct(options.bag, options.picture)
+    common.spare_inputs([*options.bags, options.game, options.profile], options.picture)
     given = _parameters(options.profile, options.player) if options.profile else {}
     game = options.game or given.get("game")
     time_step = load_game(game).time_step if game else None
@@ -35,14 +37,11 @@ def run(options: argparse.Namespace) -> common.Result:
     fitting, words = (import_extra(f"{_PACKAGE}.{n}", "bags") for n in ("calibration", "findings"))
 
     warnings: list[str] = []
-
-    def warn(message: str) -> None:
-        if message not in warnings:
-            warnings.append(message)
-            common.say(f"warning: {message}")
-
+    warn = common.warner(warnings)
     flags = {"command": options.command_topic, "odometry": options.odometry_topic}
-    found = fitting.calibrate(options.bag, options.player, flags, given, time_step, warn)
+    found = fitting.calibrate(
+        options.bags, options.player, flags, given, time_step, warn, options.clock_offset
+    )
     if picture:
         picture.save_picture(found, options.picture)
     return common.Result(words.summary(found) | {"warnings": warnings}, words.lines(found))

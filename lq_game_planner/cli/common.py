@@ -4,7 +4,7 @@ import argparse
 import csv
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from lq_game_planner.support.errors import InputError, import_extra
 from lq_game_planner.support.text import printable
 
 PICTURES = (".png", ".svg", ".pdf")
+_BAG_FILES = ("*.mcap*", "*.db3*", "*.bag", "*.bag.active", "metadata.yaml")
 GAME_HELP = "a YAML or JSON game file, or the name of a shipped game"
 
 
@@ -78,6 +79,48 @@ def require_distinct(*paths: Path | None) -> None:
     for place in places:
         if places.count(place) > 1:
             raise InputError(f"{place}: is given twice; each output needs a file of its own")
+
+
+def spare_inputs(inputs: Iterable[Path | str | None], *outputs: Path | None) -> None:
+    """An output may be an input under another name: by a link, or as a part of a bag."""
+    files = [file for name in inputs if name for file in _with_parts(Path(name))]
+    for output in outputs:
+        if output and output.exists() and any(f.exists() and f.samefile(output) for f in files):
+            raise InputError(f"{output}: is an input; each output needs a file of its own")
+
+
+def _with_parts(path: Path) -> list[Path]:
+    folder = path if path.is_dir() else path.parent
+    return [path, *(file for pattern in _BAG_FILES for file in folder.glob(pattern))]
+
+
+def add_bags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "bags",
+        type=Path,
+        nargs="+",
+        metavar="BAG",
+        help="a ROS 2 bag's folder or file, or a ROS 1 .bag; several are merged by time",
+    )
+    parser.add_argument(
+        "--clock-offset",
+        type=float,
+        action="append",
+        default=[],
+        metavar="SECONDS",
+        help="add this to the second bag's times; repeat it for each further bag",
+    )
+
+
+def warner(warnings: list[str]) -> Callable[[str], None]:
+    """Says each warning once, and keeps it in ``warnings``."""
+
+    def warn(message: str) -> None:
+        if message not in warnings:
+            warnings.append(message)
+            say(f"warning: {message}")
+
+    return warn
 
 
 def figures_for(picture: Path | None, overwrite: bool) -> Any:

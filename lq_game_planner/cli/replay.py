@@ -16,9 +16,13 @@ _PACKAGE = "lq_game_planner.analysis.replay"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bag", type=Path, metavar="BAG", help="a bag's folder, or one of its files")
+    common.add_bags(parser)
     for player in PLAYERS:
-        parser.add_argument(f"--{player}-topic", metavar="T", help=f"the {player}'s odometry")
+        parser.add_argument(
+            f"--{player}-topic",
+            metavar="T",
+            help=f"the {player}'s Odometry or PoseStamped, or /tf:PARENT.CHILD",
+        )
     parser.add_argument("--only", type=common.natural, metavar="N", help="the Nth game, from 1")
     parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML report")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each step")
@@ -39,11 +43,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> common.Result:
-    outputs = {options.report: (".html", ".htm"), options.csv: (), options.animation: (".gif",)}
-    for path, suffixes in outputs.items():
+    outputs = (options.report, options.csv, options.animation)
+    for path, suffixes in zip(outputs, ((".html", ".htm"), (), (".gif",)), strict=True):
         common.require_writable(path, options.overwrite, suffixes)
-    common.require_distinct(options.bag, options.report, options.csv, options.animation)
-    _spare_the_inputs(options)
+    common.require_distinct(*outputs)
+    common.spare_inputs([*options.bags, options.game, options.profile], *outputs)
     if not all(0 <= start < math.inf for start in options.start):
         raise InputError("--start: expected seconds, not negative")
     game = load_game(options.game) if options.game else None
@@ -54,15 +58,12 @@ def run(options: argparse.Namespace) -> common.Result:
     replay, words = (import_extra(f"{_PACKAGE}.{name}", "bags") for name in ("games", "findings"))
 
     warnings: list[str] = []
-
-    def warn(message: str) -> None:
-        if message not in warnings:
-            warnings.append(message)
-            common.say(f"warning: {message}")
-
+    warn = common.warner(warnings)
     flags = {player: getattr(options, f"{player}_topic") for player in PLAYERS}
     common.announce_compiling()
-    found = replay.replay(options.bag, game, _settings(options), flags, options.start, warn)
+    found = replay.replay(
+        options.bags, game, _settings(options), flags, options.start, warn, options.clock_offset
+    )
     games = dict(enumerate(found, start=1))
     if options.only is not None:
         if options.only not in games:
@@ -78,21 +79,12 @@ def run(options: argparse.Namespace) -> common.Result:
         header = list(dict.fromkeys(key for row in rows for key in row))
         common.write_csv(options.csv, header, ([row.get(k, "") for k in header] for row in rows))
     if report:
-        report.save_report(options.bag.resolve().name, games, warnings, options.report)
+        title = " + ".join(bag.resolve().name for bag in options.bags)
+        report.save_report(title, games, warnings, options.report)
     if animation and games:
         animation.save_animation(next(iter(games.values())).flown, options.animation)
     data = {"games": [entry.summary for entry in games.values()], "warnings": warnings}
     return common.Result(data, lines)
-
-
-def _spare_the_inputs(options: argparse.Namespace) -> None:
-    """The other outputs have suffixes of their own, but the CSV may have any name."""
-    if options.csv and options.csv.exists():
-        folder = options.bag if options.bag.is_dir() else options.bag.parent
-        inputs = [Path(name) for name in (options.game, options.profile) if name]
-        inputs += [*folder.glob("*.mcap*"), *folder.glob("*.db3*"), folder / "metadata.yaml"]
-        if any(path.exists() and path.samefile(options.csv) for path in inputs):
-            raise InputError(f"{options.csv}: is an input; the CSV needs a file of its own")
 
 
 def _settings(options: argparse.Namespace) -> PlannerSettings:

@@ -1,6 +1,6 @@
 """From a bag to each axis's constants, and whether they can be trusted."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,12 @@ from lq_game_planner.analysis.calibration.signals import Signals, signals_of
 from lq_game_planner.analysis.calibration.sources import (
     Topics,
     choose_topics,
+    excerpt,
     record_in,
     recorded_parameters,
 )
 from lq_game_planner.analysis.calibration.stretches import stretches_of
-from lq_game_planner.bags.contents import read_bag
+from lq_game_planner.bags.contents import read_bag, title_of
 from lq_game_planner.bags.storage import Warn
 from lq_game_planner.support.errors import InputError
 
@@ -54,24 +55,25 @@ class Calibration:
 
 
 def calibrate(
-    bag: Path,
+    bags: Path | Sequence[Path],
     player: str,
     flags: Mapping[str, str | None],
     given: Mapping[str, Any],
     time_step: float | None,
     warn: Warn,
+    offsets: Sequence[float] = (),
 ) -> Calibration:
     """``flags`` name topics. The parameters and time step that are given prevail over a record."""
-    contents = read_bag(bag, warn)
+    contents = read_bag(bags, warn, offsets)
     recorded = record_in(contents, warn)
     present = {**(recorded_parameters(recorded, player) if recorded else {}), **given}
     time_step = time_step or (recorded.game.time_step if recorded else _USUAL_TIME_STEP)
     try:
         topics = choose_topics(contents, player, flags, recorded)
-        sent, odometry = contents.commands[topics.command], contents.odometry[topics.odometry]
+        sent, odometry = excerpt(contents, topics, warn)
         signals = signals_of(sent, odometry, present.get(f"{player}_twist_frame"), warn)
     except InputError as error:
-        raise InputError(f"{bag}: {error}") from None
+        raise InputError(f"{title_of(bags)}: {error}") from None
     frame, axes = _in_best_frame(signals, present.get("command_frame"))
     for axis, fit in axes.items():
         if isinstance(fit, str):

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
-from lq_game_planner.bags.contents import Odometry, Signal
+from lq_game_planner.bags.contents import Signal
+from lq_game_planner.bags.motion import POSITION, Odometry
 from lq_game_planner.bags.storage import Warn
 from lq_game_planner.game.game import Floats
 from lq_game_planner.support.errors import InputError
@@ -39,10 +40,7 @@ def signals_of(sent: Signal, odometry: Odometry, twist_frame: str | None, warn: 
     times, kept = np.unique(times, return_index=True)
     if min(len(times), len(order)) < _MIN_SAMPLES:
         raise InputError(f"{len(order)} commands and {len(times)} odometry samples are too few")
-    rows = np.empty((len(kept), 10))
-    for row, index in zip(rows, kept.tolist(), strict=True):
-        _, position, orientation, velocity = odometry.reading(index)
-        row[:] = (*position, *orientation, *velocity)
+    rows = odometry.rows[kept, POSITION.start :]
     command_times, times = command_times - times[0], times - times[0]
     rows[np.linalg.norm(rows[:, 3:7], axis=1) < 1e-6, 6] = 1
     tame = _is_tame(rows[:, :3]) & _is_tame(rows[:, 7:])

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.analysis.replay.alignment import mismatches
+from lq_game_planner.analysis.replay.heard import Heard
 from lq_game_planner.analysis.replay.recorded import RecordedGame
 from lq_game_planner.analysis.replay.topics import find_topic
-from lq_game_planner.bags.contents import Contents, Odometry, Signal
+from lq_game_planner.bags.contents import Contents, signal_of
+from lq_game_planner.bags.series import RECEIVED, Series
 from lq_game_planner.flight import record
-from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Status
@@ -41,15 +42,16 @@ def _differs(recorded: object, expected: object, slack: float = 0.0) -> bool:
 
 
 def audit(
-    recorded: RecordedGame, contents: Contents, odometry: list[Odometry], cost: float
+    recorded: RecordedGame, contents: Contents, odometry: list[Heard], cost: float
 ) -> list[Discrepancy]:
     found = [*_resolve(recorded), *_check_commands(recorded)]
     for player, samples in enumerate(odometry):
         found += _check_states(recorded, player, samples)
     command_topic = "" if recorded.settings.shadow else recorded.topics.get("command", "")
+    public = {t: s for t, s in contents.beliefs.items() if not t.endswith(record.READING_TOPIC)}
     for key, signals, named in (
         ("command", contents.commands, command_topic),
-        ("belief", contents.beliefs, f"{recorded.namespace}/belief"),
+        ("belief", public, f"{recorded.namespace}/belief"),
     ):
         if named and (topic := find_topic(signals, named, recorded.namespace)):
             found += _check_published(recorded, key, topic, signals[topic])
@@ -124,13 +126,8 @@ def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
             )
 
 
-def samples_used(event: Event, player: int, odometry: Odometry) -> list[int]:
-    """Where the bag has the sample that a cycle used: in several places, if stamps repeat."""
-    places = np.flatnonzero(np.abs(odometry.stamps - event["stamps"][player]) < _ROUNDING)
-    return list(places[np.argsort(np.abs(odometry.received[places] - event["received"]))][:50])
-
-
-def _check_states(recorded: RecordedGame, player: int, odometry: Odometry) -> Iterator[Discrepancy]:
+def _check_states(recorded: RecordedGame, player: int, heard: Heard) -> Iterator[Discrepancy]:
+    odometry = heard.odometry
     name, axes = PLAYERS[player], recorded.game.require_homing().axes
     frame = recorded.settings.odometry_frame(name)
     # The planner adds what it has commanded since the sample, which is at most about this.
@@ -141,10 +138,7 @@ def _check_states(recorded: RecordedGame, player: int, odometry: Odometry) -> It
         slack = acceleration * abs(age) * (abs(age) > _ROUNDING)
         # A velocity from a filter, or from another topic, is not in this topic's samples.
         has_twist = not odometry.is_pose and not event.get("estimated", (False, False))[player]
-        motions = [
-            in_game_frame(odometry.reading(index), *frame)
-            for index in samples_used(event, player, odometry)
-        ]
+        motions = [in_game_frame(odometry.reading(index), *frame) for index in heard.used_by(event)]
         if motions and all(
             (has_twist and _differs(state[1], velocity[:axes], slack))
             or _differs(
@@ -156,10 +150,11 @@ def _check_states(recorded: RecordedGame, player: int, odometry: Odometry) -> It
 
 
 def _check_published(
-    recorded: RecordedGame, key: str, topic: str, signal: Signal
+    recorded: RecordedGame, key: str, topic: str, series: Series
 ) -> Iterator[Discrepancy]:
     lag = _RECORDER_LAG + 2 * recorded.game.time_step
     sent = [(event["received"], tuple(event[key])) for event in recorded.steps]
+    signal = signal_of(series.between(RECEIVED, sent[0][0] - lag, sent[-1][0] + lag))
     for index, found in mismatches(sent, signal, lag, may_repeat=key == "command"):
         shown = ", ".join(f"{number:.4g}" for number in found)
         yield Discrepancy(recorded.steps[index]["step"], key, f"{topic} has ({shown}) instead")

@@ -43,7 +43,7 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
     efforts = f"drone {parts['drone_effort']:.4f}, adversary {parts['adversary_effort']:.4f}"
     found["cost"] = "none, for the bag does not hold the whole game"
     if summary["cost"] is not None:
-        found["cost"] = _signed(summary["cost"])
+        found["cost"] = _signed(summary["cost"]) + " (estimated)" * summary["cost_is_estimate"]
     found["effort"] = efforts
     if summary["cost"] is not None:
         found["end penalty"] = (
@@ -71,6 +71,12 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
         for gap in odometry["gaps"]
     ]
     found["odometry gaps"] = _some(gaps, "none")
+    flaws = []
+    for name, odometry in summary["odometry"].items():
+        flaws += [f"at {f['time']:.2f} s {f['message']}" for f in odometry["faults"]]
+        if dropped := odometry["outliers"]:
+            flaws.append(f"{name} outliers left out: {len(dropped)}, from {dropped[0]:.2f} s")
+    found["odometry faults"] = _some(flaws, "none")
     if times := summary["solve_ms"]:
         found["solves"] = (
             f"mean {times['mean']:.3f} ms, longest {times['max']:.3f} ms; "

@@ -10,6 +10,7 @@ from scipy.special import entr
 
 from lq_game_planner.analysis.replay.attribution import cost_gap
 from lq_game_planner.analysis.replay.audit import Discrepancy
+from lq_game_planner.analysis.replay.vetting import Flaws
 from lq_game_planner.flight.flown import Flown
 from lq_game_planner.flight.outcome import outcome_of
 from lq_game_planner.flight.record import Event
@@ -33,6 +34,7 @@ class Replayed:
     cycles: list[Event] = field(default_factory=list)  # none for an estimate
     discrepancies: list[Discrepancy] = field(default_factory=list)
     stopped_by: str | None = None
+    flaws: list[Flaws] = field(default_factory=lambda: [Flaws(), Flaws()])  # in each odometry
 
     @cached_property
     def entropy(self) -> Floats:
@@ -76,6 +78,7 @@ class Replayed:
             "duration": round(float(np.ptp(flown.times)), 9),
             "least_clearance": flown.clearance,
             "cost": flown.cost.total if is_scored else None,
+            "cost_is_estimate": flown.cost_is_estimate,
             "cost_parts": parts,
             "value": plan.value,
             "complete_information_value": revealed,
@@ -85,8 +88,10 @@ class Replayed:
             "revelations": self._revelations(),
             "discrepancies": [entry._asdict() for entry in self.discrepancies],
             "odometry": {
-                name: {"topic": topic, **_gaps(times, self.start_time)}
-                for name, topic, times in zip(PLAYERS, self.topics, self.sample_times, strict=True)
+                name: {"topic": topic, **_gaps(times, self.start_time), **flaws.summary()}
+                for name, topic, times, flaws in zip(
+                    PLAYERS, self.topics, self.sample_times, self.flaws, strict=True
+                )
             },
             **self._timing(),
         }

@@ -1,8 +1,10 @@
 """Which topic is whose."""
 
+import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 
-from lq_game_planner.bags.contents import Odometry
+from lq_game_planner.bags.contents import Contents, listed
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.vehicle import PLAYERS
 
@@ -22,19 +24,32 @@ def find_topic(topics: Collection[str], named: str, namespace: str) -> str | Non
     return None
 
 
+def words_of(topic: str) -> list[str]:
+    return re.split(r"[/:.]", topic.lower())
+
+
 def odometry_topics(
-    topics: Mapping[str, Odometry],
-    flags: Mapping[str, str | None],
-    named: Mapping[str, str],
-    namespace: str,
+    contents: Contents, flags: Mapping[str, str | None], named: Mapping[str, str], namespace: str
 ) -> list[str]:
-    """The drone's and the adversary's. Poses serve only where full odometry does not."""
+    """The drone's and the adversary's. Poses serve where odometry does not, and then transforms."""
+    sources = contents.sources(flags.values())
     chosen = {name.strip("/") for name in (*flags.values(), *named.values()) if name}
-    full = [name for name, one in topics.items() if not one.is_pose or name.strip("/") in chosen]
+    full = {name for name, series in contents.odometry.items() if not series.is_pose}
+    for kind in (full, contents.odometry):
+        with suppress(InputError):
+            some = [name for name in sources if name in kind or name.strip("/") in chosen]
+            return _assigned(some, flags, named, namespace)
     try:
-        return _assigned(full, flags, named, namespace)
-    except InputError:
-        return _assigned(topics, flags, named, namespace)
+        return _assigned(sources, flags, named, namespace)
+    except InputError as error:
+        lack = ""
+        if len(sources) < len(PLAYERS):
+            lack = (
+                f"the bag has the motion of {'only one drone' if sources else 'no drone'}, and a "
+                "replay needs two, as Odometry, PoseStamped or /tf; if each drone has a bag of "
+                "its own, pass both; "
+            )
+        raise InputError(f"{lack}{error}; {contents.inventory()}") from None
 
 
 def _assigned(
@@ -44,7 +59,7 @@ def _assigned(
     namespace: str,
 ) -> list[str]:
     """By flag, by the record, by name, or as the only one left."""
-    listing = f"the bag's odometry topics: {', '.join(sorted(topics)) or 'none'}"
+    listing = f"the bag's odometry topics: {listed(topics)}"
     chosen: dict[str, str] = {}
     for player in PLAYERS:
         if flag := flags.get(player):
@@ -59,8 +74,8 @@ def _assigned(
         return [topic for topic in topics if topic not in chosen.values()]
 
     for player, other in (PLAYERS[::-1], PLAYERS):
-        alike = [topic for topic in free() if player in topic.lower().split("/")]
-        alike = [topic for topic in alike if other not in topic.lower().split("/")]
+        alike = [topic for topic in free() if player in words_of(topic)]
+        alike = [topic for topic in alike if other not in words_of(topic)]
         found = find_topic(free(), named[player], namespace) if player in named else None
         if player not in chosen and (found or len(alike) == 1):
             chosen[player] = found or alike[0]

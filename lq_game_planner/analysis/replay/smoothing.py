@@ -1,0 +1,60 @@
+"""Velocities from positions alone, with the samples on both sides of each moment.
+
+The path p is a quadratic spline, so its acceleration is constant between knots, as in the game.
+With d_k the change of acceleration at knot k, it minimises
+
+    Σ_i |p(t_i) − y_i|² + λ Σ_k w_k |d_k|².
+
+λ has the greatest marginal likelihood. The weights w_k ≈ 1 / |d_k| let a few changes be sharp.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.linalg import cho_solve_banded, cholesky_banded
+
+from lq_game_planner.game.game import Floats
+
+_PENALTIES = 10.0 ** np.arange(-6, 8.1, 0.5)
+_REWEIGHTINGS = 4
+_BANDS = 4
+
+
+def smooth_path(
+    times: Floats, positions: Floats, start: float, end: float, pieces: int, corner: int = 0
+) -> BSpline:
+    """Needs three samples or more, all from ``start`` to ``end``.
+
+    After ``corner`` pieces, the acceleration is free to change.
+    """
+    knots = start + (end - start) / pieces * np.arange(-2, pieces + 3)
+    basis = BSpline.design_matrix(np.clip(times, knots[2], knots[-3]), knots, 2)
+    centre = positions.mean(axis=0)
+    values, count = positions - centre, pieces + 2
+    gram, moments = _banded(basis.T @ basis), basis.T @ values
+    gram[-1] += 1e-12
+    if pieces == 1:
+        return BSpline(knots, np.linalg.lstsq(basis.toarray(), positions, rcond=None)[0], 2)
+    change = sparse.diags([-1.0, 3.0, -3.0, 1.0], range(4), shape=(count - 3, count))
+    stiffness = np.where(np.arange(1, pieces) == corner, 1e-6, 1.0)
+    weights = stiffness
+    for _ in range(_REWEIGHTINGS):
+        roughness, fits = _banded(change.T @ sparse.diags(weights) @ change), []
+        for penalty in _PENALTIES:
+            factor = cholesky_banded(gram + penalty * roughness)
+            points = cho_solve_banded((factor, False), moments)
+            sizes = (np.diff(points, 3, axis=0) ** 2).sum(axis=1)
+            misfit = ((basis @ points - values) ** 2).sum() + penalty * weights @ sizes
+            surprise = (len(times) - 3) * np.log(misfit + 1e-30) + 2 * np.log(factor[-1]).sum()
+            fits.append((surprise - (count - 3) * np.log(penalty), points, sizes))
+        _, points, sizes = min(fits, key=lambda fit: fit[0])
+        weights = stiffness / (np.sqrt(sizes / (np.mean(stiffness * sizes) + 1e-30)) + 0.1)
+        weights = np.maximum(weights, 1e-6)
+    return BSpline(knots, points + centre, 2)
+
+
+def _banded(matrix: sparse.spmatrix) -> Floats:
+    bands = np.zeros((_BANDS, matrix.shape[0]))
+    for offset in range(_BANDS):
+        bands[-1 - offset, offset:] = matrix.diagonal(offset)
+    return bands

@@ -1,0 +1,97 @@
+"""Rows of numbers that wait in a temporary file, so that memory does not grow with the bag."""
+
+import os
+import weakref
+from array import array
+from collections.abc import Iterable, Iterator
+from tempfile import TemporaryFile
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats
+
+RECEIVED, STAMP = 0, 1  # the columns that can be searched
+MAX_ROWS = 50_000  # of one topic, in memory at once
+_BLOCK_ROWS, _BATCH_BLOCKS = 256, 32
+
+
+class Spool:
+    """One file for all the series of a bag. It is made when first needed."""
+
+    def __init__(self) -> None:
+        self._descriptor, self._size = -1, 0
+
+    def put(self, data: bytes) -> int:
+        if self._descriptor < 0:
+            with TemporaryFile(prefix="lq-game-") as file:
+                self._descriptor = os.dup(file.fileno())
+            weakref.finalize(self, os.close, self._descriptor)
+        place = self._size
+        while data:
+            written = os.pwrite(self._descriptor, data, self._size)
+            self._size, data = self._size + written, data[written:]
+        return place
+
+    def get(self, place: int, size: int) -> bytes:
+        return os.pread(self._descriptor, size, place)
+
+
+class Series:
+    """One topic's rows, in the order of recording. Each begins with when it was received."""
+
+    def __init__(self, spool: Spool, width: int) -> None:
+        self._spool, self.width = spool, width
+        self._places, self._tail = array("q"), array("d")
+        self._extents = array("d")  # each block's least two times, then its greatest
+
+    def __len__(self) -> int:
+        return len(self._places) * _BLOCK_ROWS + len(self._tail) // self.width
+
+    def add(self, numbers: Iterable[float]) -> None:
+        """One whole row, or several."""
+        self._tail.extend(numbers)
+        while len(self._tail) >= (size := _BLOCK_ROWS * self.width):
+            block = np.array(self._tail[:size]).reshape(-1, self.width)
+            self._places.append(self._spool.put(block.tobytes()))
+            self._extents.extend((*block[:, :2].min(axis=0), *block[:, :2].max(axis=0)))
+            del self._tail[:size]
+
+    def batches(self, part: range | None = None) -> Iterator[Floats]:
+        part = range(len(self)) if part is None else part
+        for start in part[:: _BLOCK_ROWS * _BATCH_BLOCKS]:
+            yield self.rows(range(start, min(part.stop, start + _BLOCK_ROWS * _BATCH_BLOCKS)))
+
+    def rows(self, part: range) -> Floats:
+        first, skipped = divmod(part.start, _BLOCK_ROWS)
+        blocks = range(first, min(part.stop // _BLOCK_ROWS, len(self._places)) + 1)
+        return np.vstack([self._block(n) for n in blocks])[skipped : skipped + len(part)]
+
+    def around(self, clock: int, early: float, late: float) -> range:
+        """A part that has all the rows between two times, and their neighbours."""
+        extents = np.frombuffer(self._extents).reshape(-1, 2, 2)[:, :, clock]
+        first = np.r_[extents[:, 1] >= early, True].argmax()
+        last = np.flatnonzero(np.r_[True, extents[:, 0] <= late])[-1]
+        stop = min(len(self), (int(last) + 1) * _BLOCK_ROWS)
+        if (self._block(len(self._places))[:, clock] <= late).any():
+            stop = len(self)
+        return range(min(stop, max(0, int(first) * _BLOCK_ROWS - 1)), stop)
+
+    def between(self, clock: int, early: float, late: float, part: range | None = None) -> Floats:
+        """The rows between two times, evenly thinned if there are more than ``MAX_ROWS``."""
+        if part is None or len(part) > MAX_ROWS:
+            near = self.around(clock, early, late)
+            within = near if part is None else part
+            part = range(max(near.start, within.start), min(near.stop, within.stop))
+        kept, stride, count = np.empty((0, self.width)), 1, 0
+        for batch in self.batches(part):
+            inside = batch[(early <= batch[:, clock]) & (batch[:, clock] <= late)]
+            kept, count = np.vstack([kept, inside[-count % stride :: stride]]), count + len(inside)
+            if len(kept) > MAX_ROWS:
+                kept, stride = kept[::2], 2 * stride
+        return kept
+
+    def _block(self, number: int) -> Floats:
+        if number == len(self._places):
+            return np.array(self._tail).reshape(-1, self.width)
+        data = self._spool.get(self._places[number], 8 * _BLOCK_ROWS * self.width)
+        return np.frombuffer(data).reshape(-1, self.width)
