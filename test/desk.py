@@ -27,6 +27,7 @@ class Desk:
         kind = Sentry if settings.policy == "intercept" else Opponent
         self.opponent = kind(game, settings, print, {})
         self.events, self.commands, self.readings = [], [], []
+        self.shares_controls = True
         self.corrupt = lambda player, reading: reading
         self.log = lambda kind, player, content: None
         self.reset()
@@ -54,6 +55,8 @@ class Desk:
                 self.log("event", player, event)
                 if isinstance(self.opponent, Opponent):
                     self.opponent.hear(record.encode(event), self.now)
+            if output.control and self.shares_controls:
+                self.pilot.ledger.note_control(*output.control)
             if output.command:
                 self.plants[player].command(output.command.velocity)
                 self.commands.append((player, output.command))

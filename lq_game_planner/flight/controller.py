@@ -6,12 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
+import numpy as np
+
 from lq_game_planner.flight.health import READY, Health, Level, State
 from lq_game_planner.flight.record import Event, arena_of
-from lq_game_planner.game.game import Game
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.faults import Cause
-from lq_game_planner.vehicle.frames import Reading
+from lq_game_planner.vehicle.frames import Reading, Vector3, padded
 from lq_game_planner.vehicle.obstacles import NoWay
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
@@ -32,10 +34,11 @@ class Phase(Enum):
 
 @dataclass(slots=True)
 class Output:
-    """What is to be published, the command first."""
+    """What is to be published, the events after the command."""
 
     command: Command | None = None
     events: list[Event] = field(default_factory=list)
+    control: tuple[float, Vector3] | None = None  # a noisy adversary's choice, and its step's time
 
 
 class Controller(ABC):
@@ -163,6 +166,16 @@ class Controller(ABC):
         self._stops_owed = self._stops_after_a_halt
         self.vehicle.release()
         self._send(self.vehicle.stop(now), now)
+
+    def _send_with_noise(
+        self, time: float, control: Floats, random: np.random.Generator, now: float
+    ) -> None:
+        """A vehicle cannot jump in velocity, so the adversary flies its noise during the step."""
+        deviation = self.game.require_homing().velocity_noise
+        noisy = control + random.normal(0, deviation) / self.game.time_step
+        self._send(self.vehicle.accelerate(time, noisy), now)
+        if deviation.any():
+            self._output.control = time, padded(control.tolist())
 
     def _send(self, command: Command, now: float) -> None:
         self._output.command = self._command = command

@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.cost import Cost, flown_cost, interval_efforts
+from lq_game_planner.flight.cost import Cost, flown_cost
+from lq_game_planner.flight.effort import Efforts, efforts_in_motion, flown_efforts
 from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
@@ -34,6 +36,8 @@ class Flown:
     ages: Floats | None = None  # (samples,): of the adversary's odometry in each state
     written: Game | None = None  # the file's game, if ``game`` has a margin round its obstacles
     readings: Mapping[int, Sequence[float]] | None = None  # the adversary's own belief, by step
+    controls: Floats | None = None  # (game.steps, axes): the adversary's, with NaN where unknown
+    responses: Floats | None = None  # (moves, axes): its best ones; by default, to ``moves``
 
     @property
     def field(self) -> Game:
@@ -72,9 +76,21 @@ class Flown:
         return np.eye(len(self.game.prior))[self.true_type]
 
     @cached_property
+    def _efforts(self) -> Efforts:
+        responses = self.responses
+        if responses is None and self.game.noise_covariance.any():
+            taken = (move.tree.below(move.branch, steps_taken=0) for move in self.moves)
+            solver = FastSolver(self.game)
+            plans = map(solver.evaluate, taken, self.states[:-1])
+            responses = np.array([plan.branches[0].adversary_control for plan in plans])
+        return flown_efforts(
+            self.game, self.steps, self.states, self.ages, self.controls, responses
+        )
+
+    @property
     def efforts(self) -> Floats:
         """(samples − 1, 2): what each player spent from one sample to the next."""
-        return interval_efforts(self.game, self.steps, self.states, self.ages)
+        return self._efforts.intervals
 
     @property
     def spent(self) -> Floats:
@@ -85,6 +101,17 @@ class Flown:
     def cost(self) -> Cost:
         return flown_cost(self.game, self.type_weights, self.efforts, self.states[-1])
 
+    @property
+    def cost_is_estimate(self) -> bool:
+        return self.is_estimate or self._efforts.is_estimate
+
+    def cost_as_reported(self, end: record.Event | None) -> float:
+        """What ``end`` should say. A planner that labels no estimates counted noise as effort."""
+        if end is None or "cost_is_estimate" in end:
+            return self.cost.total
+        efforts = efforts_in_motion(self.game, self.steps, self.states, self.ages)
+        return flown_cost(self.game, self.type_weights, efforts, self.states[-1]).total
+
 
 def flown_from_events(written: Game, events: Sequence[record.Event], margin: float = 0.0) -> Flown:
     """From one game's step events and, if it has one, its end. ``margin`` is the planner's."""
@@ -93,6 +120,9 @@ def flown_from_events(written: Game, events: Sequence[record.Event], margin: flo
     ends = [event for event in events if event["event"] == "end" and event["finished"]]
     samples = steps + ends[:1]
     beliefs = [event["belief"] for event in steps + steps[-1:]]
+    axes = game.require_homing().axes
+    controls = ends[0].get("adversary_controls") if ends else None
+    responses = _rows([event.get("response") for event in steps], len(steps), axes)
     return Flown(
         game,
         steps=np.array([event["step"] for event in samples], dtype=np.int64),
@@ -103,4 +133,15 @@ def flown_from_events(written: Game, events: Sequence[record.Event], margin: flo
         true_type=game.type_index(ends[0]["true_type"]) if ends else None,
         ages=np.array([event.get("ages", (0, 0))[1] for event in samples], dtype=np.float64),
         written=written,
+        controls=_rows(controls, game.steps, axes),
+        responses=None if responses is None or np.isnan(responses).any() else responses,
     )
+
+
+def _rows(listed: Any, count: int, axes: int) -> Floats | None:
+    """An optional field of the record, with NaN for a null row. None if absent or malformed."""
+    try:
+        rows = np.array([[np.nan] * axes if row is None else row for row in listed], np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return rows if rows.shape == (count, axes) and not (np.abs(rows) > 1e30).any() else None

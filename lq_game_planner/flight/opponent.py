@@ -107,9 +107,7 @@ class Opponent(Controller):
             self.vehicle.interventions.clear()
             self._policy = Policy(self.game, self.settings.policy, prior, self._random)
         control = self._policy.control(step, self.vehicle.state(time), tree, branch)
-        # A vehicle cannot jump in velocity, so the noise is flown during the step.
-        noise = self._random.normal(0, self.game.require_homing().velocity_noise)
-        self._send(self.vehicle.accelerate(time, control + noise / self.game.time_step), now)
+        self._send_with_noise(time, control, self._random, now)
         self.step = step + 1
         is_last = self.step == self.game.steps
         self.wake_time = time + 1.5 * self.game.time_step if is_last else math.inf

@@ -7,8 +7,8 @@ import numpy as np
 
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller, Phase
-from lq_game_planner.flight.cost import flown_cost, interval_efforts
 from lq_game_planner.flight.health import Health, Level, State, finished
+from lq_game_planner.flight.ledger import Ledger
 from lq_game_planner.flight.schedule import FirstSample, Schedule
 from lq_game_planner.flight.secret import Secret
 from lq_game_planner.game.game import Floats, Game
@@ -49,7 +49,7 @@ class Pilot(Controller):
         self._strategist = Strategist(solver, self.plan.tree)
         self._schedule = Schedule(0.0, game.time_step)
         self._wants_start = settings.autostart
-        self._flown: dict[int, tuple[Floats, list[float]]] = {}  # states, and odometry ages
+        self.ledger = Ledger(game)
         self._missed_deadlines = self._skipped_steps = 0
         self._first_sample = FirstSample(self.vehicle.own, game.time_step)
         self._lowest, self._was_far = 0.0, False
@@ -116,7 +116,7 @@ class Pilot(Controller):
         self.plan = adapted.require_valid()
         self._strategist = Strategist(self._solver, self.plan.tree)
         self._secret.deal()
-        self.phase = Phase.ARMED
+        self.phase, self.ledger = Phase.ARMED, Ledger(self.game)
         self._first_sample = FirstSample(self.vehicle.own, self.game.time_step)
 
     def _advance(self, now: float) -> None:
@@ -133,7 +133,7 @@ class Pilot(Controller):
             self._skipped_steps += step - self.step
             time = self._schedule.time_of(step)
             state = self.vehicle.state(time)
-            self._flown[step] = state, self.vehicle.ages(time)
+            self.ledger.note_state(step, state, self.vehicle.ages(time))
             if step == self.game.steps:
                 self._finish(now)
                 return
@@ -143,7 +143,7 @@ class Pilot(Controller):
 
     def _begin(self, time: float) -> None:
         self._enter(Phase.PLAYING, time)
-        self._schedule, self._flown = Schedule(time, self.game.time_step), {}
+        self._schedule = Schedule(time, self.game.time_step)
         self.vehicle.hold_spare_axes()
         self._publish(
             "start",
@@ -176,29 +176,18 @@ class Pilot(Controller):
             branch=decision.choice,
             belief=decision.branch.belief.tolist(),
             control=decision.branch.drone_control.tolist(),
+            **self.ledger.note_response(decision.branch.adversary_control),
             command=command.velocity,
             world_command=command.world_velocity,
             limited_by=command.limited_by,
         )
 
     def _finish(self, now: float) -> None:
-        game, true_type = self.game, self._secret.true_type
-        self.step = game.steps
-        states, ages = map(np.array, zip(*self._flown.values(), strict=True))
-        efforts = interval_efforts(game, np.array(list(self._flown)), states, ages[:, ADVERSARY])
-        cost = flown_cost(game, np.eye(len(game.prior))[true_type], efforts, states[-1]).total
-        name = game.type_names[true_type]
-        self._publish(
-            "end",
-            time=self._schedule.time_of(game.steps),
-            step=game.steps,
-            finished=True,
-            state=states[-1].tolist(),
-            ages=ages[-1].tolist(),
-            true_type=name,
-            cost=cost,
-        )
-        message = f"finished: type {name}, cost {cost:.6g}"
+        self.step = step = self.game.steps
+        end = self.ledger.close(self._schedule.start, self._secret.true_type)
+        self._publish("end", time=self._schedule.time_of(step), step=step, finished=True, **end)
+        message = f"finished: type {end['true_type']}, cost {end['cost']:.6g}"
+        message += " (estimated)" * end["cost_is_estimate"]
         if self.vehicle.interventions:
             message += f", limited by {', '.join(self.vehicle.interventions)}"
         self._halt(finished(message), now)

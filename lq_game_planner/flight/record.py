@@ -15,6 +15,7 @@ from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError
 
 FORMAT = 1
+CONTROL_TOPIC = "adversary/control"
 GAME_TOPIC = "record/game"  # latched, so that a recorder that joins late still gets the game
 READING_TOPIC = "adversary/belief"
 STEPS_TOPIC = "record/steps"

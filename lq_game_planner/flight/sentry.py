@@ -147,9 +147,7 @@ class Sentry(Controller):
     def _fly(self, step: int, now: float) -> None:
         time, interceptor = self.schedule.time_of(step), self.interceptor
         control = interceptor.act(self.vehicle.state(time), step=step, deadline=self._budget)
-        # A vehicle cannot jump in velocity, so the noise is flown during the step.
-        noise = self._random.normal(0, self.game.require_homing().velocity_noise)
-        self._send(self.vehicle.accelerate(time, control + noise / self.game.time_step), now)
+        self._send_with_noise(time, control, self._random, now)
         self.step = step + 1
         self._missed_deadlines += interceptor.plan.status is Status.DEADLINE
         reading = {"event": "reading", "step": step, "belief": interceptor.belief.tolist()}

@@ -5,6 +5,7 @@ import numpy as np
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Phase
 from lq_game_planner.flight.health import finished
+from lq_game_planner.flight.ledger import Ledger
 from lq_game_planner.flight.pilot import Pilot
 from lq_game_planner.flight.schedule import Schedule
 from lq_game_planner.strategy.strategist import Strategist
@@ -43,6 +44,7 @@ class ShadowPilot(Pilot):
         step, start = event["step"], event["start_time"]
         if not self._is_following or start != self._schedule.start:
             self._strategist = Strategist(self._solver, record.tree_in(event, self.game))
+            self.ledger = Ledger(self.game)
             self._begin(start)
             self._is_following = True
         self._schedule = Schedule(start, self.game.time_step)

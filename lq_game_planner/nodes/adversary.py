@@ -2,6 +2,7 @@
 
 import sys
 
+from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 
 from lq_game_planner.flight import record
@@ -10,7 +11,7 @@ from lq_game_planner.flight.opponent import Opponent
 from lq_game_planner.flight.preflight import misfits
 from lq_game_planner.flight.sentry import Sentry
 from lq_game_planner.game.files import load_game
-from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, seconds_now
+from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, seconds_now, stamp_of
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import AdversarySettings
@@ -33,6 +34,8 @@ class AdversaryNode(VehicleNode):
         return controller
 
     def _connect(self) -> None:
+        if self._controller.game.noise_covariance.any():
+            self._control = self._publisher(AccelStamped, record.CONTROL_TOPIC, EVERY_STEP)
         if isinstance(self._controller, Sentry):
             self._reading = self._publisher(Float64MultiArray, record.READING_TOPIC, EVERY_STEP)
             return
@@ -40,6 +43,17 @@ class AdversaryNode(VehicleNode):
             String, record.STEPS_TOPIC, self._on_record, EVERY_STEP
         )
         self.create_subscription(Float64MultiArray, "belief", self._on_belief, EVERY_STEP)
+
+    def _emit(self, output: Output, now: float) -> None:
+        # Before the command, on which a simulator in lockstep may end the game at once.
+        if output.control:
+            message, (time, control) = AccelStamped(), output.control
+            message.header.stamp = stamp_of(time)
+            message.header.frame_id = self._settings.world_frame_id
+            linear = message.accel.linear
+            linear.x, linear.y, linear.z = control
+            self._control.publish(message)
+        super()._emit(output, now)
 
     def _announce(self, output: Output) -> None:
         for event in output.events:

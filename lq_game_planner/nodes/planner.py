@@ -4,6 +4,7 @@ import math
 import sys
 import time
 
+from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 from visualization_msgs.msg import MarkerArray
 
@@ -46,6 +47,12 @@ class PlannerNode(VehicleNode):
             logger.warning(warning)
         return pilot
 
+    def _connect_first(self) -> None:
+        if self._controller.game.noise_covariance.any():
+            self.create_subscription(
+                AccelStamped, record.CONTROL_TOPIC, self._on_control, EVERY_STEP
+            )
+
     def _connect(self) -> None:
         # A shadow must not be mistaken for the planner in a bag, least of all by an adversary.
         prefix = "shadow/" if self._settings.shadow else ""
@@ -63,6 +70,11 @@ class PlannerNode(VehicleNode):
 
     def _adjust(self, settings: PlannerSettings) -> None:
         self._controller.reconfigure(settings)
+
+    def _on_control(self, message: AccelStamped) -> None:
+        stamp, linear = message.header.stamp, message.accel.linear
+        control = (linear.x, linear.y, linear.z)
+        self._controller.ledger.note_control(stamp.sec + stamp.nanosec / 1e9, control)
 
     def _on_recorded(self, message: String) -> None:
         now = seconds_now(self)

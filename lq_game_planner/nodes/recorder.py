@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import AccelStamped, PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -26,6 +26,7 @@ _TOPICS = {
     "adversary/twist": (TwistStamped,),
     "drone/cmd_vel": (Twist, TwistStamped),
     "adversary/cmd_vel": (Twist, TwistStamped),
+    record.CONTROL_TOPIC: (AccelStamped,),
     "belief": (Float64MultiArray,),
     record.READING_TOPIC: (Float64MultiArray,),
     "/diagnostics": (DiagnosticArray,),

@@ -61,6 +61,9 @@ class VehicleNode(LifecycleNode):
     def _connect(self) -> None:
         raise NotImplementedError
 
+    def _connect_first(self) -> None:
+        """Subscribe to what must be heard before odometry that arrives with it."""
+
     def _announce(self, output: Output) -> None:
         """Publish whatever follows the command."""
 
@@ -74,6 +77,7 @@ class VehicleNode(LifecycleNode):
         except InputError as error:
             self.get_logger().error(str(error))
             return TransitionCallbackReturn.FAILURE
+        self._connect_first()
         for player, name in enumerate(PLAYERS):
             subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
         self._command_message = TwistStamped()

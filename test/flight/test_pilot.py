@@ -8,7 +8,7 @@ from soak import soak
 
 from lq_game_planner import InputError, load_game, solve
 from lq_game_planner.flight.controller import Phase
-from lq_game_planner.flight.cost import interval_efforts
+from lq_game_planner.flight.effort import efforts_in_motion
 from lq_game_planner.flight.health import Level, State
 from lq_game_planner.flight.opponent import Opponent
 from lq_game_planner.flight.secret import find_type
@@ -184,7 +184,7 @@ def test_odometry_noise_does_not_count_as_effort():
     states, steps = solve(QUADROTOR).trajectories().states[0], np.arange(161)
     noise = np.random.default_rng(0).normal(0, 0.02, states.shape) * [0, 0, 1, 1, 0, 0, 1, 1]
     clean, noisy = (
-        interval_efforts(QUADROTOR, steps, x, None).sum(axis=0) for x in (states, states + noise)
+        efforts_in_motion(QUADROTOR, steps, x, None).sum(axis=0) for x in (states, states + noise)
     )
     assert noisy[0] == pytest.approx(clean[0], rel=0.15)
     assert noisy[1] == pytest.approx(clean[1], rel=0.25)

@@ -43,7 +43,11 @@ def test_the_demo_flies_the_solvers_own_trajectory_and_its_recording_replays():
 
 
 def test_a_seed_fixes_the_noisy_flight():
-    first, second = (run("demo", "--seed", 3) for _ in range(2))
+    first, second = run("demo", "--seed", 3), run("demo", "--seed", 3, "--record", "noisy")
+    (replayed,) = run("replay", "noisy")["games"]
+    assert replayed["discrepancies"] == []
+    assert replayed["cost"] == pytest.approx(second["cost"])
+    assert first["cost_is_estimate"] is replayed["cost_is_estimate"] is False
     assert first["cost"] == pytest.approx(second["cost"], abs=1e-9)
     assert first["picture"] != second["picture"]
 
