@@ -85,6 +85,7 @@ def run(options: argparse.Namespace) -> common.Result:
     data = {
         "true_type": end["true_type"],
         "cost": end["cost"],
+        "cost_is_estimate": end["cost_is_estimate"],
         "value": flown.plan.value,
         "steps": len(flown.steps) - 1,
         "final_position": end["state"][:axes],
@@ -98,7 +99,8 @@ def run(options: argparse.Namespace) -> common.Result:
     }
     lines = [
         *(f"the {who} {what}" for who, what in told(ending, outcome).items()),
-        f"this flight cost {data['cost']:.4f}; the plan promises {data['value']:.4f} on average",
+        f"this flight cost {data['cost']:.4f}{' (estimated)' * data['cost_is_estimate']}; "
+        f"the plan promises {data['value']:.4f} on average",
     ]
     if guarantee is not None:
         reading = readings[max(readings)] if readings else game.prior.tolist()
