@@ -65,8 +65,9 @@ def draw_arena(axes: Axes, game: Game, extent: Floats | None) -> None:
         axes.margins(0)
         axes.set_aspect("equal", adjustable="datalim")
         axes.set(xlabel="x (m)", ylabel="y (m)")
-        if np.abs(extent).max() > _FAR:
-            axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        bins = 4 if np.abs(extent).max() > _FAR else 9
+        axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 5, 10]))
     for kind, (target, radius) in enumerate(zip(homing.targets, homing.radii, strict=True)):
         x, y = (game.steps * game.time_step, target[0]) if extent is None else target[:2]
         if extent is not None and radius:

@@ -1,5 +1,6 @@
 """A figure takes the shape of its scene, so that the arena fills its panel."""
 
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from lq_game_planner.drawing.placing import place_names
 from lq_game_planner.game.game import Floats, Game
 
 _WIDE = 1.7  # width over depth, from which the arena goes above the other panels
+_LETTERS_PER_INCH = 11.5  # of the heading
 # In inches:
 _WIDTH, _COLUMN = 11.0, 5.4  # of the page, and of the other panels with their labels
 _TICKS, _MARGINS = 0.65, 0.8  # beside an arena; and for the heading with the legend
@@ -42,7 +44,10 @@ def laid_out(
         figure = Figure(figsize=(width + beside, depth + _TICKS + _MARGINS))
         parts = figure.subfigures(1, 2, width_ratios=[width, beside])
         bands, mosaic = heights, [[row] for row in rows]
-    figure.suptitle(heading, x=0.01, ha="left", fontsize=11, wrap=True)
+    # Matplotlib's own wrapping reads a name with a $ as a formula.
+    most = int(_LETTERS_PER_INCH * figure.get_figwidth())
+    lines = [line for part in heading.splitlines() for line in wrap(part, most)]
+    figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=11)
     ratios = [band - 0.8 for band in bands]  # less each one's title and ticks
     return figure, parts[0].subplots(), parts[1].subplot_mosaic(mosaic, height_ratios=ratios)
 

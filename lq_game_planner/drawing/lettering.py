@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from unicodedata import bidirectional
 
@@ -40,26 +41,31 @@ def _one_line(name: str) -> str:
 
 @contextmanager
 def lettering(game: Game, path: Path) -> Iterator[None]:
-    """Draw the game's names inside this. An SVG or a page leaves them to its viewer's fonts."""
+    """Draw the game's names inside this. An SVG leaves them to its viewer's fonts."""
     names = [_one_line(name) for name in (*game.type_names, Path(game.name).stem)]
     families, lacking = _fonts_for(set("".join(names)))
-    if path.suffix.lower() in (".svg", ".html", ".htm"):
+    stand_ins = [*(f"zone {kind + 1}" for kind in range(len(game.prior))), "game"]
+    if swaps := [
+        f"{a} as '{b}'" for a, b in zip(names, stand_ins, strict=True) if lacking & set(a)
+    ]:
+        _warn_once(", ".join(swaps))
+    if path.suffix.lower() == ".svg":
         families, lacking = [*families, "sans-serif"], set()
     token = _LACKING.set(frozenset(lacking))
     try:
-        shown = [*(label_of(game, kind) for kind in range(len(game.prior))), title_of(game)]
-        swaps = [f"{a} as '{b}'" for a, b in zip(names, shown, strict=True) if lacking & set(a)]
-        if swaps:
-            logging.getLogger(__name__).warning(
-                "warning: no installed font can draw some names, so %s shows %s; "
-                "an .svg picture or the HTML report keeps them",
-                printable(path.name),
-                ", ".join(swaps),
-            )
         with matplotlib.rc_context({"font.family": families}):
             yield
     finally:
         _LACKING.reset(token)
+
+
+@cache
+def _warn_once(swaps: str) -> None:
+    logging.getLogger(__name__).warning(
+        "warning: no installed font can draw some names, so a PNG, PDF or GIF shows %s. "
+        "An SVG or a report keeps the names, for a viewer that has the fonts.",
+        swaps,
+    )
 
 
 def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:

@@ -1,6 +1,7 @@
 """What ``lq-game solve`` says of a plan's start, its end, and its fit to a profile."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ def test_the_controls_lead_to_the_endings_that_are_reported(solved, lq_game):
         assert controls.shape == (PADS.steps, 2)
         assert ending["distance"] == pytest.approx(np.linalg.norm(end - target), abs=1e-6)
         assert ending["speed"] == pytest.approx(np.linalg.norm(velocities[-1]), abs=1e-6)
-    assert "ends 0.23 m from north, at 0.22 m/s" in lq_game("solve", "quadrotor_landing")[1]
+    assert re.search(r"north .* 0.23 m +0.22 m/s", lq_game("solve", "quadrotor_landing")[1])
 
 
 def test_a_landing_is_judged_by_the_pads_radius_and_by_speed(solved):
