@@ -4,8 +4,11 @@ import numpy as np
 
 from lq_game_planner.flight.flown import Flown, Move
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import solve
 from lq_game_planner.strategy.interceptor import Interceptor
+from lq_game_planner.strategy.strategist import Strategist
 
 
 def read_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
@@ -23,4 +26,19 @@ def read_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
     if true_type is None and len(states) > game.steps:
         true_type = int(beliefs[-1].argmax())
     opening = solve(game, state=states[0]).require_valid()
-    return Flown(game, np.arange(len(states)), states, beliefs, opening, moves, true_type, True)
+    responses = _responses(opening, states) if game.noise_covariance.any() else None
+    steps = np.arange(len(states))
+    return Flown(game, steps, states, beliefs, opening, moves, true_type, True, responses=responses)
+
+
+def _responses(opening: Plan, states: Floats) -> Floats:
+    """The adversary's best responses, had our planner flown the branch nearest to each move."""
+    game, responses = opening.game, []
+    strategist = Strategist(FastSolver(game), opening.tree)
+    velocities = states.reshape(len(states), 4, -1)[:, 1]
+    for step, control in enumerate(np.diff(velocities, axis=0) / game.time_step):
+        plan = strategist.replan(step, states[step])
+        misfits = [np.abs(branch.drone_control - control).sum() for branch in plan.branches]
+        taken = strategist.follow(plan, plan.branches[int(np.argmin(misfits))].belief)
+        responses.append(taken.branch.adversary_control)
+    return np.array(responses)
