@@ -1,4 +1,4 @@
-"""Replaying a flight that is buried in camera images."""
+"""Replaying a flight that is buried in camera images, in odometry, or in transforms."""
 
 import subprocess
 import sys
@@ -11,10 +11,12 @@ import numpy as np
 from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from benchmarks.long_bags import write_odometry, write_transforms
 from benchmarks.report import Row
 
 _IMAGE_TYPE = "sensor_msgs/msg/CompressedImage"
 _IMAGE_BYTES = 1_000_000
+_LONG_BAGS = {"ROS 1 odometry": write_odometry, "/tf in MCAP": write_transforms}
 _COMMAND = (sys.executable, "-m", "lq_game_planner")
 # From a small parent, because a child's peak starts at its parent's size.
 _PEAK_OF = (
@@ -38,16 +40,33 @@ def measure() -> Iterator[Row]:
                 "at most 4×",
                 large[0] <= 4 * small[0],
             )
+        for kind in _LONG_BAGS:
+            yield _long_row(Path(folder, "flight"), kind)
+
+
+def _long_row(flight: Path, kind: str) -> Row:
+    with TemporaryDirectory() as folder:
+        _LONG_BAGS[kind](flight, Path(folder, "bag"), 10**9)
+        seconds, peak = _measured(folder, "--game", "quadrotor_landing")
+    work = f"replay with a report, 1 GB of {kind}: memory"
+    return Row(work, f"{peak:.0f} MB, in {seconds:.0f} s", "300 MB", peak < 300)
 
 
 def _replay(flight: Path, storage: StoragePlugin, images: int) -> tuple[float, float]:
-    """Seconds, and the peak resident memory in MB."""
     with TemporaryDirectory() as folder:
         _add_images(flight, Path(folder, "bag"), storage, images)
-        replay = [*_COMMAND, "replay", "bag", "--report", "report.html"]
-        started = time.perf_counter()
-        peak = subprocess.check_output([sys.executable, "-c", _PEAK_OF, *replay], cwd=folder)
-        return time.perf_counter() - started, int(peak) * 1024 / 1e6
+        return _measured(folder)
+
+
+def _measured(folder: str, *flags: str) -> tuple[float, float]:
+    """Seconds, and the peak resident memory in MB."""
+    replay = [*_COMMAND, "replay", "bag", "--report", "report.html", *flags]
+    started = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", _PEAK_OF, *replay], cwd=folder)
+    seconds = time.perf_counter() - started
+    if "Game 1" not in Path(folder, "report.html").read_text("utf-8"):
+        raise RuntimeError("the replay found no game")
+    return seconds, int(peak) * 1024 / 1e6
 
 
 def _add_images(flight: Path, bag: Path, storage: StoragePlugin, images: int) -> None:

@@ -76,6 +76,6 @@ def write_ros1(path, stored, compression=None):
             kind, name = message.__msgtype__, topic[count % 3 == 0 :]
             if name not in connections:
                 connections[name] = writer.add_connection(name, kind, typestore=ROS1)
-            data = ROS1.cdr_to_ros1(STORE.serialize_cdr(message, kind), kind)
+            data = STORE.cdr_to_ros1(STORE.serialize_cdr(message, kind), kind)
             writer.write(connections[name], round(time * 1e9), data)
     return path

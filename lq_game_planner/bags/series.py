@@ -86,7 +86,7 @@ class Series:
         for batch in self.batches(part):
             inside = batch[(early <= batch[:, clock]) & (batch[:, clock] <= late)]
             kept, count = np.vstack([kept, inside[-count % stride :: stride]]), count + len(inside)
-            if len(kept) > MAX_ROWS:
+            while len(kept) > MAX_ROWS:
                 kept, stride = kept[::2], 2 * stride
         return kept
 

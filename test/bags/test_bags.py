@@ -133,7 +133,13 @@ def test_damage_anywhere_gives_a_result_or_one_message(lq_game, storage):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"", "is empty"), (b"#ROSBAG V2.0\n", "ROS 1"), (b"hello", "not an MCAP"), (None, "No such")],
+    [
+        (b"", "is empty"),
+        (b"#ROSBAG V1.2\n", "format 2.0"),
+        (b"ULog\x01\x125", "PX4 flight log"),
+        (b"hello", "not an MCAP"),
+        (None, "No such"),
+    ],
 )
 def test_what_is_no_bag_is_named(tmp_path, content, message):
     if content is not None:

@@ -32,7 +32,6 @@ def smooth_path(
     centre = positions.mean(axis=0)
     values, count = positions - centre, pieces + 2
     gram, moments = _banded(basis.T @ basis), basis.T @ values
-    gram[-1] += 1e-12
     if pieces == 1:
         return BSpline(knots, np.linalg.lstsq(basis.toarray(), positions, rcond=None)[0], 2)
     change = sparse.diags([-1.0, 3.0, -3.0, 1.0], range(4), shape=(count - 3, count))
@@ -41,7 +40,9 @@ def smooth_path(
     for _ in range(_REWEIGHTINGS):
         roughness, fits = _banded(change.T @ sparse.diags(weights) @ change), []
         for penalty in _PENALTIES:
-            factor = cholesky_banded(gram + penalty * roughness)
+            system = gram + penalty * roughness
+            system[-1] += 1e-14 * system[-1].max()  # A long gap leaves it singular to rounding.
+            factor = cholesky_banded(system)
             points = cho_solve_banded((factor, False), moments)
             sizes = (np.diff(points, 3, axis=0) ** 2).sum(axis=1)
             misfit = ((basis @ points - values) ** 2).sum() + penalty * weights @ sizes
