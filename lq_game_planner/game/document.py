@@ -5,6 +5,7 @@ number ``1e-2`` as text and the name ``no`` as false.
 """
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ MAX_VALUES = 50_000  # after aliases are expanded
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TOO_DEEP = f"lists and maps are nested more than {MAX_NESTING} deep"
+_C_COMMENT = re.compile(r"(^|\s)(//|/\*\s)")
 # What word processors and web pages put in place of the characters that were typed.
 _LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""})
 
@@ -38,6 +40,8 @@ def read_file(path: Path) -> Any:
         raise GameError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
     # A legacy code page does no harm in comments; a name that holds one is refused later.
     text = raw.decode(json.detect_encoding(raw), errors="replace").translate(_LOOKALIKES)
+    if not text.strip():
+        raise GameError("the file is empty")
     return mark_commas(_parse(text), text, MAX_NESTING)
 
 
@@ -65,7 +69,15 @@ def _describe_syntax(error: yaml.MarkedYAMLError, text: str) -> str:
     line = error.problem_mark.line if error.problem_mark else 0
     content = "".join(text.splitlines()[line : line + 1])
     indent = content[: len(content) - len(content.lstrip())]
-    cause = "YAML is indented with spaces, not tabs" if "\t" in indent else error.problem
+    cause = error.problem
+    if content.lstrip().startswith("```"):
+        cause = "remove the ``` lines, which are Markdown"
+    elif any(map(_C_COMMENT.search, text.splitlines()[max(line - 1, 0) : line + 1])):
+        cause = "a comment begins with #, not with // or /*"
+    elif "\ufffd" in content:
+        cause = "it is not Unicode text; save the file as UTF-8"
+    elif "\t" in indent:
+        cause = "YAML is indented with spaces, not tabs"
     return f"line {line + 1}: not valid YAML or JSON: {cause}"
 
 

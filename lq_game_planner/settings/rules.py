@@ -39,7 +39,7 @@ class Rule:
         try:
             return self._convert(value)
         except (TypeError, ValueError):
-            found = f"found {value!r}{self._hint(value)}"
+            found = "found nothing" if value is None else f"found {value!r}{self._hint(value)}"
             raise InputError(f"{name}: expected {self.expected}, {found}") from None
 
     def _hint(self, value: Any) -> str:

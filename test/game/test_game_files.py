@@ -180,7 +180,10 @@ def laughs():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        pytest.param("", "expected a map", id="empty"),
+        pytest.param("", "the file is empty", id="empty"),
+        pytest.param("# a comment", "expected a map", id="comment"),
+        pytest.param(f"```yaml\n{HOMING}```", "Markdown", id="fence"),
+        pytest.param('{\n// why\n"a": 1,\n"b": 2}', "begins with #", id="json comment"),
         pytest.param("#" * 2**21, "larger than the limit", id="size"),
         pytest.param("a: " + "[" * 100_000, "nested more than 16", id="nesting"),
         pytest.param('{"a": ' + "[" * 100_000, "nested more than 16", id="json nesting"),
