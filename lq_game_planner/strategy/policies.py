@@ -95,6 +95,11 @@ def within_limits(game: Game, player: int, state: Floats, control: Floats) -> Fl
     if math.hypot(*velocity) - speed > most * tau:
         return capped(-velocity / tau, most)
     wanted = capped(velocity + tau * capped(control, most), speed)
-    if math.dist(wanted, velocity) > most * tau * (1 + 1e-9):  # Only from over the speed limit.
-        wanted = capped(velocity, speed)
+    if math.dist(wanted, velocity) > most * tau * (1 + 1e-12):
+        # From over the speed limit: get under it, and go on towards the wish while the push lasts.
+        under = capped(velocity, speed)
+        braked, rest = under - velocity, wanted - under
+        square, along = rest @ rest + 1e-300, braked @ rest
+        room = max(0.0, along**2 + square * ((most * tau) ** 2 - braked @ braked))
+        wanted = under + rest * min(1.0, (math.sqrt(room) - along) / square)
     return np.asarray((wanted - velocity) / tau)

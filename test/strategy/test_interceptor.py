@@ -10,7 +10,7 @@ from lq_game_planner import GameError, InputError, Interceptor, Tree, evaluate, 
 from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.fast import FastSolver
-from lq_game_planner.strategy.policies import Policy
+from lq_game_planner.strategy.policies import Policy, within_limits
 from lq_game_planner.strategy.strategist import Strategist
 
 LANDING = changed(load_game("drone_landing"), adversary={"velocity_noise": 0})
@@ -142,3 +142,12 @@ def test_it_follows_a_drone_to_the_other_side_of_an_obstacle():
         afresh = solver.evaluate(Tree(plan.tree.forks, plan.tree.mass), state)
         assert plan.value < afresh.value + 0.05
         state = game.A @ state + game.B @ np.r_[swerve, answer]
+
+
+def test_a_control_is_cut_no_more_than_the_limits_demand():
+    for speed in np.linspace(1.15, 1.259, 12):
+        state = np.r_[np.zeros(6), speed, 0]
+        control = within_limits(CHASE, 1, state, np.array([0.0, 9.0]))
+        assert np.linalg.norm(state[6:] + 0.1 * control) <= 1.2 + 1e-9
+        assert np.linalg.norm(control) == pytest.approx(0.6, rel=1e-2)
+        assert np.linalg.norm(control) <= 0.6 + 1e-9
