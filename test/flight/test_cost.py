@@ -40,7 +40,7 @@ def test_the_cost_is_the_games_formula_on_the_true_controls(policy):
     assert (policy == "still") == (not inputs[:, 2:].any())
 
 
-def test_the_mean_cost_is_the_value():
+def test_the_mean_cost_is_near_the_value():
     costs = [end["cost"] for end, _, _ in flights(150)]
     error = np.std(costs) / len(costs) ** 0.5
     assert np.mean(costs) == pytest.approx(solve(LANDING).value, abs=3 * error)
