@@ -117,7 +117,7 @@ def test_an_axis_that_never_moved_is_unknown_and_keeps_its_values(lq_game):
     assert (result["axes"]["z"]["status"], result["axes"]["z"]["drag"]) == ("unknown", None)
     assert "# Not measured: z" in lq_game("calibrate", "bag")[1]
     kept = lq_game("calibrate", "bag", "--profile", "rotorpy", "--json")[1]["profile"]
-    assert (kept["velocity_time_constant"][2], kept["drag"][2]) == (0.275, 0)
+    assert (kept["velocity_time_constant"][2], kept["drag"][2]) == (0.275, 0.86)
 
 
 @pytest.mark.parametrize("speed", [0.0, 0.5], ids=["hover", "cruise"])
