@@ -23,7 +23,7 @@ ROS = [
     "ros-std-srvs",
     "ros-visualization-msgs",
 ]
-TEST = ["clarabel", "distributed", "hypothesis", "psutil", "pytest", "selenium"]
+TEST = ["clarabel", "distributed", "hypothesis", "psutil", "pytest", "pytest-xdist", "selenium"]
 LINT = ["mypy", "ruff", "types-PyYAML", "types-tqdm"]
 
 

@@ -51,5 +51,4 @@ def test_in_the_demo_both_begin_on_one_step_and_the_reading_is_recorded(variant,
     assert result["guarantee"] == pytest.approx(Interceptor(game).guarantee)
     assert result["cost"] == pytest.approx(result["guarantee"], abs=2e-3)
     assert result["reading_gap"] < 1e-3
-    assert b"/adversary/belief" in next(tmp_path.glob("bag/*.mcap")).read_bytes()
-    assert list(read_bag(tmp_path / "bag", print).beliefs) == ["/belief"]
+    assert set(read_bag(tmp_path / "bag", print).beliefs) == {"/belief", "/adversary/belief"}
