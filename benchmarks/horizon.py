@@ -1,13 +1,12 @@
 """How time and memory grow with the number of steps."""
 
-import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from benchmarks.games import landing, noise_like_the_papers
-from benchmarks.report import Row, median_ms, use_one_core
+from benchmarks.report import Row, median_ms, solve_megabytes, use_one_core
 from lq_game_planner import Game, solve
 from lq_game_planner.drawing.figures import house_style
 from lq_game_planner.drawing.palette import ADVERSARY_COLOUR, DRONE_COLOUR
@@ -24,7 +23,7 @@ def measure(picture: Path | None) -> Iterator[Row]:
     for name, is_noisy in (("landing", False), ("noisy landing", True)):
         noise = {steps: noise_like_the_papers(steps) * is_noisy for steps in _STEPS}
         curves[name] = times = {steps: _cold_ms(steps, noise[steps]) for steps in _STEPS}
-        memory = {steps: _peak_megabytes(landing(steps, noise[steps])) for steps in (200, 2000)}
+        memory = {steps: solve_megabytes(landing(steps, noise[steps])) for steps in (200, 2000)}
         for what, unit, at in (("time", "ms", times), ("memory", "MB", memory)):
             growth = at[2000] / at[200]
             yield Row(
@@ -45,15 +44,6 @@ def _cold_ms(steps: int, noise: float) -> float:
 def _dense_ms(game: Game) -> float:
     solve(game, solver="jax", deadline=0)
     return median_ms(lambda seed: solve(game, solver="jax", seed=seed), 3)
-
-
-def _peak_megabytes(game: Game) -> float:
-    """numpy and numba both allocate where tracemalloc sees it."""
-    tracemalloc.start()
-    solve(game)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def _plot(curves: dict[str, dict[int, float]], dense: dict[int, float], picture: Path) -> None:

@@ -1,7 +1,6 @@
 """Games with limits, against one evaluation of the opening tree by Clarabel."""
 
 import sys
-import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 from unittest.mock import patch
@@ -9,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.games import dash
-from benchmarks.report import Row, median_ms, use_one_core
+from benchmarks.report import Row, median_ms, solve_megabytes, use_one_core
 from lq_game_planner import Game, Tree, evaluate, solve
 from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.game.generator import random_limited_game
@@ -48,7 +47,7 @@ def measure() -> Iterator[Row]:
     yield Row(
         "cold solve, dash", f"{times[0]:.0f} ms, {ratio:.1f} yardsticks", "at most 10", ratio <= 10
     )
-    memory = [_peak_megabytes(dash(steps)) for steps in (game.steps, 10 * game.steps)]
+    memory = [solve_megabytes(dash(steps)) for steps in (game.steps, 10 * game.steps)]
     for what, unit, (short, long) in (("time", "ms", times), ("memory", "MB", memory)):
         yield Row(
             f"cold solve, dash, K from 160 to 1,600: {what}",
@@ -67,14 +66,6 @@ def measure() -> Iterator[Row]:
 
 def _cold_ms(game: Game) -> float:
     return median_ms(lambda seed: solve(game, seed=seed), 11)
-
-
-def _peak_megabytes(game: Game) -> float:
-    tracemalloc.start()
-    solve(game)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def _share_of_worth(seed: int) -> float | None:

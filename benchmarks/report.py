@@ -5,10 +5,13 @@ import platform
 import re
 import statistics
 import time
+import tracemalloc
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
+
+from lq_game_planner import Game, solve
 
 
 class Row(NamedTuple):
@@ -44,3 +47,12 @@ def median_ms(work: Callable[[int], object], repeats: int) -> float:
         work(repeat)
         times.append(1e3 * (time.perf_counter() - started))
     return statistics.median(times)
+
+
+def solve_megabytes(game: Game) -> float:
+    """numpy and numba both allocate where tracemalloc sees it."""
+    tracemalloc.start()
+    solve(game)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6

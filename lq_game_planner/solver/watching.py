@@ -43,12 +43,12 @@ class _Worker(threading.Thread):
             self.done.set()
 
 
-def announce(search: Search) -> None:
+def announce(search: Search | None) -> None:
     """Let whoever waits for this thread see the search, and cancel it."""
     worker = threading.current_thread()
     if isinstance(worker, _Worker):
         worker.search = search
-        if worker.is_cancelled:
+        if search and worker.is_cancelled:
             search.cancel()
 
 

@@ -38,8 +38,12 @@ def test_a_deadline_returns_the_best_plan_so_far(lq_game, long_game):
 
 
 def test_an_interrupted_search_stops_working(monkeypatch):
+    workers, searches = [], []
+
     def interrupt(seconds, best):
         if math.isfinite(best):
+            workers.extend(set(threading.enumerate()) - before)
+            searches.append(workers[0].search)
             raise KeyboardInterrupt
 
     monkeypatch.setattr(watching, "_QUIET_TIME", 0.0)
@@ -47,8 +51,7 @@ def test_an_interrupted_search_stops_working(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         solve(LONG)
     watching.reporter.reset(token)
-    for worker in set(threading.enumerate()) - before:
-        worker.join()
-        assert worker.result.status == "work_limit"
-        assert worker.search.progress["work"] < 1e7
+    workers[0].join()
+    assert searches[0].progress["work_limit"] == 0
+    assert workers[0].result.status == "work_limit"
     assert not watching.is_working()

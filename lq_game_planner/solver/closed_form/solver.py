@@ -29,12 +29,12 @@ _MAX_LEAVES = 160
 
 
 class _Watched:
-    def __init__(self, progress: Progress) -> None:
-        self.progress = progress
+    def __init__(self, progress: Progress, is_shown: bool) -> None:
+        self.progress, self._is_shown = progress, is_shown
 
     @property
     def best_value(self) -> float:
-        return float(self.progress["best"][0])
+        return float(self.progress["best"][0]) if self._is_shown else math.inf
 
     def cancel(self) -> None:
         self.progress["rich_work_limit"] = self.progress["work_limit"] = 0
@@ -43,8 +43,9 @@ class _Watched:
 class ClosedFormSolver:
     """Searches sparse trees in compiled code. It keeps no state between solves."""
 
-    def __init__(self, game: Game) -> None:
-        self.game = game
+    def __init__(self, game: Game, is_shown: bool = True) -> None:
+        """A solver that only helps another does not show its value to whoever waits."""
+        self.game, self._is_shown = game, is_shown
         self._model = model_of(game)
         self._rough, self._rough_steps = rough_chains(game, self._model.chains)
         self._no_prices, self._lag = np.empty(0), game.reaction_steps
@@ -116,7 +117,7 @@ class ClosedFormSolver:
             seed=seed * self.game.steps + step,
             is_free=len(prices) > 0,
         )
-        announce(_Watched(progress))
+        announce(_Watched(progress, self._is_shown))
         start = inherited or self._no_tree
         value, forks, mass, moves = search_tree(
             self._model,
@@ -131,6 +132,7 @@ class ClosedFormSolver:
             self._capacity,
             progress,
         )
+        announce(None)
         _, _, _, _, work, work_limit, *_, late = progress.item()
         status = Status.WORK_LIMIT if work >= work_limit else Status.CONVERGED
         status = Status.DEADLINE if late else status

@@ -24,7 +24,6 @@ from lq_game_planner.solver.watching import announce
 
 # In sweeps of one path. A desktop core sweeps some seven million nodes a second.
 _COLD_WORK = 30_000
-
 _LEAVES_PER_TYPE, _MAX_LEAVES = 10, 64
 _POLISH = 80  # trials in a row, for each rival type
 _INSISTENCE = 60  # sweeps
@@ -68,11 +67,11 @@ class LimitedSolver:
             announce(budget)
             unlimited = Tree(free.forks - step, free.mass)
             best = open_game(grid, belief, unlimited, self._capacity, chance)
+            announce(None)
             status = budget.status
         else:
-            search = Search(
-                grid, self._load(grid, inherited.rooted(step, belief)), 10 * grid.tolerance
-            )
+            start = self._load(grid, inherited.rooted(step, belief))
+            search = Search(grid, start, 10 * grid.tolerance)
             best = revised(search, self._fits(grid, inherited), step, self._capacity, chance)
             status = Status.DEADLINE if budget.is_late else Status.CONVERGED
         return self._plan(self._checked(grid, best), step, state, status, started)
@@ -110,7 +109,7 @@ class LimitedSolver:
     @cached_property
     def _unlimited(self) -> ClosedFormSolver:
         homing = replace(self.game.require_homing(), limits=Limits())
-        return ClosedFormSolver(replace(self.game, homing=homing))
+        return ClosedFormSolver(replace(self.game, homing=homing), is_shown=False)
 
     def _grid(self, step: int, state: Floats, budget: Budget, idle: int = 0) -> Grid:
         steps = self.game.steps - step
@@ -141,11 +140,8 @@ class LimitedSolver:
         grid.players[0].insist()
         grid.budget.work_per_route = _INSISTENCE * len(best.forks) * grid.steps
         stricter = grid.evaluate(best.forks, best.mass, best.routes, CLOSE)
-        return (
-            stricter
-            if stricter.is_converged and stricter.trespass < best.trespass - TRESPASS
-            else best
-        )
+        is_better = stricter.is_converged and stricter.trespass < best.trespass - TRESPASS
+        return stricter if is_better else best
 
     def _is_stuck(self, grid: Grid, tree: Candidate) -> bool:
         """In an obstacle, and for longer than it takes to brake and back out."""
@@ -174,8 +170,6 @@ class LimitedSolver:
         value = best.value
         if not math.isfinite(value):
             value, status, moves = math.inf, Status.FAILED, moves[:0]
-        tree, solve_ms = (
-            Tree(best.forks + step, best.mass, best.routes),
-            1e3 * (time.perf_counter() - started),
-        )
+        tree = Tree(best.forks + step, best.mass, best.routes)
+        solve_ms = 1e3 * (time.perf_counter() - started)
         return Plan(self.game, step, state, joint.sum(axis=0), value, status, solve_ms, tree, moves)
