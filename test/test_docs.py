@@ -1,5 +1,6 @@
 """The manual's examples run, and its tables and links are true."""
 
+import ast
 import json
 import re
 from pathlib import Path
@@ -60,3 +61,33 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", read(target), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def wording_of(node):
+    """A string in the source, with … for each value that is put into it."""
+    if isinstance(node, ast.JoinedStr):
+        return "".join(
+            part.value if isinstance(part, ast.Constant) else "…" for part in node.values
+        )
+    is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
+    return re.sub(r"\{.*?\}", "…", node.value) if is_text else ""
+
+
+def test_each_message_that_troubleshooting_quotes_is_in_the_source():
+    wordings = [
+        wording_of(node)
+        for package in ("flight", "vehicle", "nodes")
+        for path in (ROOT / "lq_game_planner" / package).rglob("*.py")
+        for node in ast.walk(ast.parse(read(path)))
+    ]
+    cells = re.findall(r"^\| (`.*?`) \|", read(ROOT / "docs/troubleshooting.md"), re.M)
+    quotes = re.findall(r"`(.*?)`", "".join(cells))
+    assert quotes
+    for quote in quotes:
+        pattern = re.compile(".+".join(map(re.escape, quote.split("…"))))
+        assert any(map(pattern.search, wordings)), quote
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\(docs/([\w-]+\.md)\)", read(PAGES[0]).split("## Manual")[1])
+    assert sorted(listed) == [page.name for page in PAGES[1:]]
