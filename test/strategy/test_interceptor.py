@@ -72,8 +72,9 @@ def test_a_late_best_response_is_as_late_as_the_plan_assumed(game, lag):
 )
 def test_against_the_optimal_drone_it_reads_the_posterior_late(game, lag):
     game = game.reacting_in(lag)
-    paths, interceptor = solve(game).trajectories(), Interceptor(game)
-    for states, controls, beliefs in zip(*paths, strict=True):
+    plan, interceptor = solve(game), Interceptor(game)
+    is_flown = plan.tree.mass.sum(axis=1) > 1e-3  # The search does not settle a mere trace.
+    for states, controls, beliefs in zip(*(p[is_flown] for p in plan.trajectories()), strict=True):
         interceptor.reset()
         for step, known in enumerate([game.prior] * lag + list(beliefs[:-lag])):
             assert interceptor.act(states[step]) == pytest.approx(controls[step, 2:], abs=0.05)

@@ -95,7 +95,7 @@ def test_limits_that_never_bind_leave_the_value(name, variant):
 
 def test_the_gradient_is_what_each_type_pays():
     solver, random = FastSolver(CHASE), np.random.default_rng(0)
-    tree = random_tree(CHASE, random, 3)
+    tree = random_tree(CHASE, random, 3).checked(CHASE)
     change = random.normal(size=tree.mass.shape) * tree.mass * 1e-2
     change -= change.sum() * tree.mass
     up, down = (evaluate(CHASE, Tree(tree.forks, tree.mass + s * change)).value for s in (1, -1))
