@@ -11,7 +11,7 @@ from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.closed_form import solver as closed_form
 from lq_game_planner.solver.closed_form.model import model_of
-from lq_game_planner.solver.closed_form.rough import rough_chains
+from lq_game_planner.solver.closed_form.rough import rough_noise
 from lq_game_planner.solver.fast import FastSolver
 
 seeds = st.integers(0, 10_000)
@@ -189,7 +189,7 @@ def test_a_search_without_the_noise_sum_ends_at_the_exact_optimum(
     }
     game = variant("drone_landing", **changes)
     plan, chains = solve(game), model_of(game).chains
-    assert rough_chains(game, chains)[0].diffusion.any()
+    assert rough_noise(game, chains)[0].min() < 0
     assert plan.value == pytest.approx(value_of_paths(game, plan.paths), abs=1e-9)
-    monkeypatch.setattr(closed_form, "rough_chains", lambda *_: (chains, 0))
-    assert plan.value == pytest.approx(solve(game).value, abs=2e-5)
+    monkeypatch.setattr(closed_form, "rough_noise", lambda *_: (chains.noise, 0))
+    assert plan.value == pytest.approx(solve(variant("drone_landing", **changes)).value, abs=2e-5)

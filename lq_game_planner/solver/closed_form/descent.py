@@ -39,7 +39,7 @@ class Descent(NamedTuple):
 def new_descent(capacity: int, types: int) -> Descent:
     size = capacity * types
     return Descent(
-        np.empty((size, 3), np.int64),
+        np.empty((size, 3), np.uint32),
         np.empty((6, size)),
         np.empty(size * size),
         np.empty(types),

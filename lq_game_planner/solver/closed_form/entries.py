@@ -61,7 +61,7 @@ def _first_moves(model: Model, tree: Leaves, edges: Edges, state: Floats) -> Flo
 @entry_point
 def search_tree(
     tables: Model,
-    rough: Chains,
+    rough_noise: Floats,
     step: int,
     lead: int,
     state: Floats,
@@ -74,9 +74,22 @@ def search_tree(
 ) -> tuple[float, Integers, Floats, Floats]:
     """Value, forks, masses and first moves of the best tree found from the given one, if any.
 
-    The search itself runs on the ``rough`` chains. Each type's price is taken off what it pays.
+    The search itself runs with the ``rough_noise``. Each type's price is taken off what it pays.
     """
-    model, quick, progress = by_reference(tables), by_reference(rough), record[0]
+    model, progress, exact = by_reference(tables), record[0], tables.chains
+    quick = by_reference(
+        Chains(
+            exact.scalars,
+            exact.pairs,
+            exact.lag,
+            exact.terminal,
+            exact.gramian,
+            rough_noise,
+            exact.dense_dynamics,
+            exact.dense_effort,
+            exact.dense_noise,
+        )
+    )
     storage = new_workspace(model.chains, capacity, belief)
     work = by_reference(storage)
     set_origin(model, step, lead, state, work.edges)
@@ -88,11 +101,10 @@ def search_tree(
         rescale(work.tree, belief, progress.is_free)
         inherited = value_of(model.chains, work.tree, work.edges)
     if inherited == np.inf:
-        seeded = seed_single_reveal(quick, work, progress, step)
-        progress.best = seeded
-        if rough.noise.shape[1] == 1:
-            progress.best = value_of(model.chains, work.tree, work.edges)
-            progress.left_out = progress.best - seeded
+        progress.best = seed_single_reveal(quick, work, progress, step)
+    if inherited == np.inf and rough_noise.shape[1] == 1:
+        progress.left_out = value_of(model.chains, work.tree, work.edges) - progress.best
+        progress.best += progress.left_out
     improve(quick, work, progress)
     copy_tree(work.best, work.tree)
     value = value_of(model.chains, work.tree, work.edges)

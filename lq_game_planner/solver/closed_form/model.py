@@ -15,7 +15,7 @@ a vector of ``moments`` in the same layout, so that an expected cost is their do
     (last)       c                          1
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,15 +27,18 @@ _MAX_TABLED_GROWTH = 100.0
 
 
 class Chains(NamedTuple):
-    """What the recursion reads. Tables have a row per scalar block, then three per pair."""
+    """What the recursion reads. Tables have a row per scalar block, then three per pair.
+
+    A ``noise`` table of one column is a diffusion instead: the covariance per unit of the
+    adversary's Gramian, and so negative.
+    """
 
     scalars: int
     pairs: int
+    lag: int  # how many steps late the adversary learns of a split
     terminal: Floats  # (types, coefficients)
     gramian: Floats  # (rows, K + 1): Σ_{j ≥ k} G_j effort⁻¹ G_jᵀ, where z[j+1] = z[j] + G_j w[j]
     noise: Floats  # (rows, K + 1): covariance that z gains on reaching step k; [0] is its sum
-    diffusion: Floats  # (rows,): in place of the noise, this much covariance per unit of Gramian
-    lag: Integers  # (rows,): how many steps late that block's player learns of a split
     dense_dynamics: Floats  # (blocks, size, size + inputs): [A B] on (x, 1), padded with zeros
     dense_effort: Floats  # (blocks, types, inputs, inputs): signed, the drone's inputs first
     dense_noise: Floats  # (blocks, size, size)
@@ -54,7 +57,7 @@ class Model(NamedTuple):
     @property
     def prompt(self) -> "Model":
         """With an adversary that is not late."""
-        return self._replace(chains=self.chains._replace(lag=0 * self.chains.lag))
+        return self._replace(chains=self.chains._replace(lag=0))
 
 
 class _Block(NamedTuple):
@@ -97,11 +100,9 @@ def _build_model(game: Game) -> Model:
         [*(_tabled_terminal(game, block) for block in tabled), dense_terminal, game.c[:, None]]
     )
     scalars = sum(len(block.seen) == 1 for block in tabled)
-    is_adversarys = gramian[:, 0] < 0
-    diffusion, lag = np.zeros(len(rows)), game.reaction_steps * is_adversarys.astype(np.int64)
-    tables = (terminal, gramian, noise, diffusion, lag, dynamics, dense_effort, dense_noise)
-    ordered: list[Any] = [table.copy(order="C") for table in tables]
-    chains = Chains(scalars, len(tabled) - scalars, *ordered)
+    tables = (terminal, gramian, noise, dynamics, dense_effort, dense_noise)
+    sizes = scalars, len(tabled) - scalars, game.reaction_steps
+    chains = Chains(*sizes, *(table.copy(order="C") for table in tables))
     return Model(chains, coasting, steering.copy(order="C"), states, inputs, np.hstack([game.A, B]))
 
 

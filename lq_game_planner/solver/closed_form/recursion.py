@@ -61,7 +61,7 @@ def new_leaves(capacity: int, types: int) -> Leaves:
 def new_edges(chains: Chains, capacity: int) -> Edges:
     rows = 2 * capacity
     types, width = chains.terminal.shape
-    kinds = np.empty(1 + types, np.int64)
+    kinds = np.empty(1 + types, np.uint32)  # Unsigned indices need no check for wrapping.
     for kind in range(types):
         kinds[0], kinds[1 + kind] = types, kind
     return Edges(
@@ -83,11 +83,6 @@ def dot(left: Floats, right: Floats) -> float:
     for i in range(len(left)):
         total += left[i] * right[i]
     return total
-
-
-@pasted
-def kinds_of(edges: Edges) -> Integers:
-    return edges.kinds[1 : 1 + edges.kinds[0]]
 
 
 @kernel
@@ -154,7 +149,7 @@ def push_forward(chains: Chains, edges: Edges, edge: int) -> None:
     push_forward_tabled(chains, (start, end, links[edge, LEAD]), value, early, late)
     if len(chains.dense_dynamics) == 0:
         shared = dot(edges.early_value[edge], early) - dot(value, late)
-        for kind in kinds_of(edges):
+        for kind in edges.kinds[1 : 1 + edges.kinds[0]]:
             spent[kind] = edges.spent[parent, kind] + shared
         return
     for kind in range(len(spent)):
@@ -170,7 +165,7 @@ def push_forward(chains: Chains, edges: Edges, edge: int) -> None:
 @kernel
 def backward(chains: Chains, leaves: Leaves, edges: Edges) -> float:
     """The value of a linked tree, or infinity if one of its steps has no saddle point."""
-    kinds, width = kinds_of(edges), chains.terminal.shape[1]
+    kinds, width = edges.kinds[1 : 1 + edges.kinds[0]], chains.terminal.shape[1]
     links, count = edges.links, 2 * leaves.used[0] - 1
     edge = 0
     for position in range(count):
@@ -180,14 +175,14 @@ def backward(chains: Chains, leaves: Leaves, edges: Edges) -> float:
             weight = 0.0
             for kind in kinds:
                 weight += leaves.mass[edge // 2, kind]
-            for i in range(width):
-                late[i] = 0.0
+            is_first = True
             for kind in kinds:
                 share = leaves.mass[edge // 2, kind] / weight if weight > 1e-300 else 1 / len(kinds)
-                belief[kind] = share
+                belief[kind], terminal = share, chains.terminal[kind]
                 if share > 0:
                     for i in range(width):
-                        late[i] += share * chains.terminal[kind, i]
+                        late[i] = share * terminal[i] + (0.0 if is_first else late[i])
+                    is_first = False
         else:
             left, right = links[edge, STACK], links[position - 1, ORDER]
             weight = edges.weight[left] + edges.weight[right]
@@ -216,7 +211,7 @@ def forward(chains: Chains, leaves: Leaves, edges: Edges) -> None:
         edge = edges.links[position, ORDER]
         push_forward(chains, edges, edge)
         if edge % 2 == 0:
-            for kind in kinds_of(edges):
+            for kind in edges.kinds[1 : 1 + edges.kinds[0]]:
                 edges.spent[edge, kind] += dot(chains.terminal[kind], edges.moments[edge])
 
 

@@ -1,47 +1,36 @@
-"""Chains that leave out the sum over the steps that noise adds, for the search to run on.
+"""A noise table that spares the sum over the steps that noise adds, for the search to run on.
 
 The value that a solve reports always comes from the exact sum.
 """
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
-from lq_game_planner.game.game import Game
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.model import Chains
 
 _LEAST_STEPS = 50  # for a sum to pass for an integral
 _LAST_STEPS = 4  # must not be able to undo a kick by themselves, or the summand is too steep
 
-_ROUGH: WeakKeyDictionary[Game, tuple[Chains, int]] = WeakKeyDictionary()
 
-
-def rough_chains(game: Game, chains: Chains) -> tuple[Chains, int]:
-    """And how many steps must be left for them to serve."""
-    if game not in _ROUGH:
-        _ROUGH[game] = _without_sums(game, chains)
-    return _ROUGH[game]
-
-
-def _without_sums(game: Game, chains: Chains) -> tuple[Chains, int]:
+def rough_noise(game: Game, chains: Chains) -> tuple[Floats, int]:
+    """And how many steps must be left for it to serve."""
     if not chains.noise.any():
-        return chains, 0
-    quiet = chains._replace(noise=np.zeros_like(chains.noise[:, :1]))
+        return chains.noise, 0
     if (game.Q[0] == game.Q).all():  # Then the noise costs the same on every tree.
-        return quiet, 0
+        return np.zeros((len(chains.noise), 1)), 0
     if game.homing is None or game.steps < _LEAST_STEPS:
-        return chains, 0
+        return chains.noise, 0
     # A kick to the velocity moves the state as a step of control does.
     variances = game.noise_covariance.diagonal()[-game.homing.axes :]
     last = chains.gramian[:, -1 - _LAST_STEPS]
     weights = np.abs(chains.terminal[:, _curvature_columns(chains)]).max(axis=0)
     is_smooth = (np.abs(last) * weights)[chains.noise[:, 0] > 0].max(initial=0) < 1
     if not is_smooth or np.count_nonzero(game.noise_covariance) > np.count_nonzero(variances):
-        return chains, 0
+        return chains.noise, 0
     # Taken at the game's middle, between the growth of the step before and of the step after.
     middle = game.steps // 2
     growth = (chains.gramian[:, middle - 1] - chains.gramian[:, middle + 1]) / 2
-    return quiet._replace(diffusion=chains.noise[:, middle] / growth), _LEAST_STEPS
+    return (chains.noise[:, middle] / growth).reshape(-1, 1), _LEAST_STEPS
 
 
 def _curvature_columns(chains: Chains) -> list[int]:

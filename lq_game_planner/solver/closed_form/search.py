@@ -174,7 +174,7 @@ def _graft_trial(
     return False
 
 
-@kernel
+@pasted
 def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
     """Improve ``work.tree`` into ``work.best`` until its patience with trials runs out."""
     tree, trial, belief = work.tree, work.trial, work.belief

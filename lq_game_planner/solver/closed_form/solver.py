@@ -3,6 +3,7 @@
 import math
 import time
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.entries import evaluate_tree, search_tree
 from lq_game_planner.solver.closed_form.model import Model, model_of
 from lq_game_planner.solver.closed_form.progress import Progress, new_progress
-from lq_game_planner.solver.closed_form.rough import rough_chains
+from lq_game_planner.solver.closed_form.rough import rough_noise
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.watching import announce
@@ -18,14 +19,23 @@ from lq_game_planner.solver.watching import announce
 # Trials in a row that may bring nothing, with two types; more types need more.
 _COLD_PATIENCE = 250
 _WARM_PATIENCE = 100
-_MOST_RIVALS = 5  # More do not make it harder to tell that no branch pays at all.
+_MOST_RIVALS = 4  # More do not make it harder to tell that no branch pays at all.
 # In evaluations of one tabled edge, of which a desktop core does some five million a second.
 _COLD_WORK = 20_000_000, 20_000_000
 _WARM_WORK = 5_000, 14_000  # before a new branch has paid, and after
-_THOROUGH_WORK = 25_000, 50_000  # for dense edges, and for a reading
+_THOROUGH_WORK = 15_000, 30_000  # for dense edges, and for a reading
 _FIRST_STRIDE = 70.0  # of a descent, per unit of slope, in a game whose costs have scale 1
 _LEAVES_PER_TYPE = 24
 _MAX_LEAVES = 160
+_NO_PRICES, _NO_TREE = np.empty(0), Tree(np.empty(0, np.int64), np.empty((0, 0)))
+_TABLES: WeakKeyDictionary[Game, tuple[Model, Floats, int, float]] = WeakKeyDictionary()
+
+
+def _tables_of(game: Game) -> tuple[Model, Floats, int, float]:
+    """The last is the scale of the game's costs."""
+    model, reach = model_of(game), 1 + float(np.abs(game.centred.state).max())
+    scale = np.abs(game.Q).max() * reach**2 + np.abs(game.centred.q).max() * reach
+    return model, *rough_noise(game, model.chains), float(scale) or 1.0
 
 
 class _Watched:
@@ -46,17 +56,13 @@ class ClosedFormSolver:
     def __init__(self, game: Game, is_shown: bool = True) -> None:
         """A solver that only helps another does not show its value to whoever waits."""
         self.game, self._is_shown = game, is_shown
-        self._model = model_of(game)
-        self._rough, self._rough_steps = rough_chains(game, self._model.chains)
-        self._no_prices, self._lag = np.empty(0), game.reaction_steps
+        if game not in _TABLES:
+            _TABLES[game] = _tables_of(game)
+        self._model, self._rough_noise, self._rough_steps, self._scale = _TABLES[game]
+        self._lag, self._is_dense = game.reaction_steps, len(self._model.chains.dense_dynamics) > 0
         self._capacity = min(_LEAVES_PER_TYPE * len(game.prior), _MAX_LEAVES)
-        self._is_dense = len(self._model.chains.dense_dynamics) > 0
-        self._no_tree = Tree(np.empty(0, np.int64), np.empty((0, len(game.prior))))
         # Aim at 1e-4, unless the game's costs are so small or so large that this means nothing.
-        reach = 1 + float(np.abs(game.centred.state).max())
-        scale = np.abs(game.Q).max() * reach**2 + np.abs(game.centred.q).max() * reach
-        self._scale = scale = float(scale) or 1.0
-        self._tolerance = min(max(1e-4, 1e-10 * scale), 2e-6 * scale)
+        self._tolerance = min(max(1e-4, 1e-10 * self._scale), 2e-6 * self._scale)
 
     def prepare(self) -> None:
         """Compile, or load from the cache, all that a flight will call."""
@@ -76,7 +82,7 @@ class ClosedFormSolver:
     ) -> Plan:
         if inherited is not None and len(inherited.forks) > self._capacity:
             return self._beat_large_tree(step, state, belief, inherited, deadline, seed)
-        return self._search(step, state, belief, self._no_prices, inherited, 0, deadline, seed)
+        return self._search(step, state, belief, _NO_PRICES, inherited, 0, deadline, seed)
 
     def read(
         self, step: int, state: Floats, prices: Floats, guess: Tree, idle: int, deadline: float
@@ -117,11 +123,12 @@ class ClosedFormSolver:
             seed=seed * self.game.steps + step,
             is_free=len(prices) > 0,
         )
-        announce(_Watched(progress, self._is_shown))
-        start = inherited or self._no_tree
+        if is_cold:
+            announce(_Watched(progress, self._is_shown))
+        start = inherited or _NO_TREE
         value, forks, mass, moves = search_tree(
             self._model,
-            self._rough if steps_left >= self._rough_steps else self._model.chains,
+            self._rough_noise if steps_left >= self._rough_steps else self._model.chains.noise,
             step,
             self._lag - idle,
             self._centred(state, idle),
@@ -132,7 +139,8 @@ class ClosedFormSolver:
             self._capacity,
             progress,
         )
-        announce(None)
+        if is_cold:
+            announce(None)
         _, _, _, _, work, work_limit, *_, late = progress.item()
         status = Status.WORK_LIMIT if work >= work_limit else Status.CONVERGED
         status = Status.DEADLINE if late else status

@@ -6,7 +6,7 @@ With W the Gramian of the steps, V(z) = ½ zᵀPz + rᵀz + c at their end, and 
     push forward    z ↦ F (z − W r) + Σ_k F_k noise_k
 
 F_k is F for the steps from k to the end. Only the noise sums depend on the number of steps. Where
-the noise is ``diffusion`` κ times the Gramian's growth, they are κ log det(1 + W P) and κ F W.
+the noise is κ times the Gramian's growth, they are κ log det(1 + W P) and κ F W.
 
 A player who learns of each split some steps late flies each edge that much later, and flies the
 root's edge for the first ``lead`` steps too.
@@ -18,6 +18,8 @@ from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.compiled import inlined
 
+_INDEX = 2**31 - 1  # This mask tells the compiler that an index needs no check for wrapping.
+
 Span = tuple[int, int, int]  # start, end and lead
 Symmetric = tuple[float, float, float]  # entries 00, 01, 11
 Square = tuple[float, float, float, float]  # entries 00, 01, 10, 11
@@ -26,10 +28,10 @@ Square = tuple[float, float, float, float]  # entries 00, 01, 10, 11
 @inlined
 def _steps(chains: Chains, row: int, span: Span) -> tuple[int, int]:
     start, end, lead = span
-    lag, last = chains.lag[row], chains.gramian.shape[1] - 1
-    if lag == 0:
-        return start, end
-    return min(start + lag - lead, last), min(end + lag, last)
+    if chains.lag > 0 and chains.gramian[row, 0] < 0:
+        lag, last = chains.lag, chains.gramian.shape[1] - 1
+        start, end = min(start + lag - lead, last), min(end + lag, last)
+    return start & _INDEX, end & _INDEX
 
 
 @inlined
@@ -73,9 +75,9 @@ def pull_back_tabled(chains: Chains, span: Span, late: Floats, early: Floats) ->
         f = 1 / (1 + w * p)
         early[2 * row], early[2 * row + 1] = p * f, r * f
         constant -= r * r * f * w
-        if chains.diffusion[row]:
-            constant -= chains.diffusion[row] * math.log(f)
-        if noise[row, 0] > 0:
+        if noise[row, 0] < 0:
+            constant -= noise[row, 0] * math.log(f)
+        elif noise[row, 0] > 0:
             for k in range(start + 1, end + 1):
                 constant += p * noise[row, k] / (1 + (gramian[row, k] - gramian[row, end]) * p)
     for pair in range(chains.pairs):
@@ -88,9 +90,9 @@ def pull_back_tabled(chains: Chains, span: Span, late: Floats, early: Floats) ->
         s0, s1 = F[0] * r0 + F[2] * r1, F[1] * r0 + F[3] * r1
         early[at + 3], early[at + 4] = s0, s1
         constant -= s0 * (W[0] * r0 + W[1] * r1) + s1 * (W[1] * r0 + W[2] * r1)
-        if chains.diffusion[row]:
-            constant -= chains.diffusion[row] * math.log(F[0] * F[3] - F[1] * F[2])
-        if noise[row, 0] + noise[row + 2, 0] > 0:
+        if noise[row, 0] < 0:
+            constant -= noise[row, 0] * math.log(F[0] * F[3] - F[1] * F[2])
+        elif noise[row, 0] + noise[row + 2, 0] > 0:
             for k in range(start + 1, end + 1):
                 a, b, c = _times(P, _closed_loop(_gramian(gramian, row, k, end), P))
                 constant += a * noise[row, k] + 2 * b * noise[row + 1, k] + c * noise[row + 2, k]
@@ -109,8 +111,9 @@ def push_forward_tabled(
         w = gramian[row, start] - gramian[row, end]
         f, shift, mean = 1 / (1 + w * p), w * r, early[2 * row + 1]
         square = f * f * (2 * early[2 * row] + shift * (shift - 2 * mean))
-        square += chains.diffusion[row] * f * w
-        if noise[row, 0] > 0:
+        if noise[row, 0] < 0:
+            square += noise[row, 0] * f * w
+        elif noise[row, 0] > 0:
             for k in range(start + 1, end + 1):
                 square += noise[row, k] / (1 + (gramian[row, k] - gramian[row, end]) * p) ** 2
         late[2 * row], late[2 * row + 1] = square / 2, f * (mean - shift)
@@ -128,10 +131,10 @@ def push_forward_tabled(
             2 * early[at + 2] - m1 * m1 + y1 * y1,
         )
         a, b, c = _congruence(F, shifted)
-        if chains.diffusion[row]:
-            spread, share = _times(W, (F[0], F[2], F[1], F[3])), chains.diffusion[row]
+        if noise[row, 0] < 0:
+            spread, share = _times(W, (F[0], F[2], F[1], F[3])), noise[row, 0]
             a, b, c = a + share * spread[0], b + share * spread[1], c + share * spread[2]
-        if noise[row, 0] + noise[row + 2, 0] > 0:
+        elif noise[row, 0] + noise[row + 2, 0] > 0:
             for k in range(start + 1, end + 1):
                 kick = (noise[row, k], noise[row + 1, k], noise[row + 2, k])
                 spread = _congruence(_closed_loop(_gramian(gramian, row, k, end), P), kick)
