@@ -103,7 +103,7 @@ def measure() -> Iterator[Row]:
             command = [sys.executable, "-m", module, "--ros-args", *arguments]
             process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
             stack.callback(process.communicate)
-            stack.callback(process.terminate)
+            stack.callback(process.kill)  # A bare rclpy node can sleep through SIGTERM.
             return process
 
         started = time.perf_counter()

@@ -35,11 +35,13 @@ def open_game(
     if rivals == 0:
         return from_scratch(fine, np.zeros(1, np.int64), belief[None])
 
+    fine.budget.work_limit /= 2  # The other half is kept for the finer grids.
     best, worth = _best_single_reveal(grids[0], belief)
     search = Search(grids[0], best, max(fine.tolerance, _LEAST_GAIN * worth))
     search.settle()
     _offer_tree(search, unlimited, fine.steps, capacity)
     grow(search, _PATIENCE * rivals, capacity, chance)
+    fine.budget.work_limit *= 2 if len(grids) > 1 else 1
     search.offer(rerouted(search.grid, search.best), 0.0)
     for grid in grids[1:]:
         forks = grid.forks_from(search.best.forks, search.grid.steps)

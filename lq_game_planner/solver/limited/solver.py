@@ -23,7 +23,7 @@ from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.watching import announce
 
 # In sweeps of one path. A desktop core sweeps some seven million nodes a second.
-_COLD_WORK = 30_000
+_COLD_WORK = 60_000
 _LEAVES_PER_TYPE, _MAX_LEAVES = 10, 64
 _POLISH = 80  # trials in a row, for each rival type
 _INSISTENCE = 60  # sweeps
