@@ -23,6 +23,7 @@ from lq_game_planner.vehicle.frames import (
 from lq_game_planner.vehicle.limits import BARRIER_MARGIN, Limits
 from lq_game_planner.vehicle.obstacles import Detours, gaps
 from lq_game_planner.vehicle.odometry.jumps import SAME_PLACE
+from lq_game_planner.vehicle.odometry.probation import credible_speed
 from lq_game_planner.vehicle.odometry.track import Track
 
 PLAYERS = ("drone", "adversary")
@@ -64,8 +65,16 @@ class Vehicle:
         self.axes = game.require_homing().axes
         kicks = largest_kicks(game)
         self.tracks = [
-            Track(topics.get(name, f"{name}/odom"), name, settings, game.time_step, warn, kick)
-            for name, kick in zip(PLAYERS, kicks, strict=True)
+            Track(
+                topics.get(name, f"{name}/odom"),
+                name,
+                settings,
+                game.time_step,
+                warn,
+                kicks[index],
+                credible_speed(game, settings, index),
+            )
+            for index, name in enumerate(PLAYERS)
         ]
         self.own, self.other = self.tracks[player], self.tracks[1 - player]
         self.starts = [padded(part, settings.altitude) for part in np.split(game.state, 4)[::2]]

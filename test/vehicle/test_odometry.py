@@ -102,3 +102,62 @@ def test_a_simulated_vehicle_may_rest_for_ever():
 
 def test_lies_and_quirks_of_any_size_rate_and_onset_get_the_right_verdict():
     assert [(s, s.cause) for s in sorties(games=48, seed=0) if not s.is_right] == []
+
+
+def begin_at_once(trick, phase, **options):
+    """As with ``autostart``: the nodes are up before the odometry, and start when they may."""
+    sortie = Sortie(trick, phase=phase, **options)
+    sortie.prepare()
+    sortie.is_lying = True
+    for _ in range(100):
+        sortie.run(0.01)
+        if (refusal := sortie.desk.pilot.start(sortie.desk.now)) is None:
+            break
+    return sortie, refusal
+
+
+@pytest.mark.parametrize("victim", [0, 1], ids=["drone", "adversary"])
+@pytest.mark.parametrize(
+    ("phase", "speeds"),
+    [
+        (Phase.APPROACH, [250.0, 111.0]),  # as Gazebo Harmonic begins, 4 m from its origin
+        (Phase.APPROACH, [2.5] * 9),
+        (Phase.PLAYING, [250.0, 111.0]),
+        (Phase.PLAYING, [8.0] * 30),
+    ],
+)
+def test_wild_first_twists_move_nothing_and_the_game_is_flown(phase, speeds, victim):
+    def wild_at_first(_):
+        left = list(speeds)
+        return lambda r, _: [r._replace(velocity=(left.pop(0), 0.0, 0.0)) if left else r]
+
+    commands, endings = [], []
+    for trick in (wild_at_first, lies.honest):
+        sortie, refusal = begin_at_once(trick, phase, victim=victim)
+        assert refusal is None
+        sortie.run(20.0)
+        assert sortie.desk.events[-1]["finished"]
+        commands.append(max(math.hypot(*c.velocity) for _, c in sortie.desk.commands))
+        endings.append(sortie.ending)
+    assert commands[0] < commands[1] + 0.1
+    assert math.dist(*endings) < 0.1
+
+
+def test_a_twist_that_the_positions_never_bear_out_is_named():
+    def racing(_):
+        return lambda reading, _: [reading._replace(velocity=(40.0, 0.0, 0.0))]
+
+    sortie, refusal = begin_at_once(racing, Phase.PLAYING)
+    assert "the twist on drone/odom does not match its positions" in refusal
+    assert all(command.velocity == ZERO for _, command in sortie.desk.commands)
+
+
+def test_a_vehicle_that_really_is_fast_is_believed_after_a_moment():
+    sortie = Sortie(phase=Phase.APPROACH)
+    sortie.prepare()
+    plant, track = sortie.desk.plants[0], sortie.desk.pilot.vehicle.own
+    plant.stick = (2.0, 1.0, 0.0)
+    plant.motion = plant.motion._replace(velocity=plant.stick)
+    sortie.run(0.25)
+    assert track.fault(sortie.desk.now) is None
+    assert track.motion.velocity == pytest.approx(plant.stick, abs=0.05)

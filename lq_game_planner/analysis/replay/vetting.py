@@ -12,6 +12,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import Reading, in_game_frame, plus
+from lq_game_planner.vehicle.odometry.probation import credible_speed
 from lq_game_planner.vehicle.odometry.track import Track
 from lq_game_planner.vehicle.vehicle import PLAYERS, largest_kicks
 
@@ -63,10 +64,7 @@ def vet(
     settings: VehicleSettings,
 ) -> list[Vetted]:
     """Both players' samples, in the order of their ``clocks``, as one node would hear them."""
-    judges = [
-        _Judge(topic, player, settings, kick)
-        for topic, player, kick in zip(topics, PLAYERS, largest_kicks(game), strict=True)
-    ]
+    judges = [_Judge(game, settings, topic, player) for player, topic in enumerate(topics)]
     times, count = np.concatenate(clocks), len(clocks[0])
     for index in np.argsort(times, kind="stable").tolist():
         player = int(index >= count)
@@ -76,9 +74,11 @@ def vet(
 
 
 class _Judge:
-    def __init__(self, topic: str, player: str, settings: VehicleSettings, kick: float) -> None:
-        self.track = Track(topic, player, settings, 0.0, lambda _: None, kick)
-        self._frame, self._max_step = settings.odometry_frame(player), settings.odometry_max_step
+    def __init__(self, game: Game, settings: VehicleSettings, topic: str, player: int) -> None:
+        name, kick = PLAYERS[player], largest_kicks(game)[player]
+        credible = credible_speed(game, settings, player)
+        self.track = Track(topic, name, settings, 0.0, lambda _: None, kick, credible)
+        self._frame, self._max_step = settings.odometry_frame(name), settings.odometry_max_step
         self._numbers, self._suspects = array("d"), list[Reading]()
         self._faults, self._outliers = list[tuple[float, Fault]](), list[float]()
         self._last_seen: dict[object, float] = {}

@@ -16,6 +16,7 @@ from lq_game_planner.vehicle.frames import (
     plus,
 )
 from lq_game_planner.vehicle.odometry.checks import OdometryChecks
+from lq_game_planner.vehicle.odometry.probation import Probation
 from lq_game_planner.vehicle.odometry.sample import Sample
 
 # Stamps further from our clock than this come from another clock, and say nothing about age.
@@ -30,7 +31,8 @@ _SLOWEST_LINK = 0.55  # s
 class Track:
     """The latest good sample, its age, and a prediction from it.
 
-    ``kick`` is the largest sudden change of velocity that is part of the game.
+    ``kick`` is the largest sudden change of velocity that is part of the game. A first sample
+    that is faster than ``credible`` waits for the positions to bear it out.
     """
 
     def __init__(
@@ -40,12 +42,14 @@ class Track:
         settings: VehicleSettings,
         time_step: float,
         warn: Callable[[str], None],
-        kick: float = 0.0,
+        kick: float,
+        credible: float,
     ) -> None:
         self.topic = topic
         self.dropped = 0
         self.period = time_step  # a guess, until two samples have come
         self._player, self._settings, self._kick = player, settings, kick
+        self._credible = credible
         self._origin, self._twist_frame = settings.odometry_frame(player)
         # Simulated time can reach us a tick after the odometry that it stamped.
         self._max_lead = max(_MIN_STAMP_LEAD, 1.5 * time_step)
@@ -59,6 +63,7 @@ class Track:
         self.delay = 0.0  # its age on arrival
         self.stamp = -math.inf  # as it was sent
         self.checks: OdometryChecks | None = None
+        self._probation = Probation(self._credible)
         self._accelerations.clear()
 
     @property
@@ -93,6 +98,9 @@ class Track:
         twist, other_twist = twists[::-1] if self._twist_frame == "body" else twists
         sample = Sample(time, position, twist, other_twist, not any(reading.position))
         if self.checks is None:
+            if not self._probation.passes(sample):
+                self.dropped += 1
+                return False
             self.checks = OdometryChecks(
                 self.topic,
                 self._player,
@@ -116,6 +124,9 @@ class Track:
     def fault(self, now: float) -> Fault | None:
         """Why this odometry cannot be flown on, if it cannot."""
         if (checks := self.checks) is None:
+            if self._probation.has_failed:
+                message = f"the twist on {self.topic} does not match its positions; check its units"
+                return Fault(Cause.TWIST, message)
             return Fault(Cause.NO_ODOMETRY, f"no odometry on {self.topic}")
         if fault := (checks.alarm if checks.is_engaged else checks.fault):
             return fault
