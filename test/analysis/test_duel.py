@@ -71,7 +71,11 @@ def test_any_executor_gives_the_same_table():
     arguments = {"feints": 8, "drones": {"jittery": jittery}}
     alone = duel(LANDING, 3, **arguments).costs
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        np.testing.assert_equal(duel(LANDING, 3, executor=pool, **arguments).costs, alone)
+        pooled = duel(LANDING, 3, executor=pool, **arguments).costs
+    assert pooled.keys() == alone.keys()
+    for pair, costs in alone.items():
+        # Code that numba has just compiled rounds a little differently from its cached copy.
+        assert pooled[pair] == pytest.approx(costs, abs=1e-8)
     pair = "planner", "still"
     assert duel(LANDING, 2, feints=2, seed=1).costs[pair][0] != alone[pair][0]
 
