@@ -14,6 +14,7 @@ from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.game.generator import random_limited_game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.limited import opening
+from lq_game_planner.solver.limited import solver as limited_solver
 
 sys.path.append(str(Path(__file__).parent.parent / "test"))
 import cones
@@ -71,6 +72,7 @@ def _cold_ms(game: Game) -> float:
 def _share_of_worth(seed: int) -> float | None:
     game = random_limited_game(seed, obstacles=seed % 2 * 4, steps=80)
     found, revealed = solve(game).value, evaluate(game, Tree.revealed(game.prior)).value
-    with patch.multiple(opening, _PATIENCE=400, _FINE_PATIENCE=60, _COARSE_STEPS=40):
+    longer = patch.multiple(opening, _PATIENCE=600, _FINE_PATIENCE=120, _COARSE_STEPS=40)
+    with longer, patch.object(limited_solver, "_COLD_WORK", 200_000):
         best = min(found, solve(game, seed=1).value, solve(game, seed=2).value)
     return (revealed - found) / (revealed - best) if revealed - best > _LEAST_WORTH else None

@@ -13,6 +13,7 @@ from lq_game_planner.analysis import study
 from lq_game_planner.analysis.studies.episode import Luck, fly_episode
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.limited import opening
 
 
 def cost_of_controls(plan):
@@ -74,6 +75,15 @@ def test_the_search_beats_every_single_reveal_where_limits_move_the_tree(variant
     assert_right(plan)
     assert min(singles) > 0.08
     assert plan.value == pytest.approx(-0.0291, abs=1e-3)
+
+
+def test_a_slow_reveal_gains_by_splits_that_are_too_small_to_keep_alone(monkeypatch):
+    game = random_limited_game(80_075, obstacles=4, steps=80)
+    plan = solve(game)
+    assert_right(plan, is_convex=False)
+    assert plan.tree.mass.sum(axis=0) == pytest.approx(game.prior)
+    monkeypatch.setattr(opening, "fill_gaps", lambda *_: None)
+    assert plan.value < solve(game).value - 0.005
 
 
 def test_limits_alone_make_hiding_pay():

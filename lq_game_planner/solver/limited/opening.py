@@ -9,12 +9,13 @@ from lq_game_planner.solver.limited.grid import COLD, FAIR, Candidate, Grid
 from lq_game_planner.solver.limited.proposals import propose
 from lq_game_planner.solver.limited.routing import from_scratch, refined, rerouted
 from lq_game_planner.solver.limited.search import Search
+from lq_game_planner.solver.limited.slow_reveals import fill_gaps
 from lq_game_planner.solver.tree import Tree
 
 _COARSE_STEPS = 24
 _REFINEMENT = 8  # at most, from one grid to the next
-_PATIENCE = 120  # trials in a row that may bring nothing, for each rival type
-_FINE_PATIENCE = 24
+_PATIENCE = 240  # trials in a row that may bring nothing, for each rival type
+_FINE_PATIENCE = 48
 _LEAST_GAIN = 1e-4  # of the worth of hiding
 _SCANNED_REVEALS = 8
 
@@ -50,7 +51,9 @@ def open_game(
     if len(grids) > 1:
         # Where no limit binds, this one is already the answer.
         _offer_tree(search, unlimited, fine.steps, capacity, must_lead=True)
+        fill_gaps(search, capacity)
         grow(search, _FINE_PATIENCE * rivals, capacity, chance)
+        fill_gaps(search, capacity)
     return search.best
 
 

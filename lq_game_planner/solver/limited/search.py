@@ -57,7 +57,7 @@ class Search:
     def descend(self) -> None:
         """A descent in square roots cannot leave zero, so seed each type where it would gain."""
         best = self.best
-        saving = self._mean_costs() - best.costs
+        saving = self.mean_costs() - best.costs
         weights = best.mass.sum(axis=1, keepdims=True)
         is_wanted = (saving * weights > 3 * self.least_saving) & (best.mass == 0)
         is_wanted &= self._is_live
@@ -118,7 +118,7 @@ class Search:
         The drone may just have taken a branch so light that a descent would be slow to find it.
         """
         best = self.best
-        excess = np.where(self._is_live, best.costs - self._mean_costs(), np.inf)
+        excess = np.where(self._is_live, best.costs - self.mean_costs(), np.inf)
         branch = (best.forks == 0).cumsum()
         paid = (best.mass * np.where(self._is_live, excess, 0)).sum(axis=1)
         means = np.bincount(branch, paid)[1:] / (
@@ -139,7 +139,7 @@ class Search:
 
         ``way`` is a first guess at the drone's route.
         """
-        grid, best, prices = self.grid, self.best, self._mean_costs()
+        grid, best, prices = self.grid, self.best, self.mean_costs()
         rows, trunk, needed = [leaf] * len(forks), (best, leaf), -self.least_saving
         guess = _rows(best.routes, rows)
         guess = guess if way is None else (way, guess[1])
@@ -183,7 +183,7 @@ class Search:
             return False
         return self.offer(grid.evaluate(forks, mass, rough.routes, CLOSE), self.least_gain / 3)
 
-    def _mean_costs(self) -> Floats:
+    def mean_costs(self) -> Floats:
         if self._prices is not None:
             return self._prices + self.merit
         return np.asarray((self.best.mass * self.best.costs).sum(axis=0) / (self._belief + 1e-300))

@@ -23,8 +23,9 @@ from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.watching import announce
 
 # In sweeps of one path. A desktop core sweeps some seven million nodes a second.
-_COLD_WORK = 60_000
-_LEAVES_PER_TYPE, _MAX_LEAVES = 10, 64
+_COLD_WORK = 80_000
+_MOST_RIVALS = 3  # each of which adds that much work to a cold solve
+_LEAVES_PER_TYPE, _MAX_LEAVES = 16, 64
 _POLISH = 80  # trials in a row, for each rival type
 _INSISTENCE = 60  # sweeps
 _MAX_NODES = 200_000  # of a tree; each takes about half a kilobyte
@@ -60,7 +61,8 @@ class LimitedSolver:
     ) -> Plan:
         started, steps_left = time.perf_counter(), self.game.steps - step
         chance = random.Random(seed * self.game.steps + step)
-        budget = Budget(started + deadline, _COLD_WORK * max(steps_left, SHORTEST_PATH))
+        rivals = min(max(int(np.count_nonzero(belief)) - 1, 1), _MOST_RIVALS)
+        budget = Budget(started + deadline, rivals * _COLD_WORK * max(steps_left, SHORTEST_PATH))
         grid = self._grid(step, state, budget)
         if inherited is None:
             free = self._unlimited.solve(step, state, belief, None, deadline / 4, seed).tree

@@ -1,0 +1,79 @@
+"""Fills the gaps in a slow reveal, where a little more is given away at every step.
+
+Each such split gains too little to be kept on its own, so all that pay are grafted at once.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.solver.limited.descent import TRIAL_SLACK, surplus
+from lq_game_planner.solver.limited.grid import COLD, FAIR, Candidate, graft_place, inserted
+from lq_game_planner.solver.limited.search import Search
+
+_FIRST_SHARE = 0.2  # of its model's mass, for a new leaf
+
+
+class _Twin(NamedTuple):
+    """A leaf with the belief of ``model``, which leaves ``parent``'s path."""
+
+    surplus: float
+    parent: int
+    model: int
+    trial: Candidate
+
+
+def fill_gaps(search: Search, capacity: int) -> None:
+    while not search.grid.budget.is_spent:
+        before = search.merit
+        twins = sorted(_paying_twins(search), key=lambda twin: twin.surplus)
+        if twins := twins[: max(0, capacity - len(search.best.forks))]:
+            rival = Search(search.grid, _grafted(search, twins), search.least_gain)
+            rival.descend()
+            rival.tidy()
+            search.offer(rival.best, search.least_gain)
+        if search.merit > before - 10 * search.least_gain:
+            return
+        search.settle(rounds=1)
+
+
+def _gaps(tree: Candidate, steps: int) -> Iterator[tuple[int, int, int]]:
+    """The parent, the step and the model of each twin that is missing one step from a leaf."""
+    if len(tree.forks) == 1:
+        return
+    forks, kinds = [-1, *tree.forks[1:].tolist(), -1], tree.mass.argmax(axis=1).tolist()
+    last_splits = [max(forks[leaf : leaf + 2]) for leaf in range(len(kinds))]
+    seen = set(zip(kinds, last_splits, strict=True))
+    for leaf, (kind, last) in enumerate(zip(kinds, last_splits, strict=True)):
+        sibling = leaf - 1 if forks[leaf] == last else leaf + 1
+        for step in (last - 1, last + 1):
+            if 0 <= step < steps and (kind, step) not in seen and tree.mass[leaf].any():
+                seen.add((kind, step))
+                yield sibling, step, leaf
+
+
+def _paying_twins(search: Search) -> Iterator[_Twin]:
+    grid, best, prices = search.grid, search.best, search.mean_costs()
+    for parent, step, model in _gaps(best, grid.steps):
+        if grid.budget.is_spent:
+            return
+        belief = best.mass[[model]] / best.mass[model].sum()
+        guess = tuple(route[[parent]] for route in best.routes)
+        trial = grid.evaluate(np.array([step]), belief, guess, COLD, (best, parent), TRIAL_SLACK)
+        twin = _Twin(surplus(trial, prices), parent, model, trial)
+        if twin.surplus < -search.least_saving and not best.beats(trial, np.inf):
+            yield twin
+
+
+def _grafted(search: Search, twins: list[_Twin]) -> Candidate:
+    forks, mass, routes = search.best.forks, search.best.mass.copy(), search.best.routes
+    rows = np.arange(len(forks))  # where the old leaves are now
+    for _, parent, model, trial in twins:
+        share = _FIRST_SHARE * mass[rows[model]]
+        mass[rows[model]] -= share
+        place = graft_place(forks, rows[parent], trial.forks[0])
+        forks, mass = inserted(forks, place, trial.forks), inserted(mass, place, share[None])
+        routes = tuple(map(inserted, routes, (place, place), trial.routes))
+        rows += rows >= place
+    return search.grid.evaluate(forks, mass, routes, FAIR)
