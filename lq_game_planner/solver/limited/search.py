@@ -129,7 +129,7 @@ class Search:
             self.offer(self._without_empty_leaves(best.mass * is_taken[:, None]), 0.0)
         if excess.min() < -self.least_saving:
             leaf, kind = np.unravel_index(excess.argmin(), excess.shape)
-            alone = np.eye(excess.shape[1])[[kind]], _rows(best.routes, [int(leaf)])
+            alone = np.eye(excess.shape[1])[[kind]], routes_of(best.routes, [int(leaf)])
             self.offer(self._evaluate(best.forks[:1], *alone, FAIR), 0.0)
 
     def try_branch(
@@ -141,7 +141,7 @@ class Search:
         """
         grid, best, prices = self.grid, self.best, self.mean_costs()
         rows, trunk, needed = [leaf] * len(forks), (best, leaf), -self.least_saving
-        guess = _rows(best.routes, rows)
+        guess = routes_of(best.routes, rows)
         guess = guess if way is None else (way, guess[1])
         trial = grid.evaluate(forks, mass, guess, COLD, trunk, TRIAL_SLACK)
         trial = descend(grid, trial, -needed, prices, trunk, lambda hope: hope > needed)
@@ -198,8 +198,8 @@ class Search:
     def _without_empty_leaves(self, mass: Floats) -> Candidate:
         kept = np.flatnonzero(mass.any(axis=1))
         forks = np.minimum.reduceat(self.best.forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
-        return self._evaluate(forks, mass[kept], _rows(self.best.routes, kept.tolist()), CLOSE)
+        return self._evaluate(forks, mass[kept], routes_of(self.best.routes, kept.tolist()), CLOSE)
 
 
-def _rows(routes: tuple[Floats, ...], leaves: list[int]) -> tuple[Floats, ...]:
+def routes_of(routes: tuple[Floats, ...], leaves: list[int]) -> tuple[Floats, ...]:
     return routes[0][leaves], routes[1][leaves]

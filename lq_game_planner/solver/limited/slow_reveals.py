@@ -10,7 +10,7 @@ import numpy as np
 
 from lq_game_planner.solver.limited.descent import TRIAL_SLACK, surplus
 from lq_game_planner.solver.limited.grid import COLD, FAIR, Candidate, graft_place, inserted
-from lq_game_planner.solver.limited.search import Search
+from lq_game_planner.solver.limited.search import Search, routes_of
 
 _FIRST_SHARE = 0.2  # of its model's mass, for a new leaf
 
@@ -25,10 +25,9 @@ class _Twin(NamedTuple):
 
 
 def fill_gaps(search: Search, capacity: int) -> None:
-    while not search.grid.budget.is_spent:
+    while not search.grid.budget.is_spent and (room := capacity - len(search.best.forks)) > 0:
         before = search.merit
-        twins = sorted(_paying_twins(search), key=lambda twin: twin.surplus)
-        if twins := twins[: max(0, capacity - len(search.best.forks))]:
+        if twins := sorted(_paying_twins(search), key=lambda twin: twin.surplus)[:room]:
             rival = Search(search.grid, _grafted(search, twins), search.least_gain)
             rival.descend()
             rival.tidy()
@@ -59,7 +58,7 @@ def _paying_twins(search: Search) -> Iterator[_Twin]:
         if grid.budget.is_spent:
             return
         belief = best.mass[[model]] / best.mass[model].sum()
-        guess = tuple(route[[parent]] for route in best.routes)
+        guess = routes_of(best.routes, [parent])
         trial = grid.evaluate(np.array([step]), belief, guess, COLD, (best, parent), TRIAL_SLACK)
         twin = _Twin(surplus(trial, prices), parent, model, trial)
         if twin.surplus < -search.least_saving and not best.beats(trial, np.inf):
