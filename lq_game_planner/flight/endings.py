@@ -6,10 +6,9 @@ import numpy as np
 
 from lq_game_planner.flight.envelope import NEGLIGIBLE_PATH
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.limited.detours import Roadmap
+from lq_game_planner.geometry.prism import from_above
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.vehicle.limits import ROUNDING
-from lq_game_planner.vehicle.obstacles import from_above, way_between
 from lq_game_planner.vehicle.vehicle import PLAYERS
 
 LANDING_DISTANCE = 0.5  # m, for a zone without a radius
@@ -123,5 +122,4 @@ def _is_walled_off(plan: Plan, kind: int) -> bool:
     box = np.outer([-np.inf, np.inf], np.ones(homing.axes))
     box = box if limits.bounds is None else limits.bounds
     start = np.clip(plan.state[: homing.axes], *box)
-    roadmap = Roadmap(limits.obstacles, *from_above(box))
-    return way_between(roadmap, from_above(start), from_above(homing.targets[kind])) is None
+    return limits.roadmap().whole_way(from_above(start), from_above(homing.targets[kind])) is None

@@ -48,7 +48,7 @@ class Flown:
     def clearance(self) -> float | None:
         """The drone's least distance from an obstacle; negative if it entered one."""
         path = self.states[:, : self.game.require_homing().axes]
-        return least_clearance(self.field.limits.obstacles, path)
+        return least_clearance(self.field.limits.prisms, path)
 
     @property
     def reading_gap(self) -> float | None:

@@ -65,6 +65,10 @@ class Section:
         """Even with no value: a limit that was left blank must not pass for no limit."""
         return key in self._content
 
+    def suppose(self, key: str, value: Any) -> None:
+        """Read on as if the file had this value, unless it names the key."""
+        self._content = {key: value, **self._content}
+
     def length(self, key: str, *, of_row: bool = False) -> int:
         """Of a list, or of its first row, before it is checked. A number has 1, and no key 0."""
         value: Any = self._content.get(key)
@@ -112,6 +116,11 @@ class Section:
         if default is not None and not self.names(key):
             return default
         return self.require_positive(key, self.number(key))
+
+    def not_negative(self, key: str) -> float:
+        if (number := self.number(key)) < 0:
+            self.fail(key, f"must not be negative, found {number:g}")
+        return number
 
     def require_positive(self, key: str, number: float) -> float:
         if number < MIN_POSITIVE:

@@ -1,11 +1,13 @@
 """The two forms of a game file, homing and matrix, turned into a checked ``Game``."""
 
+import math
 from collections.abc import Mapping
 from statistics import mode
 from typing import Any
 
 import numpy as np
 
+from lq_game_planner.game.duration import time_to_land
 from lq_game_planner.game.fields import MIN_POSITIVE, Section
 from lq_game_planner.game.game import Floats, Game, Homing, homing_terminal_cost
 from lq_game_planner.game.limits import read_limits
@@ -19,9 +21,13 @@ MAX_TYPES = 16
 MAX_STATES = 24
 MAX_INPUTS = 12  # per player
 
+# For a game that must land. The landing itself does the work that tuned weights would.
+_DEFAULT_TIME_STEP, _DEFAULT_EFFORT = 0.1, 0.3
+_DEFAULT_WEIGHTS = {"position_weight": 50.0, "velocity_weight": 60.0}
+
 _COMMON_KEYS = ("format", "time_step", "steps", "types")
 _HOMING_KEYS = ("drone", "adversary")
-_FIELD_KEYS = ("bounds", "obstacles")
+_FIELD_KEYS = ("bounds", "obstacles", "landing")
 _MATRIX_KEYS = ("state", "dynamics", "noise_covariance")
 _DYNAMICS_KEYS = ("A", "B1", "B2")
 _PLAYER_KEYS = ("position", "velocity", "effort", "max_speed", "max_acceleration")
@@ -41,8 +47,11 @@ def _parse(document: Any, name: str) -> Game:
     _refuse_newer_format(document)
     top = Section(document, "", _COMMON_KEYS + _HOMING_KEYS + _FIELD_KEYS + _MATRIX_KEYS)
     top.integer("format", 1, FORMAT)
+    has_defaults = _has_defaults(top)
+    if has_defaults:
+        top.suppose("time_step", _DEFAULT_TIME_STEP)
     time_step = top.positive("time_step")
-    steps = top.integer("steps", 1, MAX_STEPS)
+    steps = 0 if has_defaults and not top.names("steps") else top.integer("steps", 1, MAX_STEPS)
     is_homing = any(map(top.has, _HOMING_KEYS)) or not any(map(top.has, _MATRIX_KEYS))
     for key in _MATRIX_KEYS:
         if is_homing and top.has(key):
@@ -51,8 +60,11 @@ def _parse(document: Any, name: str) -> Game:
         if not is_homing and top.has(key):
             top.fail(key, "only a game in homing form (drone, adversary) can have limits")
     types = top.sections("types", _HOMING_TYPE_KEYS if is_homing else _MATRIX_TYPE_KEYS, MAX_TYPES)
+    if has_defaults:
+        _suppose_types(types)
     names, prior = _names(types), read_prior(top, types)
-    parts = _homing_form(top, types) if is_homing else _matrix_form(top, types)
+    parts = _homing_form(top, types, has_defaults) if is_homing else _matrix_form(top, types)
+    steps = steps or _default_steps(top, parts["homing"], parts["state"], time_step)
 
     drift = parts.pop("A")
     identity = np.eye(len(drift))
@@ -73,6 +85,39 @@ def _refuse_newer_format(document: Any) -> None:
                 f"format: {version:g} is newer than format {FORMAT}, which this release reads; "
                 "upgrade lq_game_planner"
             )
+
+
+def _has_defaults(top: Section) -> bool:
+    """Only the drone's limits can tell how long a game that must land should last."""
+    if not top.names("landing") or not top.has("drone"):
+        return False
+    drone = top.section("drone", _PLAYER_KEYS)
+    missing = [key for key in ("max_speed", "max_acceleration") if not drone.names(key)]
+    if missing and not (top.names("time_step") and top.names("steps")):
+        drone.fail(missing[0], "the key is missing; it is needed to leave out time_step or steps")
+    return not missing
+
+
+def _suppose_types(types: list[Section]) -> None:
+    has_priors = any(entry.names("prior") for entry in types)
+    for entry in types:
+        for key, weight in _DEFAULT_WEIGHTS.items():
+            entry.suppose(key, weight)
+        if not has_priors:
+            entry.suppose("prior", 1 / len(types))
+        elif not entry.names("prior"):
+            entry.fail("prior", "the key is missing; give every type a prior, or none")
+
+
+def _default_steps(top: Section, homing: Homing, state: Floats, time_step: float) -> int:
+    """They go into the document, so that a record means the same game in every release."""
+    position, velocity = np.split(state, 4)[:2]
+    seconds = time_to_land(homing.limits, position, velocity, homing.targets)
+    if seconds > MAX_STEPS * time_step:
+        cause = f"the drone needs about {seconds:.3g} s, which is over {MAX_STEPS} steps"
+        top.fail("time_step", f"{cause} of {time_step:g} s; raise it, or check the units")
+    top.suppose("steps", math.ceil(seconds / time_step))
+    return top.integer("steps", 1, MAX_STEPS)
 
 
 def _names(types: list[Section]) -> tuple[str, ...]:
@@ -110,12 +155,14 @@ def _weights(section: Section, key: str, axes: int, optional: bool = False) -> F
     return values
 
 
-def _homing_form(top: Section, types: list[Section]) -> dict[str, Any]:
+def _homing_form(top: Section, types: list[Section], has_defaults: bool) -> dict[str, Any]:
     drone = top.section("drone", _PLAYER_KEYS)
     adversary = top.section("adversary", (*_PLAYER_KEYS, "velocity_noise", "reaction_steps"))
     axes = _axes((drone, adversary), types)
     state, effort = [], []
     for player in (drone, adversary):
+        if has_defaults:
+            player.suppose("effort", _DEFAULT_EFFORT)
         state += [player.vector("position", axes), player.vector("velocity", axes, optional=True)]
         effort.append(player.vector("effort", axes, broadcast=True))
         player.require_positive("effort", effort[-1].min())

@@ -9,17 +9,24 @@ The drone (u) of type i pays the adversary (v)
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lq_game_planner.geometry.prism import Prism, from_above
+from lq_game_planner.geometry.roadmap import Roadmap
+from lq_game_planner.support.arrays import Floats as Floats
+from lq_game_planner.support.arrays import Integers as Integers
 from lq_game_planner.support.errors import GameError
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+
+class Landing(NamedTuple):
+    """How near its true zone, and how slow, the drone must end on every path."""
+
+    distance: float
+    speed: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,17 +36,31 @@ class Limits:
     max_speed: tuple[float, float] = (math.inf, math.inf)  # the drone's, then the adversary's
     max_acceleration: tuple[float, float] = (math.inf, math.inf)
     bounds: Floats | None = None  # (2, axes): the lowest position, then the highest
-    obstacles: Floats = field(default_factory=lambda: np.empty((0, 3)))  # rows of x, y, radius
+    prisms: tuple[Prism, ...] = ()  # the obstacles
+    landing: Landing | None = None
 
     def __bool__(self) -> bool:
         is_capped = min(*self.max_speed, *self.max_acceleration) < math.inf
-        return is_capped or self.bounds is not None or len(self.obstacles) > 0
+        return is_capped or self.bounds is not None or bool(self.prisms or self.landing)
+
+    @property
+    def obstacles(self) -> Floats:
+        """Rows of x, y and radius: each cylinder, and for a wall or a box, one that holds it."""
+        rows = [(*prism.centre, prism.reach + prism.radius) for prism in self.prisms]
+        return np.array(rows).reshape(-1, 3)
+
+    def roadmap(self) -> Roadmap:
+        """The ways round the obstacles that stay within the bounds."""
+        low, high = np.full(2, -math.inf), np.full(2, math.inf)
+        if self.bounds is not None:
+            low, high = from_above(self.bounds)
+        return Roadmap(self.prisms, low, high)
 
     def about(self, origin: Floats) -> "Limits":
         """The same limits, measured from ``origin``."""
         bounds = None if self.bounds is None else self.bounds - origin
-        shift = np.r_[np.r_[origin, 0.0][:2], 0.0]
-        return replace(self, bounds=bounds, obstacles=self.obstacles - shift)
+        prisms = tuple(prism.moved(-from_above(origin)) for prism in self.prisms)
+        return replace(self, bounds=bounds, prisms=prisms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +176,10 @@ class Game:
         }
         homing = replace(self.require_homing(), reaction_steps=steps)
         return replace(self, homing=homing, document=document)
+
+    def limited_by(self, limits: Limits) -> "Game":
+        """This game with other limits, for a solver. It keeps its document."""
+        return replace(self, homing=replace(self.require_homing(), limits=limits))
 
     def final_costs(self, state: Floats) -> Floats:
         """What each type pays for ending at ``state``."""

@@ -11,6 +11,7 @@ from lq_game_planner.solver.closed_form.entries import roll_out_tree
 from lq_game_planner.solver.closed_form.model import model_of
 from lq_game_planner.solver.limited.problem import CONTROL, POSITION, VELOCITY, columns_of
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.violations import Violation, violations_of
 from lq_game_planner.support.errors import GameError
 
 _SKETCHED_PLACES = 20
@@ -83,6 +84,13 @@ class Plan:
     def paths(self) -> list[Path]:
         labels = self.tree.branch_labels(self.game.steps).tolist()
         return list(map(Path, labels, self.tree.mass.tolist()))
+
+    @property
+    def violations(self) -> list[Violation]:
+        """Each limit that the plan cannot keep, with the size of its worst breach."""
+        if not self.game.limits:
+            return []
+        return violations_of(self.game, self.trajectories().states, self.tree.mass)
 
     def trajectories(self) -> Trajectories:
         self.require_valid()

@@ -6,8 +6,11 @@ speed from which that point can still brake in the room that is left.
 """
 
 import math
+from collections.abc import Sequence
 
-from lq_game_planner.game.game import Floats
+import numpy as np
+
+from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
 from lq_game_planner.vehicle.response import Response
@@ -58,15 +61,14 @@ class Limits:
                 break
         return command, sorted(set(changed_by))
 
-    def clear_of(self, obstacles: Floats, wanted: Vector3, own: Motion) -> Vector3:
+    def clear_of(self, obstacles: Sequence[Prism], wanted: Vector3, own: Motion) -> Vector3:
         """The nearest command from which the vehicle can still stop short of each obstacle."""
-        barriers = []
-        for x, y, radius in obstacles.tolist():
-            gap = (x - own.position[0], y - own.position[1], 0.0)
-            if distance := math.hypot(*gap):
-                # Without the margin, because a start or a zone may touch an obstacle.
-                normal, room = plus(ZERO, 1 / distance, gap), distance - radius + BARRIER_MARGIN
-                barriers.append((normal, self._safe_speed(room, normal, own.velocity)))
+        barriers, place = [], np.array(own.position[:2])
+        for prism in obstacles:
+            normal = padded((-prism.normal(place)).tolist())
+            # Without the margin, because a start or a zone may touch an obstacle.
+            room = float(prism.distance(place)) + BARRIER_MARGIN
+            barriers.append((normal, self._safe_speed(room, normal, own.velocity)))
         for normal, allowed in barriers * 5:
             wanted = plus(wanted, min(0.0, allowed - inner(wanted, normal)), normal)
         return wanted

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.following import FollowCheck
@@ -21,7 +22,7 @@ from lq_game_planner.vehicle.frames import (
     world_to_body,
 )
 from lq_game_planner.vehicle.limits import BARRIER_MARGIN, Limits
-from lq_game_planner.vehicle.obstacles import Detours, gaps
+from lq_game_planner.vehicle.obstacles import Detours
 from lq_game_planner.vehicle.odometry.jumps import SAME_PLACE
 from lq_game_planner.vehicle.odometry.probation import credible_speed
 from lq_game_planner.vehicle.odometry.track import Track
@@ -92,7 +93,7 @@ class Vehicle:
         in_game = max(game.limits.max_acceleration[player], _LEAST_ASKED)
         self._most_asked = min(settings.max_acceleration or math.inf, in_game)
         # The adversary flies over the obstacles.
-        self._obstacles = game.limits.obstacles[: None if player == DRONE else 0]
+        self._obstacles = game.limits.prisms[: None if player == DRONE else 0]
         low, high = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]])
         self._detours = Detours(game, low, high) if len(self._obstacles) else None
 
@@ -130,8 +131,9 @@ class Vehicle:
             return Fault(Cause.JUMP, f"{message}; check the tracker and the origins")
         # Once under way, flying out is better than stopping there.
         if self._detours and self._following is None and self.is_commanded:
-            depths = -gaps(self._obstacles, np.array(self.own.motion.position))
-            for index in np.flatnonzero(depths > np.minimum(_DEEP, self._obstacles[:, 2] / 2)):
+            depths = -distances(self._obstacles, np.array(self.own.motion.position))
+            deepest = np.array([-prism.distance(prism.centre) for prism in self._obstacles])
+            for index in np.flatnonzero(depths > np.minimum(_DEEP, deepest / 2)):
                 message = f"the drone is inside obstacles[{index}], by {self.own.topic}"
                 return Fault(Cause.OBSTACLE, f"{message}; move it out, or check drone_origin")
         return None

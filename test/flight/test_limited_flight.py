@@ -45,7 +45,7 @@ def lagging_desk(game, ticks=2, shared=(), **planner):
 
 
 def clearance(desk):
-    return least_clearance(desk.game.limits.obstacles, np.array(desk.plants[0].path))
+    return least_clearance(desk.game.limits.prisms, np.array(desk.plants[0].path))
 
 
 def shifted(document, offset):

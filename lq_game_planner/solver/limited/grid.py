@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.geometry.roadmap import Roadmap
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.limited.budget import Budget
-from lq_game_planner.solver.limited.detours import Roadmap
 from lq_game_planner.solver.limited.player import Body, Player
 from lq_game_planner.solver.tree import Tree
 
@@ -55,7 +55,7 @@ class Setting:
     def __init__(self, game: Game) -> None:
         self.game = game = game.centred
         self.bodies = drone, _ = Body(game, 0), Body(game, 1)
-        self.roadmap = Roadmap(drone.obstacles, drone.low, drone.high)
+        self.roadmap = Roadmap(drone.prisms, drone.low, drone.high)
         scale = max(max(body.weights) * body.reach**2 for body in self.bodies)
         self.tolerance = min(max(3e-5, 1e-10 * scale), 1e-6 * scale)
         # With no pull and no offset, all that is left of a value is the cost of the noise.

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.solver.limited.entries import best_route
 from lq_game_planner.solver.limited.problem import (
     CONTROL,
@@ -51,6 +52,7 @@ class Body:
         self.max_acceleration = min(limits.max_acceleration[index], UNLIMITED)
         self.low, self.high = np.full(3, -UNLIMITED), np.full(3, UNLIMITED)
         self.obstacles = np.empty((0, 3))
+        self.prisms: list[Prism] = []
         if index == 0:
             self._add_field(game)
         self.crafts = crafts = np.zeros(1, CRAFT)
@@ -67,6 +69,7 @@ class Body:
             # Between two steps, the path bends away from the straight line by up to a τ² / 8.
             bend = limits.max_acceleration[0] * game.time_step**2 / 8
             self.obstacles = limits.obstacles + np.array([0, 0, bend if bend < math.inf else 0])
+            self.prisms = [Prism(row[None, :2], row[2]) for row in self.obstacles]
             return
         for x, y, radius in limits.obstacles:  # On a line, an obstacle is a wall.
             if abs(y) < radius and x > game.state[0]:
