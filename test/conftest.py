@@ -38,7 +38,7 @@ def variant():
     def build(name, **changes):
         document = copy.deepcopy(dict(load_game(name).document))
         for key, value in changes.items():
-            document[key] = document[key] | value if isinstance(value, dict) else value
+            document[key] = document.get(key, {}) | value if isinstance(value, dict) else value
         return parse_game(document, name)
 
     return build

@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from lq_game_planner.drawing.field import draw_field
 from lq_game_planner.drawing.lettering import label_of
-from lq_game_planner.drawing.palette import PLAYER_COLOURS, type_colour
+from lq_game_planner.drawing.palette import LANDING_COLOUR, PLAYER_COLOURS, type_colour
+from lq_game_planner.drawing.placing import zone_reaches
 from lq_game_planner.drawing.tree import likely_paths, plan_times
 from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats, Game
@@ -19,6 +20,8 @@ from lq_game_planner.vehicle.vehicle import PLAYERS
 _MARGIN = 0.06  # of the scene's longer side
 _FAR = 1e4  # m, from which a coordinate is too long for the usual ticks
 _MARKER: dict[str, Any] = {"marker": "P", "markersize": 10, "markeredgecolor": "white", "zorder": 5}
+_LANDING: dict[str, Any] = {"color": LANDING_COLOUR, "linewidth": 0.9, "zorder": 6}
+_LANDING["label"] = "must end within"
 
 
 def _positions(states: Floats) -> Floats:
@@ -42,8 +45,8 @@ def extent_of(game: Game, *states: Floats) -> Floats | None:
     homing, limits = game.require_homing(), game.limits
     if homing.axes == 1:
         return None
-    discs = np.vstack([np.c_[homing.targets[:, :2], homing.radii], limits.obstacles])
-    points = [discs[:, :2] + side * discs[:, 2:] for side in (-1, 1)]
+    points = [homing.targets[:, :2] + side * zone_reaches(game)[:, None] for side in (-1, 1)]
+    points += [prism.outline() for prism in limits.prisms]
     points += [part.reshape(-1, 2, homing.axes)[:, 0, :2] for part in states]
     if limits.bounds is not None:
         points.append(limits.bounds[:, :2])
@@ -54,7 +57,7 @@ def extent_of(game: Game, *states: Floats) -> Floats | None:
 
 def draw_arena(axes: Axes, game: Game, extent: Floats | None) -> None:
     """The field and the zones: each at its radius, or as a marker if it has none."""
-    homing = game.require_homing()
+    homing, landing = game.require_homing(), game.limits.landing
     draw_field(axes, game)
     if extent is None:
         _draw_levels(axes, game)
@@ -74,20 +77,28 @@ def draw_arena(axes: Axes, game: Game, extent: Floats | None) -> None:
             axes.add_patch(Circle((x, y), radius, color=type_colour(kind), alpha=0.4))
         elif extent is not None:
             axes.plot(x, y, color=type_colour(kind), **_MARKER)
+        if extent is not None and landing:
+            ring = Circle((x, y), landing.distance, fill=False, **_LANDING)
+            axes.add_patch(ring)
         name = axes.annotate(label_of(game, kind), (x, y), (0, 0), textcoords="offset points")
         name.set(ha="center", va="center", fontsize="small", in_layout=False, zorder=5)
 
 
 def _draw_levels(axes: Axes, game: Game) -> None:
     """The zones' last coordinate, on a panel that runs over time."""
-    homing = game.require_homing()
+    homing, end = game.require_homing(), game.steps * game.time_step
+    if landing := game.limits.landing:
+        levels = homing.targets[:, -1]
+        axes.errorbar(
+            [end] * len(levels), levels, landing.distance, fmt="none", capsize=7, **_LANDING
+        )
     for kind, (level, radius) in enumerate(zip(homing.targets[:, -1], homing.radii, strict=True)):
         colour = type_colour(kind)
         if radius and homing.axes == 1:
             axes.axhspan(level - radius, level + radius, color=colour, alpha=0.3, linewidth=0)
         else:
             axes.axhline(level, color=colour, linestyle=":", linewidth=1)
-            axes.plot(game.steps * game.time_step, level, color=colour, **_MARKER)
+            axes.plot(end, level, color=colour, **_MARKER)
 
 
 def draw_height(axes: Axes, plan: Plan, flown: Flown | None = None) -> None:

@@ -1,26 +1,25 @@
 """A game's field in the arena panel: its bounds and its obstacles."""
 
-import math
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Polygon, Rectangle
 
-from lq_game_planner.drawing.palette import BOUNDS_COLOUR, OBSTACLE_COLOUR
+from lq_game_planner.drawing.palette import BOUNDS_COLOUR, OBSTACLE_COLOUR, rgb
 from lq_game_planner.game.game import Game
 
 
 def draw_field(axes: Axes, game: Game) -> None:
     """From above, or for a 1D game as bands across time."""
     limits, is_flat = game.limits, game.require_homing().axes == 1
-    for index, (x, y, radius) in enumerate(limits.obstacles):
-        label = None if index else "obstacle"
-        solid: dict[str, Any] = {"color": OBSTACLE_COLOUR, "alpha": 0.45, "linewidth": 0}
+    # The edge is all that shows of a wall without a radius.
+    solid: dict[str, Any] = {"facecolor": (*rgb(OBSTACLE_COLOUR), 0.45), "linewidth": 1.2}
+    solid |= {"edgecolor": OBSTACLE_COLOUR, "label": "obstacle"}
+    for prism in limits.prisms:
         if not is_flat:
-            axes.add_patch(Circle((x, y), radius, label=label, **solid))
-        elif abs(y) < radius:
-            half = math.sqrt(radius**2 - y**2)
-            axes.axhspan(x - half, x + half, label=label, **solid)
+            axes.add_patch(Polygon(prism.outline(), **solid))
+        elif span := prism.span_on_x_axis():
+            axes.axhspan(*span, **solid)
     if limits.bounds is None:
         return
     low, high = limits.bounds

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend_handler import HandlerPatch
+from matplotlib.patches import Circle
 from matplotlib.ticker import MultipleLocator
 
 from lq_game_planner.drawing.placing import place_names
@@ -52,11 +54,17 @@ def laid_out(
     return figure, parts[0].subplots(), parts[1].subplot_mosaic(mosaic, height_ratios=ratios)
 
 
+def _circle_key(width: float, height: float, **_: Any) -> Circle:
+    return Circle((width / 2, height / 2), 0.6 * height)
+
+
 def settle(figure: Figure, game: Game, *arenas: Axes) -> None:
     """Add the first arena's legend, fix the layout, and then find room for the zones' names."""
     handles, labels = arenas[0].get_legend_handles_labels()
-    style: dict[str, Any] = {"fontsize": "small", "frameon": False, "ncols": len(labels)}
-    figure.legend(handles, labels, loc="outside lower left", **style)
+    entries = dict(zip(labels, handles, strict=True))  # one for all that share a label
+    style: dict[str, Any] = {"fontsize": "small", "frameon": False, "ncols": len(entries)}
+    style["handler_map"] = {Circle: HandlerPatch(_circle_key)}
+    figure.legend(entries.values(), entries.keys(), loc="outside lower left", **style)
     for _ in range(2):  # The legends settle on the second pass.
         figure.draw_without_rendering()
         for axes in arenas:

@@ -1,7 +1,7 @@
 """The colours of the players and the types, the same in RViz, Gazebo, pictures and reports."""
 
 PLAYER_COLOURS = DRONE_COLOUR, ADVERSARY_COLOUR = "#0b5cad", "#c8321e"
-OBSTACLE_COLOUR, BOUNDS_COLOUR = "#6b7078", "#333333"
+OBSTACLE_COLOUR, BOUNDS_COLOUR, LANDING_COLOUR = "#6b7078", "#333333", "#111111"
 # Okabe and Ito's set, which readers with colour blindness can tell apart, less the players' hues.
 _TYPE_COLOURS = (
     "#e69f00",

@@ -11,13 +11,19 @@ _GAPS = (0, 6, 13, 26)  # points
 _MARKER_RADIUS = 7  # points
 
 
+def zone_reaches(game: Game) -> Floats:
+    """(types,): how far each zone's pad or landing circle reaches from its centre."""
+    landing = game.limits.landing
+    return np.maximum(game.require_homing().radii, landing.distance if landing else 0.0)
+
+
 def place_names(axes: Axes, game: Game) -> None:
     """Call it once the layout is fixed, since it measures in pixels."""
     names = [text for text in axes.texts if isinstance(text, Annotation)]
     point, homing = axes.figure.dpi / 72, game.require_homing()
     centres = axes.transData.transform([name.xy for name in names])
     metre = np.ptp(axes.transData.transform([(0, 0), (0, 1)])[:, 1]) * (homing.axes > 1)
-    radii = np.maximum(metre * np.array(homing.radii) + 2 * point, _MARKER_RADIUS * point)
+    radii = np.maximum(metre * zone_reaches(game) + 2 * point, _MARKER_RADIUS * point)
     inked = np.vstack(
         [_along(line.get_transform().transform(line.get_xydata())) for line in axes.lines]
     )

@@ -7,13 +7,15 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from lq_game_planner.drawing.palette import (
     BOUNDS_COLOUR,
+    LANDING_COLOUR,
     OBSTACLE_COLOUR,
     PLAYER_COLOURS,
     rgb,
     type_colour,
 )
-from lq_game_planner.drawing.solids import bound_edges, obstacle_top
+from lq_game_planner.drawing.solids import bound_edges, obstacle_top, prism_triangles
 from lq_game_planner.game.game import Game
+from lq_game_planner.geometry.prism import as_points
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.vehicle.frames import padded
@@ -22,6 +24,7 @@ from lq_game_planner.vehicle.vehicle import PLAYERS
 # Messages are slow to build in Python, and this runs between control cycles.
 _MAX_PATHS = 8
 _MAX_POINTS = 16
+_CIRCLE = as_points(np.exp(1j * np.linspace(0, 2 * np.pi, 33)))
 
 
 def _marker(frame: str, group: str, index: int, kind: int, colour: str, opacity: float) -> Marker:
@@ -38,9 +41,9 @@ def _point(x: float, y: float, z: float) -> Point:
 
 
 def zone_markers(game: Game, settings: PlannerSettings) -> MarkerArray:
-    """The zones, the obstacles and the bounds."""
+    """The zones with their landing distance, the obstacles and the bounds."""
     homing, frame = game.require_homing(), settings.world_frame_id
-    markers = _field_markers(game, settings)
+    markers = _field_markers(game, settings) + _landing_markers(game, settings)
     for index, target in enumerate(homing.targets):
         x, y, z = padded(target, settings.ground_level)
         disc = _marker(frame, "zones", index, Marker.CYLINDER, type_colour(index), 0.8)
@@ -54,14 +57,38 @@ def zone_markers(game: Game, settings: PlannerSettings) -> MarkerArray:
     return MarkerArray(markers=markers)
 
 
+def _landing_markers(game: Game, settings: PlannerSettings) -> list[Marker]:
+    """A ring on each zone, or a ball round it if the height is in play."""
+    if (landing := game.limits.landing) is None:
+        return []
+    markers, frame, width = [], settings.world_frame_id, 2.0 * landing.distance
+    for index, target in enumerate(game.require_homing().targets):
+        if len(target) == 3:
+            marker = _marker(frame, "landing", index, Marker.SPHERE, LANDING_COLOUR, 0.25)
+            marker.scale = Vector3(x=width, y=width, z=width)
+        else:
+            marker = _marker(frame, "landing", index, Marker.LINE_STRIP, LANDING_COLOUR, 1.0)
+            marker.scale.x = 0.02
+            marker.points = [_point(x, y, 0.02) for x, y in (landing.distance * _CIRCLE).tolist()]
+        marker.pose.position = _point(*padded(target, settings.ground_level))
+        markers.append(marker)
+    return markers
+
+
 def _field_markers(game: Game, settings: PlannerSettings) -> list[Marker]:
     markers, frame, ground = [], settings.world_frame_id, settings.ground_level
     height = max(obstacle_top(game, settings.altitude) - ground, 0.1)
-    for index, (x, y, radius) in enumerate(game.limits.obstacles.tolist()):
-        mast = _marker(frame, "obstacles", index, Marker.CYLINDER, OBSTACLE_COLOUR, 0.5)
-        mast.pose.position = _point(x, y, ground + height / 2)
-        mast.scale = Vector3(x=2 * radius, y=2 * radius, z=height)
-        markers.append(mast)
+    for index, prism in enumerate(game.limits.prisms):
+        solid = _marker(frame, "obstacles", index, Marker.CYLINDER, OBSTACLE_COLOUR, 0.5)
+        x, y = prism.centre.tolist()
+        solid.pose.position = _point(x, y, ground + height / 2)
+        if len(prism.corners) == 1:
+            solid.scale = Vector3(x=2 * prism.radius, y=2 * prism.radius, z=height)
+        else:
+            corners = prism_triangles(prism.moved(-prism.centre), -height / 2, height / 2)
+            solid.type, solid.scale = Marker.TRIANGLE_LIST, Vector3(x=1.0, y=1.0, z=1.0)
+            solid.points = [_point(*corner) for corner in corners.reshape(-1, 3).tolist()]
+        markers.append(solid)
     if len(edges := bound_edges(game, ground)):
         box = _marker(frame, "bounds", 0, Marker.LINE_LIST, BOUNDS_COLOUR, 1.0)
         box.scale.x, box.points = 0.03, [_point(*end) for end in edges.reshape(-1, 3).tolist()]

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from recordings import flight, write_bag
 
-from lq_game_planner import load_game, solve
+from lq_game_planner import load_game, parse_game, solve
+from lq_game_planner.drawing.arena import draw_arena, extent_of
 from lq_game_planner.drawing.figures import flight_figure, house_style
 from lq_game_planner.drawing.tree import likely_paths
 from lq_game_planner.flight.flown import flown_from_events
@@ -45,6 +47,31 @@ def saved(document):
 def test_a_zone_is_a_disc_only_if_it_has_a_radius(ring):
     assert [disc.radius for disc in drawn(ring(2, radius=0.3)).arena.patches] == [0.3, 0.3]
     assert not drawn(ring(2)).arena.patches
+
+
+@pytest.mark.parametrize("axes", [1, 2, 3])
+def test_walls_boxes_and_the_landing_distance_are_drawn_at_their_size(axes):
+    player = {"position": [-1, 0, 1][:axes], "max_speed": 1, "max_acceleration": 1}
+    document = {"format": 1, "drone": player, "adversary": player}
+    document["types"] = [{"name": "pad", "target": [0] * axes}]
+    document["landing"] = {"distance": 0.25, "speed": 1}
+    document["obstacles"] = [
+        {"corners": [[2, -9], [2, 1]]},
+        {"corners": [[3, -1], [4, -1], [4, 1], [3, 1]], "radius": 0.5},
+    ]
+    game = parse_game(document)
+    arena = Figure().subplots()
+    draw_arena(arena, game, extent := extent_of(game))
+    wall, box, *rings = arena.patches
+    assert wall.get_linewidth() > 0
+    outlines = [p.get_patch_transform().transform(p.get_path().vertices) for p in (wall, box)]
+    along = [outline[:, int(axes == 1)] for outline in outlines]
+    assert [end for x in along for end in (x.min(), x.max())] == pytest.approx([2, 2, 2.5, 4.5])
+    if axes == 1:
+        assert arena.collections[0].get_segments()[0][:, 1].tolist() == [-0.25, 0.25]
+    else:
+        assert [ring.radius for ring in rings] == [0.25]
+        assert extent.ravel() == pytest.approx([-0.25, -9, 4.5, 1.5], abs=0.7)
 
 
 def test_sixteen_names_do_not_overlap_and_the_scene_fills_its_panel(ring):

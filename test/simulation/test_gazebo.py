@@ -1,10 +1,13 @@
+import json
 import math
 import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import yaml
+from scipy.spatial import ConvexHull
 
 from lq_game_planner import load_game
 from lq_game_planner.settings.profiles import parameters_in
@@ -12,6 +15,15 @@ from lq_game_planner.simulation.gazebo import world_of, world_origin
 from lq_game_planner.support.share import share_directory
 
 GAME = load_game("quadrotor_landing_3d")
+OUTLINES = [
+    {"corners": [[0, -1], [0, 1]], "radius": 0.5},
+    {"corners": [[1, 0], [3, 0], [3, 1], [1, 1]]},
+    {"corners": [[1, 2], [3, 2], [3, 3], [1, 3]], "radius": 0.35},
+    {"corners": [[1, -3], [4, -3], [4, -2.9], [1, -1]], "radius": 0.1},  # It loses an edge.
+    {"corners": [[-3, 1], [-2, 2]]},
+    {"corners": [[-3, -1], [-2, -1], [-2, -1.5]]},
+]
+FIELD = {"obstacles": OUTLINES, "landing": {"distance": 0.3, "speed": 0.2}}
 MODELS = {
     model.get("name"): model for model in ElementTree.fromstring(world_of(GAME)).iter("model")
 }
@@ -44,11 +56,16 @@ def test_the_profile_knows_the_models_time_constant():
     assert configured == pytest.approx(mass / gain + GAME.time_step / 2, abs=0.005)
 
 
-def test_the_world_is_valid_sdf(lq_game, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [("contested_pads", {}), ("contested_pads", FIELD), ("quadrotor_landing_3d", FIELD)],
+)
+def test_the_world_is_valid_sdf(lq_game, variant, tmp_path, name, changes):
     tool = shutil.which("ign") or shutil.which("gz")
     if not tool:
         pytest.skip("needs Gazebo's command-line tool and sdformat")
-    (tmp_path / "world.sdf").write_text(lq_game("world", "contested_pads")[1])
+    (tmp_path / "game.json").write_text(json.dumps(variant(name, **changes).document))
+    (tmp_path / "world.sdf").write_text(lq_game("world", "game.json")[1])
     result = subprocess.run(
         [tool, "sdf", "-k", "world.sdf"], capture_output=True, text=True, check=True
     )
@@ -70,6 +87,34 @@ def test_a_mast_stops_only_a_drone_that_enters_its_obstacle(variant):
     assert not bits["adversary"] & bits["obstacle_0"]
     assert not bits["obstacle_1"]  # It is narrower than the quadrotor.
     assert sum(name.startswith("bound_") for name in models) == 4
+
+
+def test_walls_and_boxes_are_solid_where_they_leave_room_for_the_quadrotor(variant):
+    game = variant("contested_pads", **FIELD)
+    models = models_of(game)
+
+    def outline(index, part):
+        model = models[f"obstacle_{index}"]
+        points = [point.text.split() for point in model.findall(f".//*[@name='{part}']//point")]
+        return np.array(points, float) + np.array(model.findtext("pose").split()[:2], float)
+
+    for index, prism in enumerate(game.limits.prisms):
+        assert prism.distance(outline(index, "keep_out")) == pytest.approx(0, abs=0.031)
+        assert ConvexHull(outline(index, "solid")).volume > 0.01
+        is_solid = models[f"obstacle_{index}"].findtext(".//collide_bitmask") != "0"
+        assert is_solid == (index < 4)
+        if is_solid:
+            assert prism.distance(outline(index, "solid")) == pytest.approx(-0.35, abs=0.002)
+    assert ConvexHull(outline(1, "solid")).volume == pytest.approx(1.3 * 0.3)
+
+
+def test_the_landing_distance_is_a_disc_or_a_ball_at_the_zones_height(variant):
+    flat, high = (
+        models_of(variant(name, **FIELD))["zone_0"].find(".//visual[@name='landing']")
+        for name in ("contested_pads", "quadrotor_landing_3d")
+    )
+    assert flat.findtext(".//cylinder/radius") == high.findtext(".//sphere/radius") == "0.3"
+    assert high.findtext("pose").split()[2] == "0.8"
 
 
 def test_a_game_on_a_map_grid_stands_on_the_ground(variant):
