@@ -177,6 +177,7 @@ def _homing_form(top: Section, types: list[Section], has_defaults: bool) -> dict
         limits=read_limits(top, (drone, adversary), types, state[0], targets),
         radii=tuple(entry.positive("radius", default=0.0) for entry in types),
         reaction_steps=adversary.integer("reaction_steps", 0, MAX_STEPS) if is_late else 0,
+        has_default_steps=not top.names("steps"),
     )
     Q, q = homing_terminal_cost(homing.targets, homing.position_weight, homing.velocity_weight)
     each_axis = np.eye(axes)

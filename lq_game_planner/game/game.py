@@ -78,6 +78,7 @@ class Homing:
     limits: Limits = Limits()
     radii: tuple[float, ...] = ()  # of each type's pad; 0 if it has none
     reaction_steps: int = 0  # how late the adversary learns of the drone's move
+    has_default_steps: bool = False  # the file left ``steps`` out
 
     @property
     def axes(self) -> int:

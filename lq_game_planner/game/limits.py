@@ -67,6 +67,8 @@ def _prisms(top: Section, axes: int) -> tuple[Prism, ...]:
 
 def _cylinder(entry: Section, axes: int) -> Prism:
     """A 1D game is flown along y = 0, so there a centre may be just its x."""
+    if not entry.names("centre"):
+        entry.fail("centre", "the key is missing; an obstacle has either a centre or corners")
     centre = entry.vector("centre", None)
     if len(centre) not in (min(axes, 2), 2):
         cause = "expected x and y, since an obstacle is an upright cylinder"
