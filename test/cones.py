@@ -61,6 +61,13 @@ def program(game, paths, player, state=None):
             rows.append(under @ part(which))
             sides.append(np.tile(radius * np.eye(axes + 1)[0], count))
             cones += [clarabel.SecondOrderConeT(axes + 1)] * count
+    for node, (_, mass) in zip(ends, paths, strict=True) if limits.landing and not player else ():
+        balls = [(1, pad, limits.landing.distance) for pad in homing.targets[np.array(mass) > 0]]
+        for which, centre, radius in [*balls, (2, np.zeros(axes), limits.landing.speed)]:
+            pick = sparse.eye(1, 3 * count, which * count + node)
+            rows.append(sparse.kron(pick, np.eye(axes + 1)[:, 1:]))
+            sides.append(np.r_[radius, centre])
+            cones.append(clarabel.SecondOrderConeT(axes + 1))
     matrices = sparse.diags(curvature.ravel(), format="csc"), sparse.vstack(rows, format="csc")
     side = np.concatenate([np.ravel(entry) for entry in sides])
     return (matrices[0], pull.ravel(), matrices[1], side, cones), constant

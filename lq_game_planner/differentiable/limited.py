@@ -12,6 +12,7 @@ from jax import Array
 
 from lq_game_planner.differentiable.riccati import Parameters
 from lq_game_planner.solver.limited.forces import state_forces
+from lq_game_planner.solver.limited.player import pads_of
 from lq_game_planner.solver.limited.problem import ALL_BUT_FULL
 from lq_game_planner.solver.plan import Plan
 
@@ -19,7 +20,7 @@ from lq_game_planner.solver.plan import Plan
 def path_costs(plan: Plan, game: Parameters, drift: Array) -> Array:
     """(paths, types), without the noise. ``game`` is centred, and each step adds ``drift``."""
     states, controls, _ = plan.trajectories()
-    states, forces = states - plan.game.origin, state_forces(plan)
+    states, (forces, on_pads) = states - plan.game.origin, state_forces(plan)
     limits, tau, axes = plan.game.limits, plan.game.time_step, plan.game.require_homing().axes
     # Over its speed limit, a player has no choice but to brake, so those controls follow the state.
     speeds = np.linalg.norm(states.reshape(*states.shape[:2], 2, 2, axes)[:, :-1, :, 1], axis=-1)
@@ -28,6 +29,10 @@ def path_costs(plan: Plan, game: Parameters, drift: Array) -> Array:
         game, drift, *(part.swapaxes(0, 1) for part in (controls, is_forced, forces[:, 1:]))
     )
     pushed += forces[:, 0] @ game.state - (forces * states).sum(axis=(1, 2))
+    if limits.landing:
+        planned = plan.game.centred
+        pads = [pads_of(planned.require_homing(), g.Q, g.q, jnp) for g in (game, planned)]
+        pushed += (on_pads * (pads[0] - pads[1])).sum(axis=(1, 2))
     miss = jnp.einsum("pi,tij,pj->pt", final, game.Q, final) / 2 + final @ game.q.T + game.c
     return tau / 2 * efforts + miss + pushed[:, None]
 

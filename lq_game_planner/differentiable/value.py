@@ -134,6 +134,8 @@ def _solve_with(game: Game, parameters: Parameters) -> Plan:
             raise InputError(f"parameters.{name}: expected finite numbers of shape {shape}")
     if arrays["prior"].min() < 0 or not arrays["prior"].any():
         raise InputError("parameters.prior: expected numbers that are not negative, nor all zero")
+    if game.limits.landing:  # A type's derivative needs a path to its own pad.
+        arrays["prior"] = np.maximum(arrays["prior"], 1e-7 * arrays["prior"].sum())
     arrays["prior"] = arrays["prior"] / arrays["prior"].sum()
     for name in ("R", "S", "Q", "noise_covariance"):
         arrays[name] = (arrays[name] + arrays[name].swapaxes(-1, -2)) / 2

@@ -1,11 +1,13 @@
 """Seeded random games, for testing the solver on games that nobody tuned it for."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from lq_game_planner.game.forms import parse_game
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.geometry.prism import Prism, as_points
 
 
 def random_homing_game(seed: int, types: int, steps: int) -> Game:
@@ -134,3 +136,36 @@ def random_limited_game(
         if np.hypot(places[:, 0] - x, places[:, 1] - y).min() > radius + 0.5
     ][:obstacles]
     return parse_game(document, f"limited {seed}")
+
+
+def random_landing_game(seed: int, types: int = 0, obstacles: int = 0, axes: int = 2) -> Game:
+    """A field 4 to 50 m long, in a file as bare as a user's. Obstacles are walls and boxes."""
+    random = np.random.default_rng([seed, 2])
+    types, half = types or int(random.integers(2, 5)), float(random.choice([2, 5, 10, 25]))
+    speed = float(random.uniform(0.7, 1.3) * math.sqrt(half))
+    push, share = float(random.uniform(1.2, 3)), float(random.uniform(0.4, 0.85))
+    box = half * np.array([0.4 if axes > 1 else 0.8, 0.75, 0.15])[:axes]
+    targets, prior = random.uniform(-box, box, (types, axes)), random.dirichlet([8] * types)
+    starts = random.normal(0, 0.1 * half, (2, axes))
+    starts[:, 0] = -half, half
+    prisms: list[dict[str, Any]] = []
+    while len(prisms) < obstacles:
+        turn = np.exp(1j * random.uniform(0, math.pi)) * half * random.uniform(0.1, 0.3)
+        shape = np.array([-1, 1] if len(prisms) % 2 else [-1 - 0.4j, 1 - 0.4j, 1 + 0.4j, -1 + 0.4j])
+        corners = as_points(turn * shape) + half * random.uniform([-0.8, -0.4], [0.2, 0.4])
+        prism = Prism(corners, float(random.choice([0, 0.03 * half])))
+        if prism.distance(np.vstack([targets, starts])[:, :2]).min() > 0.3:
+            prisms.append({"corners": corners.tolist(), "radius": prism.radius})
+    document = {
+        "format": 1,
+        "landing": {"distance": 0.2, "speed": 0.2},
+        "obstacles": prisms,
+        "types": [
+            {"name": f"pad_{index}", "target": target.tolist(), "prior": float(prior[index])}
+            for index, target in enumerate(targets)
+        ],
+    }
+    for name, start, scale in zip(("drone", "adversary"), starts, (1, share), strict=True):
+        limits = {"max_speed": scale * speed, "max_acceleration": scale * push}
+        document[name] = {"position": start.tolist(), **limits}
+    return parse_game(document, f"field {seed}")

@@ -7,10 +7,9 @@ import numpy as np
 
 from lq_game_planner.game.fields import Section
 from lq_game_planner.game.game import Floats, Landing, Limits
-from lq_game_planner.geometry.prism import Prism, as_complex, from_above
+from lq_game_planner.geometry.prism import MAX_CORNERS, Prism, as_complex, from_above
 
 MAX_OBSTACLES = 32
-MAX_CORNERS = 32  # of one obstacle
 _STRAIGHT = 1e-6  # rad
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from lq_game_planner.support.arrays import Floats
 
+MAX_CORNERS = 32  # of one obstacle
+
 
 @dataclass(frozen=True, eq=False)
 class Prism:

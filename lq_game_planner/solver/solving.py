@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver, compiling_notice
+from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.watching import watched
@@ -65,6 +66,9 @@ def solve(
     start from, such as ``plan.tree.below(branch)``; the result is never worse. After ``deadline``
     seconds the best plan so far is returned. With no deadline, the same arguments give the same
     plan; ``seed`` drives only the search, and is no secret.
+
+    If the drone must land and cannot from the game's start, a ``GameError`` says why. From any
+    other state it gets the plan that comes nearest, whose ``violations`` say how far it misses.
     """
     if not isinstance(step, int | np.integer) or not 0 <= step < game.steps:
         raise InputError(f"step: expected a whole number from 0 to {game.steps - 1}, found {step}")
@@ -82,7 +86,11 @@ def solve(
         math.inf if deadline is None else deadline,
         int(seed),
     )
-    return _run(game, work, is_search=inherited is None or solver != "fast")
+    plan = _run(game, work, is_search=inherited is None or solver != "fast")
+    is_opening = step == 0 and state is None and belief is None
+    if is_opening and game.limits.landing and plan.require_valid().violations:
+        watched(partial(require_landable, game))
+    return plan
 
 
 def evaluate(game: Game, tree: Tree, *, state: ArrayLike | None = None) -> Plan:

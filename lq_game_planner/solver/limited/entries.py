@@ -1,10 +1,13 @@
 """The call from Python into compiled code: one player's best controls on one tree."""
 
+import math
+
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.compiled import entry_point, kernel
 from lq_game_planner.solver.limited.algebra import (
+    ZERO,
     Vector,
     capped,
     dot,
@@ -15,23 +18,21 @@ from lq_game_planner.solver.limited.algebra import (
     store,
     times,
 )
-from lq_game_planner.solver.limited.lagrangian import minimise
+from lq_game_planner.solver.limited.lagrangian import final_cost, limit_terms, minimise
 from lq_game_planner.solver.limited.newton import sweep_back
-from lq_game_planner.solver.limited.penalties import obstacle_force
+from lq_game_planner.solver.limited.outlines import crosses, is_near
+from lq_game_planner.solver.limited.penalties import landing_ball, landing_balls, obstacle_force
 from lq_game_planner.solver.limited.problem import (
     ALL_BUT_FULL,
     CONTROL,
     FINAL,
     LEAF_COLUMNS,
     NODE_COLUMNS,
-    ON_CONTROL,
-    ON_OBSTACLE,
-    ON_POSITION,
-    ON_VELOCITY,
     POSITION,
     VELOCITY,
     WEIGHT,
     Craft,
+    Obstacle,
     Problem,
 )
 
@@ -99,64 +100,83 @@ def _fill_shared_steps(problem: Problem, free: int) -> None:
 
 
 @kernel
+def _trespass(craft: Craft, problem: Problem, row: Floats, p: Vector) -> float:
+    """How far one step, which truly ends at ``p``, is outside the bounds and inside obstacles."""
+    end, total = load(row, POSITION), 0.0
+    mean = plus(load(row, VELOCITY), -craft.time_step / 2, load(row, CONTROL))
+    for axis in range(3 if craft.is_bounded else 0):
+        total += max(0.0, p[axis] - craft.high[axis], craft.low[axis] - p[axis])
+    for index in range(len(problem.obstacles)):
+        obstacle, start = problem.obstacles[index], plus(end, -craft.time_step, mean)
+        if obstacle.count and not is_near(obstacle, start, end, obstacle.radius):
+            continue
+        total += max(0.0, obstacle.radius - obstacle_force(craft, obstacle, end, mean, 1.0)[1])
+        if obstacle.count and crosses(obstacle, start, end):
+            total += obstacle.radius + craft.time_step * norm(mean)
+    return total
+
+
+@kernel
 def _account(
     craft: Craft, problem: Problem, free: int, final: Floats, leaf: int, costs: Floats
-) -> float:
+) -> tuple[float, float]:
     """Fill each type's Lagrangian on one path. Then put the path exactly within its speed and its
-    acceleration. Fill each type's cost of that too, and return the trespass.
+    acceleration. Fill each type's cost of that too, and return the trespass and the shortfall.
     """
     tau, route, effort = craft.time_step, problem.route[leaf], load(craft.effort, 0)
     p, v = load(problem.start, 0), load(problem.start, 3)
-    bound = spent = trespass = 0.0
+    bound = spent = trespass = shortfall = 0.0
     for step in range(len(route)):
         row = route[step]
         u, aim, pace = load(row, CONTROL), load(row, POSITION), load(row, VELOCITY)
         bound += dot(u, each(effort, u)) / 2
         if step >= free:
-            y, z = load(row, ON_CONTROL), load(row, ON_VELOCITY)
-            bound += dot(y, u) - craft.max_acceleration * norm(y)
-            bound += dot(z, pace) - craft.max_speed * norm(z)
+            bound += limit_terms(craft, problem, row, step == len(route) - 1)
             wanted = plus(v, 1.0, capped(plus(pace, -1.0, v), tau * craft.max_acceleration))
             change = plus(capped(wanted, craft.max_speed), -1.0, v)
-            fixed = capped(times(1 / tau, change), craft.max_acceleration)
-            p, v = plus(plus(p, tau, v), tau * tau / 2, fixed), plus(v, tau, fixed)
-            for axis in range(3 if craft.is_bounded else 0):
-                force = row[ON_POSITION + axis]
-                wall = craft.high[axis] if force > 0 else craft.low[axis]
-                bound += force * (aim[axis] - wall) * (abs(force) < craft.max_force)
-                trespass += max(0.0, p[axis] - craft.high[axis], craft.low[axis] - p[axis])
-            for index in range(len(problem.obstacles)):
-                obstacle, force = problem.obstacles[index], row[ON_OBSTACLE + index]
-                depth = (
-                    obstacle[2]
-                    - obstacle_force(craft, obstacle, aim, plus(pace, -tau / 2, u), 1.0)[1]
-                )
-                bound += force * depth * (force < craft.max_force)
-                trespass += max(0.0, depth)
-            u = fixed
-        spent += dot(u, each(effort, u)) / 2
-        if step == len(route) - 1:
-            for kind in range(len(final)):
-                costs[0, kind] = bound + _final_cost(final[kind], aim, pace)
-                costs[1, kind] = spent + _final_cost(final[kind], p, v)
-        if step >= free:
+            u = capped(times(1 / tau, change), craft.max_acceleration)
+            p, v = plus(plus(p, tau, v), tau * tau / 2, u), plus(v, tau, u)
+            trespass += _trespass(craft, problem, row, p)
             store(row, CONTROL, u)
             store(row, POSITION, p)
             store(row, VELOCITY, v)
-    return trespass
+        spent += dot(u, each(effort, u)) / 2
+        if step == len(route) - 1:
+            for kind in range(len(final)):
+                costs[0, kind] = bound + final_cost(final[kind], aim, pace)
+                costs[1, kind] = spent + final_cost(final[kind], p, v)
+    for ball in range(landing_balls(problem)):
+        z, radius, cap, _ = landing_ball(craft, problem, ball, p, v)
+        if ball == 0 or problem.mass[leaf, ball - 1] > 0:
+            shortfall = max(shortfall, norm(z) - radius)
+        else:  # This keeps the search from putting the type on a path that misses its pad.
+            costs[0, ball - 1] += cap * max(0.0, norm(z) - radius)
+    return trespass, shortfall
 
 
 @kernel
-def _final_cost(final: Floats, p: Vector, v: Vector) -> float:
-    on_position = dot(plus(load(final, 6), 0.5, each(load(final, 0), p)), p)
-    return on_position + dot(plus(load(final, 9), 0.5, each(load(final, 3), v)), v)
+def _ceiling(craft: Craft, problem: Problem, final: Floats, free: int) -> float:
+    """No route that lands costs more than full effort, and an end on the rim of each ball."""
+    steps, total = problem.route.shape[1] - free, 0.0
+    effort = steps * max(load(craft.effort, 0)) * craft.max_acceleration**2 / 2
+    for kind in range(len(problem.pads)):
+        own, pad = final[kind], load(problem.pads[kind], 0)
+        cost = (
+            effort + final_cost(own, pad, ZERO) + norm(load(own, FINAL + 9)) * craft.landing_speed
+        )
+        cost += max(load(own, FINAL)) * craft.landing_distance**2 / 2
+        cost += max(load(own, FINAL + 3)) * craft.landing_speed**2 / 2
+        for leaf in range(len(problem.mass)):
+            total += problem.mass[leaf, kind] * cost
+    return total
 
 
 @entry_point
 def best_route(
     crafts: Craft,
     final: Floats,
-    obstacles: Floats,
+    obstacles: Obstacle,
+    pads: Floats,
     start: Floats,
     forks: Integers,
     mass: Floats,
@@ -165,7 +185,8 @@ def best_route(
     slack: float,
     firmness: float,
     most_sweeps: int,
-) -> tuple[Floats, float, float, float, int, bool]:
+    must_land: bool,
+) -> tuple[Floats, float, float, float, float, int, bool]:
     """Improve ``route`` in place, from the step ``forks[0]`` on. ``Outcome`` names the results."""
     craft, (count, steps, _) = crafts[0], route.shape
     problem = Problem(
@@ -173,25 +194,30 @@ def best_route(
         np.empty(count, np.int64),
         start.copy(),
         obstacles,
+        pads,
+        mass,
         route,
         np.empty((count, steps, NODE_COLUMNS)),
         np.zeros((count, LEAF_COLUMNS)),
     )
     free = _brake(craft, problem, min(forks[0], steps))
     _lay_out(problem, forks, mass, final, free)
+    craft.ceiling = _ceiling(craft, problem, final, free) + 1e-3 if must_land else math.inf
+    craft.is_short = False
     sweeps, is_converged = minimise(craft, problem, tolerance, slack, firmness, most_sweeps)
     doubt = 0.0
     if not is_converged:
-        for kind in range(3):
+        for kind in range(4):
             craft.penalty[kind] = 0.0
         doubt = sweep_back(craft, problem)
     _fill_shared_steps(problem, free)
     costs, paths = np.empty((2, len(final))), np.empty((count, len(final)))
-    bound, cost, trespass = -doubt, 0.0, 0.0
+    bound, cost, trespass, shortfall = -doubt, 0.0, 0.0, 0.0
     for leaf in range(count):
-        trespass = max(trespass, _account(craft, problem, free, final, leaf, costs))
+        inside, short = _account(craft, problem, free, final, leaf, costs)
+        trespass, shortfall = max(trespass, inside), max(shortfall, short)
         for kind in range(len(final)):
             paths[leaf, kind] = costs[0, kind]
             bound += mass[leaf, kind] * costs[0, kind]
             cost += mass[leaf, kind] * costs[1, kind]
-    return paths, bound, cost, trespass, sweeps, is_converged
+    return paths, bound, cost, trespass, shortfall, sweeps, is_converged

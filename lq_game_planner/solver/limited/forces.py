@@ -3,28 +3,34 @@
 import numpy as np
 
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.limited.problem import (
-    ON_OBSTACLE,
-    ON_POSITION,
-    ON_VELOCITY,
-    columns_of,
-)
+from lq_game_planner.solver.limited.player import Body
+from lq_game_planner.solver.limited.problem import ON_POSITION, ON_VELOCITY, columns_of
 from lq_game_planner.solver.plan import Plan
 
 
-def state_forces(plan: Plan) -> Floats:
-    """(paths, steps + 1, n): the limits add these times the state to each path's Lagrangian."""
+def state_forces(plan: Plan) -> tuple[Floats, Floats]:
+    """The limits add these times the state, and these times the pads, to each path's Lagrangian.
+
+    They are (paths, steps + 1, n), and (paths, types, axes).
+    """
     game, routes, axes = plan.game, plan.tree.routes, plan.game.require_homing().axes
     forces = np.pad(columns_of(routes, axes, ON_POSITION, ON_VELOCITY), ((0, 0), (1, 0), (0, 0)))
     forces[..., 2 * axes :] *= -1
-    places, pushes = plan.trajectories().states[..., :2], routes[0][..., ON_OBSTACLE:, None]
-    line = np.diff(places, axis=1)
-    for index, obstacle in enumerate(game.limits.obstacles[: pushes.shape[2]]):
-        away = places[:, :-1] - obstacle[:2]
+    drone, places = Body(game, 0), plan.trajectories().states[..., :2]
+    pushes, line = routes[0][..., drone.on_obstacles, None], np.diff(places, axis=1)
+    for index, (obstacle, prism) in enumerate(zip(drone.obstacles, drone.prism_of, strict=True)):
+        if obstacle["count"]:
+            forces[:, 1:, :2] -= pushes[:, :, index] * prism.normal(places[:, 1:])
+            continue
+        away = places[:, :-1] - [obstacle["x"], obstacle["y"]]
         share = -(away * line).sum(axis=-1) / ((line**2).sum(axis=-1) + 1e-300)
         share = np.clip(share, 0, 1)[..., None]
         away += share * line
         push = pushes[:, :, index] * away / (np.linalg.norm(away, axis=-1, keepdims=True) + 1e-300)
         forces[:, :-1, :2] -= (1 - share) * push
         forces[:, 1:, :2] -= share * push
-    return forces
+    if not game.limits.landing:
+        return forces, np.zeros((len(forces), len(game.prior), axes))
+    balls = routes[0][:, -1, drone.on_obstacles.stop :].reshape(len(forces), -1, 3)[..., :axes]
+    forces[:, -1, : 2 * axes] += np.hstack([balls[:, 1:].sum(axis=1), balls[:, 0]])
+    return forces, -balls[:, 1:]

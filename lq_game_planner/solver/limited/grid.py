@@ -9,6 +9,7 @@ No limit depends on the masses. So ∂value/∂mass[leaf, type] is still what th
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +18,16 @@ from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.geometry.roadmap import Roadmap
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.limited.budget import Budget
-from lq_game_planner.solver.limited.player import Body, Player
+from lq_game_planner.solver.limited.player import Body, Outcome, Player
 from lq_game_planner.solver.tree import Tree
 
 # The first penalty, for a guess that is poor, fair or close.
 COLD, FAIR, CLOSE = 2e-3, 3e-2, 0.3
 ROUGH = 100.0  # the slack of an evaluation that only decides whether to look closer
 TRESPASS = 5e-4  # m; less is rounding
+SHORTFALL = 3e-4  # m or m/s, likewise
 _LEAST_SWEEPS, _MOST_SWEEPS = 14, 400
+_DOUBTFUL_SWEEPS = 150  # A tree that takes more is at the very edge of landing.
 _WORK_PER_CALL = 200  # what a call from Python costs, in nodes swept
 
 
@@ -37,8 +40,14 @@ class Candidate(NamedTuple):
     costs: Floats  # (leaves, types)
     merit: float  # the value as the multipliers estimate it, which is smoother than ``value``
     value: float  # of exactly the drone's controls, and never too low
+    response: float  # the adversary's expected cost
     trespass: float
+    shortfall: float
     is_converged: bool
+
+    @property
+    def lands(self) -> bool:
+        return self.shortfall < SHORTFALL
 
     def beats(self, other: "Candidate", margin: float = 0.0) -> bool:
         """No gain in value makes up for a limit that is broken needlessly."""
@@ -77,6 +86,9 @@ class Grid:
         self.tolerance, self.is_fine = setting.tolerance, self._stride == 1
         self._lag = round(game.reaction_steps / self._stride)
         self._offset, self.idle = game.c, idle
+        # Drop a tree as soon as it is known not to land. Otherwise a miss only costs dearly.
+        self.must_land = False
+        self._misses: dict[tuple[int, ...], list[list[int]]] = {}  # forks, by the leaves' types
         if setting.noise and setting.is_noise_constant:
             self._offset = game.c + self._noise(np.zeros(1, np.int64), game.prior[None])[0]
 
@@ -90,23 +102,24 @@ class Grid:
         slack: float = 1.0,
     ) -> Candidate:
         """With a ``trunk``, the tree is a trial that leaves that leaf's path at ``forks[0]``."""
+        if self.must_land and not self.may_land(forks, mass):
+            return _rejected(forks, mass, guess)
         routes = guess[0].copy(), guess[1].copy()
-        delayed = forks
-        if self._lag:
-            delayed = forks + self._lag
-            delayed[0] = delayed[0] if trunk else self.idle
-            self.players[1].wait(routes[1], self.idle)
         nodes = len(forks) * self.steps - sum(forks.tolist())
         sweeps = int(min(max(self.budget.work_per_route / nodes, _LEAST_SWEEPS), _MOST_SWEEPS))
+        sweeps = min(sweeps, _DOUBTFUL_SWEEPS) if self.must_land else sweeps
         accuracy = self.tolerance, slack, firmness, sweeps
-        drone = self.players[0].solve(forks, mass, routes[0], *accuracy)
-        adversary = self.players[1].solve(delayed, mass, routes[1], *accuracy)
-        self.budget.work += nodes * (drone.sweeps + adversary.sweeps) + 2 * _WORK_PER_CALL
+        drone = self.players[0].solve(forks, mass, routes[0], *accuracy, self.must_land)
+        self.budget.work += nodes * drone.sweeps + _WORK_PER_CALL
+        if self.must_land and not (drone.is_converged and drone.shortfall < slack * SHORTFALL):
+            return _rejected(forks, mass, routes)
+        adversary = self._respond(forks, mass, routes[1], accuracy, trunk is not None)
         offset = self._offset
         if self.setting.noise and not self.setting.is_noise_constant:
             offset = offset + self._noise(forks, mass, trunk)
         rest = float((mass * offset).sum()) - adversary.bound
-        merit = rest + (drone.bound if drone.is_converged else drone.cost)
+        unfinished = drone.cost + self.players[0].max_pad_force * drone.shortfall
+        merit = rest + (drone.bound if drone.is_converged else unfinished)
         return Candidate(
             forks,
             mass,
@@ -114,9 +127,58 @@ class Grid:
             drone.paths - adversary.paths + offset,
             merit if math.isfinite(merit) else math.inf,
             rest + drone.cost,
+            adversary.bound,
             drone.trespass,
+            drone.shortfall,
             drone.is_converged and adversary.is_converged,
         )
+
+    def most_gained(self, tree: Candidate, forks: Integers, mass: Floats, route: Floats) -> float:
+        """How much more another tree would cost the adversary, whether or not it lands."""
+        accuracy = self.tolerance, ROUGH, FAIR, _MOST_SWEEPS
+        return self._respond(forks, mass, route.copy(), accuracy, False).bound - tree.response
+
+    def _respond(
+        self,
+        forks: Integers,
+        mass: Floats,
+        route: Floats,
+        accuracy: tuple[float, ...],
+        is_trial: bool,
+    ) -> Outcome:
+        nodes = len(forks) * self.steps - sum(forks.tolist())
+        if self._lag:
+            forks = forks + self._lag
+            forks[0] = forks[0] if is_trial else self.idle
+            self.players[1].wait(route, self.idle)
+        outcome = self.players[1].solve(forks, mass, route, *accuracy, False)
+        self.budget.work += nodes * outcome.sweeps + _WORK_PER_CALL
+        return outcome
+
+    def note_miss(self, forks: Integers, mass: Floats) -> None:
+        """If a tree does not land, neither does one with other masses or later forks."""
+        self._misses.setdefault(tuple(mass.argmax(axis=1).tolist()), []).append(forks.tolist())
+
+    @cached_property
+    def latest_partings(self) -> list[list[int]]:
+        """For two types: no tree lands if their paths part after that step."""
+        needed = np.ceil(self.players[0].body.parting_times / self.players[0].time_step - 1e-6)
+        return np.clip(self.steps - needed, -1, self.steps).astype(np.int64).tolist()
+
+    def may_land(self, forks: Integers, mass: Floats) -> bool:
+        kinds, steps = mass.argmax(axis=1).tolist(), forks.tolist()
+        if np.count_nonzero(mass) > len(mass):
+            together = (mass > 0).T @ (mass > 0)
+            if (np.array(self.latest_partings)[together] < self.steps).any():
+                return False
+        for leaf, kind in enumerate(kinds):
+            latest, parting = self.latest_partings[kind], self.steps
+            for other in range(leaf + 1, len(kinds)):
+                parting = min(parting, steps[other])
+                if parting > latest[kinds[other]]:
+                    return False
+        misses = self._misses.get(tuple(kinds), ())
+        return not any(all(map(int.__le__, miss, steps)) for miss in misses if miss[0] == steps[0])
 
     def resized(self, steps: int) -> "Grid":
         idle = round(self.idle * steps / self.steps)
@@ -140,6 +202,10 @@ class Grid:
             mass = inserted(trunk[0].mass, place, 1e-9 * mass)
         tree = Tree(self._step + (forks * self._stride + 0.5).astype(np.int64), mass.copy())
         return self.setting.noise.gradient(tree, self.setting.game.origin)[place : place + count]
+
+
+def _rejected(forks: Integers, mass: Floats, routes: tuple[Floats, ...]) -> Candidate:
+    return Candidate(forks, mass, routes, 0 * mass, math.inf, math.inf, 0.0, 1e30, math.inf, False)
 
 
 def graft_place(forks: Integers, leaf: int, step: int) -> int:

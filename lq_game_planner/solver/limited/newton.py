@@ -30,7 +30,13 @@ from lq_game_planner.solver.limited.algebra import (
     times,
     transposed,
 )
-from lq_game_planner.solver.limited.penalties import ball_force, box_force, obstacle_force
+from lq_game_planner.solver.limited.penalties import (
+    ball_force,
+    box_force,
+    landing_balls,
+    landing_force,
+    obstacle_force,
+)
 from lq_game_planner.solver.limited.problem import (
     CONTROL,
     FINAL,
@@ -45,6 +51,7 @@ from lq_game_planner.solver.limited.problem import (
     VELOCITY,
     WEIGHT,
     Craft,
+    Obstacle,
     Problem,
 )
 
@@ -74,7 +81,7 @@ def _ball_terms(
 
 @inlined
 def _step_back(
-    craft: Craft, obstacles: Floats, row: Floats, node: Floats, V: Value
+    craft: Craft, obstacles: Obstacle, row: Floats, node: Floats, V: Value
 ) -> tuple[Value, float]:
     """The value before a node, and what its control gains per unit of weight."""
     Ppp, Ppv, Pvv, gp, gv = V
@@ -105,7 +112,7 @@ def _step_back(
         if force > 0:
             # The closest point is p + t (v + τ/2 u). Turning a line brings it nearer the centre.
             t, N, push = tau - early, outer(normal), times(-weight * force, normal)
-            stiff = weight * penalty[1] * (force < craft.max_force)
+            stiff = weight * penalty[1] * obstacles[index].hardness * (force < craft.max_force)
             turn = 0.0
             if 0 < early < tau and penalty[1] > 0:
                 turn = weight * force * distance / (mean[0] ** 2 + mean[1] ** 2)
@@ -131,6 +138,31 @@ def _step_back(
     ), -dot(qu, k) / (2 * weight)
 
 
+@kernel
+def _final_value(craft: Craft, problem: Problem, leaf: int) -> Value:
+    """The final cost, with the landing's terms."""
+    last = problem.route.shape[1] - 1
+    own, row, weight = (
+        problem.leaves[leaf],
+        problem.route[leaf, last],
+        problem.nodes[leaf, last, WEIGHT],
+    )
+    p, v, Qp, Qv = load(row, POSITION), load(row, VELOCITY), load(own, FINAL), load(own, FINAL + 3)
+    Ppp, gp = diagonal(Qp), plus(load(own, FINAL + 6), 1.0, each(Qp, p))
+    Pvv, gv = diagonal(Qv), plus(load(own, FINAL + 9), 1.0, each(Qv, v))
+    stiffness = weight * craft.penalty[3]
+    for ball in range(landing_balls(problem)):
+        force, share, is_capped = landing_force(craft, problem, leaf, ball, p, v)
+        if share > 0:
+            along = stiffness * ((not is_capped) - share) / dot(force, force)
+            H = add(diagonal(times(stiffness * share, (1.0, 1.0, 1.0))), along, outer(force))
+            if ball == 0:
+                Pvv, gv = add(Pvv, 1.0, H), plus(gv, weight, force)
+            else:
+                Ppp, gp = add(Ppp, 1.0, H), plus(gp, weight, force)
+    return Ppp, diagonal(ZERO), Pvv, gp, gv
+
+
 @inlined
 def _gap(craft: Craft, problem: Problem, leaf: int) -> tuple[Vector, Vector]:
     """How far the leaf's route begins from where it should, as after a change of the tree."""
@@ -150,11 +182,7 @@ def sweep_back(craft: Craft, problem: Problem) -> float:
     for leaf in range(len(first) - 1, -1, -1):
         if first[leaf] == steps:
             continue
-        own, last = leaves[leaf], route[leaf, steps - 1]
-        Qp, Qv = load(own, FINAL), load(own, FINAL + 3)
-        gp = plus(load(own, FINAL + 6), 1.0, each(Qp, load(last, POSITION)))
-        gv = plus(load(own, FINAL + 9), 1.0, each(Qv, load(last, VELOCITY)))
-        V, child = (diagonal(Qp), diagonal(ZERO), diagonal(Qv), gp, gv), leaf + 1
+        own, V, child = leaves[leaf], _final_value(craft, problem, leaf), leaf + 1
         for step in range(steps - 1, first[leaf] - 1, -1):
             while child < len(first) and first[child] > step:
                 if problem.parent[child] == leaf and first[child] < steps:

@@ -5,10 +5,10 @@ Its gradient is a *force*, which is also the next multiplier. With ρ = 0, the f
 
 import math
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.compiled import inlined
-from lq_game_planner.solver.limited.algebra import ZERO, Vector, dot, plus, times
-from lq_game_planner.solver.limited.problem import Craft
+from lq_game_planner.solver.limited.algebra import ZERO, Vector, dot, load, norm, plus, times
+from lq_game_planner.solver.limited.outlines import is_near, outline_distance
+from lq_game_planner.solver.limited.problem import ON_OBSTACLE, Craft, Obstacle, Problem
 
 
 @inlined
@@ -20,6 +20,40 @@ def ball_force(z: Vector, y: Vector, penalty: float, radius: float) -> tuple[Vec
         return ZERO, 0.0
     share = 1 - free / math.sqrt(square)
     return times(share, pull), share
+
+
+@inlined
+def landing_ball(
+    craft: Craft, problem: Problem, ball: int, p: Vector, v: Vector
+) -> tuple[Vector, float, float, int]:
+    """Ball 0 holds the final velocity, and ball 1 + i the offset from type i's pad.
+
+    Returns that vector, the radius, the cap on the force, and the multiplier's column.
+    """
+    column = ON_OBSTACLE + len(problem.obstacles) + 3 * ball
+    if ball == 0:
+        return v, craft.landing_speed, craft.max_stopping_force, column
+    offset = plus(p, -1.0, load(problem.pads[ball - 1], 0))
+    return offset, craft.landing_distance, craft.max_pad_force, column
+
+
+@inlined
+def landing_balls(problem: Problem) -> int:
+    return len(problem.pads) + (len(problem.pads) > 0)
+
+
+@inlined
+def landing_force(
+    craft: Craft, problem: Problem, leaf: int, ball: int, p: Vector, v: Vector
+) -> tuple[Vector, float, bool]:
+    """As ``ball_force``, and whether the force is at its cap."""
+    if ball > 0 and problem.mass[leaf, ball - 1] == 0:
+        return ZERO, 0.0, False
+    z, radius, cap, column = landing_ball(craft, problem, ball, p, v)
+    y = load(problem.route[leaf, problem.route.shape[1] - 1], column)
+    force, share = ball_force(z, y, craft.penalty[3], radius)
+    kept = min(1.0, cap / (norm(force) + 1e-300))
+    return times(kept, force), kept * share, kept < 1
 
 
 @inlined
@@ -40,19 +74,26 @@ def box_force(craft: Craft, p: Vector, y: Vector) -> Vector:
 
 @inlined
 def obstacle_force(
-    craft: Craft, obstacle: Floats, p: Vector, mean_velocity: Vector, y: float
+    craft: Craft, obstacle: Obstacle, p: Vector, mean_velocity: Vector, y: float
 ) -> tuple[float, float, float, Vector]:
     """For the step that ends at ``p``: the force, and the closest point's distance from the centre,
     its time before the step's end, and its direction from the centre.
     """
-    x, z, vx, vz = p[0] - obstacle[0], p[1] - obstacle[1], mean_velocity[0], mean_velocity[1]
+    penalty = craft.penalty[1] * obstacle.hardness
+    if obstacle.count:
+        if y == 0 and not is_near(obstacle, p, p, obstacle.radius):
+            return 0.0, 0.0, 0.0, ZERO
+        distance, normal = outline_distance(obstacle, p)
+        force = min(max(y + penalty * (obstacle.radius - distance), 0.0), craft.max_force)
+        return force, distance, 0.0, normal
+    x, z, vx, vz = p[0] - obstacle.x, p[1] - obstacle.y, mean_velocity[0], mean_velocity[1]
     early = min(max((x * vx + z * vz) / (vx * vx + vz * vz + 1e-300), 0.0), craft.time_step)
     x, z = x - early * vx, z - early * vz
     square = x * x + z * z
-    if y == 0 and square >= obstacle[2] ** 2:
+    if y == 0 and square >= obstacle.radius**2:
         return 0.0, 0.0, 0.0, ZERO
     distance = math.sqrt(square)
-    force = min(max(y + craft.penalty[1] * (obstacle[2] - distance), 0.0), craft.max_force)
+    force = min(max(y + penalty * (obstacle.radius - distance), 0.0), craft.max_force)
     if distance < 1e-9:  # Dead through the centre, either side will do.
         x, z = 1e-200**0.5 - vz, vx
     scale = 1 / math.sqrt(x * x + z * z)

@@ -1,16 +1,19 @@
 """One player of a game with limits, on one grid of time steps."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.game.game import Floats, Game, Homing, Integers
 from lq_game_planner.geometry.prism import Prism
+from lq_game_planner.geometry.roadmap import thickened
 from lq_game_planner.solver.limited.entries import best_route
 from lq_game_planner.solver.limited.problem import (
     CONTROL,
     CRAFT,
+    OBSTACLE,
     ON_CONTROL,
     ON_OBSTACLE,
     POSITION,
@@ -18,12 +21,15 @@ from lq_game_planner.solver.limited.problem import (
     VELOCITY,
 )
 
+_SOFT_DEPTH = 0.5  # m; an outline's penalty is as hard as if it were this thick
+
 
 class Outcome(NamedTuple):
     paths: Floats  # (leaves, types): what each type costs this player on each path
     bound: float  # below the least expected cost, and nearer to it than ``cost``
     cost: float  # of exactly the route's controls
     trespass: float  # m outside the bounds or inside obstacles, summed along the worst path
+    shortfall: float  # m or m/s by which the worst path fails to land
     sweeps: int
     is_converged: bool
 
@@ -32,6 +38,29 @@ def _padded(values: Floats, fill: float = 0.0) -> Floats:
     padded = np.full((*values.shape[:-1], 3), fill)
     padded[..., : values.shape[-1]] = values
     return padded
+
+
+def _constraints(prism: Prism) -> np.ndarray:
+    """A disc for each corner, and then the outline if there is one."""
+    count = len(prism.corners)
+    rows = np.zeros(count + (count > 1), OBSTACLE)
+    rows["x"][:count], rows["y"][:count] = prism.corners.T
+    rows["radius"], rows["hardness"] = prism.radius, 1.0
+    if count > 1:
+        rows["hardness"] = max(1.0, _SOFT_DEPTH / prism.radius)
+        outline, low, high = rows[-1], prism.corners.min(axis=0), prism.corners.max(axis=0)
+        outline["x"], outline["y"] = (low + high) / 2
+        outline["half_width"], outline["half_height"] = (high - low) / 2
+        outline["count"], outline["corners"][:count] = count, prism.corners
+    return rows
+
+
+def pads_of(homing: Homing, Q: Any, q: Any, xp: Any = np) -> Any:
+    """Where each type's final cost is least, so that a pad moves with a differentiated target."""
+    weights = xp.diagonal(Q, axis1=1, axis2=2)[:, : homing.axes]
+    return xp.where(
+        weights > 0, -q[:, : homing.axes] / xp.where(weights > 0, weights, 1), homing.targets
+    )
 
 
 class Body:
@@ -51,31 +80,58 @@ class Body:
         self.reach = 1e-3 + float(np.ptp([game.state[own][:axes], *homing.targets], axis=0).max())
         self.max_acceleration = min(limits.max_acceleration[index], UNLIMITED)
         self.low, self.high = np.full(3, -UNLIMITED), np.full(3, UNLIMITED)
-        self.obstacles = np.empty((0, 3))
         self.prisms: list[Prism] = []
+        self.pads = np.empty((0, 3))
+        self.crafts = crafts = np.zeros(1, CRAFT)
         if index == 0:
             self._add_field(game)
-        self.crafts = crafts = np.zeros(1, CRAFT)
+        groups = [_constraints(prism) for prism in self.prisms]
+        self.obstacles = np.concatenate([np.zeros(0, OBSTACLE), *groups], dtype=OBSTACLE)
+        self.prism_of = [p for p, rows in zip(self.prisms, groups, strict=True) for _ in rows]
+        self.on_obstacles = slice(ON_OBSTACLE, ON_OBSTACLE + len(self.obstacles))
+        self.columns = self.on_obstacles.stop + 3 * (len(self.pads) + bool(len(self.pads)))
         crafts["max_speed"] = min(limits.max_speed[index], UNLIMITED)
         crafts["max_acceleration"] = self.max_acceleration
         crafts["low"], crafts["high"] = self.low, self.high
         crafts["is_bounded"] = self.low[0] > -UNLIMITED or self.high[0] < UNLIMITED
 
+    @cached_property
+    def parting_times(self) -> Floats:
+        """(types, types): two paths to those pads must part at least so long before the end.
+
+        At best, each flies half of the gap from rest, as fast as it can.
+        """
+        craft = self.crafts[0]
+        gaps = np.linalg.norm(self.pads[:, None] - self.pads, axis=-1)
+        way = np.maximum(gaps / 2 - craft["landing_distance"], 1e-30)
+        most, final = self.max_acceleration, craft["landing_speed"]
+        peak = np.sqrt(most * way + np.minimum(most * way, final**2 / 2)).clip(
+            max=craft["max_speed"]
+        )
+        return np.asarray(
+            way / peak + (peak + np.maximum(peak - final, 0) ** 2 / peak) / (2 * most)
+        )
+
     def _add_field(self, game: Game) -> None:
         limits = game.limits
         if limits.bounds is not None:
             self.low[: self.axes], self.high[: self.axes] = limits.bounds
+        if limits.landing:
+            self.pads = _padded(pads_of(game.require_homing(), game.Q, game.q))
+            self.crafts["landing_distance"], self.crafts["landing_speed"] = limits.landing
         if self.axes > 1:
             # Between two steps, the path bends away from the straight line by up to a τ² / 8.
             bend = limits.max_acceleration[0] * game.time_step**2 / 8
-            self.obstacles = limits.obstacles + np.array([0, 0, bend if bend < math.inf else 0])
-            self.prisms = [Prism(row[None, :2], row[2]) for row in self.obstacles]
+            self.prisms = [
+                thickened(p.grown(bend if bend < math.inf else 0)) for p in limits.prisms
+            ]
             return
-        for x, y, radius in limits.obstacles:  # On a line, an obstacle is a wall.
-            if abs(y) < radius and x > game.state[0]:
-                self.high[0] = min(self.high[0], x - math.sqrt(radius**2 - y**2))
-            elif abs(y) < radius:
-                self.low[0] = max(self.low[0], x + math.sqrt(radius**2 - y**2))
+        for prism in limits.prisms:  # On a line, an obstacle is a bound.
+            span = thickened(prism).span_on_x_axis()
+            if span and sum(span) / 2 > game.state[0]:
+                self.high[0] = min(self.high[0], span[0])
+            elif span:
+                self.low[0] = max(self.low[0], span[1])
 
 
 class Player:
@@ -87,18 +143,26 @@ class Player:
         (effort, on_position, on_velocity), span = body.weights, steps * time_step
         # The cost's curvature along a steady push, which is what a penalty must stand up to.
         curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
-        stiffness = 0.3 * time_step * span**3, 10.0, 10 * time_step * span
+        stiffness = 0.3 * time_step * span**3, 10.0, 10 * time_step * span, 10.0
         hardest = min(body.max_acceleration, body.reach / time_step**2)
         self._crafts = crafts = body.crafts.copy()
         crafts["time_step"], crafts["effort"] = time_step, time_step * body.effort
         crafts["max_force"] = 10 * curvature * body.reach + 32 * effort * hardest / time_step
+        if len(body.pads):  # If it cannot do all, it keeps clear first, stops next, and lands last.
+            crafts["max_pad_force"] = crafts["max_force"] / 10 + 30 * effort * hardest / time_step
+            crafts["max_stopping_force"] = (1 + span) * crafts["max_pad_force"]
+            crafts["max_force"] = 30 * crafts["max_pad_force"]
         crafts["stiffness"] = [curvature * scale for scale in stiffness]
 
     def solve(self, forks: Integers, mass: Floats, route: Floats, *accuracy: Any) -> Outcome:
         """``route`` is the first guess, and becomes the result. ``minimise`` explains the rest."""
         body = self.body
-        arguments = body.final, body.obstacles, self.start, forks, mass, route
+        arguments = body.final, body.obstacles, body.pads, self.start, forks, mass, route
         return Outcome(*best_route(self._crafts, *arguments, *accuracy))
+
+    @property
+    def max_pad_force(self) -> float:
+        return float(self._crafts["max_pad_force"][0])
 
     def wait(self, route: Floats, steps: int) -> None:
         """Lay out ``route`` for a player whose start is that many steps in."""
@@ -113,14 +177,15 @@ class Player:
         self, forks: Integers, mass: Floats, route: Floats, tolerance: float
     ) -> Floats:
         """The positions that the player would choose if nothing stood in its way."""
-        free = route[..., :ON_OBSTACLE].copy()
-        arguments = self.body.final, self.body.obstacles[:0], self.start, forks, mass, free
-        best_route(self._crafts, *arguments, tolerance, 100.0, 1e-3, 100)
+        body = self.body
+        free = np.ascontiguousarray(np.delete(route, body.on_obstacles, axis=-1))
+        arguments = body.final, body.obstacles[:0], body.pads, self.start, forks, mass, free
+        best_route(self._crafts, *arguments, tolerance, 100.0, 1e-3, 100, bool(len(body.pads)))
         return free[..., POSITION : POSITION + 3]
 
     def route_at(self, velocities: Floats) -> Floats:
         """A first guess that has these velocities, (leaves, steps, 3), after each step."""
-        route = np.zeros((*velocities.shape[:2], ON_OBSTACLE + len(self.body.obstacles)))
+        route = np.zeros((*velocities.shape[:2], self.body.columns))
         change = np.diff(velocities, axis=1, prepend=np.tile(self.start[3:], (len(route), 1, 1)))
         moved = self.time_step * np.cumsum(velocities - change / 2, axis=1)
         route[..., CONTROL : CONTROL + 3] = change / self.time_step
@@ -151,5 +216,6 @@ class Player:
         near, early = route[:, rows], (rows + 1 - ends) * self.time_step * self.steps / count
         control, velocity = near[..., CONTROL : CONTROL + 3], near[..., VELOCITY : VELOCITY + 3]
         guess = self.route_at(velocity - early[:, None] * control)
-        guess[..., ON_CONTROL:] = near[..., ON_CONTROL:] * count / self.steps
+        guess[..., ON_CONTROL:] = near[..., ON_CONTROL:]
+        guess[..., ON_CONTROL : self.body.on_obstacles.stop] *= count / self.steps
         return guess

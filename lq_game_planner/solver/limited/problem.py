@@ -3,7 +3,8 @@
     minimise    Σ_nodes weight · ½ uᵀ E u  +  Σ_leaves ½ xᵀ Q x + qᵀ x
     subject to  p' = p + τ v + τ²/2 u,    v' = v + τ u,
                 |u| ≤ max_acceleration,   |v'| ≤ max_speed,   low ≤ p' ≤ high,
-                and the line from p to p' stays out of each obstacle.
+                the line from p to p' stays out of each obstacle,
+                and at each leaf, |p − pad| ≤ landing_distance and |v| ≤ landing_speed.
 
 A leaf owns the nodes from the step at which its path parts from all earlier leaves' paths. A
 *route* has a row for each leaf and step, with the columns below. Multipliers are per unit of
@@ -15,8 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
+from lq_game_planner.geometry.prism import MAX_CORNERS
 
-# Each begins three columns, but for the last, which begins one for each obstacle.
+# Each begins three columns, but for the last, which begins one for each obstacle. In a game that
+# must land, three more follow for the final speed, and three for each pad. Only step K uses them.
 CONTROL, POSITION, VELOCITY, ON_CONTROL, ON_POSITION, ON_VELOCITY, ON_OBSTACLE = range(0, 21, 3)
 UNLIMITED = 1e30  # finite, since it is multiplied by zero
 ALL_BUT_FULL = 0.999  # of the braking; what is left is too little to choose within
@@ -33,15 +36,38 @@ CRAFT = np.dtype(
         ("is_bounded", "?"),
         # The price of a metre outside the bounds or inside an obstacle, if that cannot be helped.
         ("max_force", "f8"),
-        ("stiffness", "f8", 3),  # the scale of the penalties on control, position and velocity
-        ("penalty", "f8", 3),  # those in use
-        ("error", "f8", 3),  # the largest in a limit of each kind
+        ("landing_distance", "f8"),
+        ("landing_speed", "f8"),
+        ("max_pad_force", "f8"),  # the same for a metre short of a pad
+        ("max_stopping_force", "f8"),  # and for a m/s too fast on it
+        ("ceiling", "f8"),  # no route that lands costs more
+        ("stiffness", "f8", 4),  # the scale of the penalties: control, position, velocity, landing
+        ("penalty", "f8", 4),  # those in use
+        ("error", "f8", 4),  # the largest in a limit of each kind
+        ("is_short", "?"),  # a force of the landing has reached its cap
         ("worth", "f8"),  # of all errors, at the multipliers
         ("shift", "f8"),  # what the latest change of the multipliers is worth
     ],
     align=True,
 )
 Craft = Any
+
+# A disc that each step's line stays out of, or with corners, an outline that its end stays out of.
+# A wall or a box is its outline and a disc at each corner, so that every constraint is smooth.
+OBSTACLE = np.dtype(
+    [
+        ("x", "f8"),
+        ("y", "f8"),
+        ("radius", "f8"),
+        ("hardness", "f8"),  # scales the penalty, since a thin wall has little depth to push in
+        ("count", "i8"),  # of the corners
+        ("half_width", "f8"),  # of the box about x and y that holds them
+        ("half_height", "f8"),
+        ("corners", "f8", (MAX_CORNERS, 2)),
+    ],
+    align=True,
+)
+Obstacle = Any
 
 # Columns of Problem.nodes: the feedback gains, the step in (u, p', v'), and the weight.
 GAIN, STEP, WEIGHT, NODE_COLUMNS = 0, 18, 27, 28
@@ -53,8 +79,10 @@ class Problem(NamedTuple):
     first: Integers  # (leaves,): the first step that each owns
     parent: Integers  # (leaves,): the leaf that owns the step before that, or −1
     start: Floats  # (6,): the position and the velocity before the first free step
-    obstacles: Floats  # (obstacles, 3)
-    route: Floats  # (leaves, steps, ON_OBSTACLE + obstacles)
+    obstacles: Obstacle  # (obstacles,)
+    pads: Floats  # (types, 3), or no rows if the player need not land
+    mass: Floats  # (leaves, types): a leaf lands on the pad of each type that it holds
+    route: Floats  # (leaves, steps, columns)
     nodes: Floats  # (leaves, steps, NODE_COLUMNS)
     leaves: Floats  # (leaves, LEAF_COLUMNS)
 

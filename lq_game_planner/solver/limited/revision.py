@@ -7,6 +7,7 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.limited.grid import Candidate, Grid
+from lq_game_planner.solver.limited.landing import revise_landing
 from lq_game_planner.solver.limited.opening import grow
 from lq_game_planner.solver.limited.routing import heading_for, rerouted
 from lq_game_planner.solver.limited.search import Search
@@ -28,9 +29,13 @@ def revised(
     is_upset = max(surprises, default=_SURPRISE) >= _SURPRISE
     if surprises and surprises[0] > _OFF_PLAN and (is_upset or step % _REROUTING == 0):
         search.offer(rerouted(grid, search.best, flips=1), 0.0)  # It may have drifted across.
-    if rivals == 0:
-        return search.best
     path = max(grid.steps, SHORTEST_PATH)
+    if rivals == 0 or not search.best.lands:
+        return search.best
+    if grid.must_land:
+        budget.work_limit = budget.work + rivals * _FULL_WORK * path
+        revise_landing(search, is_upset, capacity)
+        return search.best
     if is_upset:
         budget.work_limit = budget.work + rivals * _FULL_WORK * path
         search.settle()
@@ -73,6 +78,10 @@ def reread(
     grid, kinds, budget = search.grid, search.live_types.tolist(), search.grid.budget
     drone, game = grid.players[0], grid.setting.game
     search.commit()
+    for leaves in () if search.best.lands else search.splits():
+        search.slide(leaves, (-1,))
+    # While no reading lands, as when the drone lags, a miss only counts against its type.
+    grid.must_land = bool(game.limits.landing) and search.best.lands
     is_off_plan = not guess or drone.surprise(guess[0]) > _OFF_PLAN
     if is_off_plan:
         search.offer(rerouted(grid, search.best, flips=2), 0.0)

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
+from lq_game_planner.geometry.prism import clearances
 from lq_game_planner.solver.limited.grid import COLD, TRESPASS, Candidate, Grid
 from lq_game_planner.solver.limited.player import Player
-from lq_game_planner.solver.limited.problem import ON_OBSTACLE, POSITION
+from lq_game_planner.solver.limited.problem import POSITION
 
 _LONG_ROUTE = 250  # steps
 _MOMENT = 0.7  # s
@@ -17,7 +18,10 @@ _MOMENT = 0.7  # s
 def from_scratch(grid: Grid, forks: Integers, mass: Floats) -> Candidate:
     """A tree that comes with no routes."""
     if grid.steps <= _LONG_ROUTE:
-        return rerouted(grid, grid.evaluate(forks, mass, grid.braking(len(forks)), COLD))
+        guess, body = grid.braking(len(forks)), grid.players[0].body
+        if len(body.pads) and len(body.obstacles):  # Pressing on to a hidden pad would be slow.
+            guess = shortest_ways(grid, forks, mass, guess[0]), guess[1]
+        return rerouted(grid, grid.evaluate(forks, mass, guess, COLD))
     coarse = grid.resized(grid.steps // 8)
     found = from_scratch(coarse, coarse.forks_from(forks, grid.steps), mass)
     return refined(grid, found, forks)
@@ -66,9 +70,8 @@ def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
         found = grid.evaluate(best.forks, best.mass, (route, best.routes[1]), COLD)
         return found if found.beats(best, 10 * grid.tolerance) else best
 
-    if best.routes[0][..., ON_OBSTACLE:].any():
-        wished = drone.without_obstacles(best.forks, best.mass, best.routes[0], grid.tolerance)
-        best = attempt(_guided(grid, wished, best.forks.tolist()))
+    if best.routes[0][..., drone.body.on_obstacles].any() or best.trespass > TRESPASS:
+        best = attempt(shortest_ways(grid, best.forks, best.mass, best.routes[0]))
     for _, (positions, step) in zip(range(flips), _flips(grid, best), strict=False):
         if grid.budget.is_spent:
             break
@@ -76,20 +79,28 @@ def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
     return attempt(drone.braking(len(best.forks))) if best.trespass > TRESPASS else best
 
 
+def shortest_ways(grid: Grid, forks: Integers, mass: Floats, route: Floats) -> Floats:
+    """A first guess round the obstacles, to the forks and ends that would be best without them."""
+    drone = grid.players[0]
+    wished = drone.without_obstacles(forks, mass, route, grid.tolerance)
+    if len(drone.body.pads):
+        wished[:, -1] = drone.body.pads[mass.argmax(axis=1)]
+    return _guided(grid, wished, forks.tolist())
+
+
 def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
     """Positions with one step mirrored through an obstacle, and that step. Hardest push first."""
-    route, obstacles = tree.routes[0], grid.players[0].body.obstacles
-    pushes = route[..., ON_OBSTACLE:] * tree.mass.sum(axis=1)[:, None, None]
+    route, body = tree.routes[0], grid.players[0].body
+    pushes = route[..., body.on_obstacles] * tree.mass.sum(axis=1)[:, None, None]
     order, seen = np.argsort(-pushes.max(axis=1), axis=None), set()
     for leaf, index in zip(*np.unravel_index(order, pushes[:, 0].shape), strict=True):
         step = int(pushes[leaf, :, index].argmax())
         positions = route[..., POSITION : POSITION + 3].copy()
-        touching, (*centre, radius) = positions[leaf, step, :2], obstacles[index]
+        touching, prism = positions[leaf, step, :2], body.prism_of[index]
         if pushes[leaf, step, index] == 0 or tuple(touching) in seen:
             continue
         seen.add(tuple(touching))
-        away = touching - centre
-        mirrored = centre - 1.05 * radius * away / (np.linalg.norm(away) + 1e-12)
+        mirrored = prism.furthest(prism.centre - touching, 0.05 * prism.radius)
         if grid.setting.roadmap.is_free(mirrored):
             positions[(positions[:, step, :2] == touching).all(axis=1), step, :2] = mirrored
             yield positions, step + 1
@@ -100,7 +111,8 @@ def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
     drone = grid.players[0]
     roadmap = grid.setting.roadmap
     paths = np.concatenate([np.tile(drone.start[:3], (len(positions), 1, 1)), positions], axis=1)
-    for path in paths:
+    corners = paths.copy()
+    for path, exact in zip(paths, corners, strict=True):
         marks = sorted({0, grid.steps, *(k for k in keys if roadmap.is_free(path[k, :2]))})
         for first, last in pairwise(marks):
             way = roadmap.way(path[first, :2], path[last, :2])
@@ -110,7 +122,31 @@ def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
             places = along[-1] * shares**2 * (3 - 2 * shares)
             for axis in range(2):
                 path[first : last + 1, axis] = np.interp(places, along, way[:, axis])
-    return _route_along(drone, paths)
+            exact[first : last + 1] = path[first : last + 1]
+            if 2 < len(way) <= last - first + 1:
+                exact[first + _nearest_distinct(places, along), :2] = way
+    route = _route_along(drone, paths)
+    return _route_through(drone, corners) if _cuts_a_corner(drone, route) else route
+
+
+def _nearest_distinct(places: Floats, marks: Floats) -> Integers:
+    """For each of the rising ``marks``, an index of its own into ``places``."""
+    order = np.arange(len(marks))
+    rows = np.maximum.accumulate(abs(places - marks[:, None]).argmin(axis=1) - order)
+    return np.asarray(np.minimum(rows, len(places) - len(marks)) + order)
+
+
+def _cuts_a_corner(drone: Player, route: Floats) -> bool:
+    """A disc pushes a route out again, but a line through an outline stays there."""
+    outlined = [prism.grown(-prism.radius) for prism in drone.body.prisms if len(prism.corners) > 1]
+    return bool(outlined) and clearances(outlined, route[..., POSITION : POSITION + 3]).min() <= 0
+
+
+def _route_through(drone: Player, paths: Floats) -> Floats:
+    """Exactly through the places, however hard it must push."""
+    signs = (-1.0) ** np.arange(1, paths.shape[1])[:, None]
+    doubled = 2 * np.diff(paths, axis=1) / drone.time_step
+    return drone.route_at(signs * (drone.start[3:] + np.cumsum(signs * doubled, axis=1)))
 
 
 def _route_along(drone: Player, paths: Floats) -> Floats:

@@ -13,8 +13,9 @@ from lq_game_planner.game.game import Floats, Game, Limits
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.limited.budget import Budget
 from lq_game_planner.solver.limited.grid import CLOSE, TRESPASS, Candidate, Grid, Setting
+from lq_game_planner.solver.limited.landing import landed, open_landing
 from lq_game_planner.solver.limited.opening import grow, open_game
-from lq_game_planner.solver.limited.problem import CONTROL, ON_OBSTACLE, POSITION
+from lq_game_planner.solver.limited.problem import CONTROL, POSITION
 from lq_game_planner.solver.limited.revision import SHORTEST_PATH, exacting, reread, revised
 from lq_game_planner.solver.limited.routing import from_scratch, from_sketch
 from lq_game_planner.solver.limited.search import Search
@@ -64,7 +65,12 @@ class LimitedSolver:
         rivals = min(max(int(np.count_nonzero(belief)) - 1, 1), _MOST_RIVALS)
         budget = Budget(started + deadline, rivals * _COLD_WORK * max(steps_left, SHORTEST_PATH))
         grid = self._grid(step, state, budget)
-        if inherited is None:
+        if inherited is None and self.game.limits.landing:
+            announce(budget)
+            best = open_landing(grid, belief, self._capacity)
+            announce(None)
+            status = budget.status
+        elif inherited is None:
             free = self._unlimited.solve(step, state, belief, None, deadline / 4, seed).tree
             announce(budget)
             unlimited = Tree(free.forks - step, free.mass)
@@ -72,7 +78,7 @@ class LimitedSolver:
             announce(None)
             status = budget.status
         else:
-            start = self._load(grid, inherited.rooted(step, belief))
+            start = self._load(grid, inherited.rooted(step, belief), may_repair=True)
             search = Search(grid, start, 10 * grid.tolerance)
             best = revised(search, self._fits(grid, inherited), step, self._capacity, chance)
             status = Status.DEADLINE if budget.is_late else Status.CONVERGED
@@ -98,7 +104,7 @@ class LimitedSolver:
         started, steps_left = time.perf_counter(), self.game.steps - plan.step
         budget = Budget(math.inf, _COLD_WORK * max(steps_left, SHORTEST_PATH))
         grid = self._grid(plan.step, plan.state, budget)
-        search = exacting(grid, self._load(grid, plan.tree), None)
+        search = exacting(grid, self._load(grid, plan.tree, may_repair=True), None)
         search.settle()
         grow(search, _POLISH * (len(search.live_types) - 1), self._capacity, random.Random(0))
         search.settle()
@@ -120,12 +126,13 @@ class LimitedSolver:
     def _fits(self, grid: Grid, tree: Tree) -> tuple[Floats, ...]:
         """The tree's routes for the steps that are left, unless they are from another game."""
         guess = tuple(route[:, -grid.steps :] for route in tree.routes)
-        widths = [ON_OBSTACLE + len(player.body.obstacles) for player in grid.players]
-        shapes = [(len(tree.forks), grid.steps, width) for width in widths]
+        shapes = [(len(tree.forks), grid.steps, player.body.columns) for player in grid.players]
         return guess if [route.shape for route in guess] == shapes else ()
 
-    def _load(self, grid: Grid, tree: Tree) -> Candidate:
+    def _load(self, grid: Grid, tree: Tree, may_repair: bool = False) -> Candidate:
         forks, guess = tree.forks - tree.forks[0], self._fits(grid, tree)
+        if may_repair and self.game.limits.landing:
+            return landed(grid, forks, tree.mass, guess or self._load(grid, tree).routes)
         if guess:
             return grid.evaluate(forks, tree.mass, guess, CLOSE)
         if len(tree.routes) == 1 and len(grid.players[0].body.obstacles):
@@ -134,6 +141,7 @@ class LimitedSolver:
 
     def _checked(self, grid: Grid, best: Candidate) -> Candidate:
         """Start afresh if the guess led the evaluator astray, and trespass no more than needed."""
+        grid.must_land &= best.lands
         if not best.is_converged or self._is_stuck(grid, best):
             again = from_scratch(grid, best.forks, best.mass)
             best = again if again.beats(best) else best

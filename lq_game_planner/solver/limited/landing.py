@@ -1,0 +1,282 @@
+"""The search in a game that must land.
+
+A leaf can hold only the types whose pads it ends on, and the best forks lie at the edge of what can
+still land. No derivative sees across that edge. So this search postpones each fork to the edge by
+bisection, trades one fork's time for another's, and lets a leaf change the company that it keeps.
+"""
+
+from bisect import bisect
+from collections.abc import Iterator
+from itertools import combinations, permutations
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats, Integers
+from lq_game_planner.solver.limited.descent import descend
+from lq_game_planner.solver.limited.grid import (
+    CLOSE,
+    COLD,
+    FAIR,
+    TRESPASS,
+    Candidate,
+    Grid,
+    graft_place,
+    inserted,
+)
+from lq_game_planner.solver.limited.routing import from_scratch, rerouted, shortest_ways
+from lq_game_planner.solver.limited.search import Search, routes_of
+
+_LEAST_GAIN = 1e-3  # of the worth of hiding
+_PATIENCE = 2  # regroupings in a row that may bring nothing, for each type
+_NEAR = 30  # least gains; a rival that is further behind is not worth a descent
+_SHARED = 0.4  # of a leaf's mass, that first joins another group
+
+
+def open_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
+    """The reveal at once is finished whatever the deadline, since it lands if any tree does."""
+    kinds, groups = _clusters(grid, np.flatnonzero(belief).tolist())
+    at_once = from_scratch(grid, np.zeros(len(kinds), np.int64), np.diag(belief)[kinds])
+    if not at_once.lands or len(kinds) == 1:
+        return at_once
+    grid.must_land = True
+    search, latest = Search(grid, at_once, 10 * grid.tolerance), at_once
+    for group in groups:
+        latest = _latest(search, latest, group, is_far=True)
+        search.least_gain = max(search.least_gain, _LEAST_GAIN * (at_once.merit - search.merit))
+    if search.offer(rerouted(grid, search.best), 0.0):
+        postpone(search, search.best, search.splits())
+    improve(search, capacity)
+    return search.best
+
+
+def improve(search: Search, capacity: int) -> None:
+    settle(search)
+    for share in (1.0, _SHARED):
+        while any(regroup(search, *move, share) for move in _regroupings(search, capacity, share)):
+            settle(search)
+    _share_leaves(search)
+
+
+def revise_landing(search: Search, is_upset: bool, capacity: int) -> None:
+    """In flight, a fork that was pulled forward is put off again as soon as there is room."""
+    postpone(search, search.best, _nodes(search.best.forks))
+    if is_upset:
+        search.least_gain = max(search.least_gain, _LEAST_GAIN * abs(search.merit))
+        improve(search, capacity)
+
+
+def landed(grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ...]) -> Candidate:
+    """The tree, with its forks as much earlier as it takes to land. Or else the nearest miss."""
+    forks, mass, guess = _separated(grid, forks, mass, guess)
+    grid.must_land, stride = True, 1
+    while forks.any():
+        found = grid.evaluate(forks, mass, guess, CLOSE)
+        if found.lands:
+            return found
+        forks, stride = np.maximum(forks - stride, 0), 2 * stride
+    grid.must_land = False
+    found = grid.evaluate(forks, mass, guess, CLOSE)
+    grid.must_land = found.lands
+    return found
+
+
+def settle(search: Search) -> None:
+    """Move the forks, and then the masses, while that gains."""
+    before = np.inf
+    while search.merit < before - search.least_gain and not search.grid.budget.is_spent:
+        before = search.merit
+        for parent, children in _families(search.best.forks):
+            if not _exchange(search, parent, children):
+                _exchange(search, children, parent)
+        for leaves in _nodes(search.best.forks):
+            search.slide(leaves, (-1,))
+        search.descend()
+        search.tidy()
+        if len(search.best.forks) < 3:
+            return
+
+
+def regroup(search: Search, leaf: int, host: int, share: float) -> bool:
+    """Let that share of a leaf's mass keep to the host's path for as long as it can."""
+    grid, best = search.grid, search.best
+    step = _parting(best.forks, leaf, host)
+    place, mass = graft_place(best.forks, host, step), best.mass.copy()
+    mass[leaf] *= 1 - share
+    forks = inserted(best.forks, place, np.array([step]))
+    mass = inserted(mass, place, share * best.mass[[leaf]])
+    kept = np.flatnonzero(mass.any(axis=1))
+    rows = inserted(np.arange(len(best.forks)), place, np.array([leaf]))[kept].tolist()
+    forks = np.minimum.reduceat(forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
+    start = best._replace(forks=forks, mass=mass[kept], routes=routes_of(best.routes, rows))
+    moved = [int(np.searchsorted(kept, place))]
+    if grid.budget.is_spent or not _may_gain(search, start, [moved]):
+        return False
+    rival = Search(grid, start._replace(merit=np.inf), search.least_gain)
+    postpone(rival, start, [moved, *_nodes(forks)] if share == 1 else [moved])
+    for parent, children in _families(rival.best.forks):
+        if moved[0] in children and _may_gain(search, rival.best, [moved]):
+            _exchange(rival, parent, children)
+    if rival.merit < search.merit + _NEAR * search.least_gain:
+        rival.offer(descend(grid, rival.best, rival.least_gain), 0.0)
+    return search.offer(rival.best, search.least_gain)
+
+
+def postpone(search: Search, tree: Candidate, nodes: list[list[int]]) -> Candidate:
+    for leaves in nodes:
+        tree = _latest(search, tree, leaves, is_far=False)
+    return tree
+
+
+def _latest(search: Search, tree: Candidate, leaves: list[int], is_far: bool) -> Candidate:
+    """The tree with those forks as late as still lands. Each tree on the way is offered."""
+    grid, first = search.grid, tree.forks
+
+    low, high, stride = 0, 1 + _room(grid, first, tree.mass, leaves), -1 if is_far else 1
+    while high - low > 1 and not grid.budget.is_spent:
+        middle = (low + high) // 2
+        steps = max(high + stride, middle) if stride < 0 else min(low + stride, middle)
+        found = _attempt(grid, _shifted(first, leaves, steps), tree)
+        if found.lands:
+            low, tree = steps, found
+            search.offer(found, search.least_gain / 10)
+        else:
+            high = steps
+            grid.note_miss(found.forks, found.mass)
+        stride *= 3
+    return tree
+
+
+def _attempt(grid: Grid, forks: Integers, near: Candidate) -> Candidate:
+    """Other forks for a tree. Moved far, its paths may have to pass obstacles on other sides."""
+    drone, is_near = grid.players[0], abs(forks - near.forks).max() < 4
+    found = grid.evaluate(forks, near.mass, near.routes, CLOSE if is_near else FAIR)
+    most = 1.1 * near.trespass + TRESPASS
+    is_blocked = found.routes[0][..., drone.body.on_obstacles].any() or found.lands
+    if found.trespass > most and is_blocked and not is_near:
+        guess = shortest_ways(grid, forks, near.mass, near.routes[0]), near.routes[1]
+        found = grid.evaluate(forks, near.mass, guess, COLD)
+    return found._replace(shortfall=np.inf) if found.trespass > most else found
+
+
+def _exchange(search: Search, sooner: list[int], later: list[int]) -> bool:
+    """Part some paths sooner, so that others can part later."""
+    start, tree, losses = search.best, search.best, 0
+    # Steps are whole, so a gain may lie behind a loss.
+    while losses < 2 and tree.forks[sooner].min() > losses and not search.grid.budget.is_spent:
+        before, tree = search.merit, tree._replace(forks=_shifted(tree.forks, sooner, -1 - losses))
+        nodes = [leaves for leaves in _nodes(tree.forks) if leaves[0] in later]
+        if not _may_gain(search, tree, nodes):
+            break
+        tree = postpone(search, tree, nodes)
+        losses = 0 if search.merit < before - search.least_gain else losses + 1
+    return search.best is not start
+
+
+def _may_gain(search: Search, tree: Candidate, nodes: list[list[int]]) -> bool:
+    """Whether the adversary would lose by it, if those nodes went as late as they might."""
+    forks = tree.forks
+    for leaves in nodes:
+        forks = _shifted(forks, leaves, _room(search.grid, forks, tree.mass, leaves))
+    if (forks == tree.forks).all():
+        return False
+    return (
+        search.grid.most_gained(search.best, forks, tree.mass, tree.routes[1]) > search.least_gain
+    )
+
+
+def _room(grid: Grid, forks: Integers, mass: Floats, leaves: list[int]) -> int:
+    """Postponed by more steps than these, the forks are known not to land."""
+    later = range(1, grid.steps - int(forks[leaves].max()))
+    return bisect(later, False, key=lambda n: not grid.may_land(_shifted(forks, leaves, n), mass))
+
+
+def _shifted(forks: Integers, leaves: list[int], steps: int) -> Integers:
+    forks = forks.copy()
+    forks[leaves] += steps
+    return forks
+
+
+def _nodes(forks: Integers) -> list[list[int]]:
+    """The forks of each place where paths part, the earliest first."""
+    steps, nodes = forks.tolist(), list[list[int]]()
+    for leaf in sorted(range(1, len(steps)), key=steps.__getitem__):
+        if nodes and steps[nodes[-1][-1]] == steps[leaf] == min(steps[nodes[-1][-1] : leaf + 1]):
+            nodes[-1].append(leaf)
+        else:
+            nodes.append([leaf])
+    return nodes
+
+
+def _families(forks: Integers) -> Iterator[tuple[list[int], list[int]]]:
+    """Each node that has later ones below it, and their forks."""
+    for node in _nodes(forks):
+        step, below = forks[node[0]], range(1, len(forks))
+        children = [
+            leaf
+            for leaf in below
+            if forks[leaf] > step
+            and forks[min(leaf, node[0]) : max(leaf, node[0]) + 1].min() == step
+        ]
+        if children:
+            yield node, children
+
+
+def _parting(forks: Integers, a: int, b: int) -> int:
+    return int(forks[min(a, b) + 1 : max(a, b) + 1].min())
+
+
+def _clusters(grid: Grid, kinds: list[int]) -> tuple[list[int], list[list[int]]]:
+    """The types in an order that keeps near pads together, and each group's forks, widest first."""
+    times, clusters, groups = grid.players[0].body.parting_times, [[kind] for kind in kinds], []
+    while len(clusters) > 1:
+        a, b = min(combinations(clusters, 2), key=lambda pair: times[np.ix_(*pair)].max())
+        clusters = [cluster for cluster in clusters if cluster not in (a, b)] + [a + b]
+        groups.insert(0, a + b)
+    order = clusters[0]
+    return order, [[order.index(kind) for kind in group[1:]] for group in groups]
+
+
+def _regroupings(search: Search, capacity: int, share: float) -> list[tuple[int, int]]:
+    """The likeliest leaves and hosts, by how much doubt their common path could keep alive."""
+    grid, best, moves = search.grid, search.best, []
+    kinds, weights = best.mass.argmax(axis=1).tolist(), best.mass.sum(axis=1)
+    pads, leaves = grid.players[0].body.pads[kinds], range(len(kinds))
+    partings = [[_parting(best.forks, a, b) if a != b else -1 for b in leaves] for a in leaves]
+    for leaf, host in permutations(leaves, 2):
+        step = partings[leaf][host]
+        room = min(grid.latest_partings[kinds[leaf]][kinds[host]], grid.steps - 1) - step
+        company = [kinds[row] for row in leaves if row == host or partings[row][host] > step]
+        is_alone = max(partings[leaf]) == step
+        is_wanted = share == 1 or (len(kinds) < capacity and not is_alone)
+        if room > 0 and kinds[leaf] not in company and is_wanted:
+            doubt = ((pads[leaf] - pads[host]) ** 2).sum() / (1 / weights[leaf] + 1 / weights[host])
+            moves.append((room * doubt, leaf, host))
+    return [move[1:] for move in sorted(moves, reverse=True)[: _PATIENCE * len(set(kinds))]]
+
+
+def _share_leaves(search: Search) -> None:
+    """Paths that part at the very last step may have no need to part at all."""
+    for leaf in range(len(search.best.forks) - 1, 0, -1):
+        best = search.best
+        if best.forks[leaf] == search.grid.steps - 1 and not search.grid.budget.is_spent:
+            kept, mass = [row for row in range(len(best.forks)) if row != leaf], best.mass.copy()
+            mass[leaf - 1] += mass[leaf]
+            guess = routes_of(best.routes, kept)
+            search.offer(search.grid.evaluate(best.forks[kept], mass[kept], guess, FAIR), 0.0)
+
+
+def _separated(
+    grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ...]
+) -> tuple[Integers, Floats, tuple[Floats, ...]]:
+    """Give each type a leaf of its own, wherever one leaf holds types whose pads do not meet."""
+    if np.count_nonzero(mass) == len(mass) and mass.any(axis=1).all():
+        return forks, mass, guess
+    latest, rows, parts, steps, step = np.array(grid.latest_partings), [], [], [], grid.steps
+    for leaf, row in enumerate(mass):
+        step, kinds = min(step, forks[leaf]), np.flatnonzero(row)
+        if len(kinds):
+            last = int(latest[np.ix_(kinds, kinds)].min())
+            own = [row] if last == grid.steps else list(np.diag(row)[kinds])
+            rows, parts = rows + [leaf] * len(own), parts + own
+            steps, step = [*steps, step, *[max(last, 0)] * (len(own) - 1)], grid.steps
+    return np.array(steps), np.array(parts), routes_of(guess, rows)

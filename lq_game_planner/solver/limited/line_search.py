@@ -1,0 +1,167 @@
+"""How far to go along a Newton step: to the least augmented Lagrangian, and through no obstacle."""
+
+import math
+
+from lq_game_planner.solver.compiled import inlined, kernel
+from lq_game_planner.solver.limited.algebra import Vector, dot, each, load, plus
+from lq_game_planner.solver.limited.outlines import crosses, is_near
+from lq_game_planner.solver.limited.penalties import (
+    ball_force,
+    box_force,
+    landing_balls,
+    landing_force,
+    obstacle_force,
+)
+from lq_game_planner.solver.limited.problem import (
+    CONTROL,
+    FINAL,
+    ON_CONTROL,
+    ON_OBSTACLE,
+    ON_POSITION,
+    ON_VELOCITY,
+    POSITION,
+    STEP,
+    VELOCITY,
+    WEIGHT,
+    Craft,
+    Obstacle,
+    Problem,
+)
+
+_SINKING = 0.1  # of a disc's radius, in one step
+
+
+@kernel
+def _slope(craft: Craft, problem: Problem, length: float) -> float:
+    """Of the augmented Lagrangian, at ``length`` along the step."""
+    tau, steps, penalty = craft.time_step, problem.route.shape[1], craft.penalty
+    effort, total = load(craft.effort, 0), 0.0
+    for leaf in range(len(problem.first)):
+        for step in range(problem.first[leaf], steps):
+            row, node = problem.route[leaf, step], problem.nodes[leaf, step]
+            du, dp, dv = load(node, STEP), load(node, STEP + 3), load(node, STEP + 6)
+            u, v = plus(load(row, CONTROL), length, du), plus(load(row, VELOCITY), length, dv)
+            p = plus(load(row, POSITION), length, dp)
+            force = ball_force(u, load(row, ON_CONTROL), penalty[0], craft.max_acceleration)[0]
+            slope = dot(plus(force, 1.0, each(effort, u)), du)
+            slope += dot(ball_force(v, load(row, ON_VELOCITY), penalty[2], craft.max_speed)[0], dv)
+            if craft.is_bounded:
+                slope += dot(box_force(craft, p, load(row, ON_POSITION)), dp)
+            for index in range(len(problem.obstacles)):
+                obstacle, y = problem.obstacles[index], row[ON_OBSTACLE + index]
+                push, _, early, normal = obstacle_force(craft, obstacle, p, plus(v, -tau / 2, u), y)
+                slope -= push * dot(normal, plus(dp, -early, plus(dv, -tau / 2, du)))
+            total += node[WEIGHT] * slope
+            if step == steps - 1:
+                own = problem.leaves[leaf]
+                total += dot(plus(load(own, FINAL + 6), 1.0, each(load(own, FINAL), p)), dp)
+                total += dot(plus(load(own, FINAL + 9), 1.0, each(load(own, FINAL + 3), v)), dv)
+                for ball in range(landing_balls(problem)):
+                    force = landing_force(craft, problem, leaf, ball, p, v)[0]
+                    total += node[WEIGHT] * dot(force, dp if ball else dv)
+    return total
+
+
+@kernel
+def best_length(craft: Craft, problem: Problem, longest: float) -> float:
+    """Where the slope crosses zero, by the Illinois method."""
+    low, at_low = 0.0, _slope(craft, problem, 0.0)
+    enough = -0.1 * at_low
+    high, at_high = longest, _slope(craft, problem, longest)
+    if at_high <= enough or enough <= 0:
+        return longest
+    length, side = longest, 0
+    for _ in range(30):
+        length = low + (high - low) * max(0.1, at_low / (at_low - at_high))
+        slope = _slope(craft, problem, length)
+        if abs(slope) <= enough:
+            break
+        if slope > 0:
+            high, at_high, at_low, side = length, slope, at_low / (1 + (side > 0)), 1
+        else:
+            low, at_low, at_high, side = length, slope, at_high / (1 + (side < 0)), -1
+    return length
+
+
+@kernel
+def longest_step(problem: Problem) -> float:
+    """A step that carried the route across a disc would never feel it."""
+    longest, steps = 1.0, problem.route.shape[1]
+    for index in range(len(problem.obstacles)):
+        disc = problem.obstacles[index]
+        if disc.count:
+            continue
+        x, y, radius = disc.x, disc.y, disc.radius
+        for leaf in range(len(problem.first)):
+            for step in range(problem.first[leaf], steps):
+                row, node = problem.route[leaf, step], problem.nodes[leaf, step]
+                away = (row[POSITION] - x, row[POSITION + 1] - y, 0.0)
+                move = (node[STEP + 3], node[STEP + 4], 0.0)
+                inward, square, pace = -dot(away, move), dot(away, away), dot(move, move)
+                core = min(radius, math.sqrt(square)) - _SINKING * radius
+                if inward > 0 and core > 0:
+                    room = inward * inward - pace * (square - core * core)
+                    longest = (
+                        min(longest, (inward - math.sqrt(room)) / pace) if room > 0 else longest
+                    )
+    return longest
+
+
+@inlined
+def _position(problem: Problem, leaf: int, step: int, length: float) -> Vector:
+    """After ``step``, at ``length`` along the Newton step."""
+    if step < problem.first[leaf]:
+        leaf = problem.parent[leaf]
+    if leaf < 0:
+        return load(problem.start, 0)
+    moved = load(problem.nodes[leaf, step], STEP + 3)
+    return plus(load(problem.route[leaf, step], POSITION), length, moved)
+
+
+@kernel
+def _last_crossing(problem: Problem, outline: Obstacle, length: float) -> int:
+    """The last step whose line meets the outline, or −1."""
+    last = -1
+    for leaf in range(len(problem.first)):
+        for step in range(max(problem.first[leaf], last + 1), problem.route.shape[1]):
+            a, b = (
+                _position(problem, leaf, step - 1, length),
+                _position(problem, leaf, step, length),
+            )
+            if is_near(outline, a, b, 0.0) and crosses(outline, a, b):
+                last = step
+    return last
+
+
+@kernel
+def short_of_outlines(problem: Problem, length: float) -> float:
+    """The longest part of ``length`` that takes no line into an outline.
+
+    Past a thin wall, no force would tell of it. A route that begins inside one may leave it.
+    """
+    for index in range(len(problem.obstacles)):
+        outline = problem.obstacles[index]
+        after = _last_crossing(problem, outline, length) if outline.count else -1
+        if after < 0:
+            continue
+        allowed = _last_crossing(problem, outline, 0.0)
+        allowed += 2 * (allowed >= 0)
+        if after > allowed:
+            low, high = 0.0, length
+            while high - low > 0.002 * high and high > 1e-9:
+                middle = (low + high) / 2
+                if _last_crossing(problem, outline, middle) > allowed:
+                    high = middle
+                else:
+                    low = middle
+            length = 0.995 * low
+    return length
+
+
+@kernel
+def move(problem: Problem, length: float) -> None:
+    for leaf in range(len(problem.first)):
+        for step in range(problem.first[leaf], problem.route.shape[1]):
+            row, node = problem.route[leaf, step], problem.nodes[leaf, step]
+            for column in range(9):
+                row[CONTROL + column] += length * node[STEP + column]
