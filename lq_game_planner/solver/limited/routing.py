@@ -139,7 +139,7 @@ def _nearest_distinct(places: Floats, marks: Floats) -> Integers:
 def _cuts_a_corner(drone: Player, route: Floats) -> bool:
     """A disc pushes a route out again, but a line through an outline stays there."""
     outlined = [prism.grown(-prism.radius) for prism in drone.body.prisms if len(prism.corners) > 1]
-    return bool(outlined) and clearances(outlined, route[..., POSITION : POSITION + 3]).min() <= 0
+    return bool((clearances(outlined, route[..., POSITION : POSITION + 3]) <= 0).any())
 
 
 def _route_through(drone: Player, paths: Floats) -> Floats:
