@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
+from lq_game_planner.flight.preflight import violation_warnings
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
 from lq_game_planner.solver.fast import FastSolver, compiling_notice
+from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.watching import watched
 from lq_game_planner.support.errors import InputError, import_extra
@@ -121,6 +123,11 @@ def warner(warnings: list[str]) -> Callable[[str], None]:
             say(f"warning: {message}")
 
     return warn
+
+
+def warn_of_violations(plan: Plan) -> None:
+    for warning in violation_warnings(plan):
+        say(f"warning: {warning}")
 
 
 def figures_for(picture: Path | None, overwrite: bool) -> Any:

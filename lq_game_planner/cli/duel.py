@@ -50,6 +50,7 @@ def run(options: argparse.Namespace) -> common.Result:
             executor=executor,
             progress=show,
         )
+    common.warn_of_violations(result.plan)
     if figures:
         from lq_game_planner.analysis.studies.duel_figure import save_duel
 

@@ -9,7 +9,8 @@ from lq_game_planner.cli.path_table import path_table
 from lq_game_planner.cli.profile import vehicles_in
 from lq_game_planner.flight.endings import endings_of
 from lq_game_planner.flight.envelope import envelope_of
-from lq_game_planner.flight.preflight import plan_warnings
+from lq_game_planner.flight.hiding import futility_of_hiding
+from lq_game_planner.flight.preflight import plan_warnings, planned_game
 from lq_game_planner.game.files import load_game
 from lq_game_planner.settings.profiles import LIMITS
 from lq_game_planner.solver.plan import Plan
@@ -17,7 +18,6 @@ from lq_game_planner.solver.solving import SOLVERS, evaluate, make_solver, solve
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.watching import watched
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.obstacles import with_margin
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -54,12 +54,17 @@ def _solve(options: argparse.Namespace) -> common.Result:
     plan = solve(game, solver=options.solver, deadline=options.deadline, seed=options.seed)
     plan.require_valid()
 
-    revealed = evaluate(game, Tree.revealed(game.prior)).require_valid().value
+    revealed = evaluate(game, Tree.revealed(game.prior)).require_valid()
     data: dict[str, Any] = {
         "value": plan.value,
         "status": plan.status.value,
         "solve_ms": plan.solve_ms,
-        "complete_information_value": revealed,
+        "steps": game.steps,
+        "time_step": game.time_step,
+        "complete_information_value": revealed.value,
+        "worth_of_hiding": revealed.value - plan.value,
+        "why_hiding_is_futile": None if _is_void(plan) else futility_of_hiding(plan, revealed),
+        "violations": [violation._asdict() for violation in plan.violations],
         "types": game.type_names,
         "paths": _paths(plan),
     }
@@ -68,22 +73,42 @@ def _solve(options: argparse.Namespace) -> common.Result:
         *path_table(plan),
         f"value {plan.value:.6f}, the drone's expected cost "
         f"({plan.status} in {plan.solve_ms:.2f} ms)",
-        f"with nothing hidden {revealed:.6f}, so hiding is worth {revealed - plan.value:.6f}",
     ]
+    verdict = _verdict(plan, data)
     if game.homing is not None:
         envelope = envelope_of(plan)
-        lines.insert(-2, str(envelope))
+        lines.insert(-1, str(envelope))
+        if game.homing.has_default_steps:
+            chosen = f"{game.steps} steps of {game.time_step:g} s"
+            lines.insert(-2, f"{chosen}, chosen to reach every zone with room to spare")
         flown, margin = plan, profiles[0].obstacle_margin
-        if (wider := with_margin(game, margin)) is not game:
+        if (wider := planned_game(game, margin)) is not game:
             flown = solve(wider, deadline=options.deadline, seed=options.seed).require_valid()
             data["value_with_margin"] = flown.value
-            lines.append(f"with the profile's obstacle_margin of {margin:g} m: {flown.value:.6f}")
+            verdict.append(f"with the profile's obstacle_margin of {margin:g} m: {flown.value:.6f}")
         data |= envelope._asdict() | {"warnings": plan_warnings(flown, profiles)}
         for warning in data["warnings"]:
             common.say(f"warning: {warning}")
     if figures:
         figures.save_plan(plan, options.picture)
-    return common.Result(data, lines)
+    return common.Result(data, lines + verdict)
+
+
+def _is_void(plan: Plan) -> bool:
+    """A start that is too fast is soon mended, but a crash makes every cost meaningless."""
+    return any(not violation.limit.endswith("max_speed") for violation in plan.violations)
+
+
+def _verdict(plan: Plan, data: dict[str, Any]) -> list[str]:
+    lines = [f"with nothing hidden {data['complete_information_value']:.6f}"]
+    if not _is_void(plan):
+        lines[0] += f", so hiding is worth {round(data['worth_of_hiding'], 6) + 0.0:.6f}"
+    if why := data["why_hiding_is_futile"]:
+        lines.append(f"hiding is worth next to nothing here: {why}")
+    if violations := plan.violations:
+        void = ", so these values promise nothing" * _is_void(plan)
+        lines.append(f"the plan breaks {', '.join(map(str, violations))}{void}")
+    return lines
 
 
 def _paths(plan: Plan) -> list[dict[str, Any]]:

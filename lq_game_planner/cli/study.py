@@ -49,6 +49,7 @@ def run(options: argparse.Namespace) -> common.Result:
             executor=executor,
             progress=bar.update,
         )
+    common.warn_of_violations(result.plan)
     data = result.summary()
     lines = [f"{game.name}: {options.runs} runs against {options.adversary}", *describe(data)]
     if options.baseline:
@@ -60,8 +61,10 @@ def run(options: argparse.Namespace) -> common.Result:
         )
     if options.csv:
         header = ["run", "true_type", *(f"{name}_cost" for name in result.costs), "mean_resolve_ms"]
+        header += [f"{name}_landed" for name in result.landed]
         names = [game.type_names[kind] for kind in result.true_types]
         columns = (*result.costs.values(), result.resolve_ms.mean(axis=1))
+        columns += tuple(landed.astype(int) for landed in result.landed.values())
         common.write_csv(
             options.csv, header, zip(range(options.runs), names, *columns, strict=True)
         )
@@ -85,6 +88,17 @@ def describe(summary: dict[str, Any]) -> list[str]:
             low, high = summary[f"{key}_ci95"]
             spread = f"± {summary[f'{key}_std']:.4f}, 95% interval {low:+.4f} to {high:+.4f}"
             lines.append(f"{label:<22}{summary[key]:+.4f} {spread}")
+    shares = [
+        f"{summary[key]:.1%} {label}"
+        for label, key in (
+            ("re-solving", "landed_share"),
+            ("offline", "offline_landed_share"),
+            ("learned", "learned_landed_share"),
+        )
+        if key in summary
+    ]
+    if shares:
+        lines.append(f"{'ended on their pad':<22}{', '.join(shares)}")
     times = ", ".join(
         f"{key} {summary['resolve_ms'][key]:.3f} ms" for key in ("mean", "p50", "p99")
     )

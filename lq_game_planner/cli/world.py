@@ -5,6 +5,7 @@ import argparse
 from lq_game_planner.cli import common
 from lq_game_planner.game.files import load_game
 from lq_game_planner.simulation.gazebo import world_of, world_origin
+from lq_game_planner.solver.feasibility import require_landable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> common.Result:
     game = load_game(options.game)
+    require_landable(game)
     world, origin = world_of(game), world_origin(game)
     if any(origin):
         common.say(f"the world is centred on the game; set both odometry origins to {list(origin)}")

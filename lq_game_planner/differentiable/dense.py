@@ -29,8 +29,8 @@ MAX_DENSE_STEPS = 24
 def require_small_tree(game: Game) -> None:
     if game.limits or game.reaction_steps:
         raise GameError(
-            f"{game.name}: the paper's dense recursion knows no limits, bounds, obstacles or "
-            "reaction_steps, and this game has some; use the default solver"
+            f"{game.name}: the paper's dense recursion knows no limits, bounds, obstacles, "
+            "landing or reaction_steps, and this game has some; use the default solver"
         )
     types = len(game.prior)
     most_leaves = MAX_TREE_ENTRIES // (len(game.state) + types + game.B.shape[1]) ** 2

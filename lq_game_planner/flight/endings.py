@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.flight.envelope import NEGLIGIBLE_PATH
-from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.game.game import Floats, Game, Landing
 from lq_game_planner.geometry.prism import from_above
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.violations import TOLERANCE
 from lq_game_planner.vehicle.limits import ROUNDING
 from lq_game_planner.vehicle.vehicle import PLAYERS
 
 LANDING_DISTANCE = 0.5  # m, for a zone without a radius
 LANDING_SPEED = 0.5  # m/s
+_ADVISED = 0.4  # of a pad's radius and speed, which leaves room for a vehicle's errors
 _MAX_WARNED = 3  # zones, of one fault
 
 
@@ -28,11 +30,20 @@ class Ending(NamedTuple):
         return f"{self.distance:.2f} m from {self.zone}, at {self.speed:.2f} m/s"
 
 
+def pad_of(game: Game, kind: int) -> Landing:
+    """How near and how slow a flight must end to count as on its pad."""
+    asked = game.limits.landing or Landing(0.0, 0.0)
+    distance = game.require_homing().radii[kind] or max(LANDING_DISTANCE, asked.distance)
+    return Landing(distance, max(LANDING_SPEED, asked.speed))
+
+
 def ending_at(game: Game, kind: int, state: Floats) -> Ending:
     position, velocity = state.reshape(4, -1)[:2]
     distance = float(np.linalg.norm(position - game.require_homing().targets[kind]))
     speed = float(np.linalg.norm(velocity))
-    is_landing = distance <= _reach(game, kind) and speed <= LANDING_SPEED
+    # A plan that must land ends on the very edge of what ``landing`` allows.
+    pad, slack = pad_of(game, kind), TOLERANCE if game.limits.landing else 0.0
+    is_landing = distance <= pad.distance + slack and speed <= pad.speed + slack
     return Ending(game.type_names[kind], distance, speed, is_landing)
 
 
@@ -66,12 +77,22 @@ def landing_warnings(plan: Plan) -> list[str]:
         elif missed and _is_walled_off(plan, kind):
             walled.append((0.0, f"the zone {zone} is walled off: the obstacles leave no way to it"))
         if missed:
+            pad = pad_of(game, kind)
             text = (
                 f"no landing: the drone ends {max(missed)}; a landing is within "
-                f"{_reach(game, kind):g} m, at {LANDING_SPEED:g} m/s or less"
+                f"{pad.distance:g} m, at {pad.speed:g} m/s or less{landing_advice(game)}"
             )
             short.append((max(missed).distance, text))
     return [text for group in (outside, walled, short) for text in _summed_up(group)]
+
+
+def landing_advice(game: Game) -> str:
+    """What would make the plan land, to be added to a warning that it does not."""
+    least = min(pad_of(game, kind).distance for kind in range(len(game.prior)))
+    if game.limits.landing is None:
+        keys = f"distance: {_ADVISED * least:.2g}, speed: {_ADVISED * LANDING_SPEED:g}"
+        return f"; to make every path land, add 'landing: {{{keys}}}' to the game"
+    return f"; lower landing.distance to under {least:g}" * (game.limits.landing.distance > least)
 
 
 def _summed_up(warnings: list[tuple[float, str]]) -> list[str]:
@@ -106,10 +127,6 @@ def recovery_warnings(plan: Plan) -> list[str]:
     return found
 
 
-def _reach(game: Game, kind: int) -> float:
-    return game.require_homing().radii[kind] or LANDING_DISTANCE
-
-
 def _beyond_bounds(game: Game, positions: Floats) -> Floats:
     nearest = positions if (box := game.limits.bounds) is None else np.clip(positions, *box)
     return np.asarray(np.linalg.norm(positions - nearest, axis=-1))
@@ -117,7 +134,7 @@ def _beyond_bounds(game: Game, positions: Floats) -> Floats:
 
 def _is_walled_off(plan: Plan, kind: int) -> bool:
     homing, limits = plan.game.require_homing(), plan.game.limits
-    if not len(limits.obstacles):
+    if not limits.prisms:
         return False
     box = np.outer([-np.inf, np.inf], np.ones(homing.axes))
     box = box if limits.bounds is None else limits.bounds

@@ -1,7 +1,7 @@
 """One game as it was flown."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.violations import Violation, violations_of
 from lq_game_planner.vehicle.obstacles import least_clearance, with_margin
 
 
@@ -49,6 +50,15 @@ class Flown:
         """The drone's least distance from an obstacle; negative if it entered one."""
         path = self.states[:, : self.game.require_homing().axes]
         return least_clearance(self.field.limits.prisms, path)
+
+    @property
+    def violations(self) -> list[Violation]:
+        """The limits that the flight broke. Only a finished one is held to the landing."""
+        field = self.field
+        if self.true_type is None or self.steps[-1] < field.steps:
+            field = field.limited_by(replace(field.limits, landing=None))
+        is_flight = len(self.states) > 1
+        return violations_of(field, self.states[None], self.type_weights[None]) if is_flight else []
 
     @property
     def reading_gap(self) -> float | None:

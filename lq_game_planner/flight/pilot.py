@@ -9,8 +9,10 @@ from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller, Phase
 from lq_game_planner.flight.health import Health, Level, State, finished
 from lq_game_planner.flight.ledger import Ledger
+from lq_game_planner.flight.preflight import planned_game
 from lq_game_planner.flight.schedule import FirstSample, Schedule
 from lq_game_planner.flight.secret import Secret
+from lq_game_planner.flight.violation_monitor import ViolationMonitor, beyond_noise
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan, Status
@@ -18,14 +20,22 @@ from lq_game_planner.solver.solving import Solver, make_solver
 from lq_game_planner.strategy.strategist import PUBLIC_SEED, Decision, Strategist
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import padded
-from lq_game_planner.vehicle.obstacles import with_margin
 from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE
 
 _OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
+_SAME_BREACH = 0.01  # m or m/s
 _DESCENT_SPEED = 0.5
 _DESCENT_DISTANCE = 1.0  # Further from its zone, the drone keeps its height.
 _TOUCHDOWN_HEIGHT = 0.03
 _STALL_TIME = 3.0  # without losing that much height
+
+
+def _is_better(plan: Plan, other: Plan) -> bool:
+    """To break a limit may well be cheaper, so the limits come first."""
+    if Status.FAILED in (plan.status, other.status):
+        return other.status is Status.FAILED
+    own, others = (sum(v.size for v in beyond_noise(p.violations)) for p in (plan, other))
+    return plan.value < other.value - 1e-9 if abs(own - others) < _SAME_BREACH else own < others
 
 
 class Pilot(Controller):
@@ -38,7 +48,7 @@ class Pilot(Controller):
     ) -> None:
         game: Game = solver.game
         super().__init__(game, settings, DRONE, warn, topics)
-        if (planned := with_margin(game, settings.obstacle_margin)) is not game:
+        if (planned := planned_game(game, settings.obstacle_margin)) is not game:
             solver = make_solver(planned, settings.solver)
         self.settings, self._solver, self._topics = settings, solver, dict(topics)
         self.vehicle.is_commanded = not settings.shadow
@@ -53,6 +63,8 @@ class Pilot(Controller):
         self._missed_deadlines = self._skipped_steps = 0
         self._first_sample = FirstSample(self.vehicle.own, game.time_step)
         self._lowest, self._was_far = 0.0, False
+        # The node logs the first plan's violations with its other warnings.
+        self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
 
     def reconfigure(self, settings: PlannerSettings) -> None:
         """Take a new true type, prior or seed."""
@@ -87,13 +99,20 @@ class Pilot(Controller):
 
     def health(self, now: float) -> Health:
         health = super().health(now)
+        # Checked here and not in the cycle, so that the command has already gone out.
+        self._monitor.check(self.plan)
+        is_ahead = health.state is State.READY or self.phase in (Phase.ARMED, Phase.PLAYING)
+        if is_ahead and (alarm := self._monitor.alarm):
+            return Health(Level.WARN, health.state, f"{health.message}; {alarm}")
         is_late = self.phase is Phase.PLAYING and self.plan.status is Status.DEADLINE
         if is_late and health.level is Level.OK:
             return Health(Level.WARN, State.PLAYING, "playing, with a missed deadline")
         return health
 
     def counters(self) -> dict[str, object]:
+        self._monitor.check(self.plan)
         return super().counters() | {
+            "violations": ", ".join(map(str, self._monitor.violations)) or "none",
             "value": f"{self.plan.value:.6g}",
             "solve_ms": f"{self.plan.solve_ms:.3f}",
             "missed_deadlines": self._missed_deadlines,
@@ -112,10 +131,11 @@ class Pilot(Controller):
             np.r_[state, prior], np.r_[self._nominal.state, self._nominal.belief], 0
         ):
             fresh = self._solve_cold(state, _OPENING_DEADLINE)
-            adapted = fresh if fresh.value < adapted.value - 1e-9 else adapted
+            adapted = fresh if _is_better(fresh, adapted) else adapted
         self.plan = adapted.require_valid()
         self._strategist = Strategist(self._solver, self.plan.tree)
         self._secret.deal()
+        self._monitor = ViolationMonitor(self.game, self._warn)
         self.phase, self.ledger = Phase.ARMED, Ledger(self.game)
         self._first_sample = FirstSample(self.vehicle.own, self.game.time_step)
 

@@ -2,17 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from lq_game_planner.flight.endings import landing_warnings, recovery_warnings
+from lq_game_planner.flight.endings import landing_advice, landing_warnings, recovery_warnings
 from lq_game_planner.flight.envelope import NEGLIGIBLE_PATH, envelope_of
 from lq_game_planner.game.game import Game
-from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
+from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.support.errors import GameError
 from lq_game_planner.vehicle.frames import Motion, padded
 from lq_game_planner.vehicle.limits import BARRIER_MARGIN, ROUNDING, Limits
+from lq_game_planner.vehicle.obstacles import with_margin
 from lq_game_planner.vehicle.response import Response
 from lq_game_planner.vehicle.vehicle import DRONE, PLAYERS
 
@@ -24,19 +27,45 @@ _EARLY = {
 }
 
 
-def plan_warnings(plan: Plan, profiles: Sequence[VehicleSettings]) -> list[str]:
+def planned_game(game: Game, margin: float) -> Game:
+    """The game with this ``obstacle_margin``. Raises ``GameError`` if the drone cannot land."""
+    planned = with_margin(game, margin)
+    try:
+        require_landable(planned)
+    except GameError as error:
+        if planned is game:
+            raise
+        require_landable(game)
+        raise GameError(f"with the obstacle_margin of {margin:g} m, {error}") from None
+    return planned
+
+
+def violation_warnings(plan: Plan, margin: float = 0.0) -> list[str]:
+    """``margin`` is that by which the plan's obstacles have grown."""
+    counted = f", counting the obstacle_margin of {margin:g} m" * bool(margin)
+    return [
+        f"the plan breaks {violation}" + counted * violation.limit.startswith("obstacles")
+        for violation in plan.violations
+    ]
+
+
+def plan_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings]) -> list[str]:
     """All that is wrong with a plan, for vehicles with the drone's and the adversary's settings."""
     return landing_warnings(plan) + _limit_warnings(plan, profiles)
 
 
-def logged_warnings(plan: Plan, settings: VehicleSettings) -> list[str]:
+def logged_warnings(plan: Plan, settings: PlannerSettings) -> list[str]:
     """The same for the planner's log, which names no zone until a game is over."""
-    short = "the plan does not land on every zone; lq-game solve says why"
+    short = "the plan does not land on every zone; lq-game solve says why" + landing_advice(
+        plan.game
+    )
     return [short] * bool(landing_warnings(plan)) + _limit_warnings(plan, (settings, settings))
 
 
-def _limit_warnings(plan: Plan, profiles: Sequence[VehicleSettings]) -> list[str]:
-    found = recovery_warnings(plan)
+def _limit_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings]) -> list[str]:
+    found = violation_warnings(plan, profiles[0].obstacle_margin) + recovery_warnings(plan)
+    if not _can_land_within(plan.game, profiles[DRONE]):
+        found.append("within the profile's limits, the drone cannot land in the game's steps")
     for player, settings in enumerate(profiles):
         found += misfits(plan.game, settings, player)
     broken = envelope_of(plan).warnings(*profiles)
@@ -49,6 +78,21 @@ def _limit_warnings(plan: Plan, profiles: Sequence[VehicleSettings]) -> list[str
             if limit in _EARLY and not any(limit in text for text in own)
         ]
     return found + broken
+
+
+def _can_land_within(game: Game, settings: VehicleSettings) -> bool:
+    """The planner keeps to the game's limits, but the safety filter to the profile's."""
+    limits, cut = game.limits, {}
+    for key in ("max_speed", "max_acceleration"):
+        drone, adversary = getattr(limits, key)
+        if 0 < (most := getattr(settings, key)) < drone:
+            cut[key] = most, adversary
+    try:
+        if cut:
+            require_landable(game.limited_by(replace(limits, **cut)))  # type: ignore[arg-type]
+    except GameError:
+        return False
+    return True
 
 
 def misfits(game: Game, settings: VehicleSettings, player: int) -> list[str]:

@@ -65,7 +65,7 @@ def tree_fields(tree: Tree) -> dict[str, Any]:
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:
-    if len(plan.game.limits.obstacles) and plan.game.require_homing().axes > 1:
+    if plan.game.limits.prisms and plan.game.require_homing().axes > 1:
         return tree_fields(plan.tree) | {"sketch": plan.sketch().round(2).tolist()}
     return tree_fields(plan.tree)
 

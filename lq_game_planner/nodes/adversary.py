@@ -15,6 +15,7 @@ from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, seconds_n
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import AdversarySettings
+from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.vehicle.vehicle import ADVERSARY
 
 
@@ -27,6 +28,7 @@ class AdversaryNode(VehicleNode):
 
     def _make_controller(self) -> Opponent | Sentry:
         game, warn = load_game(self._settings.game), self.get_logger().warning
+        require_landable(game)
         kind = Sentry if self._settings.policy == "intercept" else Opponent
         controller = kind(game, self._settings, warn, self._topics())
         for misfit in misfits(game, self._settings, ADVERSARY):

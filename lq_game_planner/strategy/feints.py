@@ -1,14 +1,18 @@
 """A drone's feints: a family of flights that mislead, and random changes to one."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.geometry.prism import clearances
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.violations import TOLERANCE
 from lq_game_planner.strategy.policies import within_limits
 
 _MAX_LEGS = 4
@@ -38,7 +42,10 @@ class Repertoire:
         self._paths = plan.trajectories().controls[..., : self._axes]
         self._usual = float(np.sqrt(np.mean(self._paths**2)))
         self._certain = np.eye(len(plan.game.prior))
-        self._solver = FastSolver(plan.game.reacting_in(0))
+        prompt = plan.game.reacting_in(0)
+        self._solver = self._lander = FastSolver(prompt)
+        if prompt.limits.landing:  # One who hides a belief to the end lands nowhere.
+            self._solver = FastSolver(prompt.limited_by(replace(prompt.limits, landing=None)))
 
     def straight(self, kind: int) -> Feint:
         """To the zone from the first step, and honest about it."""
@@ -93,16 +100,34 @@ class Repertoire:
         return replace(feint, legs=tuple(sorted(legs, key=lambda each: each.start)))
 
     def controls(self, feint: Feint) -> Floats:
-        """(steps, axes), within the drone's speed and acceleration."""
-        game, legs = self._game, {leg.start: leg for leg in feint.legs}
-        controls, state = self._paths[feint.path].copy(), game.state.copy()
+        """(steps, axes), within the drone's speed and acceleration.
+
+        Where the game has a landing, the last leg lands on the zone that it favours, and begins
+        earlier if it must.
+        """
+        game, path = self._game, self._paths[feint.path]
+        if not game.limits.landing:
+            return self._fly(path, feint.legs, self._solver)[0]
+        *detours, last = feint.legs
+        kind, start, retreat = int(last.aim.argmax()), min(last.start, game.steps - 1), 1
+        path = self._fly(path, detours, self._solver)[0]
+        while True:
+            controls, end = self._fly(path, [self._home(start, kind)], self._lander)
+            if not start or landing_excess(game, end)[kind] <= TOLERANCE:
+                return controls
+            start, retreat = max(0, start - retreat), 3 * retreat
+
+    def _fly(self, path: Floats, legs: Sequence[Leg], solver: FastSolver) -> tuple[Floats, Floats]:
+        """The controls of ``path`` and then of the ``legs``, and the state that they lead to."""
+        game, starting = self._game, {leg.start: leg for leg in legs}
+        controls, state = path.copy(), game.state.copy()
         for step in range(game.steps):
-            if leg := legs.get(step):
-                route = self._solver.evaluate(Tree.hidden(leg.aim, step), state).trajectories()
+            if leg := starting.get(step):
+                route = solver.evaluate(Tree.hidden(leg.aim, step), state).trajectories()
                 controls[step:] = route.controls[0, :, : self._axes] + self._usual * leg.push
             controls[step] = within_limits(game, 0, state, controls[step])
             state = game.A @ state + game.B1 @ controls[step]
-        return controls
+        return controls, state
 
     def _home(self, start: int, kind: int) -> Leg:
         return Leg(start, self._certain[kind], np.zeros(self._axes))
@@ -128,10 +153,13 @@ def trespass(game: Game, states: Floats) -> Floats:
     if limits.bounds is not None:
         outside = np.maximum(limits.bounds[0] - places[1:], places[1:] - limits.bounds[1])
         depth = np.maximum(depth, outside.max(axis=1))
-    level = np.pad(places, ((0, 0), (0, 1)))[:, :2]
-    moves = np.diff(level, axis=0)
-    for *centre, radius in limits.obstacles:
-        away = centre - level[:-1]
-        share = np.clip((away * moves).sum(axis=1) / ((moves**2).sum(axis=1) + 1e-300), 0, 1)
-        depth = np.maximum(depth, radius - np.linalg.norm(away - share[:, None] * moves, axis=1))
-    return depth
+    return np.asarray(np.maximum(depth, -clearances(limits.prisms, places).min(axis=1, initial=0)))
+
+
+def landing_excess(game: Game, state: Floats) -> Floats:
+    """(types,): by how much the final ``state`` is too far or too fast for the game's landing."""
+    if (landing := game.limits.landing) is None:
+        return np.zeros(len(game.prior))
+    position, velocity = state.reshape(4, -1)[:2]
+    distances = np.linalg.norm(game.require_homing().targets - position, axis=1)
+    return np.maximum(distances - landing.distance, math.hypot(*velocity) - landing.speed)

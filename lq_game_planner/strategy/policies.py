@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +21,7 @@ class Responder:
         if game.limits:  # The drone's limits are nothing to the adversary, and take time.
             speed, acceleration = game.limits.max_speed[1], game.limits.max_acceleration[1]
             limits = Limits((math.inf, speed), (math.inf, acceleration))
-            game = replace(game, homing=replace(game.require_homing(), limits=limits))
+            game = game.limited_by(limits)
         self._solver = FastSolver(game)
         self._last: Tree | None = None
 

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from bare_games import bare
 from limited_games import CHASE, FIELD, changed
 
-from lq_game_planner import Interceptor, load_game, solve
+from lq_game_planner import InputError, Interceptor, load_game, solve
+from lq_game_planner.analysis import duel
 from lq_game_planner.analysis.studies.bout import Ring, fly_bout
 from lq_game_planner.analysis.studies.contestants import BuiltIn
 from lq_game_planner.analysis.studies.feint_search import search_feints
@@ -19,6 +21,7 @@ CASES = {
     "limits, three types": (CAPPED.reacting_in(1), 40),
     "limits, three steps late": (changed(CHASE, **SHORT).reacting_in(3), 40),
     "obstacles": (changed(FIELD, **SHORT).reacting_in(1), 40),
+    "landing": (bare(time_step=0.4).reacting_in(1), 24),
 }
 
 
@@ -66,3 +69,26 @@ def test_the_feints_found_keep_the_limits():
 def test_a_cut_corner_and_a_step_out_of_bounds_are_trespasses():
     places = np.array([[-4, 0], [-3.5, 0], [-1.5, 0], [-1.5, 1.8]])
     assert trespass(FIELD, places) == pytest.approx([0, 0.5, 0.2])
+
+
+def test_a_box_is_trespassed_by_its_outline_and_not_by_the_circle_round_it():
+    places = np.array([[-6.4, -3], [-6.4, 3], [-6.2, 3], [-6.2, -3]])
+    assert trespass(bare(), places) == pytest.approx([0, 0, 0.1])
+
+
+def test_every_feint_lands_where_the_game_says_so():
+    game = bare(time_step=0.4)
+    drone = search_feints(Ring(solve(game)), BuiltIn("chase"), 24, 0).drone
+    for kind, target in enumerate(game.homing.targets):
+        states = fly_bout(game, drone.start(game, kind, None), lambda *_: np.zeros(2)).states
+        assert np.linalg.norm(states[-1, :2] - target) <= 0.202
+        assert np.linalg.norm(states[-1, 2:4]) <= 0.202
+        assert trespass(game, states).max() <= 2e-3
+
+
+def test_a_drone_of_ones_own_must_land_too():
+    def hover(game, true_type, random):
+        return lambda step, state: [0, 0]
+
+    with pytest.raises(InputError, match=r"'hover': it ends 10\.92 m from north.*within 0\.2 m"):
+        duel(bare(time_step=1, obstacles=[]), 2, feints=2, drones={"hover": hover})

@@ -89,7 +89,7 @@ def test_a_margin_keeps_a_lagging_drone_clear_and_on_its_pad():
 
 
 def test_a_margin_never_covers_the_start_or_a_zone():
-    radii = with_margin(PADS, 5).limits.obstacles[:, 2]
+    radii = [prism.radius for prism in with_margin(PADS, 5).limits.prisms]
     assert radii == pytest.approx([math.hypot(0.9, 0.2), math.hypot(0.1, 2), math.hypot(1.6, 0.3)])
 
 

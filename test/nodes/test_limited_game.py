@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from bare_games import bare_document
 from visualization_msgs.msg import MarkerArray
 
 from lq_game_planner.nodes.messages import LATCHED
@@ -40,3 +41,12 @@ def test_the_demo_flies_within_a_profile_and_the_replay_honours_its_margin(tmp_p
     for key in ("least_clearance", "value", "cost"):
         assert replayed[key] == pytest.approx(flown[key], rel=1e-3)
     assert [entry for entry in replayed["discrepancies"] if entry["kind"] == "plan"] == []
+
+
+def test_both_nodes_refuse_a_game_that_cannot_land(rig, tmp_path):
+    (game := tmp_path / "short.json").write_text(json.dumps(bare_document(steps=20)))
+    nodes = {name: rig.spawn(name, game=str(game)) for name in ("planner", "adversary")}
+    for name, node in nodes.items():
+        assert node.wait(200) == 2
+        assert "short.json: steps" in rig.log(name)
+        assert "Traceback" not in rig.log(name)

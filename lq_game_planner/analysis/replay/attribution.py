@@ -31,8 +31,14 @@ def cost_gap(flown: Flown) -> CostGap:
     def to_pay(tree: Tree, step: int, state: Floats) -> float:
         if step == game.steps:
             return float(game.final_costs(state)[kind])
-        # A trace of every type lets one that the belief has ruled out follow the others.
-        rooted = tree.rooted(step, tree.mass.sum(axis=0) / tree.mass.sum() + 1e-14)
+        belief = tree.mass.sum(axis=0) / tree.mass.sum()
+        if not game.limits.landing:
+            # A trace of every type lets one that the belief has ruled out follow the others.
+            rooted = tree.rooted(step, belief + 1e-14)
+        elif belief[kind]:
+            rooted = tree.rooted(step, belief)
+        else:  # No path lands on two pads, so that type must fly alone.
+            rooted = Tree.hidden(np.eye(len(belief))[kind], step)
         return float(
             np.average(solver.gradient(rooted, state)[:, kind], weights=rooted.mass[:, kind])
         )

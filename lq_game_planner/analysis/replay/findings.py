@@ -4,6 +4,8 @@ from typing import Any
 
 from lq_game_planner.flight.endings import Ending
 from lq_game_planner.flight.outcome import Outcome, told
+from lq_game_planner.flight.violation_monitor import beyond_noise
+from lq_game_planner.solver.violations import Violation
 from lq_game_planner.vehicle.obstacles import describe_clearance
 
 _MAX_LISTED = 6
@@ -40,6 +42,8 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
         found |= told(ending, outcome, summary["belief_is_estimate"])
     if summary["least_clearance"] is not None:
         found["obstacles"] = describe_clearance(summary["least_clearance"])
+    if broken := beyond_noise(Violation(**entry) for entry in summary["violations"]):
+        found["limits broken"] = _some([*map(str, broken)], "none")
     efforts = f"drone {parts['drone_effort']:.4f}, adversary {parts['adversary_effort']:.4f}"
     found["cost"] = "none, for the bag does not hold the whole game"
     if summary["cost"] is not None:

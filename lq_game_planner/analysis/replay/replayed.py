@@ -81,6 +81,7 @@ class Replayed:
             "cost_is_estimate": flown.cost_is_estimate,
             "cost_parts": parts,
             "value": plan.value,
+            "violations": [violation._asdict() for violation in flown.violations],
             "complete_information_value": revealed,
             "worth_of_hiding": revealed - plan.value,
             "cost_gap": cost_gap(flown)._asdict() if is_scored else None,

@@ -13,9 +13,11 @@ from lq_game_planner.analysis.studies.episode import Luck
 from lq_game_planner.analysis.studies.feint_search import scripted, search_feints
 from lq_game_planner.analysis.studies.study import MAX_CYCLES
 from lq_game_planner.analysis.studies.table import Duel
-from lq_game_planner.game.game import Game
+from lq_game_planner.flight.endings import ending_at
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.solving import solve
+from lq_game_planner.strategy.feints import landing_excess
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.support.errors import InputError
 
@@ -133,16 +135,24 @@ class _Task:
                 for odds, answering in self.adversary.starts(game, randoms[1]):
                     flying = self.drone.start(game, kind, randoms[0])
                     bout = fly_bout(game, flying, answering, noise)
-                    self._check(self.ring.trespass(bout.states).tolist())
+                    self._check(kind, bout.states)
                     cost += odds * game.prior[kind] * bout.costs[kind]
                 had_chance |= untouched != [random.bit_generator.state for random in randoms]
             costs.append(float(cost))
         return costs, had_chance
 
-    def _check(self, depths: list[float]) -> None:
-        if isinstance(self.drone, sides.OwnDrone) and max(depths) > _GRAZE:
+    def _check(self, kind: int, states: Floats) -> None:
+        if not isinstance(self.drone, sides.OwnDrone):
+            return
+        game, depths = self.ring.plan.game, self.ring.trespass(states).tolist()
+        if max(depths) > _GRAZE:
             step = next(step for step, depth in enumerate(depths) if depth > _GRAZE)
             raise InputError(
                 f"drone {self.drone.name!r}, step {step}: it leaves the bounds or enters an "
                 f"obstacle, by up to {max(depths):.2f} m"
+            )
+        if (landing := game.limits.landing) and landing_excess(game, states[-1])[kind] > _GRAZE:
+            raise InputError(
+                f"drone {self.drone.name!r}: it ends {ending_at(game, kind, states[-1])}, but the "
+                f"game's landing is within {landing.distance:g} m, at {landing.speed:g} m/s or less"
             )

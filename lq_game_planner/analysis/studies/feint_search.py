@@ -16,7 +16,7 @@ import numpy as np
 from lq_game_planner.analysis.studies.bout import Ring, fly_bout
 from lq_game_planner.analysis.studies.contestants import Adversary, BuiltIn, Scripted
 from lq_game_planner.game.game import Floats
-from lq_game_planner.strategy.feints import Feint
+from lq_game_planner.strategy.feints import Feint, landing_excess
 
 _GRAZE = 1e-3  # m
 _FIRST_SIZE, _LAST_SIZE = 0.4, 0.02
@@ -56,7 +56,7 @@ def search_feints(
             for kind in np.flatnonzero(costs < least):
                 best[kind], least[kind] = feint, costs[kind]
             progress(1)
-        history.append(float(prior @ least))
+        history.append(float(prior[prior > 0] @ least[prior > 0]))
         done += len(batch)
         size = _FIRST_SIZE * (_LAST_SIZE / _FIRST_SIZE) ** (done / max(trials, 1))
         batch = [repertoire.varied(feint, size, random) for feint in best[: max(0, trials - done)]]
@@ -66,11 +66,12 @@ def search_feints(
 
 
 def _price(ring: Ring, adversary: Adversary, seed: int, feint: Feint) -> Floats:
-    """What each type pays; infinity if the feint leaves the bounds or meets an obstacle."""
+    """What each type pays; infinity if it leaves the bounds, meets an obstacle or fails to land."""
     game, drone = ring.plan.game, scripted(ring, [feint])
     random, costs = np.random.default_rng(seed), np.zeros(len(game.prior))
     alone = fly_bout(game, drone.start(game, 0, random), lambda *_: np.zeros(game.B2.shape[1]))
-    if ring.trespass(alone.states).max() > _GRAZE:
+    costs[landing_excess(game, alone.states[-1]) > _GRAZE] = math.inf
+    if ring.trespass(alone.states).max() > _GRAZE or np.isinf(costs).all():
         return costs + math.inf
     for odds, answering in adversary.starts(game, random):
         costs += odds * fly_bout(game, drone.start(game, 0, random), answering).costs

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from lq_game_planner.analysis.studies.episode import Follower, Luck, fly_episode
+from lq_game_planner.analysis.studies.episode import Episode, Follower, Luck, fly_episode
+from lq_game_planner.flight.endings import ending_at
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.plan import Plan
@@ -40,13 +42,18 @@ class Study:
     true_types: Integers  # (runs,)
     costs: Mapping[str, Floats]  # (runs,) for "resolving", "offline" and perhaps "learned"
     resolve_ms: Floats  # (runs, K)
+    # As ``costs``: whether the flight ended on its pad. A game in matrix form has no pads.
+    landed: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """``delta_cost`` is re-solving less offline, so below zero re-solving pays."""
         result: dict[str, Any] = {"runs": len(self.true_types), "value": self.plan.value}
+        result["violations"] = [violation._asdict() for violation in self.plan.violations]
         for name, costs in self.costs.items():
             prefix = "" if name == "resolving" else f"{name}_"
             result |= _described(f"{prefix}mean_cost", costs)
+            if name in self.landed:
+                result[f"{prefix}landed_share"] = float(self.landed[name].mean())
             if name != "resolving":
                 key = "delta_cost" if name == "offline" else f"{name}_delta_cost"
                 result |= _described(key, self.costs["resolving"] - costs)
@@ -94,9 +101,11 @@ def study(
     for rows in (executor.map if executor else map)(task.fly, batches):
         results.append(rows)
         progress(len(rows))
-    table = np.vstack(results)
-    costs = {name: table[:, 1 + column] for column, name in enumerate(openings)}
-    return Study(plan, table[:, 0].astype(np.int64), costs, table[:, 1 + len(openings) :])
+    edges = np.cumsum([1, len(openings), len(openings)])
+    kinds, paid, on_pad, times = np.split(np.vstack(results), edges, axis=1)
+    costs = dict(zip(openings, paid.T, strict=True))
+    landed = dict(zip(openings, on_pad.T > 0, strict=True)) if game.homing else {}
+    return Study(plan, kinds[:, 0].astype(np.int64), costs, times, landed)
 
 
 @dataclass(frozen=True)
@@ -108,7 +117,7 @@ class _Task:
     seed: int
 
     def fly(self, runs: range) -> Floats:
-        """A row per run: the true type, each strategy's cost, then each re-solve's time."""
+        """A row per run: the true type, each strategy's cost and landing, each re-solve's time."""
         resolver, follower = make_solver(self.game, self.solver), Follower(self.game)
         resolver.prepare()
         rows = []
@@ -120,5 +129,10 @@ class _Task:
                 )
                 for name, tree in self.openings.items()
             ]
-            rows.append([luck.true_type, *(e.cost for e in episodes), *episodes[0].cycle_ms])
+            costs = [episode.cost for episode in episodes]
+            landings = [self._has_landed(episode, luck.true_type) for episode in episodes]
+            rows.append([luck.true_type, *costs, *landings, *episodes[0].cycle_ms])
         return np.array(rows)
+
+    def _has_landed(self, episode: Episode, kind: int) -> bool:
+        return bool(self.game.homing) and ending_at(self.game, kind, episode.states[-1]).is_landing

@@ -86,6 +86,7 @@ class Duel:
             "runs": self.runs,
             "reaction_steps": self.plan.game.reaction_steps,
             "value": self.plan.value,
+            "violations": [violation._asdict() for violation in self.plan.violations],
             "guarantee": self.guarantee,
             "drones": list(self.drones),
             "adversaries": list(self.adversaries),

@@ -1,0 +1,82 @@
+"""Games that must land: flown, thrown off, recorded and replayed."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from bare_games import bare
+from desk import Desk
+from recordings import flight, only_odometry, write_bag
+
+from lq_game_planner import GameError
+from lq_game_planner.flight.health import Level
+
+GAME = bare(time_step=0.2)
+SOUTH = {"true_type": "south"}
+
+
+def healths_until_the_end(desk):
+    while desk.events[-1]["event"] != "end":
+        yield desk.pilot.health(desk.now)
+        desk.tick()
+
+
+def test_a_breach_within_the_noise_is_listed_but_raises_no_alarm():
+    desk, random = Desk(GAME, planner={"true_type": "north"}), np.random.default_rng(0)
+    # This is 1 cm inside the box.
+    desk.plants[0].motion = desk.plants[0].motion._replace(position=(-6.29, 1.0, 1.5))
+    desk.corrupt = lambda _, reading: reading._replace(
+        position=tuple(reading.position + random.normal(0, 0.003, 3)),
+        velocity=tuple(reading.velocity + random.normal(0, 0.02, 3)),
+    )
+    desk.start()
+    desk.tick()
+    seen = {(h.level, desk.pilot.counters()["violations"]) for h in healths_until_the_end(desk)}
+    assert {level for level, _ in seen} == {Level.OK}
+    assert any(listed.startswith("obstacles[0] by 0.0") for _, listed in seen)
+    assert desk.warnings == []
+
+
+def test_a_drone_that_starts_too_far_off_says_once_that_it_cannot_land():
+    desk = Desk(GAME, planner=SOUTH)
+    desk.plants[0].motion = desk.plants[0].motion._replace(position=(-25.0, -5.0, 1.5))
+    desk.start()
+    desk.tick()
+    assert "landing.distance by" in desk.pilot.counters()["violations"]
+    for health in healths_until_the_end(desk):
+        assert health.level is Level.WARN
+        assert "the drone can no longer land: the plan breaks landing" in health.message
+    assert desk.events[-1]["finished"]
+    assert len(desk.warnings) == 1
+
+
+def test_the_pilot_refuses_a_game_that_cannot_land():
+    with pytest.raises(GameError, match="steps"):
+        Desk(bare(steps=20))
+
+
+def test_a_bare_game_is_replayed_from_its_record_and_from_its_motion(lq_game):
+    entries, (end,) = flight(GAME, planner=SOUTH | {"obstacle_margin": 0.1})
+    (game,) = lq_game("replay", write_bag(Path("bag"), entries), "--json")[1]["games"]
+    assert (game["discrepancies"], game["violations"]) == ([], [])
+    assert game["ending"]["distance"] <= 0.201
+    assert game["least_clearance"] == pytest.approx(0.1, abs=0.03)
+    assert game["cost"] == pytest.approx(end["cost"])
+    assert sum(game["cost_gap"].values()) == pytest.approx(game["cost"] - game["value"])
+    for part in ("tracking", "adversary", "resolving"):
+        assert abs(game["cost_gap"][part]) < 0.01 * abs(game["value"])
+
+    Path("game.json").write_text(json.dumps(GAME.document))
+    bag = write_bag(Path("motion"), only_odometry(entries))
+    (read,) = lq_game("replay", bag, "--game", "game.json", "--json")[1]["games"]
+    assert (read["true_type"], read["ending"]["is_landing"]) == ("south", True)
+
+
+def test_a_replay_names_the_landing_that_a_flight_missed(lq_game):
+    entries, (end,) = flight(GAME, planner=SOUTH | {"max_speed": 1.0})
+    miss = np.linalg.norm(np.subtract(end["state"][:2], [0, -5])) - 0.2
+    out = lq_game("replay", write_bag(Path("bag"), entries))[1]
+    assert miss > 1
+    assert f"landing.distance by {miss:.2f} m" in out
+    assert "agrees with every recorded cycle" in out
