@@ -12,9 +12,10 @@ from lq_game_planner.cli import common
 from lq_game_planner.cli.demo_nodes import node_parameters, vehicles_of
 from lq_game_planner.flight.flown import flown_from_events
 from lq_game_planner.flight.outcome import outcome_of, told
-from lq_game_planner.flight.preflight import plan_warnings
+from lq_game_planner.flight.preflight import plan_warnings, planned_game
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.secret import Secret
+from lq_game_planner.flight.violation_monitor import beyond_noise
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import POLICIES, PlannerSettings
@@ -23,7 +24,7 @@ from lq_game_planner.solver.solving import SOLVERS, make_solver, solve
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.support.errors import import_extra
 from lq_game_planner.support.text import printable
-from lq_game_planner.vehicle.obstacles import describe_clearance, with_margin
+from lq_game_planner.vehicle.obstacles import describe_clearance
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -61,10 +62,11 @@ def run(options: argparse.Namespace) -> common.Result:
     if nodes["simulator"]["plant"] == "rotorpy":
         import_extra("rotorpy", "physics")
     common.prepare_solver(game)
-    guarantee = Interceptor(game).guarantee if options.adversary == "intercept" else None
     margin = vehicles[0].obstacle_margin
+    planned = planned_game(game, margin)
+    guarantee = Interceptor(game).guarantee if options.adversary == "intercept" else None
     if options.profile or game.limits:  # The nodes say this too, but their logs are not shown.
-        for warning in plan_warnings(solve(with_margin(game, margin)).require_valid(), vehicles):
+        for warning in plan_warnings(solve(planned).require_valid(), vehicles):
             common.say(f"warning: {warning}")
 
     common.say("starting the simulator, the planner and the adversary")
@@ -94,6 +96,7 @@ def run(options: argparse.Namespace) -> common.Result:
         "ending": ending._asdict(),
         "outcome": outcome._asdict(),
         "least_clearance": flown.clearance,
+        "violations": [violation._asdict() for violation in flown.violations],
         "interventions": dict(cuts),
         "picture": str(picture) if picture else None,
     }
@@ -111,6 +114,8 @@ def run(options: argparse.Namespace) -> common.Result:
         )
     if flown.clearance is not None:
         lines.append(describe_clearance(flown.clearance))
+    if broken := beyond_noise(flown.violations):
+        lines.append(f"the flight broke {', '.join(map(str, broken))}")
     if options.profile:
         acts = ", ".join(f"{limit} in {count} steps" for limit, count in cuts.items())
         lines.append(f"the drone's safety filter {f'acted on {acts}' if acts else 'never acted'}")

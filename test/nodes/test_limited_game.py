@@ -1,6 +1,7 @@
 """A game with limits on the real nodes."""
 
 import json
+import math
 import subprocess
 import sys
 
@@ -28,15 +29,20 @@ def test_the_nodes_show_the_field_and_say_what_does_not_fit(rig):
     }
 
 
-def test_the_demo_flies_within_a_profile_and_the_replay_honours_its_margin(tmp_path):
+def test_the_demo_lands_against_the_interceptor_and_the_replay_honours_the_margin(tmp_path):
     def run(*arguments):
         command = [sys.executable, "-m", "lq_game_planner", *arguments, "--json"]
         return json.loads(subprocess.check_output(command, cwd=tmp_path, timeout=300))
 
-    flown = run("demo", "contested_pads", "--profile", "px4", "--record", "bag")
+    options = ["--profile", "px4", "--adversary", "intercept", "--true-type", "south"]
+    flown = run("demo", "walled_pads", *options, "--seed", "0", "--record", "bag")
     assert flown["ending"]["is_landing"]
+    assert math.dist(flown["final_position"], [-0.5, -3]) < 0.151
+    assert flown["ending"]["speed"] < 0.151
+    assert flown["final_reading"][1] > 0.95
+    assert flown["outcome"]["adversary_distance"] > 1.5
     assert flown["least_clearance"] == pytest.approx(0.15, abs=0.005)
-    assert flown["interventions"] == {}
+    assert (flown["interventions"], flown["violations"]) == ({}, [])
     (replayed,) = run("replay", "bag")["games"]
     for key in ("least_clearance", "value", "cost"):
         assert replayed[key] == pytest.approx(flown[key], rel=1e-3)
