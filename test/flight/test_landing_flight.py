@@ -71,6 +71,9 @@ def test_a_bare_game_is_replayed_from_its_record_and_from_its_motion(lq_game):
     bag = write_bag(Path("motion"), only_odometry(entries))
     (read,) = lq_game("replay", bag, "--game", "game.json", "--json")[1]["games"]
     assert (read["true_type"], read["ending"]["is_landing"]) == ("south", True)
+    Path("game.json").write_text(json.dumps(bare(steps=20).document))
+    code, _, err = lq_game("replay", bag, "--game", "game.json")
+    assert (code, "too few" in err) == (2, True)
 
 
 def test_a_replay_names_the_landing_that_a_flight_missed(lq_game):

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from bare_games import bare_document
+from rig import Body
 from visualization_msgs.msg import MarkerArray
 
 from lq_game_planner.nodes.messages import LATCHED
@@ -56,3 +57,20 @@ def test_both_nodes_refuse_a_game_that_cannot_land(rig, tmp_path):
         assert node.wait(200) == 2
         assert "short.json: steps" in rig.log(name)
         assert "Traceback" not in rig.log(name)
+
+
+def test_the_planner_reports_a_crash_before_take_off_and_a_lost_landing_in_flight(rig, tmp_path):
+    # From 3.5 m/s it needs 3 m to stop, and the file's start is 1 m before a long wall.
+    wall = [{"corners": [[-9, -4], [-9, 6]], "radius": 0.1}]
+    game = bare_document(drone={"velocity": [3.5, 0]}, obstacles=wall, steps=90)
+    (file := tmp_path / "game.json").write_text(json.dumps(game))
+    rig.period = rig.time_step = 0.1
+    rig.add("drone", Body([-8, 45, 1], ramp=0.1))
+    rig.add("adversary", Body([8, 0, 1], ramp=0.1))
+    rig.spawn("planner", game=str(file))
+    rig.wait(lambda: rig.says("ready; the plan breaks obstacles[0] by"), 200, meanwhile=rig.tick)
+    assert "the plan breaks obstacles[0] by" in rig.log()
+    rig.start()
+    rig.run_until(lambda: rig.says("playing; the drone can no longer land"))
+    assert "landing.distance by" in rig.counters()["violations"]
+    assert "the drone can no longer land: the plan breaks landing.distance by" in rig.log()

@@ -19,6 +19,7 @@ from lq_game_planner.flight.flown import flown_from_events
 from lq_game_planner.flight.secret import find_type
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.support.errors import InputError
 
 
@@ -98,6 +99,7 @@ def _from_odometry(
         raise InputError(f"{error}{also}") from None
     if game is None:
         raise InputError("the bag has no planner's record; pass --game to estimate from odometry")
+    require_landable(game)
     true_type = find_type(game, settings.true_type) if settings.true_type else None
     games = []
     finder = GameFinder(game, topics, settings, warn)
