@@ -12,6 +12,7 @@ from lq_game_planner.support.arrays import Floats, Integers
 # m. A plan keeps this far from an outline, since a wall of no thickness has no side to push from.
 LEAST_RADIUS = 0.02
 _SIDES = 12  # of the polygon round a cylinder
+_SHARP = 0.1  # m; a corner of less radius is passed as if it had none
 _GRAZING = 0.99  # of a radius, which still counts as clear
 
 
@@ -64,7 +65,12 @@ class Roadmap:
     def _graph(self) -> tuple[Floats, Floats, Integers]:
         from scipy.sparse.csgraph import shortest_path
 
-        rings = [prism.grown(0.002 * prism.radius).outline(_SIDES) for prism in self._prisms]
+        rings = [
+            p.grown(0.002 * p.radius).outline(
+                4 if len(p.corners) > 1 and p.radius < _SHARP else _SIDES
+            )
+            for p in self._prisms
+        ]
         corners = np.concatenate([np.empty((0, 2)), *rings])
         corners = corners[self.is_free(corners)]
         if not len(corners):

@@ -29,6 +29,7 @@ from lq_game_planner.solver.limited.problem import (
     LEAF_COLUMNS,
     NODE_COLUMNS,
     POSITION,
+    PRESSURE,
     VELOCITY,
     WEIGHT,
     Craft,
@@ -76,7 +77,10 @@ def _lay_out(problem: Problem, forks: Integers, mass: Floats, final: Floats, fre
         while parent[leaf] >= 0 and first[parent[leaf]] >= first[leaf]:
             parent[leaf] = parent[parent[leaf]]
         for step in range(first[leaf], steps):
-            nodes[leaf, step, WEIGHT] = 0.0
+            nodes[leaf, step, WEIGHT] = nodes[leaf, step, PRESSURE] = nodes[
+                leaf, step, PRESSURE + 1
+            ] = 0.0
+            problem.near[leaf, step, 0], problem.near[leaf, step, 1] = 0, len(problem.obstacles)
         holder, weight = leaf if first[leaf] < steps else parent[leaf], 0.0
         for kind in range(len(final) if holder >= 0 else 0):
             weight += mass[leaf, kind] + _TRACE
@@ -185,9 +189,12 @@ def best_route(
     slack: float,
     firmness: float,
     most_sweeps: int,
-    must_land: bool,
+    ceiling: float,
 ) -> tuple[Floats, float, float, float, float, int, bool]:
-    """Improve ``route`` in place, from the step ``forks[0]`` on. ``Outcome`` names the results."""
+    """Improve ``route`` in place, from the step ``forks[0]`` on. ``Outcome`` names the results.
+
+    With a finite ``ceiling``, give up as soon as no route that lands can cost less.
+    """
     craft, (count, steps, _) = crafts[0], route.shape
     problem = Problem(
         np.empty(count, np.int64),
@@ -198,11 +205,14 @@ def best_route(
         mass,
         route,
         np.empty((count, steps, NODE_COLUMNS)),
+        np.empty((count, steps, 2), np.int64),
         np.zeros((count, LEAF_COLUMNS)),
     )
     free = _brake(craft, problem, min(forks[0], steps))
     _lay_out(problem, forks, mass, final, free)
-    craft.ceiling = _ceiling(craft, problem, final, free) + 1e-3 if must_land else math.inf
+    craft.ceiling = ceiling
+    if ceiling < math.inf:
+        craft.ceiling = min(ceiling, _ceiling(craft, problem, final, free) + 1e-3)
     craft.is_short = False
     sweeps, is_converged = minimise(craft, problem, tolerance, slack, firmness, most_sweeps)
     doubt = 0.0

@@ -19,6 +19,7 @@ from lq_game_planner.geometry.roadmap import Roadmap
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.limited.budget import Budget
 from lq_game_planner.solver.limited.player import Body, Outcome, Player
+from lq_game_planner.solver.limited.problem import UNLIMITED
 from lq_game_planner.solver.tree import Tree
 
 # The first penalty, for a guess that is poor, fair or close.
@@ -40,7 +41,8 @@ class Candidate(NamedTuple):
     costs: Floats  # (leaves, types)
     merit: float  # the value as the multipliers estimate it, which is smoother than ``value``
     value: float  # of exactly the drone's controls, and never too low
-    response: float  # the adversary's expected cost
+    drone_cost: float  # the two players' shares of the merit
+    adversary_cost: float
     trespass: float
     shortfall: float
     is_converged: bool
@@ -48,6 +50,10 @@ class Candidate(NamedTuple):
     @property
     def lands(self) -> bool:
         return self.shortfall < SHORTFALL
+
+    @property
+    def is_sound(self) -> bool:
+        return self.is_converged and self.lands and self.trespass < TRESPASS
 
     def beats(self, other: "Candidate", margin: float = 0.0) -> bool:
         """No gain in value makes up for a limit that is broken needlessly."""
@@ -100,8 +106,12 @@ class Grid:
         firmness: float = FAIR,
         trunk: tuple[Candidate, int] | None = None,
         slack: float = 1.0,
+        ceiling: float = UNLIMITED,
     ) -> Candidate:
-        """With a ``trunk``, the tree is a trial that leaves that leaf's path at ``forks[0]``."""
+        """With a ``trunk``, the tree is a trial that leaves that leaf's path at ``forks[0]``.
+
+        While the tree must land, it is also dropped if it costs the drone more than ``ceiling``.
+        """
         if self.must_land and not self.may_land(forks, mass):
             return _rejected(forks, mass, guess)
         routes = guess[0].copy(), guess[1].copy()
@@ -109,7 +119,8 @@ class Grid:
         sweeps = int(min(max(self.budget.work_per_route / nodes, _LEAST_SWEEPS), _MOST_SWEEPS))
         sweeps = min(sweeps, _DOUBTFUL_SWEEPS) if self.must_land else sweeps
         accuracy = self.tolerance, slack, firmness, sweeps
-        drone = self.players[0].solve(forks, mass, routes[0], *accuracy, self.must_land)
+        ceiling = ceiling if self.must_land else math.inf
+        drone = self.players[0].solve(forks, mass, routes[0], *accuracy, ceiling)
         self.budget.work += nodes * drone.sweeps + _WORK_PER_CALL
         if self.must_land and not (drone.is_converged and drone.shortfall < slack * SHORTFALL):
             return _rejected(forks, mass, routes)
@@ -127,6 +138,7 @@ class Grid:
             drone.paths - adversary.paths + offset,
             merit if math.isfinite(merit) else math.inf,
             rest + drone.cost,
+            drone.bound,
             adversary.bound,
             drone.trespass,
             drone.shortfall,
@@ -136,7 +148,7 @@ class Grid:
     def most_gained(self, tree: Candidate, forks: Integers, mass: Floats, route: Floats) -> float:
         """How much more another tree would cost the adversary, whether or not it lands."""
         accuracy = self.tolerance, ROUGH, FAIR, _MOST_SWEEPS
-        return self._respond(forks, mass, route.copy(), accuracy, False).bound - tree.response
+        return self._respond(forks, mass, route.copy(), accuracy, False).bound - tree.adversary_cost
 
     def _respond(
         self,
@@ -151,13 +163,17 @@ class Grid:
             forks = forks + self._lag
             forks[0] = forks[0] if is_trial else self.idle
             self.players[1].wait(route, self.idle)
-        outcome = self.players[1].solve(forks, mass, route, *accuracy, False)
+        outcome = self.players[1].solve(forks, mass, route, *accuracy, math.inf)
         self.budget.work += nodes * outcome.sweeps + _WORK_PER_CALL
         return outcome
 
     def note_miss(self, forks: Integers, mass: Floats) -> None:
         """If a tree does not land, neither does one with other masses or later forks."""
         self._misses.setdefault(tuple(mass.argmax(axis=1).tolist()), []).append(forks.tolist())
+
+    def forget_misses(self) -> None:
+        """On other sides of the obstacles, those trees may land after all."""
+        self._misses.clear()
 
     @cached_property
     def latest_partings(self) -> list[list[int]]:
@@ -205,7 +221,9 @@ class Grid:
 
 
 def _rejected(forks: Integers, mass: Floats, routes: tuple[Floats, ...]) -> Candidate:
-    return Candidate(forks, mass, routes, 0 * mass, math.inf, math.inf, 0.0, 1e30, math.inf, False)
+    return Candidate(
+        forks, mass, routes, 0 * mass, math.inf, math.inf, 0.0, 0.0, 1e30, math.inf, False
+    )
 
 
 def graft_place(forks: Integers, leaf: int, step: int) -> int:

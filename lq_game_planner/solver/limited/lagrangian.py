@@ -19,8 +19,10 @@ from lq_game_planner.solver.limited.algebra import (
 )
 from lq_game_planner.solver.limited.line_search import (
     best_length,
+    find_near,
     longest_step,
     move,
+    note_pressure,
     short_of_outlines,
 )
 from lq_game_planner.solver.limited.newton import has_gaps, sweep_back, sweep_forward
@@ -51,18 +53,16 @@ _ERROR = 3e-5  # in a limit, in m, or as a share of a speed or an acceleration
 _SETTLED = 0.05  # what Newton may still promise, of what the new multipliers are worth
 _PROGRESS, _GROWTH, _STIFFEST = 0.15, 6.0, 1e5  # an error that falls less has its penalty raised
 _PATIENCE = 12
-_BLOCKS = 8  # steps that an outline may stop, before the route is taken to have no other way
+_BLOCKS = 20  # steps in a row that an outline stops, before the route is taken to have no other way
 _NEAREST = 1e-4  # m; how nearly a route that cannot land finds its least miss
 
 
 @inlined
-def _tally(
-    craft: Craft, kind: int, hardness: float, weight: float, y: Vector, force: Vector
-) -> None:
+def _tally(craft: Craft, kind: int, weight: float, y: Vector, force: Vector) -> None:
     change = plus(force, -1.0, y)
     square = dot(change, change)
     if square > 0:
-        give = 1 / (hardness * craft.penalty[kind])
+        give = 1 / craft.penalty[kind]
         craft.error[kind] = max(craft.error[kind], math.sqrt(square) * give)
         craft.worth += weight * abs(dot(force, change)) * give
         craft.shift += square * give
@@ -86,19 +86,18 @@ def _renew(craft: Craft, problem: Problem, is_kept: bool) -> None:
                 ball_force(v, old[2], penalty[2], craft.max_speed)[0],
             )
             for kind in range(3):
-                _tally(craft, kind, 1.0, weight, old[kind], new[kind])
+                _tally(craft, kind, weight, old[kind], new[kind])
             if is_kept:
                 store_matrix(row, ON_CONTROL, new)
-            for index in range(len(problem.obstacles)):
+            for index in range(problem.near[leaf, step, 0], problem.near[leaf, step, 1]):
                 y, mean = row[ON_OBSTACLE + index], plus(v, -tau / 2, u)
                 push = obstacle_force(craft, problem.obstacles[index], p, mean, y)[0]
-                hardness = problem.obstacles[index].hardness
-                _tally(craft, 1, hardness, weight, (y, 0.0, 0.0), (push, 0.0, 0.0))
+                _tally(craft, 1, weight, (y, 0.0, 0.0), (push, 0.0, 0.0))
                 row[ON_OBSTACLE + index] = push if is_kept else y
             for ball in range(landing_balls(problem) if step == problem.route.shape[1] - 1 else 0):
                 force, _, is_capped = landing_force(craft, problem, leaf, ball, p, v)
                 column = landing_ball(craft, problem, ball, p, v)[3]
-                _tally(craft, 3, 1.0, weight, load(row, column), force)
+                _tally(craft, 3, weight, load(row, column), force)
                 craft.is_short |= is_capped
                 if is_kept:
                     store(row, column, force)
@@ -152,7 +151,7 @@ def minimise(
 
     The penalties begin at ``firmness`` times the craft's stiffness. Returns the number of sweeps,
     which is at ``most`` that many, and whether it got there. It gives up once the dual bound passes
-    the craft's ceiling, which proves that no route lands.
+    the craft's ceiling, which proves that no route is of use.
     """
     penalty, before, stalled, blocks = craft.penalty, (math.inf, math.inf, math.inf, math.inf), 0, 0
     scales = min(craft.max_acceleration, 3.0), 1 / slack, min(craft.max_speed, 3.0)
@@ -161,6 +160,7 @@ def minimise(
         penalty[kind] = firmness * craft.stiffness[kind]
     if len(problem.obstacles):  # A soft obstacle would let the route sink through it.
         penalty[1] = 10 * craft.stiffness[1]
+        penalty[3] = max(penalty[3], 0.3 * craft.stiffness[3])  # Its end would slip back round it.
     for sweep in range(1, most + 1):
         promise = sweep_back(craft, problem)
         is_torn = sweep == 1 and has_gaps(craft, problem)
@@ -169,13 +169,18 @@ def minimise(
         if is_torn:
             move(problem, 1.0)
             continue
+        find_near(problem)
         length = best_length(craft, problem, longest_step(problem))
         clear = short_of_outlines(problem, length) if blocks < _BLOCKS else length
-        if clear < length:
+        is_blocked = clear < length
+        if is_blocked:
             length = best_length(craft, problem, clear)
-            if length == clear:
-                blocks, penalty[1] = blocks + 1, _GROWTH * penalty[1]
+        if blocks < _BLOCKS:
+            blocks = blocks + 1 if is_blocked and length == clear and length < 1e-3 else 0
+            penalty[1] *= _GROWTH if blocks % 4 == 3 else 1
         move(problem, length)
+        if craft.is_damped:
+            note_pressure(craft, problem, length)
         enough = tolerance + craft.is_short * _NEAREST * craft.max_pad_force
         is_settled = promise <= enough
         _renew(craft, problem, is_settled)

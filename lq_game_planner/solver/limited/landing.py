@@ -23,12 +23,13 @@ from lq_game_planner.solver.limited.grid import (
     graft_place,
     inserted,
 )
-from lq_game_planner.solver.limited.routing import from_scratch, rerouted, shortest_ways
+from lq_game_planner.solver.limited.routing import from_scratch, rerouted, to_pads
 from lq_game_planner.solver.limited.search import Search, routes_of
 
 _LEAST_GAIN = 1e-3  # of the worth of hiding
 _PATIENCE = 2  # regroupings in a row that may bring nothing, for each type
 _NEAR = 30  # least gains; a rival that is further behind is not worth a descent
+_FLIPS = 3
 _SHARED = 0.4  # of a leaf's mass, that first joins another group
 
 
@@ -43,8 +44,9 @@ def open_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
     for group in groups:
         latest = _latest(search, latest, group, is_far=True)
         search.least_gain = max(search.least_gain, _LEAST_GAIN * (at_once.merit - search.merit))
-    if search.offer(rerouted(grid, search.best), 0.0):
-        postpone(search, search.best, search.splits())
+    if search.offer(rerouted(grid, search.best, _FLIPS), 0.0):
+        grid.forget_misses()
+        postpone(search, search.best, _nodes(search.best.forks))
     improve(search, capacity)
     return search.best
 
@@ -152,23 +154,25 @@ def _attempt(grid: Grid, forks: Integers, near: Candidate) -> Candidate:
     found = grid.evaluate(forks, near.mass, near.routes, CLOSE if is_near else FAIR)
     most = 1.1 * near.trespass + TRESPASS
     is_blocked = found.routes[0][..., drone.body.on_obstacles].any() or found.lands
-    if found.trespass > most and is_blocked and not is_near:
-        guess = shortest_ways(grid, forks, near.mass, near.routes[0]), near.routes[1]
+    if found.trespass > most and is_blocked and (found.lands or not is_near):
+        guess = to_pads(grid, forks, near.mass), near.routes[1]
         found = grid.evaluate(forks, near.mass, guess, COLD)
     return found._replace(shortfall=np.inf) if found.trespass > most else found
 
 
 def _exchange(search: Search, sooner: list[int], later: list[int]) -> bool:
     """Part some paths sooner, so that others can part later."""
-    start, tree, losses = search.best, search.best, 0
+    start, tree, stride, losses = search.best, search.best, 1, 0
     # Steps are whole, so a gain may lie behind a loss.
-    while losses < 2 and tree.forks[sooner].min() > losses and not search.grid.budget.is_spent:
-        before, tree = search.merit, tree._replace(forks=_shifted(tree.forks, sooner, -1 - losses))
+    while losses < 2 and tree.forks[sooner].min() > 0 and not search.grid.budget.is_spent:
+        before, stride = search.merit, min(stride, tree.forks[sooner].min())
+        tree = tree._replace(forks=_shifted(tree.forks, sooner, -stride))
         nodes = [leaves for leaves in _nodes(tree.forks) if leaves[0] in later]
         if not _may_gain(search, tree, nodes):
             break
         tree = postpone(search, tree, nodes)
         losses = 0 if search.merit < before - search.least_gain else losses + 1
+        stride = 2 if losses else stride + 1
     return search.best is not start
 
 
@@ -227,7 +231,8 @@ def _parting(forks: Integers, a: int, b: int) -> int:
 
 def _clusters(grid: Grid, kinds: list[int]) -> tuple[list[int], list[list[int]]]:
     """The types in an order that keeps near pads together, and each group's forks, widest first."""
-    times, clusters, groups = grid.players[0].body.parting_times, [[kind] for kind in kinds], []
+    times, clusters = grid.players[0].body.parting_times, [[kind] for kind in kinds]
+    groups: list[list[int]] = []
     while len(clusters) > 1:
         a, b = min(combinations(clusters, 2), key=lambda pair: times[np.ix_(*pair)].max())
         clusters = [cluster for cluster in clusters if cluster not in (a, b)] + [a + b]
@@ -238,7 +243,7 @@ def _clusters(grid: Grid, kinds: list[int]) -> tuple[list[int], list[list[int]]]
 
 def _regroupings(search: Search, capacity: int, share: float) -> list[tuple[int, int]]:
     """The likeliest leaves and hosts, by how much doubt their common path could keep alive."""
-    grid, best, moves = search.grid, search.best, []
+    grid, best, moves = search.grid, search.best, list[tuple[float, int, int]]()
     kinds, weights = best.mass.argmax(axis=1).tolist(), best.mass.sum(axis=1)
     pads, leaves = grid.players[0].body.pads[kinds], range(len(kinds))
     partings = [[_parting(best.forks, a, b) if a != b else -1 for b in leaves] for a in leaves]
@@ -271,7 +276,8 @@ def _separated(
     """Give each type a leaf of its own, wherever one leaf holds types whose pads do not meet."""
     if np.count_nonzero(mass) == len(mass) and mass.any(axis=1).all():
         return forks, mass, guess
-    latest, rows, parts, steps, step = np.array(grid.latest_partings), [], [], [], grid.steps
+    latest, step = np.array(grid.latest_partings), grid.steps
+    rows, parts, steps = list[int](), list[Floats](), list[int]()
     for leaf, row in enumerate(mass):
         step, kinds = min(step, forks[leaf]), np.flatnonzero(row)
         if len(kinds):

@@ -3,7 +3,7 @@
 import math
 
 from lq_game_planner.solver.compiled import inlined, kernel
-from lq_game_planner.solver.limited.algebra import Vector, dot, each, load, plus
+from lq_game_planner.solver.limited.algebra import Vector, dot, each, load, norm, plus
 from lq_game_planner.solver.limited.outlines import crosses, is_near
 from lq_game_planner.solver.limited.penalties import (
     ball_force,
@@ -20,11 +20,12 @@ from lq_game_planner.solver.limited.problem import (
     ON_POSITION,
     ON_VELOCITY,
     POSITION,
+    PRESSURE,
+    DAMPING,
     STEP,
     VELOCITY,
     WEIGHT,
     Craft,
-    Obstacle,
     Problem,
 )
 
@@ -47,7 +48,7 @@ def _slope(craft: Craft, problem: Problem, length: float) -> float:
             slope += dot(ball_force(v, load(row, ON_VELOCITY), penalty[2], craft.max_speed)[0], dv)
             if craft.is_bounded:
                 slope += dot(box_force(craft, p, load(row, ON_POSITION)), dp)
-            for index in range(len(problem.obstacles)):
+            for index in range(problem.near[leaf, step, 0], problem.near[leaf, step, 1]):
                 obstacle, y = problem.obstacles[index], row[ON_OBSTACLE + index]
                 push, _, early, normal = obstacle_force(craft, obstacle, p, plus(v, -tau / 2, u), y)
                 slope -= push * dot(normal, plus(dp, -early, plus(dv, -tau / 2, du)))
@@ -87,9 +88,11 @@ def best_length(craft: Craft, problem: Problem, longest: float) -> float:
 def longest_step(problem: Problem) -> float:
     """A step that carried the route across a disc would never feel it."""
     longest, steps = 1.0, problem.route.shape[1]
+    corners = 0  # ``short_of_outlines`` looks after those.
     for index in range(len(problem.obstacles)):
         disc = problem.obstacles[index]
-        if disc.count:
+        if disc.count or corners:
+            corners += disc.count or -1
             continue
         x, y, radius = disc.x, disc.y, disc.radius
         for leaf in range(len(problem.first)):
@@ -119,11 +122,34 @@ def _position(problem: Problem, leaf: int, step: int, length: float) -> Vector:
 
 
 @kernel
-def _last_crossing(problem: Problem, outline: Obstacle, length: float) -> int:
+def find_near(problem: Problem) -> None:
+    """Narrow each node's range to the obstacles that push it, or that the step may reach."""
+    for leaf in range(len(problem.first) if len(problem.obstacles) else 0):
+        for step in range(problem.first[leaf], problem.route.shape[1]):
+            a, b = _position(problem, leaf, step - 1, 0.0), _position(problem, leaf, step, 0.0)
+            c, d = _position(problem, leaf, step - 1, 1.0), _position(problem, leaf, step, 1.0)
+            low = min(a[0], b[0], c[0], d[0]), min(a[1], b[1], c[1], d[1]), 0.0
+            high = max(a[0], b[0], c[0], d[0]), max(a[1], b[1], c[1], d[1]), 0.0
+            near, first, last, index = problem.near[leaf, step], len(problem.obstacles), 0, 0
+            while index < len(problem.obstacles):
+                obstacle = problem.obstacles[index]
+                if is_near(obstacle, low, high, obstacle.radius):
+                    first, last = min(first, index), index + obstacle.count + 1
+                index += obstacle.count + 1
+            for index in range(near[0], near[1]):
+                if problem.route[leaf, step, ON_OBSTACLE + index]:
+                    first, last = min(first, index), max(last, index + 1)
+            near[0], near[1] = first, last
+
+
+@kernel
+def _last_crossing(problem: Problem, index: int, length: float) -> int:
     """The last step whose line meets the outline, or −1."""
-    last = -1
+    last, outline = -1, problem.obstacles[index]
     for leaf in range(len(problem.first)):
         for step in range(max(problem.first[leaf], last + 1), problem.route.shape[1]):
+            if not problem.near[leaf, step, 0] <= index < problem.near[leaf, step, 1]:
+                continue
             a, b = (
                 _position(problem, leaf, step - 1, length),
                 _position(problem, leaf, step, length),
@@ -141,21 +167,39 @@ def short_of_outlines(problem: Problem, length: float) -> float:
     """
     for index in range(len(problem.obstacles)):
         outline = problem.obstacles[index]
-        after = _last_crossing(problem, outline, length) if outline.count else -1
+        after = _last_crossing(problem, index, length) if outline.count else -1
         if after < 0:
             continue
-        allowed = _last_crossing(problem, outline, 0.0)
+        allowed = _last_crossing(problem, index, 0.0)
         allowed += 2 * (allowed >= 0)
         if after > allowed:
             low, high = 0.0, length
             while high - low > 0.002 * high and high > 1e-9:
                 middle = (low + high) / 2
-                if _last_crossing(problem, outline, middle) > allowed:
+                if _last_crossing(problem, index, middle) > allowed:
                     high = middle
                 else:
                     low = middle
             length = 0.995 * low
     return length
+
+
+@kernel
+def note_pressure(craft: Craft, problem: Problem, length: float) -> None:
+    """Estimate the force with which each free control or velocity presses towards its limit.
+
+    The next sweep damps it by that force over its gap, as an interior-point method would. Without
+    this, a nearly bang-bang route meets its limits one to a sweep.
+    """
+    for leaf in range(len(problem.first)):
+        for step in range(problem.first[leaf], problem.route.shape[1]):
+            row, node = problem.route[leaf, step], problem.nodes[leaf, step]
+            for ball in range(2):
+                offset = ball * (VELOCITY - CONTROL)
+                z, change = load(row, CONTROL + offset), load(node, STEP + offset)
+                outward = dot(z, change) / (norm(z) + 1e-30)
+                left = node[DAMPING + ball] + (1 - length) * craft.effort[0]
+                node[PRESSURE + ball] = left * max(outward, 0.0) / 2
 
 
 @kernel

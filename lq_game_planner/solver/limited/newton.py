@@ -4,7 +4,7 @@ The value is V(δp, δv) = ½ (δpᵀ Ppp δp + 2 δpᵀ Ppv δv + δvᵀ Pvv δ
 route. At each node it gains the limits' terms, and δu = k − Kp δp − Kv δv eliminates the control.
 """
 
-from lq_game_planner.game.game import Floats
+from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.compiled import inlined, kernel
 from lq_game_planner.solver.limited.algebra import (
     ZERO,
@@ -19,6 +19,7 @@ from lq_game_planner.solver.limited.algebra import (
     factored,
     load,
     load_matrix,
+    norm,
     outer,
     plus,
     product,
@@ -46,6 +47,8 @@ from lq_game_planner.solver.limited.problem import (
     ON_POSITION,
     ON_VELOCITY,
     POSITION,
+    PRESSURE,
+    DAMPING,
     STEP,
     VALUE,
     VELOCITY,
@@ -69,9 +72,24 @@ def state_before(problem: Problem, leaf: int) -> tuple[Vector, Vector]:
 
 @inlined
 def _ball_terms(
-    z: Vector, y: Vector, penalty: float, radius: float, weight: float, H: Matrix, g: Vector
+    z: Vector,
+    y: Vector,
+    penalty: float,
+    radius: float,
+    node: Floats,
+    ball: int,
+    H: Matrix,
+    g: Vector,
 ) -> tuple[Matrix, Vector]:
-    force, share = ball_force(z, y, penalty, radius)
+    (force, share), weight = ball_force(z, y, penalty, radius), node[WEIGHT]
+    node[DAMPING + ball] = 0.0
+    if share == 0 and node[PRESSURE + ball] * penalty > 0:
+        pull = plus(z, 1 / penalty, y)
+        size = norm(pull) + 1e-30
+        node[DAMPING + ball] = damping = min(
+            penalty, node[PRESSURE + ball] / (abs(radius - size) + 1e-30)
+        )
+        return add(H, weight * damping / size**2, outer(pull)), g
     if share == 0:
         return H, g
     stiffness = weight * penalty
@@ -81,14 +99,14 @@ def _ball_terms(
 
 @inlined
 def _step_back(
-    craft: Craft, obstacles: Obstacle, row: Floats, node: Floats, V: Value
+    craft: Craft, obstacles: Obstacle, near: Integers, row: Floats, node: Floats, V: Value
 ) -> tuple[Value, float]:
     """The value before a node, and what its control gains per unit of weight."""
     Ppp, Ppv, Pvv, gp, gv = V
     tau, weight, penalty = craft.time_step, node[WEIGHT], craft.penalty
     u, p, v = load(row, CONTROL), load(row, POSITION), load(row, VELOCITY)
     y = load(row, ON_VELOCITY)
-    Pvv, gv = _ball_terms(v, y, penalty[2], craft.max_speed, weight, Pvv, gv)
+    Pvv, gv = _ball_terms(v, y, penalty[2], craft.max_speed, node, 1, Pvv, gv)
     if craft.is_bounded:
         x0, x1, x2 = wall = box_force(craft, p, load(row, ON_POSITION))
         most = craft.max_force
@@ -102,17 +120,17 @@ def _step_back(
     Qpp, Qvv = Ppp, add(add(Pvv, tau, Qpv), tau, transposed(Ppv))
     qp, qv, qu = gp, plus(gv, tau, gp), plus(plus(each(effort, u), half, gp), tau, gv)
     y = load(row, ON_CONTROL)
-    Quu, qu = _ball_terms(u, y, penalty[0], craft.max_acceleration, weight, Quu, qu)
+    Quu, qu = _ball_terms(u, y, penalty[0], craft.max_acceleration, node, 0, Quu, qu)
 
     mean = plus(v, -tau / 2, u)
-    for index in range(len(obstacles)):
+    for index in range(near[0], near[1]):
         force, distance, early, normal = obstacle_force(
             craft, obstacles[index], p, mean, row[ON_OBSTACLE + index]
         )
         if force > 0:
             # The closest point is p + t (v + τ/2 u). Turning a line brings it nearer the centre.
             t, N, push = tau - early, outer(normal), times(-weight * force, normal)
-            stiff = weight * penalty[1] * obstacles[index].hardness * (force < craft.max_force)
+            stiff = weight * penalty[1] * (force < craft.max_force)
             turn = 0.0
             if 0 < early < tau and penalty[1] > 0:
                 turn = weight * force * distance / (mean[0] ** 2 + mean[1] ** 2)
@@ -196,7 +214,7 @@ def sweep_back(craft: Craft, problem: Problem) -> float:
                     )
                 child += 1
             row, node = route[leaf, step], problem.nodes[leaf, step]
-            V, gain = _step_back(craft, problem.obstacles, row, node, V)
+            V, gain = _step_back(craft, problem.obstacles, problem.near[leaf, step], row, node, V)
             promise += gain
         (Ppp, Ppv, Pvv, gp, gv), (dp, dv) = V, _gap(craft, problem, leaf)
         store_matrix(own, VALUE, Ppp)

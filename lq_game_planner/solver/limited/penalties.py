@@ -79,7 +79,7 @@ def obstacle_force(
     """For the step that ends at ``p``: the force, and the closest point's distance from the centre,
     its time before the step's end, and its direction from the centre.
     """
-    penalty = craft.penalty[1] * obstacle.hardness
+    penalty = craft.penalty[1]
     if obstacle.count:
         if y == 0 and not is_near(obstacle, p, p, obstacle.radius):
             return 0.0, 0.0, 0.0, ZERO

@@ -21,8 +21,6 @@ from lq_game_planner.solver.limited.problem import (
     VELOCITY,
 )
 
-_SOFT_DEPTH = 0.5  # m; an outline's penalty is as hard as if it were this thick
-
 
 class Outcome(NamedTuple):
     paths: Floats  # (leaves, types): what each type costs this player on each path
@@ -41,14 +39,13 @@ def _padded(values: Floats, fill: float = 0.0) -> Floats:
 
 
 def _constraints(prism: Prism) -> np.ndarray:
-    """A disc for each corner, and then the outline if there is one."""
+    """The outline if there is one, and then a disc for each corner."""
     count = len(prism.corners)
     rows = np.zeros(count + (count > 1), OBSTACLE)
-    rows["x"][:count], rows["y"][:count] = prism.corners.T
-    rows["radius"], rows["hardness"] = prism.radius, 1.0
+    rows["x"][-count:], rows["y"][-count:] = prism.corners.T
+    rows["radius"] = prism.radius
     if count > 1:
-        rows["hardness"] = max(1.0, _SOFT_DEPTH / prism.radius)
-        outline, low, high = rows[-1], prism.corners.min(axis=0), prism.corners.max(axis=0)
+        outline, low, high = rows[0], prism.corners.min(axis=0), prism.corners.max(axis=0)
         outline["x"], outline["y"] = (low + high) / 2
         outline["half_width"], outline["half_height"] = (high - low) / 2
         outline["count"], outline["corners"][:count] = count, prism.corners
@@ -90,6 +87,7 @@ class Body:
         self.prism_of = [p for p, rows in zip(self.prisms, groups, strict=True) for _ in rows]
         self.on_obstacles = slice(ON_OBSTACLE, ON_OBSTACLE + len(self.obstacles))
         self.columns = self.on_obstacles.stop + 3 * (len(self.pads) + bool(len(self.pads)))
+        crafts["is_damped"] = limits.landing is not None
         crafts["max_speed"] = min(limits.max_speed[index], UNLIMITED)
         crafts["max_acceleration"] = self.max_acceleration
         crafts["low"], crafts["high"] = self.low, self.high
@@ -143,7 +141,10 @@ class Player:
         (effort, on_position, on_velocity), span = body.weights, steps * time_step
         # The cost's curvature along a steady push, which is what a penalty must stand up to.
         curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
-        stiffness = 0.3 * time_step * span**3, 10.0, 10 * time_step * span, 10.0
+        # A hard wall makes a route crawl round its corners.
+        hardness = 2.0 if body.obstacles["count"].any() else 10.0
+        step = time_step * (0.15 if body.crafts["is_damped"][0] else 1)
+        stiffness = 0.3 * step * span**3, hardness, 10 * step * span, 10.0
         hardest = min(body.max_acceleration, body.reach / time_step**2)
         self._crafts = crafts = body.crafts.copy()
         crafts["time_step"], crafts["effort"] = time_step, time_step * body.effort
@@ -164,6 +165,10 @@ class Player:
     def max_pad_force(self) -> float:
         return float(self._crafts["max_pad_force"][0])
 
+    @property
+    def max_speed(self) -> float:
+        return float(self._crafts["max_speed"][0])
+
     def wait(self, route: Floats, steps: int) -> None:
         """Lay out ``route`` for a player whose start is that many steps in."""
         route[:, :steps] = 0
@@ -180,7 +185,7 @@ class Player:
         body = self.body
         free = np.ascontiguousarray(np.delete(route, body.on_obstacles, axis=-1))
         arguments = body.final, body.obstacles[:0], body.pads, self.start, forks, mass, free
-        best_route(self._crafts, *arguments, tolerance, 100.0, 1e-3, 100, bool(len(body.pads)))
+        best_route(self._crafts, *arguments, tolerance, 100.0, 1e-3, 100, math.inf)
         return free[..., POSITION : POSITION + 3]
 
     def route_at(self, velocities: Floats) -> Floats:

@@ -40,10 +40,11 @@ CRAFT = np.dtype(
         ("landing_speed", "f8"),
         ("max_pad_force", "f8"),  # the same for a metre short of a pad
         ("max_stopping_force", "f8"),  # and for a m/s too fast on it
-        ("ceiling", "f8"),  # no route that lands costs more
+        ("ceiling", "f8"),  # a route that costs more is of no use
         ("stiffness", "f8", 4),  # the scale of the penalties: control, position, velocity, landing
         ("penalty", "f8", 4),  # those in use
         ("error", "f8", 4),  # the largest in a limit of each kind
+        ("is_damped", "?"),  # see ``note_pressure``
         ("is_short", "?"),  # a force of the landing has reached its cap
         ("worth", "f8"),  # of all errors, at the multipliers
         ("shift", "f8"),  # what the latest change of the multipliers is worth
@@ -53,13 +54,12 @@ CRAFT = np.dtype(
 Craft = Any
 
 # A disc that each step's line stays out of, or with corners, an outline that its end stays out of.
-# A wall or a box is its outline and a disc at each corner, so that every constraint is smooth.
+# A wall or a box is its outline and then a disc at each corner, so that each constraint is smooth.
 OBSTACLE = np.dtype(
     [
         ("x", "f8"),
         ("y", "f8"),
         ("radius", "f8"),
-        ("hardness", "f8"),  # scales the penalty, since a thin wall has little depth to push in
         ("count", "i8"),  # of the corners
         ("half_width", "f8"),  # of the box about x and y that holds them
         ("half_height", "f8"),
@@ -70,7 +70,8 @@ OBSTACLE = np.dtype(
 Obstacle = Any
 
 # Columns of Problem.nodes: the feedback gains, the step in (u, p', v'), and the weight.
-GAIN, STEP, WEIGHT, NODE_COLUMNS = 0, 18, 27, 28
+# Then the pressure on the limits of u and v', and the damping that answers it.
+GAIN, STEP, WEIGHT, PRESSURE, DAMPING, NODE_COLUMNS = 0, 18, 27, 28, 30, 32
 # Columns of Problem.leaves: the diagonal of Q and q, each on p and then v; the value at the start.
 FINAL, VALUE, LEAF_COLUMNS = 0, 12, 45
 
@@ -84,6 +85,7 @@ class Problem(NamedTuple):
     mass: Floats  # (leaves, types): a leaf lands on the pad of each type that it holds
     route: Floats  # (leaves, steps, columns)
     nodes: Floats  # (leaves, steps, NODE_COLUMNS)
+    near: Integers  # (leaves, steps, 2): the range of the obstacles that a node can feel
     leaves: Floats  # (leaves, LEAF_COLUMNS)
 
 

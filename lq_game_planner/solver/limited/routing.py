@@ -1,30 +1,44 @@
 """On which side the drone passes each obstacle. The evaluator alone never changes sides."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.geometry.prism import clearances
-from lq_game_planner.solver.limited.grid import COLD, TRESPASS, Candidate, Grid
+from lq_game_planner.solver.limited.grid import CLOSE, COLD, FAIR, TRESPASS, Candidate, Grid
 from lq_game_planner.solver.limited.player import Player
-from lq_game_planner.solver.limited.problem import POSITION
+from lq_game_planner.solver.limited.problem import POSITION, UNLIMITED
 
 _LONG_ROUTE = 250  # steps
 _MOMENT = 0.7  # s
+_CRUISING = 0.8  # of the top speed
 
 
 def from_scratch(grid: Grid, forks: Integers, mass: Floats) -> Candidate:
     """A tree that comes with no routes."""
     if grid.steps <= _LONG_ROUTE:
-        guess, body = grid.braking(len(forks)), grid.players[0].body
-        if len(body.pads) and len(body.obstacles):  # Pressing on to a hidden pad would be slow.
-            guess = shortest_ways(grid, forks, mass, guess[0]), guess[1]
-        return rerouted(grid, grid.evaluate(forks, mass, guess, COLD))
+        body = grid.players[0].body
+        if len(body.pads) and len(body.obstacles):
+            return _round_to_pads(grid, forks, mass)
+        return rerouted(grid, grid.evaluate(forks, mass, grid.braking(len(forks)), COLD))
     coarse = grid.resized(grid.steps // 8)
     found = from_scratch(coarse, coarse.forks_from(forks, grid.steps), mass)
     return refined(grid, found, forks)
+
+
+def _round_to_pads(grid: Grid, forks: Integers, mass: Floats) -> Candidate:
+    """Whether a game can land at all rests on this, so it tries hard before it reports a miss."""
+    guess = to_pads(grid, forks, mass), grid.players[1].braking(len(forks))
+    best = grid.evaluate(forks, mass, guess, COLD / 5)
+    if not best.is_sound and len(forks) > 1 and not forks.any():
+        alone = [_round_to_pads(grid, forks[:1], row[None] / (row.sum() or 1)) for row in mass]
+        route = np.concatenate([found.routes[0] for found in alone])
+        return grid.evaluate(forks, mass, (route, best.routes[1]), CLOSE)
+    if not best.is_sound and (again := grid.evaluate(forks, mass, guess, FAIR)).beats(best):
+        best = again
+    return best if best.is_sound and not forks.any() else rerouted(grid, best)
 
 
 def refined(grid: Grid, coarse: Candidate, forks: Integers) -> Candidate:
@@ -32,7 +46,8 @@ def refined(grid: Grid, coarse: Candidate, forks: Integers) -> Candidate:
     guess = tuple(p.regridded(r) for p, r in zip(grid.players, coarse.routes, strict=True))
     found = grid.evaluate(forks, coarse.mass, guess)
     is_worth_it = grid.steps <= _LONG_ROUTE and not grid.budget.is_spent
-    return rerouted(grid, found) if is_worth_it or found.trespass > TRESPASS else found
+    is_faulty = found.trespass > TRESPASS or not found.lands
+    return rerouted(grid, found) if is_worth_it or is_faulty else found
 
 
 def heading_for(grid: Grid, target: Floats) -> Floats:
@@ -55,9 +70,8 @@ def from_sketch(grid: Grid, forks: Integers, mass: Floats, sketch: Floats) -> Ca
         for axis in range(2):
             marks = np.r_[drone.start[axis], places[:, axis]]
             path[:, axis] = np.interp(np.arange(grid.steps + 1), times, marks)
-    return grid.evaluate(
-        forks, mass, (_route_along(drone, paths), adversary.braking(len(forks))), COLD
-    )
+    route = _route_with(drone, np.gradient(paths, drone.time_step, axis=1)[:, 1:])
+    return grid.evaluate(forks, mass, (route, adversary.braking(len(forks))), COLD)
 
 
 def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
@@ -67,11 +81,17 @@ def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
         return best
 
     def attempt(route: Floats) -> Candidate:
-        found = grid.evaluate(best.forks, best.mass, (route, best.routes[1]), COLD)
+        ceiling = best.drone_cost if best.trespass < TRESPASS else UNLIMITED
+        guess = route, best.routes[1]
+        found = grid.evaluate(best.forks, best.mass, guess, COLD, ceiling=ceiling)
         return found if found.beats(best, 10 * grid.tolerance) else best
 
     if best.routes[0][..., drone.body.on_obstacles].any() or best.trespass > TRESPASS:
-        best = attempt(shortest_ways(grid, best.forks, best.mass, best.routes[0]))
+        if len(drone.body.pads):
+            best = attempt(to_pads(grid, best.forks, best.mass))
+        else:
+            wished = drone.without_obstacles(best.forks, best.mass, best.routes[0], grid.tolerance)
+            best = attempt(_guided(grid, wished, best.forks.tolist()))
     for _, (positions, step) in zip(range(flips), _flips(grid, best), strict=False):
         if grid.budget.is_spent:
             break
@@ -79,13 +99,35 @@ def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
     return attempt(drone.braking(len(best.forks))) if best.trespass > TRESPASS else best
 
 
-def shortest_ways(grid: Grid, forks: Integers, mass: Floats, route: Floats) -> Floats:
-    """A first guess round the obstacles, to the forks and ends that would be best without them."""
-    drone = grid.players[0]
-    wished = drone.without_obstacles(forks, mass, route, grid.tolerance)
-    if len(drone.body.pads):
-        wished[:, -1] = drone.body.pads[mass.argmax(axis=1)]
-    return _guided(grid, wished, forks.tolist())
+def to_pads(grid: Grid, forks: Integers, mass: Floats) -> Floats:
+    """A first guess by the shortest ways. Shared steps head for halfway between their pads."""
+    drone, roadmap = grid.players[0], grid.setting.roadmap
+    pads, keys = drone.body.pads[mass.argmax(axis=1)], sorted({*forks.tolist(), grid.steps})
+    positions = np.tile(drone.start[:3], (len(forks), grid.steps + 1, 1))
+    for first, last in pairwise(keys):
+        for group in np.split(np.arange(len(forks)), np.flatnonzero(forks <= first)[1:]):
+            here, own = positions[group[0], first], pads[group]
+            gaps = np.linalg.norm(own[:, None] - own, axis=-1)
+            a, b = own[list(np.unravel_index(gaps.argmax(), gaps.shape))]
+            way = roadmap.way(here[:2], _along(roadmap.way(a[:2], b[:2]), 0.5))
+            end = forks[group[1:]].min(initial=grid.steps)
+            share = (last - first) / (end - first)
+            if end < grid.steps:  # It may not get that far in time.
+                most = _CRUISING * drone.max_speed * (end - first) * drone.time_step
+                share *= min(1.0, most / (_lengths(way)[-1] + 1e-9))
+            height = here[2] + share * ((a[2] + b[2]) / 2 - here[2])
+            positions[group, last, :2] = _along(way, share)
+            positions[group, first : last + 1, 2] = np.linspace(here[2], height, last - first + 1)
+    return _guided(grid, positions[:, 1:], keys)
+
+
+def _lengths(way: Floats) -> Floats:
+    return np.r_[0, np.linalg.norm(np.diff(way, axis=0), axis=1).cumsum()]
+
+
+def _along(way: Floats, shares: Floats | float) -> Floats:
+    lengths = _lengths(way)
+    return np.stack([np.interp(shares * lengths[-1], lengths, axis) for axis in way.T], axis=-1)
 
 
 def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
@@ -108,48 +150,38 @@ def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
 
 def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
     """A route through the positions after the steps ``keys`` and the last, round obstacles."""
-    drone = grid.players[0]
-    roadmap = grid.setting.roadmap
+    drone, roadmap, ways = grid.players[0], grid.setting.roadmap, []
     paths = np.concatenate([np.tile(drone.start[:3], (len(positions), 1, 1)), positions], axis=1)
-    corners = paths.copy()
-    for path, exact in zip(paths, corners, strict=True):
-        marks = sorted({0, grid.steps, *(k for k in keys if roadmap.is_free(path[k, :2]))})
-        for first, last in pairwise(marks):
+    is_free = roadmap.is_free(paths[:, keys, :2])
+    for leaf, path in enumerate(paths):
+        for first, last in pairwise(sorted({0, grid.steps, *compress(keys, is_free[leaf])})):
             way = roadmap.way(path[first, :2], path[last, :2])
-            along = np.r_[0, np.linalg.norm(np.diff(way, axis=0), axis=1).cumsum()]
             shares = np.linspace(0, 1, last - first + 1)
             # Setting off gently keeps the guess on the way, whatever the start's velocity.
-            places = along[-1] * shares**2 * (3 - 2 * shares)
-            for axis in range(2):
-                path[first : last + 1, axis] = np.interp(places, along, way[:, axis])
-            exact[first : last + 1] = path[first : last + 1]
-            if 2 < len(way) <= last - first + 1:
-                exact[first + _nearest_distinct(places, along), :2] = way
-    route = _route_along(drone, paths)
-    return _route_through(drone, corners) if _cuts_a_corner(drone, route) else route
-
-
-def _nearest_distinct(places: Floats, marks: Floats) -> Integers:
-    """For each of the rising ``marks``, an index of its own into ``places``."""
-    order = np.arange(len(marks))
-    rows = np.maximum.accumulate(abs(places - marks[:, None]).argmin(axis=1) - order)
-    return np.asarray(np.minimum(rows, len(places) - len(marks)) + order)
-
-
-def _cuts_a_corner(drone: Player, route: Floats) -> bool:
-    """A disc pushes a route out again, but a line through an outline stays there."""
-    outlined = [prism.grown(-prism.radius) for prism in drone.body.prisms if len(prism.corners) > 1]
-    return bool((clearances(outlined, route[..., POSITION : POSITION + 3]) <= 0).any())
-
-
-def _route_through(drone: Player, paths: Floats) -> Floats:
-    """Exactly through the places, however hard it must push."""
-    signs = (-1.0) ** np.arange(1, paths.shape[1])[:, None]
-    doubled = 2 * np.diff(paths, axis=1) / drone.time_step
-    return drone.route_at(signs * (drone.start[3:] + np.cumsum(signs * doubled, axis=1)))
-
-
-def _route_along(drone: Player, paths: Floats) -> Floats:
+            path[first : last + 1, :2] = _along(way, shares**2 * (3 - 2 * shares))
+            ways.append((leaf, first, last, way))
     velocities = np.gradient(paths, drone.time_step, axis=1)[:, 1:]
+    route = _route_with(drone, velocities)
+    # A disc pushes a route out again, but a line that cuts an outline's corner stays there.
+    outlines = [prism.grown(-prism.radius) for prism in drone.body.prisms if len(prism.corners) > 1]
+    is_cut = (clearances(outlines, route[..., POSITION : POSITION + 3]) <= 0).any(axis=(1, 2))
+    for leaf, first, last, way in ways:
+        if is_cut[leaf] and last - first >= 2 * (len(way) - 1):
+            velocities[leaf, first:last, :2] = _stop_and_go(way, last - first) / drone.time_step
+    return _route_with(drone, velocities) if is_cut.any() else route
+
+
+def _stop_and_go(way: Floats, steps: int) -> Floats:
+    """Velocities, in m a step, that keep exactly to the way by stopping at each of its corners."""
+    legs = np.diff(way, axis=0)
+    shares = (np.linalg.norm(legs, axis=1) ** 0.7 + 1e-9).cumsum()
+    counts = 2 + np.diff(np.rint((steps - 2 * len(legs)) * shares / shares[-1]), prepend=0)
+    speeds = [np.sin(np.pi * np.arange(1, count + 1) / count) for count in counts]
+    return np.concatenate([np.outer(s / s.sum(), leg) for s, leg in zip(speeds, legs, strict=True)])
+
+
+def _route_with(drone: Player, velocities: Floats) -> Floats:
+    """The first step cancels the start's velocity."""
+    velocities = velocities.copy()
     velocities[:, 0] -= drone.start[3:] / 2
     return drone.route_at(velocities)
