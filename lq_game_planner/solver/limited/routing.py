@@ -163,8 +163,9 @@ def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
     velocities = np.gradient(paths, drone.time_step, axis=1)[:, 1:]
     route = _route_with(drone, velocities)
     # A disc pushes a route out again, but a line that cuts an outline's corner stays there.
+    paths[:, 1:] = route[..., POSITION : POSITION + 3]
     outlines = [prism.grown(-prism.radius) for prism in drone.body.prisms if len(prism.corners) > 1]
-    is_cut = (clearances(outlines, route[..., POSITION : POSITION + 3]) <= 0).any(axis=(1, 2))
+    is_cut = (clearances(outlines, paths) <= 0).any(axis=(1, 2))
     for leaf, first, last, way in ways:
         if is_cut[leaf] and last - first >= 2 * (len(way) - 1):
             velocities[leaf, first:last, :2] = _stop_and_go(way, last - first) / drone.time_step
