@@ -1,4 +1,4 @@
-"""How far to go along a Newton step: to the least augmented Lagrangian, and through no obstacle."""
+"""How far to take a Newton step: to the least augmented Lagrangian, and through no obstacle."""
 
 import math
 
@@ -14,6 +14,7 @@ from lq_game_planner.solver.limited.penalties import (
 )
 from lq_game_planner.solver.limited.problem import (
     CONTROL,
+    DAMPING,
     FINAL,
     ON_CONTROL,
     ON_OBSTACLE,
@@ -21,7 +22,6 @@ from lq_game_planner.solver.limited.problem import (
     ON_VELOCITY,
     POSITION,
     PRESSURE,
-    DAMPING,
     STEP,
     VELOCITY,
     WEIGHT,

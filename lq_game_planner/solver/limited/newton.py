@@ -40,6 +40,7 @@ from lq_game_planner.solver.limited.penalties import (
 )
 from lq_game_planner.solver.limited.problem import (
     CONTROL,
+    DAMPING,
     FINAL,
     GAIN,
     ON_CONTROL,
@@ -48,7 +49,6 @@ from lq_game_planner.solver.limited.problem import (
     ON_VELOCITY,
     POSITION,
     PRESSURE,
-    DAMPING,
     STEP,
     VALUE,
     VELOCITY,
