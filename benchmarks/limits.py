@@ -17,7 +17,7 @@ from lq_game_planner.solver.limited import opening
 from lq_game_planner.solver.limited import solver as limited_solver
 
 sys.path.append(str(Path(__file__).parent.parent / "test"))
-import cones
+from support import cone_solver
 
 _FLIGHTS = 20
 _SEEDS = range(80_000, 80_040)
@@ -28,8 +28,8 @@ def measure() -> Iterator[Row]:
     use_one_core()
     game, noisy = dash(), dash(velocity_noise=0.01)
     plan = solve(noisy)
-    programs = [cones.program(noisy, plan.paths, player)[0] for player in range(2)]
-    yardstick = median_ms(lambda _: [cones.run(program) for program in programs], 21)
+    programs = [cone_solver.program(noisy, plan.paths, player)[0] for player in range(2)]
+    yardstick = median_ms(lambda _: [cone_solver.run(program) for program in programs], 21)
     yield Row("yardstick: Clarabel evaluates the dash's opening tree", f"{yardstick:.1f} ms")
 
     solver = FastSolver(noisy)

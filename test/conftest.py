@@ -3,7 +3,7 @@ import json
 
 import pytest
 from hypothesis import settings
-from missing_extras import (  # noqa: F401
+from support.missing_extras import (  # noqa: F401
     pytest_addoption,
     pytest_configure,
     pytest_make_collect_report,

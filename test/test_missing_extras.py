@@ -40,7 +40,7 @@ def run(folder, *options):
     for name, text in SUITE.items():
         (folder / name).write_text(text)
     here = Path(__file__).parent
-    command = [sys.executable, "-m", "pytest", "-p", "missing_extras", "-rfEs"]
+    command = [sys.executable, "-m", "pytest", "-p", "support.missing_extras", "-rfEs"]
     output = subprocess.run(
         [*command, "--continue-on-collection-errors", *options],
         cwd=folder,

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from airframe import TRUTH, fly, steps, write
 from PIL import Image
-from recordings import flight, write_bag
+from support.airframe import TRUTH, fly, steps, write
+from support.recordings import flight, write_bag
 
 from lq_game_planner import load_game
 from lq_game_planner.settings.parameters import PlannerSettings

@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
-from desk import Desk
-from recordings import flight, write_bag
+from support.harness import Desk
+from support.recordings import flight, write_bag
 
 from lq_game_planner import load_game
 from lq_game_planner.analysis.calibration.calibration import calibrate

@@ -4,11 +4,11 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-import handicaps
 import numpy as np
 import pytest
-from limited_games import FIELD, changed
 from PIL import Image
+from support import interceptor_robustness
+from support.constrained_games import FIELD, changed
 
 from lq_game_planner import InputError, Interceptor, load_game
 from lq_game_planner.analysis import Move, duel
@@ -153,7 +153,7 @@ def test_study_takes_intercept(lq_game):
 
 
 def test_the_handicaps_cost_nothing_when_they_are_nil():
-    assert handicaps.own_noise(HEXNER, 2, 0) == pytest.approx([0, 0], abs=1e-4)
-    assert handicaps.noisy_odometry(HEXNER, 2, 0, 0) == pytest.approx([0, 0], abs=1e-4)
-    assert handicaps.late_odometry(HEXNER, 2, 0) == pytest.approx([0, 0], abs=1e-4)
-    assert handicaps.nonsense(HEXNER, 3).max() < 0
+    assert interceptor_robustness.own_noise(HEXNER, 2, 0) == pytest.approx([0, 0], abs=1e-4)
+    assert interceptor_robustness.noisy_odometry(HEXNER, 2, 0, 0) == pytest.approx([0, 0], abs=1e-4)
+    assert interceptor_robustness.late_odometry(HEXNER, 2, 0) == pytest.approx([0, 0], abs=1e-4)
+    assert interceptor_robustness.nonsense(HEXNER, 3).max() < 0

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from bare_games import bare
-from limited_games import CHASE, FIELD, changed
+from support.constrained_games import CHASE, FIELD, changed
+from support.minimal_games import bare
 
 from lq_game_planner import InputError, Interceptor, load_game, solve
 from lq_game_planner.analysis import duel

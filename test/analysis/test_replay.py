@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
-from recordings import Entry, flight, only_odometry, write_bag
+from support.recordings import Entry, flight, only_odometry, write_bag
 
 from lq_game_planner import Tree, evaluate, load_game
 from lq_game_planner.flight import record

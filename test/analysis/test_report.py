@@ -5,10 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from recordings import flight, write_bag
 from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
+from support.recordings import flight, write_bag
 
 from lq_game_planner import load_game
 

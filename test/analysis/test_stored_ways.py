@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from recordings import Entry, flight, only_odometry
-from stored_ways import as_odometry, as_poses, as_transforms, write_ros1, write_ros2
+from support.bag_formats import as_odometry, as_poses, as_transforms, write_ros1, write_ros2
+from support.recordings import Entry, flight, only_odometry
 
 from lq_game_planner import load_game
 from lq_game_planner.analysis.replay import windows

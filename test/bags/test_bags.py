@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
-from recordings import STORE, Entry, flight, message_of, write_bag
 from rosbags.rosbag2 import Reader
+from support.recordings import STORE, Entry, flight, message_of, write_bag
 
 from lq_game_planner import InputError, load_game
 from lq_game_planner.bags.files import stored_messages

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracle import value_of_paths
 from PIL import Image
+from support.oracle import value_of_paths
 
 from lq_game_planner import load_game
 from lq_game_planner.game.generator import random_coupled_game

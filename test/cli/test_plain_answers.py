@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from bare_games import BARE, bare, bare_document
+from support.minimal_games import BARE, bare, bare_document
 
 from lq_game_planner.game.files import shipped_games
 

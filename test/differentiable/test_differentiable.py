@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from oracle import value_of_paths
+from support.oracle import value_of_paths
 
 from lq_game_planner import GameError, InputError, evaluate, load_game, solve
 from lq_game_planner.differentiable import (

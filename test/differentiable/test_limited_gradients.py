@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from limited_games import CHASE, FIELD, changed
+from support.constrained_games import CHASE, FIELD, changed
 
 from lq_game_planner import GameError, InputError, load_game, solve
 from lq_game_planner.differentiable import (

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from recordings import flight, write_bag
+from support.recordings import flight, write_bag
 
 from lq_game_planner import load_game, parse_game, solve
 from lq_game_planner.drawing.arena import draw_arena, extent_of

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from desk import Desk
+from support.harness import Desk
 
 from lq_game_planner import load_game, solve
 from lq_game_planner.analysis.replay.reading import read_flight

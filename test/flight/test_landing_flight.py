@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bare_games import bare
-from desk import Desk
-from recordings import flight, only_odometry, write_bag
+from support.harness import Desk
+from support.minimal_games import bare
+from support.recordings import flight, only_odometry, write_bag
 
 from lq_game_planner import GameError
 from lq_game_planner.flight.health import Level

@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 import pytest
-from desk import Desk
-from sortie import Lagging
+from support.flight_simulation import Lagging
+from support.harness import Desk
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.controller import Phase

@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from desk import Desk
-from soak import soak
+from support.harness import Desk
+from support.soak import soak
 
 from lq_game_planner import InputError, load_game, solve
 from lq_game_planner.flight.controller import Phase

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from desk import Desk
-from sortie import Sortie
+from support.flight_simulation import Sortie
+from support.harness import Desk
 
 from lq_game_planner import Interceptor, load_game
 from lq_game_planner.flight.controller import Phase

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from bare_games import BARE, bare
+from support.minimal_games import BARE, bare
 
 from lq_game_planner import GameError, parse_game
 

@@ -4,7 +4,7 @@ import os
 from contextlib import closing
 
 import pytest
-from rig import Rig
+from support.rig import Rig
 
 from lq_game_planner.nodes.domain import private_domain
 

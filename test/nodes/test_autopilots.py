@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from autopilots import ArduCopter, ArduCopterDds, Autopilot, MotionCapture, Px4
-from rig import Body
 from std_srvs.srv import Trigger
+from support.autopilots import ArduCopter, ArduCopterDds, Autopilot, MotionCapture, Px4
+from support.rig import Body
 
 from lq_game_planner.settings.profiles import profile_path
 

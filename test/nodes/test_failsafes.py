@@ -8,8 +8,8 @@ import pytest
 from geometry_msgs.msg import Quaternion
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
-from rig import Body
 from std_srvs.srv import Trigger
+from support.rig import Body
 
 ERROR = b"\x02"
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from rcl_interfaces.msg import ParameterEvent
-from rig import Body
 from std_msgs.msg import Float64MultiArray
+from support.rig import Body
 from visualization_msgs.msg import MarkerArray
 
 from lq_game_planner.nodes.messages import LATCHED

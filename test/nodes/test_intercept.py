@@ -5,8 +5,8 @@ import subprocess
 import sys
 
 import pytest
-from rig import Body
 from std_msgs.msg import Float64MultiArray
+from support.rig import Body
 
 from lq_game_planner import Interceptor
 from lq_game_planner.bags.contents import read_bag

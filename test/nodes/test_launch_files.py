@@ -40,7 +40,7 @@ def launch(tmp_path):
     main = "from lq_game_planner.cli.main import main; exit(main())"
     script(tmp_path / "lib/lq_game_planner/lq-game", f'exec "{sys.executable}" -c "{main}" "$@"')
     script(tmp_path / "bin/gz", "exit 1")
-    probe = [sys.executable, "-I", "-S", Path(__file__).with_name("launch_probe.py"), tmp_path]
+    probe = [sys.executable, "-I", "-S", ROOT / "test/support/launch_probe.py", tmp_path]
 
     def run(name, *arguments):
         file = name if isinstance(name, Path) else ROOT / "launch" / f"{name}.launch.py"

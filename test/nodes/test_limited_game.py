@@ -6,8 +6,8 @@ import subprocess
 import sys
 
 import pytest
-from bare_games import bare_document
-from rig import Body
+from support.minimal_games import bare_document
+from support.rig import Body
 from visualization_msgs.msg import MarkerArray
 
 from lq_game_planner.nodes.messages import LATCHED

@@ -3,8 +3,8 @@
 import copy
 
 import numpy as np
-from rig import Body
 from std_srvs.srv import Trigger
+from support.rig import Body
 
 
 def test_lies_stop_the_node_and_honest_odometry_flies_again(rig):

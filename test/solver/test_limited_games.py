@@ -2,11 +2,11 @@
 
 import math
 
-import cones
 import numpy as np
 import pytest
-from limited_games import CHASE, FIELD, changed, random_limited_game, worst_breach
-from oracle import random_tree
+from support import cone_solver
+from support.constrained_games import CHASE, FIELD, changed, random_limited_game, worst_breach
+from support.oracle import random_tree
 
 from lq_game_planner import GameError, Status, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis import study
@@ -33,11 +33,11 @@ def cost_of_controls(plan):
 
 
 def assert_right(plan, is_convex=True):
-    adversary = cones.least_cost(plan.game, plan.paths, 1, plan.state)
+    adversary = cone_solver.least_cost(plan.game, plan.paths, 1, plan.state)
     assert worst_breach(plan) < 1e-3
     assert plan.value == pytest.approx(cost_of_controls(plan) - adversary, rel=2e-4, abs=2e-4)
     if is_convex:
-        drone = cones.least_cost(plan.game, plan.paths, 0, plan.state)
+        drone = cone_solver.least_cost(plan.game, plan.paths, 0, plan.state)
         assert plan.value == pytest.approx(drone - adversary, rel=2e-4, abs=2e-4)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracle import random_tree, value_of_paths
+from support.oracle import random_tree, value_of_paths
 
 from lq_game_planner import Status, Tree, evaluate, parse_game
 from lq_game_planner.differentiable import parameters_of

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracle import random_tree, value_of_paths
+from support.oracle import random_tree, value_of_paths
 
 from lq_game_planner import InputError, Status, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis.paper.full_tree import full_tree_value

@@ -1,10 +1,10 @@
 """A late adversary, and the interceptor's reading. The feints are in the duel's tests."""
 
-import cones
 import numpy as np
 import pytest
-from limited_games import CHASE, FIELD, changed
-from oracle import random_tree, value_of_paths
+from support import cone_solver
+from support.constrained_games import CHASE, FIELD, changed
+from support.oracle import random_tree, value_of_paths
 
 from lq_game_planner import GameError, InputError, Interceptor, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis.studies.episode import Luck, fly_episode
@@ -47,7 +47,9 @@ def test_a_late_game_matches_the_dense_recursion(seed, lag):
 @pytest.mark.parametrize("lag", [1, 4])
 def test_a_late_game_with_limits_matches_clarabel(lag):
     plan = solve(SHORT_CHASE.reacting_in(lag))
-    drone, adversary = (cones.least_cost(plan.game, plan.paths, player) for player in range(2))
+    drone, adversary = (
+        cone_solver.least_cost(plan.game, plan.paths, player) for player in range(2)
+    )
     assert plan.value == pytest.approx(drone - adversary, abs=1e-3)
     assert plan.value < solve(SHORT_CHASE).value - 1
 

@@ -2,11 +2,11 @@
 
 import math
 
-import lies
 import numpy as np
 import pytest
-from soak import sorties
-from sortie import Sortie
+from support import fault_injection
+from support.flight_simulation import Sortie
+from support.soak import sorties
 
 from lq_game_planner.flight.controller import Phase
 from lq_game_planner.vehicle.frames import ZERO
@@ -22,14 +22,16 @@ def clean():
 
 
 @pytest.mark.parametrize("victim", [0, 1], ids=["drone", "adversary"])
-@pytest.mark.parametrize("lie", lies.LIES, ids=name_of)
+@pytest.mark.parametrize("lie", fault_injection.LIES, ids=name_of)
 def test_a_lie_ends_in_zeros_that_name_its_topic_and_a_new_game_can_follow(lie, victim):
     sortie = Sortie(lie, victim).fly()
     desk, topic = sortie.desk, f"{('drone', 'adversary')[victim]}/odom"
     assert sortie.is_right, sortie.cause
     assert topic in sortie.cause
-    assert sortie.delay < (2.5 if lie in (lies.world_twist, lies.takeover) else 1.0)
-    stopped = victim if lie is lies.takeover else 0
+    assert sortie.delay < (
+        2.5 if lie in (fault_injection.world_twist, fault_injection.takeover) else 1.0
+    )
+    stopped = victim if lie is fault_injection.takeover else 0
     if stopped == 0:
         assert desk.events[-1]["cause"] in sortie.cause
     desk.commands.clear()
@@ -46,7 +48,14 @@ def test_a_lie_ends_in_zeros_that_name_its_topic_and_a_new_game_can_follow(lie, 
 
 
 @pytest.mark.parametrize(
-    "lie", [lies.swap, lies.origin, lies.freeze, lies.two_sources], ids=name_of
+    "lie",
+    [
+        fault_injection.swap,
+        fault_injection.origin,
+        fault_injection.freeze,
+        fault_injection.two_sources,
+    ],
+    ids=name_of,
 )
 def test_no_game_starts_while_a_lie_lasts(lie):
     sortie = Sortie(lie, phase=Phase.IDLE).fly()
@@ -55,25 +64,41 @@ def test_no_game_starts_while_a_lie_lasts(lie):
 
 
 def test_a_world_twist_names_the_parameter_and_its_cure():
-    sortie = Sortie(lies.world_twist, phase=Phase.IDLE).fly()
+    sortie = Sortie(fault_injection.world_twist, phase=Phase.IDLE).fly()
     assert "set drone_twist_frame to world" in sortie.cause
-    cured = Sortie(lies.world_twist, phase=Phase.IDLE, settings={"drone_twist_frame": "world"})
+    cured = Sortie(
+        fault_injection.world_twist, phase=Phase.IDLE, settings={"drone_twist_frame": "world"}
+    )
     assert cured.fly().cause is None
 
 
 @pytest.mark.parametrize(
-    "quirk", [q for q in lies.QUIRKS if q not in (lies.honest, lies.tracker_steps)], ids=name_of
+    "quirk",
+    [
+        q
+        for q in fault_injection.QUIRKS
+        if q not in (fault_injection.honest, fault_injection.tracker_steps)
+    ],
+    ids=name_of,
 )
 def test_a_quirk_gives_the_clean_flight(quirk, clean):
     sortie = Sortie(quirk, onset=0.1).fly()
     assert sortie.cause is None
-    room = 0.15 if quirk in (lies.slow_link, lies.averaged_twist, lies.bursts) else 0.05
+    room = (
+        0.15
+        if quirk
+        in (fault_injection.slow_link, fault_injection.averaged_twist, fault_injection.bursts)
+        else 0.05
+    )
     assert math.dist(sortie.ending, clean.ending) < room
 
 
 def test_outliers_are_counted_even_if_the_first_sample_is_one():
     def every_seventh(random):
-        return lies.every(7, lambda reading: lies.moved(reading, lies.some_way(random, 2, 5)))
+        return fault_injection.every(
+            7,
+            lambda reading: fault_injection.moved(reading, fault_injection.some_way(random, 2, 5)),
+        )
 
     sortie = Sortie(every_seventh)
     sortie.prepare()
@@ -86,7 +111,7 @@ def test_outliers_are_counted_even_if_the_first_sample_is_one():
 @pytest.mark.parametrize(("source", "warnings"), [("odometry", 1), ("pose", 0)])
 def test_poses_alone_end_within_five_centimetres(source, warnings, clean):
     settings = {"drone_odometry_type": source}
-    sortie = Sortie(lies.no_twist, phase=Phase.IDLE, settings=settings).fly()
+    sortie = Sortie(fault_injection.no_twist, phase=Phase.IDLE, settings=settings).fly()
     assert math.dist(sortie.ending, clean.ending) < 0.05
     assert sum("no twist" in warning for warning in sortie.desk.warnings) == warnings
 
@@ -132,7 +157,7 @@ def test_wild_first_twists_move_nothing_and_the_game_is_flown(phase, speeds, vic
         return lambda r, _: [r._replace(velocity=(left.pop(0), 0.0, 0.0)) if left else r]
 
     commands, endings = [], []
-    for trick in (wild_at_first, lies.honest):
+    for trick in (wild_at_first, fault_injection.honest):
         sortie, refusal = begin_at_once(trick, phase, victim=victim)
         assert refusal is None
         sortie.run(20.0)

@@ -4,12 +4,12 @@ import copy
 from typing import NamedTuple
 
 import numpy as np
-from desk import Desk
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from lq_game_planner.flight import record
 from lq_game_planner.vehicle.frames import Reading
+from support.harness import Desk
 
 STORE = get_typestore(Stores.ROS2_HUMBLE)
 PLAYERS = ("drone", "adversary")

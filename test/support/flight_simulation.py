@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
-import lies
 import numpy as np
-from desk import Desk
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.controller import Phase
 from lq_game_planner.flight.health import State
 from lq_game_planner.vehicle.frames import ZERO, Motion, padded, plus, world_to_body
+from support import fault_injection
+from support.harness import Desk
 
 TICK, TICKS_PER_HEARTBEAT = 0.01, 5
 _DOCUMENT = load_game("quadrotor_landing").document
@@ -51,7 +51,7 @@ class Lagging:
 class Sortie:
     """``trick`` begins ``onset`` seconds into ``phase``. Both vehicles idle first."""
 
-    trick: object = lies.honest
+    trick: object = fault_injection.honest
     victim: int = 0
     phase: Phase = Phase.PLAYING
     onset: float = 1.2
@@ -67,12 +67,16 @@ class Sortie:
     def drawn(cls, trick, random):
         phase = Phase(random.choice(["idle", "approach", "playing", "playing", "landing"]))
         victim = int(random.integers(2))
-        if trick in (lies.takeover, lies.jump) and phase is Phase.IDLE:
+        if trick in (fault_injection.takeover, fault_injection.jump) and phase is Phase.IDLE:
             phase = Phase.PLAYING  # Between games, these do no harm.
-        if trick is lies.world_twist and phase is Phase.LANDING:
+        if trick is fault_injection.world_twist and phase is Phase.LANDING:
             phase = Phase.IDLE  # A descent reads the same in both frames.
-        victim *= not (trick is lies.takeover and phase is Phase.LANDING)
-        is_fast = trick in (lies.twist_spikes, lies.averaged_twist, lies.no_twist)
+        victim *= not (trick is fault_injection.takeover and phase is Phase.LANDING)
+        is_fast = trick in (
+            fault_injection.twist_spikes,
+            fault_injection.averaged_twist,
+            fault_injection.no_twist,
+        )
         return cls(
             trick,
             victim,
@@ -112,9 +116,9 @@ class Sortie:
     @property
     def is_right(self):
         """A lie was stopped and named, and not before it began. Anything else was flown."""
-        if self.trick not in lies.LIES:
+        if self.trick not in fault_injection.LIES:
             return self.cause is None
-        return lies.LIES[self.trick] in (self.cause or "") and self.delay > 0
+        return fault_injection.LIES[self.trick] in (self.cause or "") and self.delay > 0
 
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
@@ -149,7 +153,7 @@ class Sortie:
 
     def _begin_lying(self):
         self.is_lying = True
-        if self.trick is lies.takeover:
+        if self.trick is fault_injection.takeover:
             plant, turn = self.desk.plants[self.victim], self._choices.uniform(0, 2 * math.pi)
             plant.stick = plus(plant.motion.velocity, 2, (math.cos(turn), math.sin(turn), 0.2))
 

@@ -1,4 +1,6 @@
-"""What noise, stale odometry and a senseless drone cost the interceptor: python test/handicaps.py
+"""What noise, stale odometry and a senseless drone cost the interceptor.
+
+Run it as ``PYTHONPATH=test python -m support.interceptor_robustness``.
 
 Each figure is the guarantee less the drone's mean cost, so above zero the interceptor loses. The
 drone flies every path of its plan, weighed by its mass, and each run has its mirror image in luck.
@@ -9,13 +11,13 @@ import re
 from functools import partial
 
 import numpy as np
-from limited_games import changed
 
 from lq_game_planner import Interceptor, load_game, solve
 from lq_game_planner.analysis.studies.bout import fly_bout
 from lq_game_planner.analysis.studies.episode import Luck
 from lq_game_planner.analysis.studies.study import Sample
 from lq_game_planner.strategy.policies import within_limits
+from support.constrained_games import changed
 
 RUNS = {"quadrotor_landing": 10, "contested_pads": 3, "drone_landing": 200}
 

@@ -7,7 +7,8 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data as best_effort
-from rig import Body
+
+from support.rig import Body
 
 _LOOP = 0.005  # s, the period of the velocity loop
 

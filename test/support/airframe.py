@@ -1,10 +1,10 @@
 """A vehicle with known constants, flown by sticks. It shares no code with the package's model."""
 
 import numpy as np
-from recordings import STORE, message_of
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from lq_game_planner.vehicle.frames import Reading
+from support.recordings import STORE, message_of
 
 TRUTH = {"time_constant": (0.55, 0.4, 0.25), "drag": (0.3, 0.5, 0.0), "delay": (0.12, 0.06, 0.03)}
 _TICK, _EPOCH = 0.01, 1.7e9

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-_MANIFEST = ElementTree.parse(Path(__file__).parent.parent / "package.xml")
+_MANIFEST = ElementTree.parse(Path(__file__).parents[2] / "package.xml")
 _REQUIRED = {_MANIFEST.findtext("name")} | {
     entry.text.removeprefix("python3-") for entry in _MANIFEST.iter() if "depend" in entry.tag
 }

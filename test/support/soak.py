@@ -1,4 +1,4 @@
-"""Many games with injected faults. ``python test/soak.py`` runs the long version.
+"""Many games with injected faults. ``PYTHONPATH=test python -m support.soak`` runs more.
 
 One half asks whether any command is unsafe, and the other whether the odometry checks are right.
 """
@@ -11,15 +11,15 @@ import sys
 from collections import Counter
 from typing import NamedTuple
 
-import lies
 import numpy as np
-from desk import Desk
-from sortie import Sortie
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.controller import Phase
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.solver.fast import FastSolver
+from support import fault_injection
+from support.flight_simulation import Sortie
+from support.harness import Desk
 
 FAULTS = (
     "none",
@@ -133,7 +133,7 @@ def soak(games, seed):
 
 def sorties(games, seed):
     """Each lie and each quirk in turn, at random sizes, rates, onsets and lags."""
-    random, tricks = np.random.default_rng(seed), (*lies.LIES, *lies.QUIRKS)
+    random, tricks = np.random.default_rng(seed), (*fault_injection.LIES, *fault_injection.QUIRKS)
     for number in range(games):
         with contextlib.redirect_stdout(io.StringIO()):
             sortie = Sortie.drawn(tricks[number % len(tricks)], random).fly()
@@ -141,7 +141,7 @@ def sorties(games, seed):
 
 
 def count_wrong_verdicts(games, seed):
-    delays, wrong = {trick: [] for trick in lies.LIES}, 0
+    delays, wrong = {trick: [] for trick in fault_injection.LIES}, 0
     for sortie in sorties(games, seed):
         if not sortie.is_right:
             wrong += 1

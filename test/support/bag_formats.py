@@ -1,11 +1,11 @@
 """One flight's odometry, stored as other labs' tools store it."""
 
 import numpy as np
-from recordings import STORE, message_of
 from rosbags import rosbag1, rosbag2
 from scipy.spatial.transform import Rotation
 
 from lq_game_planner.bags.decoding import message_types
+from support.recordings import STORE, message_of
 
 ROS1 = message_types(True)
 TURN, SHIFT = Rotation.from_euler("z", 1.0), np.array([1.0, -2.0, 0.5])

@@ -1,0 +1,1 @@
+"""What the tests share: stand-in vehicles, independent solvers, games and bags."""
