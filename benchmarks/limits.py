@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.games import dash
 from benchmarks.report import Row, median_ms, solve_megabytes, use_one_core
 from lq_game_planner import Game, Tree, evaluate, solve
-from lq_game_planner.analysis.studies.episode import Luck, fly_episode
+from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_limited_game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.limited import opening
@@ -33,8 +33,10 @@ def measure() -> Iterator[Row]:
     yield Row("yardstick: Clarabel evaluates the dash's opening tree", f"{yardstick:.1f} ms")
 
     solver = FastSolver(noisy)
-    lucks = [Luck.of(noisy, 0, run) for run in range(_FLIGHTS)]
-    cycles = [fly_episode(solver, plan.tree, "best_response", luck).cycle_ms for luck in lucks]
+    scenarios = [Scenario.of(noisy, 0, run) for run in range(_FLIGHTS)]
+    cycles = [
+        fly_episode(solver, plan.tree, "best_response", scenario).cycle_ms for scenario in scenarios
+    ]
     for percentile, target in ((50, 0), (99, 5)):
         ms = np.percentile(cycles, percentile)
         yield Row(

@@ -7,8 +7,8 @@ from typing import Any
 
 from rosbags import rosbag1, rosbag2
 
-from lq_game_planner.bags.decoding import decoded, message_types
-from lq_game_planner.bags.files import stored_messages
+from lq_game_planner.bags.contents import decoded, message_types
+from lq_game_planner.bags.reader import stored_messages
 from lq_game_planner.bags.storage import TRANSFORMS
 
 _ODOMETRY = "nav_msgs/msg/Odometry"

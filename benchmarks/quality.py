@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.games import eight_zones, landing
 from benchmarks.report import Row
 from lq_game_planner import Game, solve
-from lq_game_planner.analysis.paper.full_tree import full_tree_value
-from lq_game_planner.analysis.studies.episode import Luck, fly_episode
+from lq_game_planner.analysis.paper.baselines import full_tree_value
+from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_homing_game
 from lq_game_planner.solver.fast import FastSolver
 
@@ -47,8 +47,8 @@ def _cold_excess(seed: int) -> float:
 
 def _warm_excess(game: Game, run: int) -> list[float]:
     """Cycles after all is revealed are left out, since nothing is left to search there."""
-    luck = Luck.of(game, 0, run)
-    plans = fly_episode(FastSolver(game), solve(game).tree, "best_response", luck).plans
+    scenario = Scenario.of(game, 0, run)
+    plans = fly_episode(FastSolver(game), solve(game).tree, "best_response", scenario).plans
     return [
         plan.value - solve(game, step=plan.step, state=plan.state, belief=plan.belief).value
         for plan in plans[1:]

@@ -1,15 +1,24 @@
-"""The little of a bag that a replay needs, gathered in one pass."""
+"""The little of a bag that a replay needs, decoded from ROS 1 or ROS 2 in one pass."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lq_game_planner.bags.decoding import decoded
-from lq_game_planner.bags.merging import merged
-from lq_game_planner.bags.motion import MotionSeries
-from lq_game_planner.bags.series import Series, Spool
-from lq_game_planner.bags.storage import TRANSFORMS, Topic, Warn
+import zstandard
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from lq_game_planner.bags.reader import merged
+from lq_game_planner.bags.series import MotionSeries, Series, Spool
+from lq_game_planner.bags.storage import (
+    MAX_MESSAGE_BYTES,
+    TRANSFORMS,
+    ZSTD_MAGIC,
+    Stored,
+    Topic,
+    Warn,
+)
 from lq_game_planner.bags.transforms import Frames
 from lq_game_planner.flight import record
 from lq_game_planner.game.game import Floats
@@ -137,3 +146,24 @@ def read_bag(bags: Path | Sequence[Path], warn: Warn, offsets: Sequence[float] =
     for name, count in unreadable.items():
         warn(f"{name}: {count} messages cannot be read, and are left out")
     return contents
+
+
+@cache
+def message_types(is_ros1: bool) -> Any:
+    """The messages that a replay reads are the same in every release."""
+    types = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_JAZZY)
+    if TRANSFORMS not in types.types:
+        definition = "geometry_msgs/TransformStamped[] transforms"
+        types.register(get_types_from_msg(definition, TRANSFORMS))
+    return types
+
+
+def decoded(stored: Stored) -> Any:
+    topic, _, data = stored
+    if topic.is_ros1:
+        return message_types(True).deserialize_ros1(data, topic.type)
+    if data.startswith(ZSTD_MAGIC):
+        if zstandard.frame_content_size(data) > MAX_MESSAGE_BYTES:
+            raise ValueError("too large")
+        data = zstandard.decompress(data, MAX_MESSAGE_BYTES)
+    return message_types(False).deserialize_cdr(data, topic.type)

@@ -15,8 +15,17 @@ from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 from mcap.records import Channel, Schema
 
-from lq_game_planner.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn, ros1_topic
-from lq_game_planner.bags.streams import Window, skip, take
+from lq_game_planner.bags.storage import (
+    MAX_MESSAGE_BYTES,
+    BoundedStream,
+    Stored,
+    Topic,
+    Wanted,
+    Warn,
+    ros1_topic,
+    skip,
+    take,
+)
 
 MAGIC = b"\x89MCAP0\r\n"
 _MAX_HELD = 4 << 20  # bytes of a chunk's messages that wait for its checksum
@@ -74,7 +83,7 @@ class McapFile:
             self._topics[channel.id] = topic
 
     def _chunk(self, length: int) -> Iterator[Stored]:
-        chunk = Window(self._stream, length)
+        chunk = BoundedStream(self._stream, length)
         *_, size, checksum, name_length = _CHUNK.unpack(take(chunk, _CHUNK.size))
         codec = take(chunk, name_length + 8)[:-8]
         source: Any = chunk
@@ -82,7 +91,7 @@ class McapFile:
             source = zstandard.ZstdDecompressor().stream_reader(source, read_across_frames=True)
         elif codec == b"lz4":
             source = lz4.frame.LZ4FrameFile(source)
-        content, messages, held = Window(source, size), [], 0
+        content, messages, held = BoundedStream(source, size), [], 0
         try:
             while content.left:
                 if message := self._record(content, *_RECORD.unpack(take(content, _RECORD.size))):

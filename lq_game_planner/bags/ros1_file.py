@@ -10,8 +10,17 @@ from typing import Any
 
 import lz4.frame
 
-from lq_game_planner.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn, ros1_topic
-from lq_game_planner.bags.streams import Window, skip, take
+from lq_game_planner.bags.storage import (
+    MAX_MESSAGE_BYTES,
+    BoundedStream,
+    Stored,
+    Topic,
+    Wanted,
+    Warn,
+    ros1_topic,
+    skip,
+    take,
+)
 
 MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _BAG_HEADER, _CHUNK, _CHUNK_INFO, _CONNECTION = (bytes([n]) for n in (2, 3, 5, 6, 7))
@@ -81,7 +90,7 @@ class Ros1File:
 
     def _chunk(self, codec: bytes, length: int) -> Iterator[Stored]:
         # A recorder writes the length last, so the chunk that it died in has none.
-        chunk = Window(self._stream, length or _ENDLESS)
+        chunk = BoundedStream(self._stream, length or _ENDLESS)
         source: Any = chunk
         if codec == b"bz2":
             source = bz2.BZ2File(source)

@@ -1,18 +1,22 @@
-"""Rows of numbers that wait in a temporary file, so that memory does not grow with the bag."""
+"""Time series that wait in a temporary file, so that memory does not grow with the bag."""
 
 import os
 import weakref
 from array import array
 from collections.abc import Iterable, Iterator
 from tempfile import TemporaryFile
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats
+from lq_game_planner.vehicle.frames import Reading
 
 RECEIVED, STAMP = 0, 1  # the columns that can be searched
 MAX_ROWS = 50_000  # of one topic, in memory at once
 _BLOCK_ROWS, _BATCH_BLOCKS = 256, 32
+
+POSITION, ORIENTATION, VELOCITY = slice(2, 5), slice(5, 9), slice(9, 12)
 
 
 class Spool:
@@ -95,3 +99,39 @@ class Series:
             return np.array(self._tail).reshape(-1, self.width)
         data = self._spool.get(self._places[number], 8 * _BLOCK_ROWS * self.width)
         return np.frombuffer(data).reshape(-1, self.width)
+
+
+class MotionSeries(Series):
+    """One topic's finite samples. Poses alone get a twist of zero."""
+
+    def __init__(self, spool: Spool, is_pose: bool) -> None:
+        super().__init__(spool, VELOCITY.stop)
+        self.is_pose, self.dropped = is_pose, 0
+        self.shift = 0.0  # what the user's clock offset added to the stamps
+
+    def note(self, received: float, reading: Reading, shift: float) -> None:
+        if reading.is_finite:
+            stamp, position, orientation, velocity = reading
+            self.add((received, stamp and stamp + shift, *position, *orientation, *velocity))
+            self.shift = shift
+        else:
+            self.dropped += 1
+
+
+class Odometry(NamedTuple):
+    """Some rows of a ``MotionSeries``."""
+
+    rows: Floats
+    is_pose: bool
+
+    @property
+    def received(self) -> Floats:
+        return self.rows[:, RECEIVED]
+
+    @property
+    def stamps(self) -> Floats:
+        return self.rows[:, STAMP]
+
+    def reading(self, index: int) -> Reading:
+        row: Any = tuple(self.rows[index].tolist())
+        return Reading(row[STAMP], row[POSITION], row[ORIENTATION], row[VELOCITY])

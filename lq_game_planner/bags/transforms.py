@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from lq_game_planner.bags.motion import ORIENTATION, POSITION, MotionSeries
-from lq_game_planner.bags.series import STAMP, Spool
+from lq_game_planner.bags.series import ORIENTATION, POSITION, STAMP, MotionSeries, Spool
 from lq_game_planner.game.game import Floats
 from lq_game_planner.vehicle.frames import NO_ROTATION, ZERO, Reading, seconds_of, vector_of
 

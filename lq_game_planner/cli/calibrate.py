@@ -33,8 +33,8 @@ def run(options: argparse.Namespace) -> common.Result:
     given = _parameters(options.profile, options.player) if options.profile else {}
     game = options.game or given.get("game")
     time_step = load_game(game).time_step if game else None
-    picture = options.picture and import_extra(f"{_PACKAGE}.picture", "analysis")
-    fitting, words = (import_extra(f"{_PACKAGE}.{n}", "bags") for n in ("calibration", "findings"))
+    picture = options.picture and import_extra(f"{_PACKAGE}.figure", "analysis")
+    fitting, words = (import_extra(f"{_PACKAGE}.{n}", "bags") for n in ("calibration", "text"))
 
     warnings: list[str] = []
     warn = common.warner(warnings)

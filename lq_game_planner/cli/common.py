@@ -1,10 +1,13 @@
-"""What the subcommands share: arguments, output files and messages."""
+"""What the subcommands share: arguments, output files, messages and worker processes."""
 
 import argparse
 import csv
+import multiprocessing
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +26,8 @@ from lq_game_planner.support.text import printable
 PICTURES = (".png", ".svg", ".pdf")
 _BAG_FILES = ("*.mcap*", "*.db3*", "*.bag", "*.bag.active", "metadata.yaml")
 GAME_HELP = "a YAML or JSON game file, or the name of a shipped game"
+
+_MAX_WORKERS = 256
 
 
 class Result(NamedTuple):
@@ -156,3 +161,24 @@ def _inert(cell: object) -> object:
     """A spreadsheet would run text that begins like a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=natural, default=1, help="processes to use")
+
+
+def check_workers(workers: int) -> None:
+    if not 1 <= workers <= _MAX_WORKERS:
+        raise InputError(f"--workers: expected 1 to {_MAX_WORKERS}, found {workers}")
+
+
+@contextmanager
+def executor_of(workers: int) -> Iterator[Executor | None]:
+    if workers == 1:
+        yield None
+        return
+    executor = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    try:
+        yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)

@@ -4,12 +4,13 @@ import argparse
 import itertools
 import os
 from collections import Counter
-from dataclasses import replace
+from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from lq_game_planner.cli import common
-from lq_game_planner.cli.demo_nodes import node_parameters, vehicles_of
+from lq_game_planner.cli.profile import RESPONSE, vehicles_in
 from lq_game_planner.flight.flown import flown_from_events
 from lq_game_planner.flight.outcome import outcome_of, told
 from lq_game_planner.flight.preflight import plan_warnings, planned_game
@@ -18,13 +19,31 @@ from lq_game_planner.flight.secret import Secret
 from lq_game_planner.flight.violation_monitor import beyond_noise
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
-from lq_game_planner.settings.parameters import POLICIES, PlannerSettings
-from lq_game_planner.settings.profiles import settings_in
+from lq_game_planner.settings.parameters import (
+    POLICIES,
+    AdversarySettings,
+    PlannerSettings,
+    SimulatorSettings,
+)
+from lq_game_planner.settings.profiles import LIMITS, settings_in
+from lq_game_planner.settings.rules import rules_of
+from lq_game_planner.simulation.plants import Quadrotor
 from lq_game_planner.solver.solving import SOLVERS, make_solver, solve
 from lq_game_planner.strategy.interceptor import Interceptor
-from lq_game_planner.support.errors import import_extra
+from lq_game_planner.support.errors import InputError, import_extra
 from lq_game_planner.support.text import printable
+from lq_game_planner.vehicle.frames import padded
+from lq_game_planner.vehicle.limits import Limits
 from lq_game_planner.vehicle.obstacles import describe_clearance
+from lq_game_planner.vehicle.vehicle import PLAYERS
+
+Nodes = dict[str, dict[str, Any]]
+
+# How long the simulator holds its clock for a command, in s.
+_LOCKSTEP = {"fast": 0.3, "jax": 1.5}
+_INTERCEPT_LOCKSTEP = 1.0  # A reading takes several solves.
+_BRIEF_LOCKSTEP = 0.02  # for odometry that is late or faster than the game, and so goes unanswered
+_SIMULATED = ("plant", "odometry_rate", "odometry_delay", "position_noise", "velocity_noise")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -137,3 +156,60 @@ def _default_picture() -> Path | None:
         return None
     names = (Path(f"lq-game-demo{f'-{n}' if n > 1 else ''}.png") for n in itertools.count(1))
     return next(name for name in names if not os.path.lexists(name))
+
+
+def node_parameters(game: Game, options: argparse.Namespace) -> Nodes:
+    """A profile lends its limits and its simulator, but not its topics, frames and origins."""
+    given = settings_in(options.profile, "simulator", _SIMULATED) if options.profile else {}
+    simulator = SimulatorSettings(**given)
+    plant, shared = options.plant or simulator.plant, {"game": options.game, "seed": options.seed}
+    vehicle = shared | {
+        "use_sim_time": True,
+        "odometry_timeout": min(30, max(0.5, 3 * game.time_step)),
+    }
+    # The clock waits for the solver, and a deadline would make the flight depend on the machine.
+    planner = {"solver": options.solver, "solve_budget": 1000.0}
+    if plant == "rotorpy":
+        vehicle["velocity_time_constant"] = Quadrotor.TIME_CONSTANT + game.time_step / 2
+        vehicle["drag"] = list(Quadrotor.DRAG)
+        planner["obstacle_margin"] = Quadrotor.OBSTACLE_MARGIN
+    if options.true_type:
+        planner["true_type"] = options.true_type
+    drone, adversary = vehicles_in(options.profile, {})
+    if options.profile:
+        planner["obstacle_margin"] = drone.obstacle_margin
+    lent = LIMITS + RESPONSE * ("plant" in given and plant == simulator.plant)
+    is_unanswered = simulator.odometry_rate or simulator.odometry_delay
+    lockstep = _BRIEF_LOCKSTEP if is_unanswered else _LOCKSTEP[options.solver]
+    policy: dict[str, Any] = {"policy": options.adversary}
+    if options.adversary == "intercept":
+        policy |= {"self_start": False, "solve_budget": planner["solve_budget"]}
+        lockstep = lockstep if is_unanswered else max(lockstep, _INTERCEPT_LOCKSTEP)
+    nodes = {
+        "simulator": shared | _set(simulator, _SIMULATED) | {"plant": plant, "lockstep": lockstep},
+        "planner": vehicle | planner | _set(drone, lent),
+        "adversary": vehicle | policy | _set(adversary, lent),
+    }
+    if options.record:
+        return {"recorder": {"directory": str(options.record), "use_sim_time": True}} | nodes
+    return nodes
+
+
+def vehicles_of(game: Game, nodes: Nodes) -> tuple[PlannerSettings, AdversarySettings]:
+    """The settings that the two vehicles will have. Refuses a start that they would refuse."""
+    drone, adversary = (
+        {name: value for name, value in nodes[node].items() if name in rules_of(kind)}
+        for node, kind in (("planner", PlannerSettings), ("adversary", AdversarySettings))
+    )
+    vehicles = PlannerSettings(**drone), AdversarySettings(**adversary)
+    for name, settings, start in zip(
+        PLAYERS, vehicles, game.state.reshape(4, -1)[::2], strict=True
+    ):
+        if Limits(settings, game.time_step).is_outside(padded(start, settings.altitude)):
+            raise InputError(f"--profile: the {name} starts outside the profile's geofence")
+    return vehicles
+
+
+def _set(settings: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    """Zeros are defaults, and a parameter file cannot hold an empty list."""
+    return {name: value for name, value in asdict(settings).items() if name in names and value}

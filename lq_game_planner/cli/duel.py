@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from lq_game_planner.cli import common
-from lq_game_planner.cli.workers import add_workers, check_workers, executor_of
+from lq_game_planner.cli.common import add_workers, check_workers, executor_of
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.forms import parse_game
 
@@ -52,7 +52,7 @@ def run(options: argparse.Namespace) -> common.Result:
         )
     common.warn_of_violations(result.plan)
     if figures:
-        from lq_game_planner.analysis.studies.duel_figure import save_duel
+        from lq_game_planner.analysis.studies.figures import save_duel
 
         save_duel(result, options.picture)
     lines = [

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import os
 import signal
 import sys
@@ -21,7 +22,6 @@ from lq_game_planner.cli import (
     world,
 )
 from lq_game_planner.cli.common import say
-from lq_game_planner.cli.waiting import WaitingLine
 from lq_game_planner.solver.watching import is_working, reporter
 from lq_game_planner.support.errors import InputError, RunError, is_interrupt
 from lq_game_planner.support.text import printable
@@ -80,3 +80,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 0
+
+
+class WaitingLine:
+    """A terminal gets one line that is rewritten. A log gets a new one every few seconds."""
+
+    def __init__(self) -> None:
+        self._due, self._width = 0.0, 0
+
+    def __call__(self, seconds: float, best: float) -> None:
+        if math.isnan(seconds):
+            if self._width:
+                print("\r" + " " * self._width, end="\r", file=sys.stderr, flush=True)
+            self._due, self._width = 0.0, 0
+        elif seconds >= self._due:
+            line = f"working for {seconds:.0f} s"
+            if math.isfinite(best):
+                line = f"searching for {seconds:.0f} s; the best value so far is {best:.6f}"
+            if sys.stderr.isatty():
+                self._due, self._width = seconds + 0.5, max(self._width, len(line))
+                print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
+            else:
+                self._due = seconds + 5
+                print(line, file=sys.stderr, flush=True)

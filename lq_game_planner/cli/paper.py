@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> common.Result:
     from lq_game_planner.analysis import study
-    from lq_game_planner.analysis.paper.hexner import hexner_solution
+    from lq_game_planner.analysis.paper.baselines import hexner_solution
 
     comparisons = import_extra("lq_game_planner.analysis.paper.figures", "analysis")
     studies = import_extra("lq_game_planner.analysis.studies.figures", "analysis")

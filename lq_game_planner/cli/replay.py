@@ -53,9 +53,10 @@ def run(options: argparse.Namespace) -> common.Result:
     game = load_game(options.game) if options.game else None
     if game:
         game.require_homing()
-    report = options.report and import_extra(f"{_PACKAGE}.report", "analysis")
-    animation = options.animation and import_extra(f"{_PACKAGE}.animation", "analysis")
-    replay, words = (import_extra(f"{_PACKAGE}.{name}", "bags") for name in ("games", "findings"))
+    report = options.report and import_extra(f"{_PACKAGE}.output.report", "analysis")
+    animation = options.animation and import_extra(f"{_PACKAGE}.output.animation", "analysis")
+    replay = import_extra(f"{_PACKAGE}.pipeline", "bags")
+    words = import_extra(f"{_PACKAGE}.output.text", "bags")
 
     warnings: list[str] = []
     warn = common.warner(warnings)

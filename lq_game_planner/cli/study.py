@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from lq_game_planner.cli import common
-from lq_game_planner.cli.workers import add_workers, check_workers, executor_of
+from lq_game_planner.cli.common import add_workers, check_workers, executor_of
 from lq_game_planner.game.files import load_game
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.solving import make_solver

@@ -1,17 +1,22 @@
-"""Where the players go: the arena from above, and in a 3D game their height over time."""
+"""Where the players go: the field from above, and in a 3D game their height over time."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Polygon, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from lq_game_planner.drawing.field import draw_field
-from lq_game_planner.drawing.lettering import label_of
-from lq_game_planner.drawing.palette import LANDING_COLOUR, PLAYER_COLOURS, type_colour
-from lq_game_planner.drawing.placing import zone_reaches
-from lq_game_planner.drawing.tree import likely_paths, plan_times
+from lq_game_planner.drawing.labels import label_of, zone_reaches
+from lq_game_planner.drawing.palette import (
+    BOUNDS_COLOUR,
+    LANDING_COLOUR,
+    OBSTACLE_COLOUR,
+    PLAYER_COLOURS,
+    rgb,
+    type_colour,
+)
+from lq_game_planner.drawing.timelines import likely_paths, plan_times
 from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.plan import Plan
@@ -131,3 +136,27 @@ def draw_flight(axes: Axes, tracks: Floats) -> list[Any]:
         axes.plot(*path.T, "o-", color=colour, label=name, **line)[0]
         for name, colour, path in zip(PLAYERS, PLAYER_COLOURS, tracks, strict=True)
     ]
+
+
+def draw_field(axes: Axes, game: Game) -> None:
+    """From above, or for a 1D game as bands across time."""
+    limits, is_flat = game.limits, game.require_homing().axes == 1
+    # The edge is all that shows of a wall without a radius.
+    solid: dict[str, Any] = {"facecolor": (*rgb(OBSTACLE_COLOUR), 0.45), "linewidth": 1.2}
+    solid |= {"edgecolor": OBSTACLE_COLOUR, "label": "obstacle"}
+    for prism in limits.prisms:
+        if not is_flat:
+            axes.add_patch(Polygon(prism.outline(), **solid))
+        elif span := prism.span_on_x_axis():
+            axes.axhspan(*span, **solid)
+    if limits.bounds is None:
+        return
+    low, high = limits.bounds
+    fence: dict[str, Any] = {"color": BOUNDS_COLOUR, "linestyle": "-.", "linewidth": 1}
+    if is_flat:
+        axes.axhline(low[0], label="bounds", **fence)
+        axes.axhline(high[0], **fence)
+    else:
+        width, depth = (high - low)[:2]
+        corner = low[0], low[1]
+        axes.add_patch(Rectangle(corner, width, depth, fill=False, label="bounds", **fence))

@@ -11,10 +11,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lq_game_planner.drawing import arena, panels
+from lq_game_planner.drawing import arena
+from lq_game_planner.drawing.labels import fonts_for_names, label_of, title_of
 from lq_game_planner.drawing.layout import laid_out, settle
-from lq_game_planner.drawing.lettering import label_of, lettering, title_of
-from lq_game_planner.drawing.tree import draw_tree, likely_paths
+from lq_game_planner.drawing.timelines import (
+    draw_belief,
+    draw_cost,
+    draw_reading,
+    draw_tree,
+    likely_paths,
+)
 from lq_game_planner.flight.endings import endings_of
 from lq_game_planner.flight.flown import Flown
 from lq_game_planner.flight.outcome import outcome_of, sentences
@@ -72,14 +78,14 @@ def flight_figure(flown: Flown, *, with_cost: bool = False) -> FlightFigure:
     arena.draw_arena(above, flown.field, extent)
     paths = arena.draw_flight(above, arena.arena_points(flown.times, flown.states))
     arena.draw_plan(above, plan, is_faint=True)
-    panels.draw_belief(timelines["belief"], flown)
+    draw_belief(timelines["belief"], flown)
     draw_tree(timelines["tree"], plan)
     if "height" in rows:
         arena.draw_height(timelines["height"], plan, flown)
     if flown.readings:
-        panels.draw_reading(timelines["reading"], flown)
+        draw_reading(timelines["reading"], flown)
     if with_cost:
-        panels.draw_cost(timelines["cost"], flown)
+        draw_cost(timelines["cost"], flown)
     _span_the_game(timelines, game, flown.times[0])
     settle(figure, game, above)
     return FlightFigure(figure, above, paths, timelines)
@@ -103,7 +109,7 @@ def _span_the_game(timelines: dict[str, Axes], game: Game, start: float) -> None
 
 
 def save_flight(flown: Flown, path: Path) -> None:
-    with house_style(), lettering(flown.game, path):
+    with house_style(), fonts_for_names(flown.game, path):
         flight_figure(flown).figure.savefig(path)
 
 
@@ -129,7 +135,7 @@ def plan_beside(plan: Plan, rows: dict[str, float]) -> tuple[Figure, Axes | None
 def save_plan(plan: Plan, path: Path) -> None:
     game = plan.game
     rows = {"height": 2.0} if game.homing and game.homing.axes == 3 else {}
-    with house_style(), lettering(game, path):
+    with house_style(), fonts_for_names(game, path):
         figure, above, timelines = plan_beside(
             plan, rows | {"tree": _listing(len(likely_paths(plan)))}
         )

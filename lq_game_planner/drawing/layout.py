@@ -10,7 +10,7 @@ from matplotlib.legend_handler import HandlerPatch
 from matplotlib.patches import Circle
 from matplotlib.ticker import MultipleLocator
 
-from lq_game_planner.drawing.placing import place_names
+from lq_game_planner.drawing.labels import place_names
 from lq_game_planner.game.game import Floats, Game
 
 _WIDE = 1.7  # width over depth, from which the arena goes above the other panels

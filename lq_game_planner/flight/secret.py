@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lq_game_planner.game.fields import adds_up
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.game.priors import adds_up
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.strategy.strategist import Decision, Strategist, draw, secret_draws
 from lq_game_planner.support.errors import GameError, InputError

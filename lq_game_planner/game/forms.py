@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from lq_game_planner.game.duration import time_to_land
-from lq_game_planner.game.fields import MIN_POSITIVE, Section
+from lq_game_planner.game.fields import MIN_POSITIVE, Section, read_prior
 from lq_game_planner.game.game import Floats, Game, Homing, homing_terminal_cost
 from lq_game_planner.game.limits import read_limits
-from lq_game_planner.game.priors import read_prior
 from lq_game_planner.game.saddle import require_saddle
 from lq_game_planner.support.errors import GameError
 

@@ -16,7 +16,7 @@ from lq_game_planner.nodes.messages import seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.parameters import SimulatorSettings
-from lq_game_planner.simulation.arena import Arena
+from lq_game_planner.simulation.plants import Arena
 from lq_game_planner.vehicle.frames import Reading
 from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE, PLAYERS
 

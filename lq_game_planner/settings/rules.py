@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from lq_game_planner.game.commas import comma_hint
+from lq_game_planner.game.document import comma_hint
 from lq_game_planner.support.errors import InputError
 
 _FAR = 1e7

@@ -16,19 +16,19 @@ TOLERANCES = {"time_constant": 0.025, "drag": 0.04, "delay": 0.015}
 
 
 @pytest.fixture(scope="module")
-def heard():
+def messages():
     return fly()
 
 
 @pytest.fixture(scope="module")
-def bag(heard, tmp_path_factory):
-    return write(tmp_path_factory.mktemp("calibration") / "bag", heard)
+def bag(messages, tmp_path_factory):
+    return write(tmp_path_factory.mktemp("calibration") / "bag", messages)
 
 
 @pytest.fixture
 def calibrate(lq_game):
-    def run(heard, *flags):
-        code, result, errors = lq_game("calibrate", write("bag", heard), "--json", *flags)
+    def run(messages, *flags):
+        code, result, errors = lq_game("calibrate", write("bag", messages), "--json", *flags)
         assert code == 0, errors
         return result
 
@@ -42,8 +42,8 @@ def assert_true(result, axes="xyz", slack=1):
         assert found == pytest.approx(true, abs=slack * TOLERANCES[name]), name
 
 
-def only(topic, heard, renamed=None):
-    return [(renamed or name, *rest) for name, *rest in heard if name == topic]
+def only(topic, messages, renamed=None):
+    return [(renamed or name, *rest) for name, *rest in messages if name == topic]
 
 
 @pytest.mark.parametrize(
@@ -74,19 +74,19 @@ def test_heavy_noise_leaves_the_truth_within_the_standard_errors(calibrate):
 
 
 def test_wild_and_missing_samples_are_passed_over(calibrate):
-    heard = fly()
-    for number, (_, _, odometry) in enumerate(only("/uav/odom", heard)):
+    messages = fly()
+    for number, (_, _, odometry) in enumerate(only("/uav/odom", messages)):
         if number % 7 == 3:
             odometry.pose.pose.position.x += 4 if number % 2 else np.nan
-    assert_true(calibrate(heard))
+    assert_true(calibrate(messages))
 
 
 def test_a_twist_that_is_always_zero_gives_way_to_the_positions(calibrate):
-    heard = fly()
-    for _, _, odometry in only("/uav/odom", heard):
+    messages = fly()
+    for _, _, odometry in only("/uav/odom", messages):
         linear = odometry.twist.twist.linear
         linear.x = linear.y = linear.z = 0.0
-    result = calibrate(heard)
+    result = calibrate(messages)
     assert_true(result)
     assert result["fitted_to"] == "positions"
 
@@ -122,8 +122,8 @@ def test_an_axis_that_never_moved_is_unknown_and_keeps_its_values(lq_game):
 
 @pytest.mark.parametrize("speed", [0.0, 0.5], ids=["hover", "cruise"])
 def test_steady_flight_gives_no_profile(lq_game, speed):
-    heard = [entry for entry in fly(lambda _: np.full(3, speed), seconds=12) if entry[1] > 4]
-    code, text, _ = lq_game("calibrate", write("bag", heard), "--picture", "fit.svg")
+    messages = [entry for entry in fly(lambda _: np.full(3, speed), seconds=12) if entry[1] > 4]
+    code, text, _ = lq_game("calibrate", write("bag", messages), "--picture", "fit.svg")
     assert (code, text.count("unknown: ")) == (0, 3)
     assert "No lines for the profile" in text
 
@@ -170,13 +170,13 @@ def test_wrong_frames_in_the_profile_are_named_and_put_right(lq_game, bag):
 
 
 def test_a_measured_twist_is_not_taken_for_the_command(calibrate, lq_game):
-    heard = fly(poses=True, stamped=True, topics=("/ap/cmd_vel", "/ap/pose/filtered"))
+    messages = fly(poses=True, stamped=True, topics=("/ap/cmd_vel", "/ap/pose/filtered"))
     measured = only("/ap/cmd_vel", fly(seconds=1, topics=("/ap/cmd_vel", "")), "/ap/twist")
-    assert calibrate(heard + measured)["command_topic"] == "/ap/cmd_vel"
+    assert calibrate(messages + measured)["command_topic"] == "/ap/cmd_vel"
 
 
-def test_two_vehicles_need_one_flag(lq_game, heard):
-    write("bag", heard + fly(seconds=1, topics=("/other/cmd_vel", "/other/odom")))
+def test_two_vehicles_need_one_flag(lq_game, messages):
+    write("bag", messages + fly(seconds=1, topics=("/other/cmd_vel", "/other/odom")))
     code, _, errors = lq_game("calibrate", "bag")
     assert code == 2
     assert all(word in errors for word in ("--odometry-topic", "/uav/odom", "/other/cmd_vel"))
@@ -186,13 +186,13 @@ def test_two_vehicles_need_one_flag(lq_game, heard):
 @pytest.mark.parametrize(
     ("part", "message"),
     [
-        (lambda heard: only("/uav/odom", heard), "no command messages"),
-        (lambda heard: only("/uav/cmd_vel", heard), "no odometry messages"),
-        (lambda heard: heard[:8], "too few"),
+        (lambda messages: only("/uav/odom", messages), "no command messages"),
+        (lambda messages: only("/uav/cmd_vel", messages), "no odometry messages"),
+        (lambda messages: messages[:8], "too few"),
     ],
 )
-def test_a_bag_that_lacks_something_says_what(lq_game, heard, part, message):
-    code, text, errors = lq_game("calibrate", write("bag", part(heard)))
+def test_a_bag_that_lacks_something_says_what(lq_game, messages, part, message):
+    code, text, errors = lq_game("calibrate", write("bag", part(messages)))
     assert (code, text) == (2, "")
     assert message in errors
 

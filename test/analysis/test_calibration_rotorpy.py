@@ -11,7 +11,7 @@ from support.recordings import flight, write_bag
 
 from lq_game_planner import load_game
 from lq_game_planner.analysis.calibration.calibration import calibrate
-from lq_game_planner.analysis.calibration.findings import parameters
+from lq_game_planner.analysis.calibration.text import parameters
 from lq_game_planner.settings.profiles import parameters_in
 from lq_game_planner.simulation.plants import Quadrotor
 from lq_game_planner.vehicle.frames import Reading, world_to_body

@@ -5,9 +5,9 @@ from support.minimal_games import bare
 
 from lq_game_planner import InputError, Interceptor, load_game, solve
 from lq_game_planner.analysis import duel
-from lq_game_planner.analysis.studies.bout import Ring, fly_bout
-from lq_game_planner.analysis.studies.contestants import BuiltIn
 from lq_game_planner.analysis.studies.feint_search import search_feints
+from lq_game_planner.analysis.studies.players import BuiltIn
+from lq_game_planner.analysis.studies.rollout import DuelContext, roll_out
 from lq_game_planner.strategy.feints import trespass
 
 HEXNER, THREE = load_game("hexner"), load_game("three_zones")
@@ -27,18 +27,18 @@ CASES = {
 
 @pytest.mark.parametrize(("game", "trials"), CASES.values(), ids=CASES)
 def test_no_feint_beats_the_guarantee_but_a_lie_beats_best_response(game, trials):
-    ring, guarantee = Ring(solve(game)), Interceptor(game).guarantee
+    context, guarantee = DuelContext(solve(game)), Interceptor(game).guarantee
     scale = max(1, abs(guarantee))
-    read = game.prior @ search_feints(ring, BuiltIn("intercept"), trials, 0).costs
-    told = game.prior @ search_feints(ring, BuiltIn("best_response"), trials // 2, 0).costs
+    read = game.prior @ search_feints(context, BuiltIn("intercept"), trials, 0).costs
+    told = game.prior @ search_feints(context, BuiltIn("best_response"), trials // 2, 0).costs
     assert read >= guarantee - 2e-3 * scale
     assert read <= guarantee + 0.1 * scale, "the search is too weak to try the guarantee"
     assert told < guarantee - 0.5 * scale
 
 
 def test_the_search_is_seeded_and_refines_its_best():
-    ring = Ring(solve(THREE.reacting_in(1)))
-    first, again, other = (search_feints(ring, BuiltIn("intercept"), 45, s) for s in (1, 1, 2))
+    context = DuelContext(solve(THREE.reacting_in(1)))
+    first, again, other = (search_feints(context, BuiltIn("intercept"), 45, s) for s in (1, 1, 2))
     assert first.history == again.history != other.history
     assert first.history == sorted(first.history, reverse=True)
     assert first.history[-1] < first.history[0]
@@ -48,18 +48,18 @@ def test_the_search_beats_an_interceptor_that_is_later_than_the_game_says():
     class Late:
         def starts(self, game, random):
             interceptor = Interceptor(late)
-            return [(1.0, lambda step, state, word: interceptor.act(state))]
+            return [(1.0, lambda step, state, announcement: interceptor.act(state))]
 
     game, late = HEXNER.reacting_in(1), HEXNER.reacting_in(2)
-    found = search_feints(Ring(solve(game)), Late(), 120, 0)
+    found = search_feints(DuelContext(solve(game)), Late(), 120, 0)
     assert game.prior @ found.costs < Interceptor(game).guarantee - 0.02
 
 
 def test_the_feints_found_keep_the_limits():
     game = changed(FIELD, **SHORT)
-    drone = search_feints(Ring(solve(game)), BuiltIn("still"), 40, 0).drone
+    drone = search_feints(DuelContext(solve(game)), BuiltIn("still"), 40, 0).drone
     for kind in range(2):
-        states = fly_bout(game, drone.start(game, kind, None), lambda *_: np.zeros(2)).states
+        states = roll_out(game, drone.start(game, kind, None), lambda *_: np.zeros(2)).states
         assert np.linalg.norm(drone.controls[kind], axis=1).max() <= 1.6 + 1e-6
         assert np.linalg.norm(states[:, 2:4], axis=1).max() <= 1.8 + 1e-6
         assert trespass(game, states).max() <= 2e-3
@@ -78,9 +78,9 @@ def test_a_box_is_trespassed_by_its_outline_and_not_by_the_circle_round_it():
 
 def test_every_feint_lands_where_the_game_says_so():
     game = bare(time_step=0.4)
-    drone = search_feints(Ring(solve(game)), BuiltIn("chase"), 24, 0).drone
+    drone = search_feints(DuelContext(solve(game)), BuiltIn("chase"), 24, 0).drone
     for kind, target in enumerate(game.homing.targets):
-        states = fly_bout(game, drone.start(game, kind, None), lambda *_: np.zeros(2)).states
+        states = roll_out(game, drone.start(game, kind, None), lambda *_: np.zeros(2)).states
         assert np.linalg.norm(states[-1, :2] - target) <= 0.202
         assert np.linalg.norm(states[-1, 2:4]) <= 0.202
         assert trespass(game, states).max() <= 2e-3

@@ -10,7 +10,7 @@ from support.bag_formats import as_odometry, as_poses, as_transforms, write_ros1
 from support.recordings import Entry, flight, only_odometry
 
 from lq_game_planner import load_game
-from lq_game_planner.analysis.replay import windows
+from lq_game_planner.analysis.replay.estimation import segmentation
 from lq_game_planner.analysis.replay.smoothing import smooth_path
 
 GAME = ("--game", "hexner")
@@ -118,7 +118,7 @@ def test_what_two_recorders_heard_counts_once(replay):
 
 
 def test_a_long_recording_is_searched_in_excerpts(replay, monkeypatch):
-    monkeypatch.setattr(windows, "MAX_ROWS", 10)
+    monkeypatch.setattr(segmentation, "MAX_ROWS", 10)
     bag = write_ros2(Path("bag"), as_odometry(only_odometry(flown()[0])))
     assert_clean(replay(bag, *GAME))
     assert_clean(replay(bag, *GAME, "--start", 1.01))

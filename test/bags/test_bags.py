@@ -12,7 +12,7 @@ from rosbags.rosbag2 import Reader
 from support.recordings import STORE, Entry, flight, message_of, write_bag
 
 from lq_game_planner import InputError, load_game
-from lq_game_planner.bags.files import stored_messages
+from lq_game_planner.bags.reader import stored_messages
 from lq_game_planner.bags.writer import BagWriter
 
 RANDOM = np.random.default_rng(0)

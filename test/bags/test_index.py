@@ -11,7 +11,7 @@ from mcap.reader import SeekingReader
 from mcap.stream_reader import StreamReader
 from rosbags.rosbag2 import Reader
 
-from lq_game_planner.bags.files import stored_messages
+from lq_game_planner.bags.reader import stored_messages
 from lq_game_planner.bags.writer import BagWriter
 
 RANDOM = np.random.default_rng(0)

@@ -7,7 +7,7 @@ import pytest
 from support.harness import Desk
 
 from lq_game_planner import load_game, solve
-from lq_game_planner.analysis.replay.reading import read_flight
+from lq_game_planner.analysis.replay.estimation.belief import estimate_flight
 from lq_game_planner.flight.effort import efforts_in_motion
 from lq_game_planner.flight.flown import flown_from_events
 
@@ -61,7 +61,7 @@ def test_without_the_controls_the_cost_is_a_labelled_estimate(policy):
 
 def test_bare_motion_gives_the_cost_against_a_best_response():
     for end, flown, _ in flights(5):
-        read = read_flight(LANDING, flown.states, flown.true_type)
+        read = estimate_flight(LANDING, flown.states, flown.true_type)
         assert read.cost.total == pytest.approx(end["cost"], rel=0.03)
         assert read.cost_is_estimate
 

@@ -9,7 +9,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from lq_game_planner.bags.contents import read_bag
-from lq_game_planner.bags.files import stored_messages
+from lq_game_planner.bags.reader import stored_messages
 from lq_game_planner.flight import record
 
 BAG = Path(__file__).parent.parent / "data" / "record_1.mcap"

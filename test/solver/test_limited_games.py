@@ -10,7 +10,7 @@ from support.oracle import random_tree
 
 from lq_game_planner import GameError, Status, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis import study
-from lq_game_planner.analysis.studies.episode import Luck, fly_episode
+from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.limited import opening
@@ -171,10 +171,10 @@ def test_re_solves_fly_the_plan_and_keep_its_promise():
     plan, solver = solve(FIELD), FastSolver(FIELD)
     promised = solver.gradient(plan.tree, FIELD.state)
     for run in range(3):
-        luck = Luck.of(FIELD, 0, run)
-        episode = fly_episode(solver, plan.tree, "best_response", luck)
+        scenario = Scenario.of(FIELD, 0, run)
+        episode = fly_episode(solver, plan.tree, "best_response", scenario)
         assert max(map(worst_breach, episode.plans)) < 1e-3
-        assert np.abs(promised[:, luck.true_type] - episode.cost).min() < 0.01 * abs(plan.value)
+        assert np.abs(promised[:, scenario.true_type] - episode.cost).min() < 0.01 * abs(plan.value)
 
 
 def test_a_re_solve_catches_up_with_a_large_upset():
@@ -186,7 +186,7 @@ def test_a_re_solve_catches_up_with_a_large_upset():
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_every_policy_keeps_the_adversarys_limits(policy):
-    episode = fly_episode(FastSolver(CHASE), solve(CHASE).tree, policy, Luck.of(CHASE, 0, 0))
+    episode = fly_episode(FastSolver(CHASE), solve(CHASE).tree, policy, Scenario.of(CHASE, 0, 0))
     velocities = episode.states[:, 6:]
     assert np.linalg.norm(velocities, axis=1).max() <= CHASE.limits.max_speed[1] + 1e-9
     pushes = np.linalg.norm(np.diff(velocities, axis=0), axis=1) / CHASE.time_step

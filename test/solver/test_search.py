@@ -5,9 +5,8 @@ from hypothesis import strategies as st
 from support.oracle import random_tree, value_of_paths
 
 from lq_game_planner import InputError, Status, Tree, evaluate, load_game, solve
-from lq_game_planner.analysis.paper.full_tree import full_tree_value
-from lq_game_planner.analysis.paper.hexner import hexner_solution
-from lq_game_planner.analysis.studies.episode import Luck, fly_episode
+from lq_game_planner.analysis.paper.baselines import full_tree_value, hexner_solution
+from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.closed_form import solver as closed_form
 from lq_game_planner.solver.closed_form.model import model_of
@@ -124,7 +123,7 @@ def test_warm_resolves_match_cold_solves_along_noisy_flights():
     game = load_game("drone_landing")
     solver, opening = FastSolver(game), solve(game).tree
     flights = [
-        fly_episode(solver, opening, "best_response", Luck.of(game, 0, n)) for n in range(60)
+        fly_episode(solver, opening, "best_response", Scenario.of(game, 0, n)) for n in range(60)
     ]
     plans = [plan for flight in flights for plan in flight.plans if plan.belief.max() < 1]
     gaps = [p.value - solve(game, step=p.step, state=p.state, belief=p.belief).value for p in plans]

@@ -7,7 +7,7 @@ from support.constrained_games import CHASE, FIELD, changed
 from support.oracle import random_tree, value_of_paths
 
 from lq_game_planner import GameError, InputError, Interceptor, Tree, evaluate, load_game, solve
-from lq_game_planner.analysis.studies.episode import Luck, fly_episode
+from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.strategy.policies import Policy, within_limits
@@ -61,7 +61,7 @@ def test_a_late_best_response_is_as_late_as_the_plan_assumed(game, lag):
     plan, solver = solve(game), FastSolver(game)
     costs = [
         fly_episode(
-            solver, plan.tree, "best_response", Luck.of(game, 0, 0)._replace(true_type=kind)
+            solver, plan.tree, "best_response", Scenario.of(game, 0, 0)._replace(true_type=kind)
         ).cost
         for kind in range(2)
     ]
@@ -87,14 +87,18 @@ def test_its_own_luck_is_not_read_as_a_signal():
     game = load_game("drone_landing").reacting_in(1)
     opening, errors = solve(game).tree, []
     for run in range(20):
-        luck, state = Luck.of(game, 0, run), game.state.copy()
+        scenario, state = Scenario.of(game, 0, run), game.state.copy()
         drone = Strategist(FastSolver(game), opening)
         policy = Policy(game, "intercept", game.prior, np.random.default_rng(0))
         for step in range(game.steps):
             answer = policy.interceptor.act(state)
             errors.append(np.abs(policy.interceptor.belief - drone.belief).max())
-            move = drone.decide(drone.replan(step, state), luck.true_type, luck.draws[step]).branch
-            state = game.A @ state + game.B @ np.r_[move.drone_control, answer] + luck.noise[step]
+            move = drone.decide(
+                drone.replan(step, state), scenario.true_type, scenario.draws[step]
+            ).branch
+            state = (
+                game.A @ state + game.B @ np.r_[move.drone_control, answer] + scenario.noise[step]
+            )
     assert np.mean(errors) < 0.01
 
 

@@ -29,7 +29,7 @@ def fly(
     topics=("/uav/cmd_vel", "/uav/odom"),
 ):
     """(topic, time, message)s. It turns as it flies; what ``pilot`` gives overrules the sticks."""
-    random, heard = np.random.default_rng(0), []
+    random, messages = np.random.default_rng(0), []
     lag, drag, delay = (np.array(values) for values in TRUTH.values())
     count, late = round(seconds / _TICK), np.rint(delay / _TICK).astype(int)
     held, position, velocity = np.zeros((count, 3)), np.array([1.0, 2.0, 5.0]), np.zeros(3)
@@ -42,7 +42,7 @@ def fly(
             overruled = pilot(time)
             held[tick : tick + 5] = sticks(time) if overruled is None else overruled
             twist = message_of(tuple(into[command_frame] @ sticks(time)))
-            heard.append((topics[0], time, _stamped("Twist", time, twist) if stamped else twist))
+            messages.append((topics[0], time, _stamped("Twist", time, twist) if stamped else twist))
         if tick % (100 // rate) == 0:
             place, speed = [position, velocity] + random.normal(size=(2, 3)) * np.c_[list(noise)]
             turn = (0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
@@ -50,12 +50,12 @@ def fly(
                 Reading(_EPOCH + clock + time, tuple(place), turn, tuple(into[twist_frame] @ speed))
             )
             sample = _stamped("Pose", time, odometry.pose.pose) if poses else odometry
-            heard.append((topics[1], time + 0.004, sample))
+            messages.append((topics[1], time + 0.004, sample))
         command = held[np.maximum(tick - late, 0), range(3)] * (tick >= late)
         halfway = velocity + _TICK / 2 * ((command - velocity) / lag - drag * velocity)
         position = position + _TICK * halfway
         velocity = velocity + _TICK * ((command - halfway) / lag - drag * halfway)
-    return heard
+    return messages
 
 
 def _stamped(kind, time, content):
@@ -63,11 +63,11 @@ def _stamped(kind, time, content):
     return STORE.types[f"geometry_msgs/msg/{kind}Stamped"](header, content)
 
 
-def write(path, heard):
+def write(path, messages):
     with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
-        kinds = {topic: message.__msgtype__ for topic, _, message in heard}
+        kinds = {topic: message.__msgtype__ for topic, _, message in messages}
         links = {t: writer.add_connection(t, kind, typestore=STORE) for t, kind in kinds.items()}
-        for topic, time, message in sorted(heard, key=lambda entry: entry[1]):
+        for topic, time, message in sorted(messages, key=lambda entry: entry[1]):
             data = STORE.serialize_cdr(message, kinds[topic])
             writer.write(links[topic], round((_EPOCH + time) * 1e9), data)
     return path

@@ -4,7 +4,7 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from scipy.spatial.transform import Rotation
 
-from lq_game_planner.bags.decoding import message_types
+from lq_game_planner.bags.contents import message_types
 from support.recordings import STORE, message_of
 
 ROS1 = message_types(True)

@@ -3,7 +3,7 @@
 Run it as ``PYTHONPATH=test python -m support.interceptor_robustness``.
 
 Each figure is the guarantee less the drone's mean cost, so above zero the interceptor loses. The
-drone flies every path of its plan, weighed by its mass, and each run has its mirror image in luck.
+drone flies every path of its plan, weighed by its mass, and each run has its mirror image in noise.
 """
 
 import argparse
@@ -13,8 +13,7 @@ from functools import partial
 import numpy as np
 
 from lq_game_planner import Interceptor, load_game, solve
-from lq_game_planner.analysis.studies.bout import fly_bout
-from lq_game_planner.analysis.studies.episode import Luck
+from lq_game_planner.analysis.studies.rollout import Scenario, roll_out
 from lq_game_planner.analysis.studies.study import Sample
 from lq_game_planner.strategy.policies import within_limits
 from support.constrained_games import changed
@@ -33,7 +32,7 @@ def flown(game, controls, see=lambda states: states[-1], noise=None):
         states.append(state)
         return within_limits(game, 1, state, interceptor.act(see(states)))
 
-    return fly_bout(game, drone, adversary, noise).costs
+    return roll_out(game, drone, adversary, noise).costs
 
 
 def on_plan(plan, **handicap):
@@ -44,7 +43,7 @@ def on_plan(plan, **handicap):
 
 def own_noise(game, runs, kick):
     game = changed(game, adversary={"velocity_noise": kick})
-    plan, noises = solve(game), [Luck.of(game, 0, run).noise for run in range(runs)]
+    plan, noises = solve(game), [Scenario.of(game, 0, run).noise for run in range(runs)]
     costs = [np.mean([on_plan(plan, noise=sign * noise) for sign in (1, -1)]) for noise in noises]
     return Interceptor(game).guarantee - np.array(costs)
 

@@ -7,16 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from lq_game_planner.analysis.calibration.fit import Fit, Loop, fit_loop
-from lq_game_planner.analysis.calibration.signals import Signals, signals_of
-from lq_game_planner.analysis.calibration.sources import (
+from lq_game_planner.analysis.calibration.identification import (
+    Fit,
+    VelocityLoop,
+    fit_loop,
+    segments_of,
+)
+from lq_game_planner.analysis.calibration.signals import (
+    Signals,
     Topics,
     choose_topics,
     excerpt,
     record_in,
     recorded_parameters,
+    signals_of,
 )
-from lq_game_planner.analysis.calibration.stretches import stretches_of
 from lq_game_planner.bags.contents import read_bag, title_of
 from lq_game_planner.bags.storage import Warn
 from lq_game_planner.support.errors import InputError
@@ -40,7 +45,7 @@ class Calibration:
     axes: Axes
 
     @property
-    def trusted(self) -> dict[str, Loop]:
+    def trusted(self) -> dict[str, VelocityLoop]:
         fits = {axis: fit for axis, fit in self.axes.items() if isinstance(fit, Fit)}
         return {axis: fit.loop for axis, fit in fits.items() if not fit.is_bad}
 
@@ -78,8 +83,8 @@ def calibrate(
     for axis, fit in axes.items():
         if isinstance(fit, str):
             continue
-        if fit.explains_the_motion and (doubt := _doubt(fit, signals, time_step)):
-            axes[axis] = doubt
+        if fit.explains_the_motion and (reason := _why_unidentifiable(fit, signals, time_step)):
+            axes[axis] = reason
         elif fit.is_bad:
             warn(
                 f"{axis}: bad fit, so it stays out of the profile; "
@@ -98,7 +103,9 @@ def calibrate(
 def constants(fit: Fit) -> dict[str, tuple[float, float] | None]:
     """Each with its standard error. Smooth commands show only the sum of the lag and the delay."""
 
-    def measured(quantity: Callable[[Loop], float], most: float) -> tuple[float, float] | None:
+    def measured(
+        quantity: Callable[[VelocityLoop], float], most: float
+    ) -> tuple[float, float] | None:
         deviation = fit.deviation(quantity)
         return (quantity(fit.loop), deviation) if deviation <= most else None
 
@@ -110,23 +117,23 @@ def constants(fit: Fit) -> dict[str, tuple[float, float] | None]:
     }
 
 
-def _doubt(fit: Fit, signals: Signals, time_step: float) -> str | None:
+def _why_unidentifiable(fit: Fit, signals: Signals, time_step: float) -> str | None:
     """Why a fit that matches the motion still does not settle the profile."""
     share = fit.deviation(lambda loop: np.log(loop.profile_time_constant(time_step)))
     drag = fit.deviation(lambda loop: loop.profile_drag(time_step))
-    is_vague = share > _TIME_SHARE or drag > _DRAG
+    is_uncertain = share > _TIME_SHARE or drag > _DRAG
     behind = fit.loop.lag + fit.loop.delay
-    is_unseen = is_vague or behind <= 0 or not constants(fit)["time_constant"]
+    is_unseen = is_uncertain or behind <= 0 or not constants(fit)["time_constant"]
     if is_unseen and behind < np.median(np.diff(signals.times)):
         return "it shows no lag longer than the gap between odometry samples"
-    return "its commands varied too little to stand out from the noise" if is_vague else None
+    return "its commands varied too little to stand out from the noise" if is_uncertain else None
 
 
 def _in_best_frame(signals: Signals, stated: str | None) -> tuple[str, Axes]:
     """The stated frame, unless the commands clearly make more sense in the other."""
 
     def fitted(frame: str) -> Axes:
-        found = {axis: stretches_of(signals, frame, index) for index, axis in enumerate(AXES)}
+        found = {axis: segments_of(signals, frame, index) for index, axis in enumerate(AXES)}
         return {axis: s if isinstance(s, str) else fit_loop(s) for axis, s in found.items()}
 
     def followed(axes: Axes) -> float:

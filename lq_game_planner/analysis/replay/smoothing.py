@@ -46,8 +46,8 @@ def smooth_path(
             points = cho_solve_banded((factor, False), moments)
             sizes = (np.diff(points, 3, axis=0) ** 2).sum(axis=1)
             misfit = ((basis @ points - values) ** 2).sum() + penalty * weights @ sizes
-            surprise = (len(times) - 3) * np.log(misfit + 1e-30) + 2 * np.log(factor[-1]).sum()
-            fits.append((surprise - (count - 3) * np.log(penalty), points, sizes))
+            deviance = (len(times) - 3) * np.log(misfit + 1e-30) + 2 * np.log(factor[-1]).sum()
+            fits.append((deviance - (count - 3) * np.log(penalty), points, sizes))
         _, points, sizes = min(fits, key=lambda fit: fit[0])
         weights = stiffness / (np.sqrt(sizes / (np.mean(stiffness * sizes) + 1e-30)) + 0.1)
         weights = np.maximum(weights, 1e-6)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from lq_game_planner.analysis.studies.episode import Episode, Follower, Luck, fly_episode
+from lq_game_planner.analysis.studies.rollout import Episode, FixedTreeSolver, Scenario, fly_episode
 from lq_game_planner.flight.endings import ending_at
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.settings.parameters import POLICIES
@@ -22,7 +22,7 @@ MAX_CYCLES = 100_000_000  # runs times steps; each keeps its time
 _CYCLES_PER_TASK = 1000
 
 
-class Sample(NamedTuple):
+class SampleStatistics(NamedTuple):
     """The mean and spread of a sample, and Student's 95% interval for the mean."""
 
     mean: float
@@ -30,7 +30,7 @@ class Sample(NamedTuple):
     ci95: tuple[float, float]
 
     @classmethod
-    def of(cls, values: Floats) -> "Sample":
+    def of(cls, values: Floats) -> "SampleStatistics":
         mean, std = float(values.mean()), float(values.std(ddof=1))
         margin = float(stdtrit(len(values) - 1, 0.975)) * std / len(values) ** 0.5
         return cls(mean, std, (mean - margin, mean + margin))
@@ -63,7 +63,7 @@ class Study:
 
 
 def _described(key: str, values: Floats) -> dict[str, Any]:
-    sample = Sample.of(values)
+    sample = SampleStatistics.of(values)
     return {key: sample.mean, f"{key}_std": sample.std, f"{key}_ci95": list(sample.ci95)}
 
 
@@ -96,7 +96,7 @@ def study(
         openings["learned"] = learned.checked(game)
     size = max(1, _CYCLES_PER_TASK // game.steps)
     batches = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
-    task = _Task(game, solver, openings, adversary, seed)
+    task = _StudyBatch(game, solver, openings, adversary, seed)
     results = []
     for rows in (executor.map if executor else map)(task.fly, batches):
         results.append(rows)
@@ -109,7 +109,7 @@ def study(
 
 
 @dataclass(frozen=True)
-class _Task:
+class _StudyBatch:
     game: Game
     solver: str
     openings: dict[str, Tree]
@@ -118,20 +118,20 @@ class _Task:
 
     def fly(self, runs: range) -> Floats:
         """A row per run: the true type, each strategy's cost and landing, each re-solve's time."""
-        resolver, follower = make_solver(self.game, self.solver), Follower(self.game)
+        resolver, follower = make_solver(self.game, self.solver), FixedTreeSolver(self.game)
         resolver.prepare()
         rows = []
         for run in runs:
-            luck = Luck.of(self.game, self.seed, run)
+            scenario = Scenario.of(self.game, self.seed, run)
             episodes = [
                 fly_episode(
-                    resolver if name == "resolving" else follower, tree, self.adversary, luck
+                    resolver if name == "resolving" else follower, tree, self.adversary, scenario
                 )
                 for name, tree in self.openings.items()
             ]
             costs = [episode.cost for episode in episodes]
-            landings = [self._has_landed(episode, luck.true_type) for episode in episodes]
-            rows.append([luck.true_type, *costs, *landings, *episodes[0].cycle_ms])
+            landings = [self._has_landed(episode, scenario.true_type) for episode in episodes]
+            rows.append([scenario.true_type, *costs, *landings, *episodes[0].cycle_ms])
         return np.array(rows)
 
     def _has_landed(self, episode: Episode, kind: int) -> bool:

@@ -1,0 +1,44 @@
+"""The belief in a flight that has no record, as the interceptor reads it from the motion."""
+
+import numpy as np
+
+from lq_game_planner.flight.flown import Flown, Move
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.solving import solve
+from lq_game_planner.strategy.interceptor import Interceptor
+from lq_game_planner.strategy.strategist import Strategist
+
+
+def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
+    """``states`` are those of steps 0, 1, …. The move of one step is read at the next."""
+    reader, plans = Interceptor(game.reacting_in(0)), []
+    for state in states[: game.steps]:
+        reader.act(state)
+        plans.append(reader.plan)
+    readings = [plan.belief for plan in plans]
+    beliefs = np.array((readings[1:] + readings[-1:] * 2)[: len(states)])
+    moves = [
+        Move(plan.tree, int(np.argmin([np.abs(b.belief - after).sum() for b in plan.branches])))
+        for plan, after in zip(plans[: len(states) - 1], beliefs, strict=False)
+    ]
+    if true_type is None and len(states) > game.steps:
+        true_type = int(beliefs[-1].argmax())
+    opening = solve(game, state=states[0]).require_valid()
+    responses = _responses(opening, states) if game.noise_covariance.any() else None
+    steps = np.arange(len(states))
+    return Flown(game, steps, states, beliefs, opening, moves, true_type, True, responses=responses)
+
+
+def _responses(opening: Plan, states: Floats) -> Floats:
+    """The adversary's best responses, had our planner flown the branch nearest to each move."""
+    game, responses = opening.game, []
+    strategist = Strategist(FastSolver(game), opening.tree)
+    velocities = states.reshape(len(states), 4, -1)[:, 1]
+    for step, control in enumerate(np.diff(velocities, axis=0) / game.time_step):
+        plan = strategist.replan(step, states[step])
+        misfits = [np.abs(branch.drone_control - control).sum() for branch in plan.branches]
+        taken = strategist.follow(plan, plan.branches[int(np.argmin(misfits))].belief)
+        responses.append(taken.branch.adversary_control)
+    return np.array(responses)

@@ -1,0 +1,1 @@
+"""A replayed game as text, as an HTML report, and as an animation."""

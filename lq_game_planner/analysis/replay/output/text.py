@@ -1,0 +1,97 @@
+"""A replayed game's summary in words, for the terminal and the report."""
+
+from typing import Any
+
+from lq_game_planner.flight.endings import Ending
+from lq_game_planner.flight.outcome import Outcome, told
+from lq_game_planner.flight.violation_monitor import beyond_noise
+from lq_game_planner.solver.violations import Violation
+from lq_game_planner.vehicle.obstacles import describe_clearance
+
+_MAX_LISTED = 6
+
+
+def _some(items: list[str], otherwise: str) -> str:
+    rest = len(items) - _MAX_LISTED
+    return "; ".join(items[:_MAX_LISTED] + [f"and {rest} more"] * (rest > 0)) or otherwise
+
+
+def _signed(number: float) -> str:
+    return f"{round(number, 4) + 0.0:+.4f}"
+
+
+def headline(number: int, summary: dict[str, Any]) -> str:
+    text = (
+        f"Game {number}: {summary['game']}, {summary['duration']:g} s in {summary['steps']} steps"
+    )
+    if summary["true_type"] is not None:
+        text += (
+            f", {'taken to be ' * summary['belief_is_estimate']}bound for {summary['true_type']}"
+        )
+    return text + (f", stopped by {summary['stopped_by']}" if summary["stopped_by"] else "")
+
+
+def findings(summary: dict[str, Any]) -> dict[str, str]:
+    parts, found = summary["cost_parts"], {}
+    if summary["belief_is_estimate"]:
+        found["began"] = (
+            f"at {summary['start_time']:.2f} s by the bag's clock; --start overrides it"
+        )
+    if summary["ending"]:
+        ending, outcome = Ending(**summary["ending"]), Outcome(**summary["outcome"])
+        found |= told(ending, outcome, summary["belief_is_estimate"])
+    if summary["least_clearance"] is not None:
+        found["obstacles"] = describe_clearance(summary["least_clearance"])
+    if broken := beyond_noise(Violation(**entry) for entry in summary["violations"]):
+        found["limits broken"] = _some([*map(str, broken)], "none")
+    efforts = f"drone {parts['drone_effort']:.4f}, adversary {parts['adversary_effort']:.4f}"
+    found["cost"] = "none, for the bag does not hold the whole game"
+    if summary["cost"] is not None:
+        found["cost"] = _signed(summary["cost"]) + " (estimated)" * summary["cost_is_estimate"]
+    found["effort"] = efforts
+    if summary["cost"] is not None:
+        found["end penalty"] = (
+            f"drone {parts['drone_miss']:.4f}, adversary {parts['adversary_miss']:.4f}, "
+            "for the distance and speed left at the end"
+        )
+    found["promised"] = (
+        f"{_signed(summary['value'])}; with nothing hidden "
+        f"{_signed(summary['complete_information_value'])}, "
+        f"so hiding was worth {summary['worth_of_hiding']:.4f}"
+    )
+    if gap := summary["cost_gap"]:
+        found["cost − promise"] = ", ".join(f"{name} {_signed(part)}" for name, part in gap.items())
+    found["path"] = f"at most {summary['largest_distance_from_plan']:.3f} m from the opening plan"
+
+    def likeliest(belief: list[float]) -> str:
+        return f"{max(belief):.0%} in {summary['types'][belief.index(max(belief))]}"
+
+    moments = [f"{likeliest(m['belief'])} from {m['time']:g} s" for m in summary["revelations"]]
+    estimated = "an estimate from the motion: " * summary["belief_is_estimate"]
+    found["belief"] = estimated + _some(moments, "never changed")
+    gaps = [
+        f"{name} {gap['duration']:.2f} s at {gap['time']:.2f} s"
+        for name, odometry in summary["odometry"].items()
+        for gap in odometry["gaps"]
+    ]
+    found["odometry gaps"] = _some(gaps, "none")
+    anomalies = []
+    for name, odometry in summary["odometry"].items():
+        anomalies += [f"at {f['time']:.2f} s {f['message']}" for f in odometry["faults"]]
+        if dropped := odometry["outliers"]:
+            anomalies.append(f"{name} outliers left out: {len(dropped)}, from {dropped[0]:.2f} s")
+    found["odometry faults"] = _some(anomalies, "none")
+    if times := summary["solve_ms"]:
+        found["solves"] = (
+            f"mean {times['mean']:.3f} ms, longest {times['max']:.3f} ms; "
+            f"{summary['missed_deadlines']} missed deadlines, "
+            f"{summary['skipped_steps']} steps skipped"
+        )
+        limits = [f"{name} in {count} steps" for name, count in summary["interventions"].items()]
+        found["interventions"] = _some(limits, "none")
+        differences = [
+            f"step {entry['step']}, {entry['kind']}: {entry['detail']}"
+            for entry in summary["discrepancies"]
+        ]
+        found["re-solve"] = _some(differences, "agrees with every recorded cycle")
+    return found

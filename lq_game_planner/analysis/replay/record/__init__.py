@@ -1,0 +1,1 @@
+"""Replay from the planner's record: parsing it, finding its odometry, and auditing it."""

@@ -1,0 +1,207 @@
+"""Re-solves each recorded cycle, and checks the record against the bag's other topics."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.analysis.replay.record.odometry import RecordedOdometry
+from lq_game_planner.analysis.replay.record.parsing import RecordedGame
+from lq_game_planner.analysis.replay.topics import find_topic
+from lq_game_planner.bags.contents import Contents, Signal, signal_of
+from lq_game_planner.bags.series import RECEIVED, Series
+from lq_game_planner.flight import record
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.plan import Status
+from lq_game_planner.strategy.strategist import PUBLIC_SEED
+from lq_game_planner.vehicle.frames import in_game_frame, padded
+from lq_game_planner.vehicle.limits import ROUNDING
+from lq_game_planner.vehicle.response import Response
+from lq_game_planner.vehicle.vehicle import PLAYERS
+
+_ROUNDING = 1e-6
+# Another processor rounds differently, so its search may end on another tree that is as good.
+_SEARCH_TOLERANCE = 1e-3
+# With limits, a tree's value and controls are found by iteration, and the search is shorter.
+_LIMITED_VALUE, _LIMITED_CONTROL, _LIMITED_SEARCH = 5e-3, 0.1, 3e-2
+_RECORDER_LAG = 1.0  # s, between two messages that were sent together
+
+Value = tuple[float, ...]
+Mismatch = tuple[int, Value]  # which of the sent values, and what was received in its place
+
+_ANCHORS = 4  # how many sent values, and how many messages for each, may fix the alignment
+_MAX_SLIP = 50  # messages lost or slipped in at one place
+
+
+class Discrepancy(NamedTuple):
+    step: int
+    kind: str  # plan, belief, command, state or cost
+    detail: str
+
+
+def _differs(recorded: object, expected: object, slack: float = 0.0) -> bool:
+    one, other = np.asarray(recorded, dtype=float), np.asarray(expected, dtype=float)
+    return one.shape != other.shape or not np.allclose(one, other, _ROUNDING, _ROUNDING + slack)
+
+
+def audit(
+    recorded: RecordedGame, contents: Contents, odometry: list[RecordedOdometry], cost: float
+) -> list[Discrepancy]:
+    found = [*_resolve(recorded), *_check_commands(recorded)]
+    for player, samples in enumerate(odometry):
+        found += _check_states(recorded, player, samples)
+    command_topic = "" if recorded.settings.shadow else recorded.topics.get("command", "")
+    public = {t: s for t, s in contents.beliefs.items() if not t.endswith(record.READING_TOPIC)}
+    for key, signals, named in (
+        ("command", contents.commands, command_topic),
+        ("belief", public, f"{recorded.namespace}/belief"),
+    ):
+        if named and (topic := find_topic(signals, named, recorded.namespace)):
+            found += _check_published(recorded, key, topic, signals[topic])
+    end, is_whole = recorded.end, len(recorded.steps) == recorded.game.steps
+    if end and end["finished"] and is_whole and _differs(end["cost"], cost):
+        found.append(Discrepancy(end["step"], "cost", f"the planner reported {end['cost']:.6g}"))
+    return sorted(found)
+
+
+def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
+    game, solver = recorded.game, FastSolver(recorded.game)
+    inherited = record.tree_in(recorded.start, game) if recorded.start else None
+    next_step, is_limited = 0, bool(game.limits)
+    tolerance = _LIMITED_SEARCH if is_limited else _SEARCH_TOLERANCE
+    for event in recorded.steps:
+        step, state = event["step"], np.array(event["state"], dtype=np.float64)
+        tree = record.tree_in(event, game)
+        plan = solver.evaluate(tree, state)
+        if _differs(
+            event["value"], plan.value, is_limited * _LIMITED_VALUE * max(1, abs(plan.value))
+        ):
+            yield Discrepancy(
+                step,
+                "plan",
+                f"its value is {plan.value:.6g}, not the recorded {event['value']:.6g}",
+            )
+        # The paper's solver, or one out of time, does not claim the optimum.
+        if inherited and recorded.settings.solver == "fast" and event["status"] != Status.DEADLINE:
+            best = solver.solve(step, state, plan.belief, inherited, math.inf, PUBLIC_SEED).value
+            if plan.value - best > tolerance * max(1, abs(best)):
+                yield Discrepancy(
+                    step, "plan", f"a re-solve finds {best:.6g}, not {plan.value:.6g}"
+                )
+        if inherited and step == next_step and not recorded.settings.shadow:
+            before = inherited.mass.sum(axis=0) / inherited.mass.sum()
+            if _differs(plan.belief, before):
+                yield Discrepancy(
+                    step, "belief", "the plan starts from another belief than the last"
+                )
+        for branch in plan.branches[event["branch"] :][:1]:
+            if _differs(event["belief"], branch.belief):
+                yield Discrepancy(step, "belief", "it is not the posterior of the branch taken")
+            if _breaks_limits(game, state, np.array(event["control"])):
+                yield Discrepancy(step, "command", "the acceleration breaks the game's limits")
+            elif _differs(event["control"], branch.drone_control, is_limited * _LIMITED_CONTROL):
+                yield Discrepancy(step, "command", "the acceleration is not the plan's")
+        inherited, next_step = plan.tree.below(event["branch"]), step + 1
+
+
+def _breaks_limits(game: Game, state: Floats, control: Floats) -> bool:
+    limits, velocity = game.limits, state.reshape(4, -1)[1]
+    braked = math.hypot(*velocity) - limits.max_acceleration[0] * game.time_step
+    over_speed = math.hypot(*velocity + game.time_step * control) - max(limits.max_speed[0], braked)
+    return max(over_speed, math.hypot(*control) - limits.max_acceleration[0]) > 1e-3
+
+
+def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
+    settings, axes = recorded.settings, recorded.game.require_homing().axes
+    response = Response.of(settings, recorded.game.time_step)
+    unnamed_cut = ROUNDING * (settings.max_speed + settings.max_acceleration)
+    for event in recorded.steps:
+        control, velocity = padded(event["control"]), padded(event["state"][axes : 2 * axes])
+        wanted = response.command_for(control, velocity)[:axes]
+        speed = math.hypot(*event["command"])
+        if settings.max_speed and speed > settings.max_speed + _ROUNDING:
+            yield Discrepancy(event["step"], "command", f"{speed:.3g} m/s is over max_speed")
+        elif _differs(speed, math.hypot(*event["world_command"])) or (
+            not event["limited_by"] and _differs(event["world_command"][:axes], wanted, unnamed_cut)
+        ):
+            yield Discrepancy(
+                event["step"], "command", "the velocity does not give the acceleration"
+            )
+
+
+def _check_states(
+    recorded: RecordedGame, player: int, recording: RecordedOdometry
+) -> Iterator[Discrepancy]:
+    odometry = recording.odometry
+    name, axes = PLAYERS[player], recorded.game.require_homing().axes
+    frame = recorded.settings.odometry_frame(name)
+    # The planner adds what it has commanded since the sample, which is at most about this.
+    controls = max(math.hypot(*event["control"]) for event in recorded.steps)
+    acceleration = 2 * max(controls, recorded.settings.max_acceleration) * (name == "drone")
+    for event in recorded.steps:
+        age, state = event["ages"][player], np.reshape(event["state"], (2, 2, axes))[player]
+        slack = acceleration * abs(age) * (abs(age) > _ROUNDING)
+        # A velocity from a filter, or from another topic, is not in this topic's samples.
+        has_twist = not odometry.is_pose and not event.get("estimated", (False, False))[player]
+        motions = [
+            in_game_frame(odometry.reading(index), *frame) for index in recording.used_by(event)
+        ]
+        if motions and all(
+            (has_twist and _differs(state[1], velocity[:axes], slack))
+            or _differs(
+                state[0] - age * state[1] - position[:axes], np.zeros(axes), slack * abs(age) + 1e-4
+            )
+            for position, velocity, _ in motions
+        ):
+            yield Discrepancy(event["step"], "state", f"it is not what the {name}'s odometry says")
+
+
+def _check_published(
+    recorded: RecordedGame, key: str, topic: str, series: Series
+) -> Iterator[Discrepancy]:
+    lag = _RECORDER_LAG + 2 * recorded.game.time_step
+    sent = [(event["received"], tuple(event[key])) for event in recorded.steps]
+    signal = signal_of(series.between(RECEIVED, sent[0][0] - lag, sent[-1][0] + lag))
+    for index, found in mismatches(sent, signal, lag, may_repeat=key == "command"):
+        shown = ", ".join(f"{number:.4g}" for number in found)
+        yield Discrepancy(recorded.steps[index]["step"], key, f"{topic} has ({shown}) instead")
+
+
+def mismatches(sent: Signal, received: Signal, lag: float, *, may_repeat: bool) -> list[Mismatch]:
+    """Aligns what was sent with what was recorded, at most ``lag`` later, and lists the misfits.
+
+    Values repeat, and a busy recorder stamps late, so neither value nor time alone can pair them.
+    """
+    received = [entry for entry in received if sent[0][0] - lag <= entry[0] <= sent[-1][0] + lag]
+    offsets = []
+    for index, (time, value) in enumerate(sent[:_ANCHORS]):
+        places = [place for place, entry in enumerate(received) if entry[1] == value]
+        places.sort(key=lambda place: abs(received[place][0] - time))
+        offsets += [place - index for place in places[:_ANCHORS]]
+    values = [value for _, value in sent], [value for _, value in received]
+    walks = [_walk(*values, offset, may_repeat) for offset in dict.fromkeys(offsets or [0])]
+    return min(walks, key=lambda walk: len(walk[0]) + walk[1] / 2)[0]
+
+
+def _walk(
+    sent: list[Value], received: list[Value], place: int, may_repeat: bool
+) -> tuple[list[Mismatch], int]:
+    """The mismatches from ``place`` on, and how many values fall outside the recording."""
+    found, outside = [], 0
+    for index, value in enumerate(sent):
+        if may_repeat and index and sent[index - 1] != value:
+            while 0 <= place < len(received) and received[place] == sent[index - 1]:
+                place += 1
+        if not 0 <= place < len(received):
+            outside += 1
+        elif received[place] != value:
+            found.append((index, received[place]))
+            is_replaced = received[place + 1 : place + 3] == sent[index + 1 : index + 3]
+            if not is_replaced and value in received[place : place + _MAX_SLIP]:
+                place = received.index(value, place)
+            elif not is_replaced and received[place] in sent[index + 1 : index + _MAX_SLIP]:
+                place -= 1
+        place += 1
+    return found, outside

@@ -1,0 +1,77 @@
+"""One player's validated motion, and its state at any time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, make_interp_spline
+
+from lq_game_planner.analysis.replay.odometry_validation import Vetted
+from lq_game_planner.analysis.replay.smoothing import smooth_path
+from lq_game_planner.game.game import Floats
+from lq_game_planner.vehicle.faults import Cause
+
+_MIN_SAMPLES = 4
+_HELD = 0.25  # s; a shorter repeat of a pose is a slow tracker behind a fast publisher
+_LEAD = 0.5  # s
+_END_UNCERTAINTY = 0.005  # s by which a game's end may be misplaced
+
+
+class Stretch(NamedTuple):
+    """In the game's frame, while the clock ran forward."""
+
+    times: Floats
+    positions: Floats
+    velocities: Floats
+    jumps: Floats | None = None  # without a twist: how far jumps have moved each position
+
+    def at(self, times: Floats) -> Floats:
+        times = np.clip(times, self.times[0], self.times[-1])
+        position = CubicHermiteSpline(self.times, self.positions, self.velocities)(times)
+        return np.hstack([position, make_interp_spline(self.times, self.velocities, k=1)(times)])
+
+    def at_steps(self, times: Floats) -> Floats:
+        """Poses are fitted only up to the game's end, or the braking after it would leak in."""
+        step = times[1] - times[0]
+        # The rest before the game shows where, and how slowly, it began.
+        lead = int(np.clip((times[0] - self.times[0]) / step + 0.1, 0, _LEAD / step + 1))
+        early = times[0] - lead * step
+        inside = (early - 1e-6 <= self.times) & (self.times <= times[-1] + 1e-6)
+        if inside.sum() > 2 * (lead + len(times)):
+            inside &= self.times <= times[-1] - min(_END_UNCERTAINTY, step / 2)
+        if self.jumps is None or inside.sum() < _MIN_SAMPLES:
+            return self.at(times)
+        steady = (self.positions - self.jumps)[inside]
+        path = smooth_path(
+            self.times[inside], steady, early, times[-1], lead + len(times) - 1, lead
+        )
+        jumps = self.jumps[np.maximum(np.searchsorted(self.times, times, "right") - 1, 0)]
+        return np.hstack([path(times) + jumps, path(times, 1)])
+
+
+def stretch_of(validated: Vetted, axes: int, time_step: float, has_twist: bool) -> Stretch:
+    times, positions = validated.times, validated.positions[:, :axes]
+    if has_twist or len(times) < _MIN_SAMPLES:
+        return Stretch(times, positions, validated.velocities[:, :axes])
+    jumps = np.zeros_like(positions)
+    for time, fault in validated.anomalies.faults:
+        if fault.cause is Cause.JUMP and (at := int(np.searchsorted(times, time))):
+            flown = validated.velocities[at - 1, :axes] * (times[at] - times[at - 1])
+            jumps[at:] += positions[at] - positions[at - 1] - flown
+    if (is_fresh := _is_fresh(validated)).sum() >= _MIN_SAMPLES:
+        times, positions, jumps = times[is_fresh], positions[is_fresh], jumps[is_fresh]
+    pieces = int(np.clip(round((times[-1] - times[0]) / time_step), 1, len(times)))
+    path = smooth_path(times, positions - jumps, times[0], times[-1], pieces)
+    return Stretch(times, positions, path(times, 1), jumps)
+
+
+def _is_fresh(validated: Vetted) -> np.ndarray:
+    """False where a pose repeats while the vehicle moves on: briefly, or in a freeze."""
+    times = validated.times
+    is_new = np.r_[True, np.diff(validated.positions, axis=0).any(axis=1)]
+    run, begins = np.cumsum(is_new) - 1, times[is_new]
+    is_stale = np.diff(begins, append=np.inf) < _HELD
+    for time, fault in validated.anomalies.faults:
+        if fault.cause is Cause.FREEZE:
+            is_stale[run[min(np.searchsorted(times, time), len(run) - 1)]] = True
+    is_stale[[0, -1]] = False
+    return np.asarray(is_new | ~is_stale[run])
