@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
-from support.harness import Desk
+from support.harness import Harness
 from support.recordings import flight, write_bag
 
 from lq_game_planner import load_game
@@ -31,12 +31,12 @@ def fly(game, constants, zone, seed):
     random, in_transit, path = np.random.default_rng(seed), deque(), {}
     every = round(1 / RATE / PERIOD)
 
-    def prepare(desk):
+    def prepare(harness):
         def reset():
-            Desk.reset(desk)
-            desk.plants[0] = Quadrotor(desk.plants[0].motion)
+            Harness.reset(harness)
+            harness.plants[0] = Quadrotor(harness.plants[0].motion)
 
-        desk.reset, desk.corrupt = reset, sense
+        harness.reset, harness.corrupt = reset, sense
 
     def sense(player, reading):
         if player:
@@ -53,7 +53,7 @@ def fly(game, constants, zone, seed):
     planner = SHIPPED | constants | {"true_type": zone, "command_frame": "world"}
     entries, (end,) = flight(game, prepare=prepare, planner=planner, period=PERIOD)
     assert end["finished"], end["cause"]
-    perfect = Desk(game, planner={"true_type": zone})
+    perfect = Harness(game, planner={"true_type": zone})
     perfect.play()
     axes = game.require_homing().axes
     times = end["time"] - game.time_step * np.arange(game.steps)[::-1]

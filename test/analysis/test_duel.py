@@ -152,7 +152,7 @@ def test_study_takes_intercept(lq_game):
     assert Interceptor(HEXNER).guarantee - 2e-3 <= data["mean_cost"] <= data["value"] + 2e-3
 
 
-def test_the_handicaps_cost_nothing_when_they_are_nil():
+def test_the_disturbances_cost_nothing_when_they_are_nil():
     assert interceptor_robustness.own_noise(HEXNER, 2, 0) == pytest.approx([0, 0], abs=1e-4)
     assert interceptor_robustness.noisy_odometry(HEXNER, 2, 0, 0) == pytest.approx([0, 0], abs=1e-4)
     assert interceptor_robustness.late_odometry(HEXNER, 2, 0) == pytest.approx([0, 0], abs=1e-4)

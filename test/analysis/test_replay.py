@@ -108,12 +108,12 @@ def test_a_doctored_cycle_is_found(replay, topic, occurrence, edit, kind):
 
 
 def test_gaps_deadlines_and_a_stop_are_reported(replay):
-    def interrupt(desk):
+    def interrupt(harness):
         def corrupt(player, reading):
             is_silent = 101 < reading.stamp < 101.3 or reading.stamp > 103
             return None if player and is_silent else reading
 
-        desk.corrupt = corrupt
+        harness.corrupt = corrupt
 
     game = load_game("quadrotor_landing")
     (game,) = replay(flight(game, prepare=interrupt, planner={"solve_budget": 0})[0])
@@ -197,9 +197,9 @@ def retold(entries, edit):
 
 @pytest.mark.parametrize(("seed", "noise"), [(0, 0.01), (1, 0.01), (2, 0.03), (3, 0.05)])
 def test_noise_does_not_hide_when_a_game_began(replay, seed, noise):
-    def hover(desk):
+    def hover(harness):
         for _ in range(150):
-            desk.tick()
+            harness.tick()
 
     entries, _ = flight(load_game("quadrotor_landing"), prepare=hover, period=0.02)
     random, flown = np.random.default_rng(seed), only_odometry(entries)

@@ -19,15 +19,15 @@ GAME = ("--game", "hexner")
 @cache
 def flown(name="hexner"):
     """At 100 Hz, with a second of rest on either side; and the game's cost."""
-    desks = []
+    harnesses = []
 
-    def hover(desk):
-        desks.append(desk)
+    def hover(harness):
+        harnesses.append(harness)
         for _ in range(100):
-            desk.tick()
+            harness.tick()
 
     entries, (end,) = flight(load_game(name), prepare=hover, period=0.01)
-    hover(desks[0])
+    hover(harnesses[0])
     return entries, end["cost"]
 
 

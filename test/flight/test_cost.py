@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.harness import Desk
+from support.harness import Harness
 
 from lq_game_planner import load_game, solve
 from lq_game_planner.analysis.replay.estimation.belief import estimate_flight
@@ -16,22 +16,22 @@ LANDING = load_game("drone_landing")
 
 def flights(count, policy="best_response", shares_controls=True, game=LANDING):
     for seed in range(count):
-        desk = Desk(game, shared={"seed": seed}, adversary={"policy": policy})
-        desk.shares_controls = shares_controls
+        harness = Harness(game, shared={"seed": seed}, adversary={"policy": policy})
+        harness.shares_controls = shares_controls
         if policy == "intercept":
-            desk.tick()
-            desk.tick()
-            assert desk.opponent.start(desk.now) is desk.pilot.start(desk.now) is None
-            end = desk.finish()
+            harness.tick()
+            harness.tick()
+            assert harness.opponent.start(harness.now) is harness.pilot.start(harness.now) is None
+            end = harness.finish()
         else:
-            end = desk.play()
-        yield end, flown_from_events(game, desk.events), desk
+            end = harness.play()
+        yield end, flown_from_events(game, harness.events), harness
 
 
 @pytest.mark.parametrize("policy", ["best_response", "chase", "still", "intercept"])
 def test_the_cost_is_the_games_formula_on_the_true_controls(policy):
-    end, flown, desk = next(flights(1, policy))
-    inputs = np.hstack([[step["control"] for step in desk.steps], end["adversary_controls"]])
+    end, flown, harness = next(flights(1, policy))
+    inputs = np.hstack([[step["control"] for step in harness.steps], end["adversary_controls"]])
     kind = LANDING.type_index(end["true_type"])
     effort = np.sum(inputs @ LANDING.signed_effort[kind] * inputs) / 2
     assert end["cost"] == pytest.approx(effort + LANDING.final_costs(flown.states[-1])[kind])
@@ -49,11 +49,11 @@ def test_the_mean_cost_is_near_the_value():
 @pytest.mark.parametrize("policy", ["best_response", "chase", "still"])
 def test_without_the_controls_the_cost_is_a_labelled_estimate(policy):
     errors = []
-    for (truth, _, _), (end, flown, desk) in zip(
+    for (truth, _, _), (end, flown, harness) in zip(
         flights(30, policy), flights(30, policy, shares_controls=False), strict=True
     ):
         assert end["cost_is_estimate"] is flown.cost_is_estimate is True
-        assert desk.pilot.health(desk.now).message.endswith("(estimated)")
+        assert harness.pilot.health(harness.now).message.endswith("(estimated)")
         assert flown.cost.total == pytest.approx(end["cost"])
         errors.append(end["cost"] - truth["cost"])
     assert abs(np.mean(errors)) < (1e-6 if policy == "best_response" else 0.12)
@@ -74,9 +74,9 @@ def test_a_smoothed_noise_is_subtracted_only_once(variant):
 
 
 def test_an_earlier_record_is_checked_against_the_cost_that_it_meant():
-    end, flown, desk = next(flights(1))
+    end, flown, harness = next(flights(1))
     added = ("response", "adversary_controls", "cost_is_estimate")
-    events = [{k: v for k, v in event.items() if k not in added} for event in desk.events]
+    events = [{k: v for k, v in event.items() if k not in added} for event in harness.events]
     earlier = flown_from_events(LANDING, events)
     assert earlier.cost.total == pytest.approx(end["cost"])
     with_noise = efforts_in_motion(LANDING, flown.steps, flown.states, None)[:, 1].sum()
@@ -87,6 +87,6 @@ def test_an_earlier_record_is_checked_against_the_cost_that_it_meant():
 
 @pytest.mark.parametrize("controls", ["text", [[1, 2, 3]], [[1e300, 0]] * 10, [{}] * 10])
 def test_malformed_controls_count_as_unknown(controls):
-    end, _, desk = next(flights(1))
+    end, _, harness = next(flights(1))
     end["adversary_controls"] = controls
-    assert flown_from_events(LANDING, desk.events).cost_is_estimate
+    assert flown_from_events(LANDING, harness.events).cost_is_estimate

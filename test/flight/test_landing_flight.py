@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.harness import Desk
+from support.harness import Harness
 from support.minimal_games import bare
 from support.recordings import flight, only_odometry, write_bag
 
@@ -16,44 +16,46 @@ GAME = bare(time_step=0.2)
 SOUTH = {"true_type": "south"}
 
 
-def healths_until_the_end(desk):
-    while desk.events[-1]["event"] != "end":
-        yield desk.pilot.health(desk.now)
-        desk.tick()
+def healths_until_the_end(harness):
+    while harness.events[-1]["event"] != "end":
+        yield harness.pilot.health(harness.now)
+        harness.tick()
 
 
 def test_a_breach_within_the_noise_is_listed_but_raises_no_alarm():
-    desk, random = Desk(GAME, planner={"true_type": "north"}), np.random.default_rng(0)
+    harness, random = Harness(GAME, planner={"true_type": "north"}), np.random.default_rng(0)
     # This is 1 cm inside the box.
-    desk.plants[0].motion = desk.plants[0].motion._replace(position=(-6.29, 1.0, 1.5))
-    desk.corrupt = lambda _, reading: reading._replace(
+    harness.plants[0].motion = harness.plants[0].motion._replace(position=(-6.29, 1.0, 1.5))
+    harness.corrupt = lambda _, reading: reading._replace(
         position=tuple(reading.position + random.normal(0, 0.003, 3)),
         velocity=tuple(reading.velocity + random.normal(0, 0.02, 3)),
     )
-    desk.start()
-    desk.tick()
-    seen = {(h.level, desk.pilot.counters()["violations"]) for h in healths_until_the_end(desk)}
+    harness.start()
+    harness.tick()
+    seen = {
+        (h.level, harness.pilot.counters()["violations"]) for h in healths_until_the_end(harness)
+    }
     assert {level for level, _ in seen} == {Level.OK}
     assert any(listed.startswith("obstacles[0] by 0.0") for _, listed in seen)
-    assert desk.warnings == []
+    assert harness.warnings == []
 
 
 def test_a_drone_that_starts_too_far_off_says_once_that_it_cannot_land():
-    desk = Desk(GAME, planner=SOUTH)
-    desk.plants[0].motion = desk.plants[0].motion._replace(position=(-25.0, -5.0, 1.5))
-    desk.start()
-    desk.tick()
-    assert "landing.distance by" in desk.pilot.counters()["violations"]
-    for health in healths_until_the_end(desk):
+    harness = Harness(GAME, planner=SOUTH)
+    harness.plants[0].motion = harness.plants[0].motion._replace(position=(-25.0, -5.0, 1.5))
+    harness.start()
+    harness.tick()
+    assert "landing.distance by" in harness.pilot.counters()["violations"]
+    for health in healths_until_the_end(harness):
         assert health.level is Level.WARN
         assert "the drone can no longer land: the plan breaks landing" in health.message
-    assert desk.events[-1]["finished"]
-    assert len(desk.warnings) == 1
+    assert harness.events[-1]["finished"]
+    assert len(harness.warnings) == 1
 
 
 def test_the_pilot_refuses_a_game_that_cannot_land():
     with pytest.raises(GameError, match="steps"):
-        Desk(bare(steps=20))
+        Harness(bare(steps=20))
 
 
 def test_a_bare_game_is_replayed_from_its_record_and_from_its_motion(lq_game):

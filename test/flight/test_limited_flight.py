@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 import pytest
-from support.flight_simulation import Lagging
-from support.harness import Desk
+from support.flight_simulation import LaggingVehicle
+from support.harness import Harness
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.controller import Phase
@@ -20,7 +20,7 @@ PADS = load_game("contested_pads")
 LAG = 0.3
 
 
-class Late(Lagging):
+class Late(LaggingVehicle):
     """It hears each command some ticks late, as a quadrotor must first tilt."""
 
     def __init__(self, position, ticks):
@@ -37,15 +37,15 @@ class Late(Lagging):
         self.path.append(self.motion.position)
 
 
-def lagging_desk(game, ticks=2, shared=(), **planner):
+def lagging_harness(game, ticks=2, shared=(), **planner):
     shared = limits_in("gazebo") | {"velocity_time_constant": LAG + 0.025} | dict(shared)
-    desk = Desk(game, shared, {"true_type": "north", **planner}, {"altitude": 2.3})
-    desk.plants = [Late(padded(start, 1.5), ticks) for start in game.state.reshape(4, -1)[::2]]
-    return desk
+    harness = Harness(game, shared, {"true_type": "north", **planner}, {"altitude": 2.3})
+    harness.plants = [Late(padded(start, 1.5), ticks) for start in game.state.reshape(4, -1)[::2]]
+    return harness
 
 
-def clearance(desk):
-    return least_clearance(desk.game.limits.prisms, np.array(desk.plants[0].path))
+def clearance(harness):
+    return least_clearance(harness.game.limits.prisms, np.array(harness.plants[0].path))
 
 
 def shifted(document, offset):
@@ -64,11 +64,13 @@ def test_limits_equal_to_the_profiles_need_no_intervention_here_or_on_a_map_grid
     grid, flights = (500_000, 6_000_000), []
     for game in (PADS, parse_game(shifted(dict(PADS.document), grid))):
         slow = {"max_speed": 0.8, "max_acceleration": 0.6}
-        desk = Desk(game, {"max_speed": 1.5, "max_acceleration": 1.5}, {"true_type": "south"}, slow)
-        desk.play()
-        assert not desk.pilot.vehicle.interventions
-        assert not desk.opponent.vehicle.interventions
-        flights.append(flown_from_events(game, desk.events))
+        harness = Harness(
+            game, {"max_speed": 1.5, "max_acceleration": 1.5}, {"true_type": "south"}, slow
+        )
+        harness.play()
+        assert not harness.pilot.vehicle.interventions
+        assert not harness.opponent.vehicle.interventions
+        flights.append(flown_from_events(game, harness.events))
     here, far = flights
     assert here.clearance == pytest.approx(0, abs=2e-3)
     assert here.cost.total == pytest.approx(here.plan.value, rel=0.01)
@@ -77,7 +79,7 @@ def test_limits_equal_to_the_profiles_need_no_intervention_here_or_on_a_map_grid
 
 
 def test_a_margin_keeps_a_lagging_drone_clear_and_on_its_pad():
-    bare, careful = (lagging_desk(PADS, 1, obstacle_margin=margin) for margin in (0, 0.15))
+    bare, careful = (lagging_harness(PADS, 1, obstacle_margin=margin) for margin in (0, 0.15))
     bare.play(heartbeat=True)
     end = careful.play(heartbeat=True)
     assert clearance(careful) > max(0, clearance(bare)) + 0.1
@@ -97,54 +99,54 @@ def test_a_margin_never_covers_the_start_or_a_zone():
 def test_a_bang_bang_plan_is_not_taken_for_disobedience(variant, most):
     limits = {"max_acceleration": most, "effort": 0.01}
     game = variant("contested_pads", steps=80, obstacles=[], drone=limits, adversary=limits)
-    desk = lagging_desk(game, ticks=4, shared={"min_separation": 0})
-    assert desk.play(heartbeat=True)["finished"]
-    assert desk.opponent.health(desk.now).state is not State.STOPPED
-    asked = np.linalg.norm([step["control"] for step in desk.steps], axis=1)
+    harness = lagging_harness(game, ticks=4, shared={"min_separation": 0})
+    assert harness.play(heartbeat=True)["finished"]
+    assert harness.opponent.health(harness.now).state is not State.STOPPED
+    asked = np.linalg.norm([step["control"] for step in harness.steps], axis=1)
     assert (asked > 0.99 * most).mean() > 0.4
 
 
 def test_a_deaf_vehicle_is_found_although_its_game_asks_little(variant):
-    desk = lagging_desk(variant("contested_pads", adversary={"max_acceleration": 0.45}))
-    desk.plants[1].stick = (0.0, 0.0, 1e-3)
-    desk.start()
+    harness = lagging_harness(variant("contested_pads", adversary={"max_acceleration": 0.45}))
+    harness.plants[1].stick = (0.0, 0.0, 1e-3)
+    harness.start()
     for _ in range(50):
-        desk.tick(heartbeat=True)
-    assert "does not follow its commands" in desk.opponent.health(desk.now).message
+        harness.tick(heartbeat=True)
+    assert "does not follow its commands" in harness.opponent.health(harness.now).message
 
 
 def test_the_approach_and_the_landing_go_round_obstacles(variant):
     # The game is too short to get anywhere, so the landing has the whole way to go.
     types = [dict(entry, target=[1, 0]) for entry in PADS.document["types"]]
     game = variant("contested_pads", steps=4, types=types)
-    desk = lagging_desk(game, shared={"approach": True}, land=True)
-    desk.plants[0].motion = Motion((0.5, 0.1, 0.0), ZERO)
-    assert desk.play(heartbeat=True)["finished"]
-    while desk.pilot.phase is not Phase.IDLE:
-        desk.tick(heartbeat=True)
-    assert desk.pilot.health(desk.now).message.startswith("landed")
-    assert desk.plants[0].motion.position == pytest.approx((1, 0, 0), abs=0.25)
-    assert clearance(desk) > 0.1
-    assert not desk.pilot.vehicle.interventions
+    harness = lagging_harness(game, shared={"approach": True}, land=True)
+    harness.plants[0].motion = Motion((0.5, 0.1, 0.0), ZERO)
+    assert harness.play(heartbeat=True)["finished"]
+    while harness.pilot.phase is not Phase.IDLE:
+        harness.tick(heartbeat=True)
+    assert harness.pilot.health(harness.now).message.startswith("landed")
+    assert harness.plants[0].motion.position == pytest.approx((1, 0, 0), abs=0.25)
+    assert clearance(harness) > 0.1
+    assert not harness.pilot.vehicle.interventions
 
 
 def test_a_drone_that_is_walled_in_does_not_set_off(variant):
     wall = [{"centre": [2, y], "radius": 2.5} for y in (-4, 0, 4)]
-    desk = lagging_desk(variant("contested_pads", obstacles=wall), shared={"approach": True})
-    desk.plants[0].motion = Motion((6.0, 0.0, 0.0), ZERO)
-    assert "no way" in desk.play(heartbeat=True)["cause"]
-    assert desk.plants[0].motion.position == (6, 0, 0)
+    harness = lagging_harness(variant("contested_pads", obstacles=wall), shared={"approach": True})
+    harness.plants[0].motion = Motion((6.0, 0.0, 0.0), ZERO)
+    assert "no way" in harness.play(heartbeat=True)["cause"]
+    assert harness.plants[0].motion.position == (6, 0, 0)
 
 
 def test_a_drone_deep_in_an_obstacle_refuses_to_start():
-    desk = lagging_desk(PADS)
-    desk.plants[0].motion = Motion((-1.2, 0.0, 1.5), ZERO)
-    desk.tick()
-    assert "inside obstacles[1]" in desk.pilot.start(desk.now)
-    assert desk.pilot.health(desk.now).state is State.UNFIT
+    harness = lagging_harness(PADS)
+    harness.plants[0].motion = Motion((-1.2, 0.0, 1.5), ZERO)
+    harness.tick()
+    assert "inside obstacles[1]" in harness.pilot.start(harness.now)
+    assert harness.pilot.health(harness.now).state is State.UNFIT
 
-    desk = lagging_desk(PADS)
-    desk.plants[0].motion = Motion((-1.55, 0.0, 1.5), ZERO)
-    desk.plants[1].motion = Motion((-2.6, -1.7, 1.5), ZERO)  # The adversary flies over them.
-    desk.start()
-    assert desk.opponent.start(desk.now) is None
+    harness = lagging_harness(PADS)
+    harness.plants[0].motion = Motion((-1.55, 0.0, 1.5), ZERO)
+    harness.plants[1].motion = Motion((-2.6, -1.7, 1.5), ZERO)  # The adversary flies over them.
+    harness.start()
+    assert harness.opponent.start(harness.now) is None

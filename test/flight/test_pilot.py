@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.harness import Desk
+from support.harness import Harness
 from support.soak import soak
 
 from lq_game_planner import InputError, load_game, solve
@@ -24,9 +24,9 @@ QUADROTOR = load_game("quadrotor_landing")
 @pytest.mark.parametrize("samples_per_step", [1, 4])
 def test_an_undisturbed_flight_is_one_of_the_planned_paths(name, samples_per_step):
     game = load_game(name)
-    desk, plan = Desk(game, period=game.time_step / samples_per_step), solve(game)
-    end = desk.play()
-    errors = np.abs(plan.trajectories().states - desk.states).max(axis=(1, 2))
+    harness, plan = Harness(game, period=game.time_step / samples_per_step), solve(game)
+    end = harness.play()
+    errors = np.abs(plan.trajectories().states - harness.states).max(axis=(1, 2))
     assert errors.min() < 1e-7
     promised = FastSolver(game).gradient(plan.tree, game.state.copy())
     assert end["cost"] == pytest.approx(
@@ -37,54 +37,54 @@ def test_an_undisturbed_flight_is_one_of_the_planned_paths(name, samples_per_ste
 @pytest.mark.parametrize(("every", "delay"), [(3, 0), (25, 0), (2, 12)])
 def test_slow_or_old_odometry_is_extrapolated(every, delay):
     game = load_game("hexner")
-    desk, queues = Desk(game, planner={"true_type": "north"}, period=0.01), ([], [])
+    harness, queues = Harness(game, planner={"true_type": "north"}, period=0.01), ([], [])
 
     def hold_back(player, reading):
         queues[player].append(reading)
         is_due = len(queues[player]) > delay and len(queues[player]) % every == 0
         return queues[player][-1 - delay] if is_due else None
 
-    desk.corrupt = hold_back
+    harness.corrupt = hold_back
     for _ in range(30):
-        desk.tick()
-    assert desk.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=0.01)
-    assert math.dist(desk.plants[0].motion.position[:2], [-0.130719, 0.622642]) < 0.03
+        harness.tick()
+    assert harness.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=0.01)
+    assert math.dist(harness.plants[0].motion.position[:2], [-0.130719, 0.622642]) < 0.03
 
 
 def test_nothing_public_tells_the_types_apart_before_the_branch_does():
     flights = []
     for name in ("south", "north"):
-        desk = Desk(load_game("hexner"), planner={"true_type": name, "seed": len(flights)})
-        desk.play()
-        flights.append([event | {"solve_ms": 0} for event in desk.events])
+        harness = Harness(load_game("hexner"), planner={"true_type": name, "seed": len(flights)})
+        harness.play()
+        flights.append([event | {"solve_ms": 0} for event in harness.events])
     assert flights[0][:6] == flights[1][:6]
     assert flights[0][6]["belief"] != flights[1][6]["belief"]
 
 
 def test_an_aborted_game_does_not_reveal_the_type():
-    desk = Desk(load_game("hexner"), planner={"true_type": "north"})
-    desk.start()
-    desk.tick()
-    desk.pilot.stop("asked", desk.now)
-    assert "north" not in str(desk.finish())
+    harness = Harness(load_game("hexner"), planner={"true_type": "north"})
+    harness.start()
+    harness.tick()
+    harness.pilot.stop("asked", harness.now)
+    assert "north" not in str(harness.finish())
 
 
 def test_a_late_cycle_keeps_game_time_true_to_the_clock():
-    desk = Desk(load_game("hexner"), planner={"true_type": "north"})
-    desk.start()
+    harness = Harness(load_game("hexner"), planner={"true_type": "north"})
+    harness.start()
     for _ in range(4):
-        desk.tick()
-    desk.now += 0.3  # The reveal, due at step 5, is overdue.
-    end = desk.finish()
-    assert [event["step"] for event in desk.steps] == [0, 1, 2, 3, 7, 8, 9]
+        harness.tick()
+    harness.now += 0.3  # The reveal, due at step 5, is overdue.
+    end = harness.finish()
+    assert [event["step"] for event in harness.steps] == [0, 1, 2, 3, 7, 8, 9]
     assert end["time"] - end["start_time"] == pytest.approx(1.0)
-    assert desk.pilot.counters()["skipped_steps"] == 3
+    assert harness.pilot.counters()["skipped_steps"] == 3
 
 
 def test_missed_deadlines_fly_the_inherited_plan():
-    desk = Desk(load_game("hexner"), planner={"true_type": "north", "solve_budget": 0})
-    assert desk.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=1e-6)
-    assert desk.pilot.counters()["missed_deadlines"] >= 5
+    harness = Harness(load_game("hexner"), planner={"true_type": "north", "solve_budget": 0})
+    assert harness.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=1e-6)
+    assert harness.pilot.counters()["missed_deadlines"] >= 5
 
 
 class BreakingSolver(FastSolver):
@@ -96,10 +96,10 @@ class BreakingSolver(FastSolver):
 
 def test_a_solver_failure_ends_in_a_stop_with_its_cause():
     game = load_game("hexner")
-    desk = Desk(game, solver=BreakingSolver(game))
-    assert not desk.play()["finished"]
-    assert [command.velocity for _, command in desk.commands[-2:]] == [ZERO, ZERO]
-    assert desk.pilot.health(desk.now) == (
+    harness = Harness(game, solver=BreakingSolver(game))
+    assert not harness.play()["finished"]
+    assert [command.velocity for _, command in harness.commands[-2:]] == [ZERO, ZERO]
+    assert harness.pilot.health(harness.now) == (
         Level.ERROR,
         State.STOPPED,
         "stopped: solver failure: MemoryError: none left",
@@ -108,16 +108,16 @@ def test_a_solver_failure_ends_in_a_stop_with_its_cause():
 
 @pytest.mark.parametrize("stamp", [lambda t: 0.0, lambda t: t + 1e9, lambda t: t + 5])
 def test_stamps_from_another_clock_fall_back_on_arrival(stamp):
-    desk = Desk(load_game("hexner"), planner={"true_type": "north"})
-    desk.corrupt = lambda _, reading: reading._replace(stamp=stamp(reading.stamp))
-    assert desk.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=1e-6)
+    harness = Harness(load_game("hexner"), planner={"true_type": "north"})
+    harness.corrupt = lambda _, reading: reading._replace(stamp=stamp(reading.stamp))
+    assert harness.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=1e-6)
 
 
 @pytest.mark.parametrize("offset", [0, 1e9])
 def test_a_frozen_source_goes_stale(offset):
-    desk = Desk(QUADROTOR)
-    desk.corrupt = lambda _, reading: reading._replace(stamp=min(reading.stamp, 101) + offset)
-    assert desk.play()["cause"].startswith("stale odometry on drone/odom")
+    harness = Harness(QUADROTOR)
+    harness.corrupt = lambda _, reading: reading._replace(stamp=min(reading.stamp, 101) + offset)
+    assert harness.play()["cause"].startswith("stale odometry on drone/odom")
 
 
 @pytest.mark.parametrize("policy", ["best_response", "chase"])
@@ -126,49 +126,53 @@ def test_the_drones_keep_their_separation(variant, policy):
     limits = limits_in("gazebo")
 
     def closest(**settings):
-        desk = Desk(game, settings, adversary={"policy": policy})
-        desk.play()
-        return np.linalg.norm(desk.states[:, :2] - desk.states[:, 4:6], axis=1).min(), desk
+        harness = Harness(game, settings, adversary={"policy": policy})
+        harness.play()
+        return np.linalg.norm(harness.states[:, :2] - harness.states[:, 4:6], axis=1).min(), harness
 
     assert closest()[0] < 0.4
-    distance, desk = closest(**limits)
+    distance, harness = closest(**limits)
     assert distance > 0.6
-    assert desk.pilot.vehicle.interventions["min_separation"] > 0
+    assert harness.pilot.vehicle.interventions["min_separation"] > 0
 
 
 def test_the_geofence_brakes_the_drone_before_it_is_breached():
-    desk = Desk(QUADROTOR, planner={"geofence_max": (-2, 9, 9), "max_acceleration": 2})
-    assert desk.play()["finished"]
-    assert -2.2 < desk.states[:, 0].max() < -2
+    harness = Harness(QUADROTOR, planner={"geofence_max": (-2, 9, 9), "max_acceleration": 2})
+    assert harness.play()["finished"]
+    assert -2.2 < harness.states[:, 0].max() < -2
 
 
 def test_take_off_hold_altitude_and_land():
     planner = {"land": True, "true_type": "north", "altitude": 1.2}
-    desk = Desk(QUADROTOR, {"approach": True, **limits_in("gazebo")}, planner, {"altitude": 2.2})
-    desk.plants[0].motion = Motion((-3.0, 1.0, 0.0), ZERO)
-    desk.plants[1].motion = Motion((3.0, 0.0, 0.0), ZERO)
-    desk.play(heartbeat=True)
-    assert desk.states[0] == pytest.approx(QUADROTOR.state, abs=0.11)
-    assert [plant.motion.position[2] for plant in desk.plants] == pytest.approx([1.2, 2.2], abs=0.1)
+    harness = Harness(
+        QUADROTOR, {"approach": True, **limits_in("gazebo")}, planner, {"altitude": 2.2}
+    )
+    harness.plants[0].motion = Motion((-3.0, 1.0, 0.0), ZERO)
+    harness.plants[1].motion = Motion((3.0, 0.0, 0.0), ZERO)
+    harness.play(heartbeat=True)
+    assert harness.states[0] == pytest.approx(QUADROTOR.state, abs=0.11)
+    assert [plant.motion.position[2] for plant in harness.plants] == pytest.approx(
+        [1.2, 2.2], abs=0.1
+    )
     for _ in range(200):
-        desk.tick(heartbeat=True)
-    assert desk.pilot.phase is Phase.IDLE
-    assert desk.pilot.health(desk.now).message.startswith("landed")
-    assert desk.plants[0].motion.position == pytest.approx((0, 1.5, 0), abs=0.1)
+        harness.tick(heartbeat=True)
+    assert harness.pilot.phase is Phase.IDLE
+    assert harness.pilot.health(harness.now).message.startswith("landed")
+    assert harness.plants[0].motion.position == pytest.approx((0, 1.5, 0), abs=0.1)
 
 
 def test_the_type_and_prior_change_between_games_only():
-    desk = Desk(load_game("hexner"), planner={"true_type": "south"})
-    changed = replace(desk.pilot.settings, true_type="north", prior=(0.2, 0.8))
-    desk.start()
+    harness = Harness(load_game("hexner"), planner={"true_type": "south"})
+    changed = replace(harness.pilot.settings, true_type="north", prior=(0.2, 0.8))
+    harness.start()
     with pytest.raises(InputError, match="during a game"):
-        desk.pilot.reconfigure(changed)
-    assert desk.finish()["true_type"] == "south"
+        harness.pilot.reconfigure(changed)
+    assert harness.finish()["true_type"] == "south"
     with pytest.raises(InputError, match="prior is 0"):
-        desk.pilot.reconfigure(replace(changed, prior=(1, 0)))
-    desk.pilot.reconfigure(changed)
-    assert desk.play()["true_type"] == "north"
-    assert desk.steps[0]["belief"] == pytest.approx([0.2, 0.8])
+        harness.pilot.reconfigure(replace(changed, prior=(1, 0)))
+    harness.pilot.reconfigure(changed)
+    assert harness.play()["true_type"] == "north"
+    assert harness.steps[0]["belief"] == pytest.approx([0.2, 0.8])
 
 
 @pytest.mark.parametrize(
@@ -192,39 +196,39 @@ def test_odometry_noise_does_not_count_as_effort():
 
 @pytest.mark.parametrize("every", [7, 10, 20])
 def test_odometry_slower_than_the_steps_does_not_count_as_effort(every):
-    desk = Desk(QUADROTOR, period=0.01)
-    desk.corrupt = lambda _, reading: None if round(100 * reading.stamp) % every else reading
+    harness = Harness(QUADROTOR, period=0.01)
+    harness.corrupt = lambda _, reading: None if round(100 * reading.stamp) % every else reading
     for _ in range(30):
-        desk.tick()
-    assert desk.play()["cost"] == pytest.approx(solve(QUADROTOR).value, abs=1.5)
+        harness.tick()
+    assert harness.play()["cost"] == pytest.approx(solve(QUADROTOR).value, abs=1.5)
 
 
 def test_an_adversary_with_another_game_stays_still_and_says_why():
-    desk = Desk(QUADROTOR)
-    desk.opponent = Opponent(load_game("drone_landing"), AdversarySettings(), print, {})
-    desk.play()
-    assert {command.velocity for player, command in desk.commands if player} == {(0, 0, 0)}
-    assert "other steps or zones" in desk.opponent.health(desk.now).message
+    harness = Harness(QUADROTOR)
+    harness.opponent = Opponent(load_game("drone_landing"), AdversarySettings(), print, {})
+    harness.play()
+    assert {command.velocity for player, command in harness.commands if player} == {(0, 0, 0)}
+    assert "other steps or zones" in harness.opponent.health(harness.now).message
 
 
 def test_an_adversary_that_lost_the_planner_sits_out_that_game_alone():
-    desk = Desk(QUADROTOR)
-    hear = desk.opponent.hear
-    desk.start()
+    harness = Harness(QUADROTOR)
+    hear = harness.opponent.hear
+    harness.start()
     for tick in range(60):
-        desk.opponent.hear = (lambda *_: None) if 20 < tick < 40 else hear
-        desk.tick()
-    assert "gone silent" in desk.opponent.health(desk.now).message
-    desk.finish()
-    desk.reset()
-    assert desk.play()["cost"] == pytest.approx(solve(QUADROTOR).value)
+        harness.opponent.hear = (lambda *_: None) if 20 < tick < 40 else hear
+        harness.tick()
+    assert "gone silent" in harness.opponent.health(harness.now).message
+    harness.finish()
+    harness.reset()
+    assert harness.play()["cost"] == pytest.approx(solve(QUADROTOR).value)
 
 
 def test_no_game_starts_on_a_clock_that_never_ran():
-    desk = Desk(QUADROTOR)
-    desk.now = -desk.period
-    desk.tick()
-    assert "/clock" in desk.pilot.start(0.0)
+    harness = Harness(QUADROTOR)
+    harness.now = -harness.period
+    harness.tick()
+    assert "/clock" in harness.pilot.start(0.0)
 
 
 def test_a_short_soak_gives_no_unsafe_command():

@@ -1,7 +1,7 @@
-"""Odometry that lies, odometry that is only quirky, and flights on either.
+"""Faults in odometry, which must stop a flight, and imperfections, which must not.
 
-Each lie or quirk is made from a random generator, which picks its size and direction. It then maps
-an honest reading, and the other drone's, to the readings that arrive in its place.
+Each is made from a random generator, which picks its size and direction. It then maps
+a true reading, and the other drone's, to the readings that arrive in its place.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from lq_game_planner.vehicle.frames import ZERO, body_to_world, plus
 
 
-def some_way(random, least, most):
+def random_offset(random, least, most):
     """Along one axis half of the time."""
     way = np.eye(3)[random.integers(3)] if random.random() < 0.5 else random.normal(size=3)
     length = random.choice([-1, 1]) * random.uniform(least, most)
@@ -29,7 +29,7 @@ def every(count, change):
 
 
 def jump(random):
-    offset = some_way(random, 1, 6)
+    offset = random_offset(random, 1, 6)
     return lambda reading, _: [moved(reading, offset)]
 
 
@@ -44,27 +44,29 @@ def origin(_):
 def freeze(_):
     first = []
 
-    def lie(reading, _):
+    def fault(reading, _):
         first[:] = first or [reading]
         return [first[0]._replace(stamp=reading.stamp)]
 
-    return lie
+    return fault
 
 
 def world_twist(_):
-    def lie(reading, _):
+    def fault(reading, _):
         return [reading._replace(velocity=body_to_world(reading.orientation, reading.velocity))]
 
-    return lie
+    return fault
 
 
 def two_sources(random):
-    offset, lag = some_way(random, 1, 4), random.choice([0, 0.002])
+    offset, lag = random_offset(random, 1, 4), random.choice([0, 0.002])
     return lambda reading, _: [moved(reading, offset)._replace(stamp=reading.stamp - lag), reading]
 
 
 def outliers(random):
-    return every(random.integers(5, 20), lambda reading: moved(reading, some_way(random, 1.5, 8)))
+    return every(
+        random.integers(5, 20), lambda reading: moved(reading, random_offset(random, 1.5, 8))
+    )
 
 
 def no_twist(_):
@@ -77,7 +79,7 @@ def stamp_jitter(random):
 
 def twist_spikes(random):
     def spike(reading):
-        return reading._replace(velocity=plus(reading.velocity, 1, some_way(random, 0.9, 1.1)))
+        return reading._replace(velocity=plus(reading.velocity, 1, random_offset(random, 0.9, 1.1)))
 
     return every(random.integers(8, 40), spike)
 
@@ -86,7 +88,7 @@ def bursts(random):
     """Held back, and then shuffled, doubled, or stamped on arrival."""
     held, manner = [], random.choice(["late", "shuffled", "doubled", "restamped"])
 
-    def quirk(reading, _):
+    def imperfection(reading, _):
         held.append(reading)
         if reading.stamp - held[0].stamp < random.uniform(0, 0.15):
             return []
@@ -97,41 +99,41 @@ def bursts(random):
             random.shuffle(burst)
         return [r for r in burst for _ in range(1 + (manner == "doubled"))]
 
-    return quirk
+    return imperfection
 
 
 def slow_link(random):
     period, sent = random.uniform(0.2, 0.5), [-math.inf]
 
-    def quirk(reading, _):
+    def imperfection(reading, _):
         if reading.stamp - sent[0] < period - 0.01:
             return []
         sent[0] = reading.stamp
         return [reading]
 
-    return quirk
+    return imperfection
 
 
 def tracker_steps(random):
     offset, due = [ZERO], [0.0]
 
-    def quirk(reading, _):
+    def imperfection(reading, _):
         if reading.stamp > due[0]:
-            offset[0] = ZERO if any(offset[0]) else some_way(random, 0.1, 0.4)
+            offset[0] = ZERO if any(offset[0]) else random_offset(random, 0.1, 0.4)
             due[0] = reading.stamp + random.uniform(0.5, 2)
         return [moved(reading, offset[0])]
 
-    return quirk
+    return imperfection
 
 
 def averaged_twist(_):
     recent = deque(maxlen=10)
 
-    def quirk(reading, _):
+    def imperfection(reading, _):
         recent.append(reading.velocity)
         return [reading._replace(velocity=tuple(np.mean(recent, axis=0).tolist()))]
 
-    return quirk
+    return imperfection
 
 
 def honest(_):
@@ -144,7 +146,7 @@ def takeover(random):
 
 
 # With a word that the stop's cause must have.
-LIES = {
+FAULTS = {
     jump: "jumped",
     swap: "the other drone's",
     origin: "(0, 0, 0)",
@@ -153,7 +155,7 @@ LIES = {
     two_sources: "two sources",
     takeover: "does not follow",
 }
-QUIRKS = (
+IMPERFECTIONS = (
     honest,
     outliers,
     no_twist,

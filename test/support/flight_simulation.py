@@ -10,7 +10,7 @@ from lq_game_planner.flight.controller import Phase
 from lq_game_planner.flight.health import State
 from lq_game_planner.vehicle.frames import ZERO, Motion, padded, plus, world_to_body
 from support import fault_injection
-from support.harness import Desk
+from support.harness import Harness
 
 TICK, TICKS_PER_HEARTBEAT = 0.01, 5
 _DOCUMENT = load_game("quadrotor_landing").document
@@ -27,7 +27,7 @@ NOISY_GAME = parse_game(
 )
 
 
-class Lagging:
+class LaggingVehicle:
     """A first-order velocity loop over solid ground. A ``stick`` overrides every command."""
 
     def __init__(self, position, lag, yaw):
@@ -48,10 +48,10 @@ class Lagging:
 
 
 @dataclass
-class Sortie:
-    """``trick`` begins ``onset`` seconds into ``phase``. Both vehicles idle first."""
+class FlightSimulation:
+    """``injection`` begins ``onset`` seconds into ``phase``. Both vehicles idle first."""
 
-    trick: object = fault_injection.honest
+    injection: object = fault_injection.honest
     victim: int = 0
     phase: Phase = Phase.PLAYING
     onset: float = 1.2
@@ -64,21 +64,21 @@ class Sortie:
     settings: tuple = ()
 
     @classmethod
-    def drawn(cls, trick, random):
+    def drawn(cls, injection, random):
         phase = Phase(random.choice(["idle", "approach", "playing", "playing", "landing"]))
         victim = int(random.integers(2))
-        if trick in (fault_injection.takeover, fault_injection.jump) and phase is Phase.IDLE:
+        if injection in (fault_injection.takeover, fault_injection.jump) and phase is Phase.IDLE:
             phase = Phase.PLAYING  # Between games, these do no harm.
-        if trick is fault_injection.world_twist and phase is Phase.LANDING:
+        if injection is fault_injection.world_twist and phase is Phase.LANDING:
             phase = Phase.IDLE  # A descent reads the same in both frames.
-        victim *= not (trick is fault_injection.takeover and phase is Phase.LANDING)
-        is_fast = trick in (
+        victim *= not (injection is fault_injection.takeover and phase is Phase.LANDING)
+        is_fast = injection in (
             fault_injection.twist_spikes,
             fault_injection.averaged_twist,
             fault_injection.no_twist,
         )
         return cls(
-            trick,
+            injection,
             victim,
             phase,
             onset=random.uniform(0.1, 2.0 if phase is Phase.PLAYING else 1.0),
@@ -93,41 +93,41 @@ class Sortie:
     def fly(self):
         """Sets ``cause`` and ``delay`` if the victim's pilot stopped, or refused to start."""
         self.prepare()
-        desk = self.desk
+        harness = self.harness
         self.run(1.0)
-        begins = desk.now + self.onset if self.phase is Phase.IDLE else math.inf
+        begins = harness.now + self.onset if self.phase is Phase.IDLE else math.inf
         self.delay = None
         if self.phase is Phase.IDLE:
             self.run(self.onset)
-            self._begin_lying()
+            self._begin_injecting()
             self.run(1.5)
-        self.cause = desk.pilot.start(desk.now)
-        while not self.cause and desk.pilot.phase is not Phase.IDLE:
-            if desk.pilot.phase is self.phase and begins == math.inf:
-                begins = desk.now + self.onset
-            if desk.now >= begins and not self.is_lying:
-                self._begin_lying()
+        self.cause = harness.pilot.start(harness.now)
+        while not self.cause and harness.pilot.phase is not Phase.IDLE:
+            if harness.pilot.phase is self.phase and begins == math.inf:
+                begins = harness.now + self.onset
+            if harness.now >= begins and not self.is_injecting:
+                self._begin_injecting()
             self.run(TICK)
             self.cause = self._stop_cause()
         if self.cause:
-            self.delay = desk.now - begins
+            self.delay = harness.now - begins
         return self
 
     @property
     def is_right(self):
-        """A lie was stopped and named, and not before it began. Anything else was flown."""
-        if self.trick not in fault_injection.LIES:
+        """A fault was stopped and named, and not before it began. Anything else was flown."""
+        if self.injection not in fault_injection.FAULTS:
             return self.cause is None
-        return fault_injection.LIES[self.trick] in (self.cause or "") and self.delay > 0
+        return fault_injection.FAULTS[self.injection] in (self.cause or "") and self.delay > 0
 
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
             self._ticks += 1
-            self.desk.tick(heartbeat=self._ticks % TICKS_PER_HEARTBEAT == 0)
+            self.harness.tick(heartbeat=self._ticks % TICKS_PER_HEARTBEAT == 0)
 
     @property
     def ending(self):
-        return np.array(self.desk.plants[0].motion.position)
+        return np.array(self.harness.plants[0].motion.position)
 
     def prepare(self):
         is_whole = self.phase in (Phase.APPROACH, Phase.LANDING)
@@ -140,21 +140,27 @@ class Sortie:
             "seed": self.seed,
             **dict(self.settings),
         }
-        self.desk = desk = Desk(self.game, shared, {"land": is_whole}, period=TICK)
+        self.harness = harness = Harness(self.game, shared, {"land": is_whole}, period=TICK)
         is_grounded = self.phase is Phase.APPROACH
-        desk.plants = [
-            Lagging(plus(padded(start, 1.5), is_grounded, (0.5, -1, -1.5)), self.lag, self.yaw)
+        harness.plants = [
+            LaggingVehicle(
+                plus(padded(start, 1.5), is_grounded, (0.5, -1, -1.5)), self.lag, self.yaw
+            )
             for start in self.game.state.reshape(4, -1)[::2]
         ]
         seeds = np.random.SeedSequence(self.seed).spawn(2)
         self._noise, self._choices = map(np.random.default_rng, seeds)
-        self._ticks, self._trick, desk.corrupt = 0, self.trick(self._choices), self._sense
-        self.is_lying = False
+        self._ticks, self._injection, harness.corrupt = (
+            0,
+            self.injection(self._choices),
+            self._sense,
+        )
+        self.is_injecting = False
 
-    def _begin_lying(self):
-        self.is_lying = True
-        if self.trick is fault_injection.takeover:
-            plant, turn = self.desk.plants[self.victim], self._choices.uniform(0, 2 * math.pi)
+    def _begin_injecting(self):
+        self.is_injecting = True
+        if self.injection is fault_injection.takeover:
+            plant, turn = self.harness.plants[self.victim], self._choices.uniform(0, 2 * math.pi)
             plant.stick = plus(plant.motion.velocity, 2, (math.cos(turn), math.sin(turn), 0.2))
 
     def _sense(self, player, reading):
@@ -165,14 +171,14 @@ class Sortie:
             position=plus(reading.position, 1, position),
             velocity=world_to_body(reading.orientation, plus(reading.velocity, 5, velocity)),
         )
-        if player == self.victim and self.is_lying:
-            return self._trick(reading, self.desk.plants[1 - player].motion)
+        if player == self.victim and self.is_injecting:
+            return self._injection(reading, self.harness.plants[1 - player].motion)
         return [reading]
 
     def _stop_cause(self):
-        for controller in self.desk.pilot, self.desk.opponent:
+        for controller in self.harness.pilot, self.harness.opponent:
             if controller.phase is Phase.IDLE:
-                health = controller.health(self.desk.now)
+                health = controller.health(self.harness.now)
                 if health.state is State.STOPPED:
                     return health.message
         return None

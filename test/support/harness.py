@@ -12,7 +12,7 @@ from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.vehicle.frames import Motion, Reading, padded
 
 
-class Desk:
+class Harness:
     def __init__(self, game, shared=(), planner=(), adversary=(), solver=None, period=None):
         shared = {"seed": 0, **dict(shared)}
         self.game, self.warnings = game, []

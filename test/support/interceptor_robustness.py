@@ -35,10 +35,10 @@ def flown(game, controls, see=lambda states: states[-1], noise=None):
     return roll_out(game, drone, adversary, noise).costs
 
 
-def on_plan(plan, **handicap):
+def on_plan(plan, **disturbance):
     paths = plan.trajectories().controls[..., : plan.game.homing.axes]
     pairs = zip(plan.tree.mass, paths, strict=True)
-    return sum(mass @ flown(plan.game, path, **handicap) for mass, path in pairs)
+    return sum(mass @ flown(plan.game, path, **disturbance) for mass, path in pairs)
 
 
 def own_noise(game, runs, kick):
@@ -79,7 +79,7 @@ def nonsense(game, runs):
     return Interceptor(game).guarantee - np.array(costs)
 
 
-HANDICAPS = {
+DISTURBANCES = {
     "kicks of 0.01 m/s a step": partial(own_noise, kick=0.01),
     "odometry noise of 2 mm and 0.01 m/s": partial(noisy_odometry, metres=0.002, speed=0.01),
     "odometry noise of 2 cm and 0.05 m/s": partial(noisy_odometry, metres=0.02, speed=0.05),
@@ -98,8 +98,8 @@ def main():
         game = load_game(name).reacting_in(1)
         print(f"{name}: guarantee {Interceptor(game).guarantee:.3f}", flush=True)
         kick = game.homing.velocity_noise.tolist()
-        handicaps = {"the game's own noise": partial(own_noise, kick=kick)}
-        for label, measure in (handicaps if any(kick) else HANDICAPS).items():
+        disturbances = {"the game's own noise": partial(own_noise, kick=kick)}
+        for label, measure in (disturbances if any(kick) else DISTURBANCES).items():
             if not re.search(options.only, label):
                 continue
             mean, _, (_, high) = Sample.of(measure(game, RUNS.get(name, 10)))

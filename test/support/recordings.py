@@ -1,4 +1,4 @@
-"""Bags of flights on the desk, written by rosbags rather than by the package's own recorder."""
+"""Bags of flights in the harness, written by rosbags rather than by the package's own recorder."""
 
 import copy
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from lq_game_planner.flight import record
 from lq_game_planner.vehicle.frames import Reading
-from support.harness import Desk
+from support.harness import Harness
 
 STORE = get_typestore(Stores.ROS2_HUMBLE)
 PLAYERS = ("drone", "adversary")
@@ -21,9 +21,9 @@ class Entry(NamedTuple):
     content: object  # a Reading, an event, a command as a tuple, a belief as a list, or bytes
 
 
-def flight(game, games=1, prepare=lambda desk: None, **settings):
+def flight(game, games=1, prepare=lambda harness: None, **settings):
     """What a recorder would hear, and each game's end."""
-    desk, entries, ends = Desk(game, **settings), [], []
+    harness, entries, ends = Harness(game, **settings), [], []
 
     def log(kind, player, content):
         topic = f"/{PLAYERS[player]}/{'odom' if kind == 'odom' else 'cmd_vel'}"
@@ -31,16 +31,16 @@ def flight(game, games=1, prepare=lambda desk: None, **settings):
             topic = "/record/game" if content["event"] == "start" else "/record/steps"
             content = copy.deepcopy(content)
             if "belief" in content:
-                entries.append(Entry("/belief", desk.now, content["belief"]))
-        entries.append(Entry(topic, desk.now, content))
+                entries.append(Entry("/belief", harness.now, content["belief"]))
+        entries.append(Entry(topic, harness.now, content))
 
-    desk.log = log
-    desk.pilot._topics = {"command": "/drone/cmd_vel"} | {p: f"/{p}/odom" for p in PLAYERS}
-    prepare(desk)
+    harness.log = log
+    harness.pilot._topics = {"command": "/drone/cmd_vel"} | {p: f"/{p}/odom" for p in PLAYERS}
+    prepare(harness)
     for _ in range(games):
-        desk.reset()
-        ends.append(desk.play())
-        desk.tick()
+        harness.reset()
+        ends.append(harness.play())
+        harness.tick()
     return entries, ends
 
 

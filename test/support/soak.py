@@ -18,8 +18,8 @@ from lq_game_planner.flight.controller import Phase
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.solver.fast import FastSolver
 from support import fault_injection
-from support.flight_simulation import Sortie
-from support.harness import Desk
+from support.flight_simulation import FlightSimulation
+from support.harness import Harness
 
 FAULTS = (
     "none",
@@ -64,52 +64,52 @@ def corrupted(fault, reading, random):
     }.get(fault, lambda: reading)()
 
 
-def play_with_fault(desk, solver, random):
+def play_with_fault(harness, solver, random):
     fault, victim = random.choice(FAULTS), random.integers(2)
-    begins, lasts = random.integers(desk.game.steps), random.choice([1, 3, 30])
-    desk.reset()
-    desk.start()
-    for tick in range(10 * desk.game.steps):
+    begins, lasts = random.integers(harness.game.steps), random.choice([1, 3, 30])
+    harness.reset()
+    harness.start()
+    for tick in range(10 * harness.game.steps):
         active = fault if begins <= tick < begins + lasts else "none"
-        desk.corrupt = lambda player, reading, active=active: (
+        harness.corrupt = lambda player, reading, active=active: (
             corrupted(active, reading, random) if player == victim else reading
         )
         solver.is_broken = active == "solver"
         if tick == begins:
-            desk.now += {"jump": -3.0, "late": 0.3}.get(fault, 0.0)
+            harness.now += {"jump": -3.0, "late": 0.3}.get(fault, 0.0)
             if fault == "stop":
-                desk.pilot.stop("stop requested", desk.now)
-        desk.tick(heartbeat=True)
-        if desk.pilot.phase is Phase.IDLE:
+                harness.pilot.stop("stop requested", harness.now)
+        harness.tick(heartbeat=True)
+        if harness.pilot.phase is Phase.IDLE:
             break
-    solver.is_broken, desk.corrupt = False, lambda _, reading: reading
-    return desk.events[-1].get("cause", "finished").split(":")[0]
+    solver.is_broken, harness.corrupt = False, lambda _, reading: reading
+    return harness.events[-1].get("cause", "finished").split(":")[0]
 
 
-def is_safe(desk, player, command, limits):
+def is_safe(harness, player, command, limits):
     """Speed always. Acceleration too, but for a stop or a vehicle reported over the speed limit."""
-    track = (desk.pilot, desk.opponent)[player].vehicle.own
+    track = (harness.pilot, harness.opponent)[player].vehicle.own
     speed, reported = math.hypot(*command.velocity), track.motion.velocity
     if not speed <= limits["max_speed"] + 1e-9:
         return False
-    if speed == 0 or track.time != desk.now or math.hypot(*reported) > limits["max_speed"]:
+    if speed == 0 or track.time != harness.now or math.hypot(*reported) > limits["max_speed"]:
         return True
     return (
-        math.dist(command.velocity, reported) / desk.game.time_step
+        math.dist(command.velocity, reported) / harness.game.time_step
         <= limits["max_acceleration"] + 1e-6
     )
 
 
 class CheckedCommands:
-    """Stands in for the desk's list of commands, and keeps only the unsafe ones."""
+    """Stands in for the harness's list of commands, and keeps only the unsafe ones."""
 
-    def __init__(self, desk, limits):
-        self.desk, self.limits, self.count, self.unsafe, self.last = desk, limits, 0, [], {}
+    def __init__(self, harness, limits):
+        self.harness, self.limits, self.count, self.unsafe, self.last = harness, limits, 0, [], {}
 
     def append(self, entry):
         self.count += 1
         self.last[entry[0]] = entry[1]
-        if not is_safe(self.desk, *entry, self.limits):
+        if not is_safe(self.harness, *entry, self.limits):
             self.unsafe.append(entry)
 
 
@@ -121,36 +121,39 @@ def soak(games, seed):
     limits = limits_in("gazebo") | {"max_speed": 1.5, "max_acceleration": 2.0}
     solver = FlakySolver(game)
     with contextlib.redirect_stdout(io.StringIO()):
-        desk = Desk(game, limits | {"seed": seed}, solver=solver)
-        desk.commands = checked = CheckedCommands(desk, limits)
+        harness = Harness(game, limits | {"seed": seed}, solver=solver)
+        harness.commands = checked = CheckedCommands(harness, limits)
         outcomes, memory = Counter(), []
         for _ in range(games):
-            outcomes[play_with_fault(desk, solver, random)] += 1
+            outcomes[play_with_fault(harness, solver, random)] += 1
             checked.unsafe += [last for last in checked.last.values() if any(last.velocity)]
             memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
     return Report(checked.count, checked.unsafe, outcomes, memory)
 
 
-def sorties(games, seed):
-    """Each lie and each quirk in turn, at random sizes, rates, onsets and lags."""
-    random, tricks = np.random.default_rng(seed), (*fault_injection.LIES, *fault_injection.QUIRKS)
+def random_flights(games, seed):
+    """Each fault and each imperfection in turn, at random sizes, rates, onsets and lags."""
+    random, injections = (
+        np.random.default_rng(seed),
+        (*fault_injection.FAULTS, *fault_injection.IMPERFECTIONS),
+    )
     for number in range(games):
         with contextlib.redirect_stdout(io.StringIO()):
-            sortie = Sortie.drawn(tricks[number % len(tricks)], random).fly()
-        yield sortie
+            flight = FlightSimulation.drawn(injections[number % len(injections)], random).fly()
+        yield flight
 
 
 def count_wrong_verdicts(games, seed):
-    delays, wrong = {trick: [] for trick in fault_injection.LIES}, 0
-    for sortie in sorties(games, seed):
-        if not sortie.is_right:
+    delays, wrong = {injection: [] for injection in fault_injection.FAULTS}, 0
+    for flight in random_flights(games, seed):
+        if not flight.is_right:
             wrong += 1
-            print(f"wrong: {sortie.cause} in {sortie}")
-        elif sortie.cause and sortie.phase is not Phase.IDLE:
-            delays[sortie.trick].append(sortie.delay)
-    print(f"{games} games with lying or quirky odometry, {wrong} missed or stopped in error")
-    for trick, times in delays.items():
-        print(f"{trick.__name__:>12} stopped in {np.median(times):.2f} s, at most {max(times):.2f}")
+            print(f"wrong: {flight.cause} in {flight}")
+        elif flight.cause and flight.phase is not Phase.IDLE:
+            delays[flight.injection].append(flight.delay)
+    print(f"{games} games with faulty or imperfect odometry, {wrong} missed or stopped in error")
+    for fault, times in delays.items():
+        print(f"{fault.__name__:>12} stopped in {np.median(times):.2f} s, at most {max(times):.2f}")
     return wrong
 
 

@@ -7,7 +7,7 @@ from std_srvs.srv import Trigger
 from support.rig import Body
 
 
-def test_lies_stop_the_node_and_honest_odometry_flies_again(rig):
+def test_faults_stop_the_node_and_honest_odometry_flies_again(rig):
     rig.period = rig.time_step = 0.05
     rig.add("drone", Body([-4, 0, 1], ramp=0.05))
     rig.add("adversary", Body([4, 0, 1], ramp=0.05))
@@ -28,18 +28,18 @@ def test_lies_stop_the_node_and_honest_odometry_flies_again(rig):
         drone.goal = np.array([0.0, -2.0, 0.0])
         return Body.advance(drone, rig.period)
 
-    for body, lie, cause in (
+    for body, fault, cause in (
         (drone, ("tamper", freeze), "frozen odometry on /drone/odom"),
         (adversary, ("tamper", jump), "the position on /adversary/odom jumped 2.5 m"),
         (drone, ("advance", lambda _: be_flown_away()), "does not follow its commands"),
     ):
         rig.start()
         rig.run_until(lambda: len(rig.events) > 24)
-        setattr(body, *lie)
+        setattr(body, *fault)
         rig.run_until(lambda cause=cause: rig.is_stopped() and rig.says(cause))
         assert cause in rig.finish()["cause"]
         assert rig.counters()["state"] == "stopped"
-        delattr(body, lie[0])
+        delattr(body, fault[0])
         for _ in range(20):
             rig.tick()
         assert rig.is_stopped()
