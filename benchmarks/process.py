@@ -26,8 +26,7 @@ from lq_game_planner.cli.common import prepare_solver
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
 from lq_game_planner.nodes.messages import stamp_of
 from lq_game_planner.simulation.plants import PointMass
-from lq_game_planner.vehicle.frames import Motion, padded
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS, Motion, padded
 
 _GAMES = 30
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from lq_game_planner.flight.preflight import violation_warnings
+from lq_game_planner.assessment.preflight import violation_warnings
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
 from lq_game_planner.solver.fast import FastSolver, compiling_notice

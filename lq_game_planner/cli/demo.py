@@ -9,14 +9,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from lq_game_planner.assessment.outcome import outcome_of, told
+from lq_game_planner.assessment.preflight import plan_warnings, planned_game
+from lq_game_planner.assessment.violations import beyond_noise, describe_clearance
 from lq_game_planner.cli import common
 from lq_game_planner.cli.profile import RESPONSE, vehicles_in
-from lq_game_planner.flight.flown import flown_from_events
-from lq_game_planner.flight.outcome import outcome_of, told
-from lq_game_planner.flight.preflight import plan_warnings, planned_game
-from lq_game_planner.flight.record import Event
-from lq_game_planner.flight.secret import Secret
-from lq_game_planner.flight.violation_monitor import beyond_noise
+from lq_game_planner.flight.record import Event, flown_from_events
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import (
@@ -30,12 +28,11 @@ from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.simulation.plants import Quadrotor
 from lq_game_planner.solver.solving import SOLVERS, make_solver, solve
 from lq_game_planner.strategy.interceptor import Interceptor
+from lq_game_planner.strategy.private_information import PrivateInformation
 from lq_game_planner.support.errors import InputError, import_extra
 from lq_game_planner.support.text import printable
-from lq_game_planner.vehicle.frames import padded
-from lq_game_planner.vehicle.limits import Limits
-from lq_game_planner.vehicle.obstacles import describe_clearance
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS, padded
+from lq_game_planner.vehicle.safety_filter import SafetyFilter
 
 Nodes = dict[str, dict[str, Any]]
 
@@ -69,7 +66,7 @@ def run(options: argparse.Namespace) -> common.Result:
     options.game = options.game or str(named.get("game", options.default_game))
     game = load_game(options.game)
     axes = game.require_homing().axes
-    Secret(game, PlannerSettings(true_type=options.true_type))
+    PrivateInformation(game, PlannerSettings(true_type=options.true_type))
     make_solver(game, options.solver)
     nodes = node_parameters(game, options)
     vehicles = vehicles_of(game, nodes)
@@ -205,7 +202,7 @@ def vehicles_of(game: Game, nodes: Nodes) -> tuple[PlannerSettings, AdversarySet
     for name, settings, start in zip(
         PLAYERS, vehicles, game.state.reshape(4, -1)[::2], strict=True
     ):
-        if Limits(settings, game.time_step).is_outside(padded(start, settings.altitude)):
+        if SafetyFilter(settings, game.time_step).is_outside(padded(start, settings.altitude)):
             raise InputError(f"--profile: the {name} starts outside the profile's geofence")
     return vehicles
 

@@ -10,7 +10,7 @@ from lq_game_planner.game.files import load_game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.settings.profiles import parameters_in
 from lq_game_planner.support.errors import InputError, import_extra
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _PACKAGE = "lq_game_planner.analysis.replay"
 

@@ -7,13 +7,13 @@ from unicodedata import category, east_asian_width
 
 import numpy as np
 
+from lq_game_planner.assessment.envelope import envelope_of
+from lq_game_planner.assessment.hiding import futility_of_hiding
+from lq_game_planner.assessment.landing import ending_at, endings_of, zones_of
+from lq_game_planner.assessment.outcome import CERTAIN, given_away_at, outcome_at
+from lq_game_planner.assessment.preflight import plan_warnings, planned_game
 from lq_game_planner.cli import common
 from lq_game_planner.cli.profile import vehicles_in
-from lq_game_planner.flight.endings import ending_at, endings_of, zones_of
-from lq_game_planner.flight.envelope import envelope_of
-from lq_game_planner.flight.hiding import futility_of_hiding
-from lq_game_planner.flight.outcome import CERTAIN, given_away_at, outcome_at
-from lq_game_planner.flight.preflight import plan_warnings, planned_game
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Floats
 from lq_game_planner.settings.profiles import LIMITS

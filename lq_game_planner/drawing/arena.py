@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Polygon, Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from lq_game_planner.assessment.flown import Flown
 from lq_game_planner.drawing.labels import label_of, zone_reaches
 from lq_game_planner.drawing.palette import (
     BOUNDS_COLOUR,
@@ -17,10 +18,9 @@ from lq_game_planner.drawing.palette import (
     type_colour,
 )
 from lq_game_planner.drawing.timelines import likely_paths, plan_times
-from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _MARGIN = 0.06  # of the scene's longer side
 _FAR = 1e4  # m, from which a coordinate is too long for the usual ticks

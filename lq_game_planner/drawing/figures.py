@@ -11,6 +11,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lq_game_planner.assessment.flown import Flown
+from lq_game_planner.assessment.landing import endings_of
+from lq_game_planner.assessment.outcome import outcome_of, sentences
 from lq_game_planner.drawing import arena
 from lq_game_planner.drawing.labels import fonts_for_names, label_of, title_of
 from lq_game_planner.drawing.layout import laid_out, settle
@@ -21,9 +24,6 @@ from lq_game_planner.drawing.timelines import (
     draw_tree,
     likely_paths,
 )
-from lq_game_planner.flight.endings import endings_of
-from lq_game_planner.flight.flown import Flown
-from lq_game_planner.flight.outcome import outcome_of, sentences
 from lq_game_planner.game.game import Game
 from lq_game_planner.solver.plan import Plan
 

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from scipy.special import entr
 
+from lq_game_planner.assessment.flown import Flown
+from lq_game_planner.assessment.landing import zones_of
 from lq_game_planner.drawing.labels import label_of
 from lq_game_planner.drawing.palette import PLAYER_COLOURS, rgb, type_colour
-from lq_game_planner.flight.endings import zones_of
-from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _MAX_PATHS = 24
 _LEAST_SHOWN = 2e-3  # a path's probability

@@ -4,17 +4,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import Enum
 
 import numpy as np
 
-from lq_game_planner.flight.health import READY, Health, Level, State
 from lq_game_planner.flight.record import Event, arena_of
+from lq_game_planner.flight.state_machine import READY, Health, Level, Phase, State
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.faults import Cause
 from lq_game_planner.vehicle.frames import Reading, Vector3, padded
-from lq_game_planner.vehicle.obstacles import NoWay
+from lq_game_planner.vehicle.obstacles import NoPath
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
 APPROACH_TIMEOUT = 120.0  # s
@@ -22,14 +21,6 @@ APPROACH_TIMEOUT = 120.0  # s
 _MAX_COMMAND_GAP = 0.4
 _STOP_TIME = 3.0  # s of zeros after a halt, where there is no idle stream
 _SPOOL_UP = 5.0  # s, for which a vehicle may stay on the ground when told to climb
-
-
-class Phase(Enum):
-    IDLE = "idle"
-    APPROACH = "approach"
-    ARMED = "armed"  # waiting for the odometry sample that starts the game's clock
-    PLAYING = "playing"
-    LANDING = "landing"
 
 
 @dataclass(slots=True)
@@ -148,7 +139,7 @@ class Controller(ABC):
             self.stop(fault.message, now, Level.ERROR)
         try:
             action(now)
-        except NoWay as error:
+        except NoPath as error:
             self.stop(str(error), now, Level.ERROR)
         except Exception as error:  # Whatever went wrong, the vehicle must get its stop.
             self.stop(f"solver failure: {type(error).__name__}: {error}", now, Level.ERROR)

@@ -2,17 +2,20 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from lq_game_planner.game.game import Game
+from lq_game_planner.assessment.flown import ChosenBranch, Flown
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.obstacles import with_margin
 
 FORMAT = 1
 CONTROL_TOPIC = "adversary/control"
@@ -82,3 +85,37 @@ def tree_in(event: Mapping[str, Any], game: Game) -> Tree:
     ):
         raise InputError("sketch: expected a list of finite (x, y) for each leaf")
     return Tree(tree.forks, tree.mass, (sketch,))
+
+
+def flown_from_events(written: Game, events: Sequence[Event], margin: float = 0.0) -> Flown:
+    """From one game's step events and, if it has one, its end. ``margin`` is the planner's."""
+    game = with_margin(written, margin)
+    steps = [event for event in events if event["event"] == "step"]
+    ends = [event for event in events if event["event"] == "end" and event["finished"]]
+    samples = steps + ends[:1]
+    beliefs = [event["belief"] for event in steps + steps[-1:]]
+    axes = game.require_homing().axes
+    controls = ends[0].get("adversary_controls") if ends else None
+    responses = _rows([event.get("response") for event in steps], len(steps), axes)
+    return Flown(
+        game,
+        steps=np.array([event["step"] for event in samples], dtype=np.int64),
+        states=np.array([event["state"] for event in samples], dtype=np.float64),
+        beliefs=np.array(beliefs[: len(samples)], dtype=np.float64),
+        plan=evaluate(game, tree_in(steps[0], game), state=steps[0]["state"]),
+        moves=[ChosenBranch(tree_in(event, game), event["branch"]) for event in steps],
+        true_type=game.type_index(ends[0]["true_type"]) if ends else None,
+        ages=np.array([event.get("ages", (0, 0))[1] for event in samples], dtype=np.float64),
+        written=written,
+        controls=_rows(controls, game.steps, axes),
+        responses=None if responses is None or np.isnan(responses).any() else responses,
+    )
+
+
+def _rows(listed: Any, count: int, axes: int) -> Floats | None:
+    """An optional field of the record, with NaN for a null row. None if absent or malformed."""
+    try:
+        rows = np.array([[np.nan] * axes if row is None else row for row in listed], np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return rows if rows.shape == (count, axes) and not (np.abs(rows) > 1e30).any() else None

@@ -7,7 +7,7 @@ Odometry that is slow, delayed or out of step is not waited for; it is extrapola
 
 from collections.abc import Sequence
 
-from lq_game_planner.vehicle.odometry.track import Track
+from lq_game_planner.vehicle.estimation.track import Track
 
 # All in time steps.
 _MAX_TIMELY_DELAY = 0.25

@@ -5,18 +5,18 @@ import sys
 from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 
+from lq_game_planner.assessment.preflight import limit_mismatches
 from lq_game_planner.flight import record
+from lq_game_planner.flight.adversary import AdversaryController
 from lq_game_planner.flight.controller import Output
-from lq_game_planner.flight.opponent import Opponent
-from lq_game_planner.flight.preflight import misfits
-from lq_game_planner.flight.sentry import Sentry
+from lq_game_planner.flight.interceptor import InterceptorController
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, seconds_now, stamp_of
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.feasibility import require_landable
-from lq_game_planner.vehicle.vehicle import ADVERSARY
+from lq_game_planner.vehicle.frames import ADVERSARY
 
 
 class AdversaryNode(VehicleNode):
@@ -26,19 +26,21 @@ class AdversaryNode(VehicleNode):
     def __init__(self) -> None:
         super().__init__("adversary")
 
-    def _make_controller(self) -> Opponent | Sentry:
+    def _make_controller(self) -> AdversaryController | InterceptorController:
         game, warn = load_game(self._settings.game), self.get_logger().warning
         require_landable(game)
-        kind = Sentry if self._settings.policy == "intercept" else Opponent
+        kind = (
+            InterceptorController if self._settings.policy == "intercept" else AdversaryController
+        )
         controller = kind(game, self._settings, warn, self._topics())
-        for misfit in misfits(game, self._settings, ADVERSARY):
+        for misfit in limit_mismatches(game, self._settings, ADVERSARY):
             warn(misfit)
         return controller
 
     def _connect(self) -> None:
         if self._controller.game.noise_covariance.any():
             self._control = self._publisher(AccelStamped, record.CONTROL_TOPIC, EVERY_STEP)
-        if isinstance(self._controller, Sentry):
+        if isinstance(self._controller, InterceptorController):
             self._reading = self._publisher(Float64MultiArray, record.READING_TOPIC, EVERY_STEP)
             return
         self._record = self.create_subscription(

@@ -18,8 +18,7 @@ from lq_game_planner.game.game import Game
 from lq_game_planner.geometry.prism import as_points
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.vehicle.frames import padded
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS, padded
 
 # Messages are slow to build in Python, and this runs between control cycles.
 _MAX_PATHS = 8

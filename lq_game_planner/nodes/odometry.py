@@ -9,8 +9,8 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.estimation.synchronizer import PoseTwistSynchronizer
 from lq_game_planner.vehicle.frames import Reading, seconds_of, vector_of
-from lq_game_planner.vehicle.odometry.pairing import Pairing
 
 _DEPTH = 30  # The checks need every sample of a burst, and the command needs only the last.
 
@@ -32,7 +32,7 @@ def subscribe_to_odometry(
 
         subscription = node.create_subscription(kind, f"{player}/{topic}", take_all, qos)
 
-    source, pairing = getattr(settings, f"{player}_odometry_type"), Pairing()
+    source, pairing = getattr(settings, f"{player}_odometry_type"), PoseTwistSynchronizer()
     if source == "pose_and_twist":
         subscribe(PoseStamped, "odom", lambda message: pairing.add_pose(Reading.of(message)))
         subscribe(

@@ -8,12 +8,11 @@ from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 from visualization_msgs.msg import MarkerArray
 
+from lq_game_planner.assessment.envelope import envelope_of
+from lq_game_planner.assessment.preflight import logged_warnings
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Output
-from lq_game_planner.flight.envelope import envelope_of
-from lq_game_planner.flight.pilot import Pilot
-from lq_game_planner.flight.preflight import logged_warnings
-from lq_game_planner.flight.shadow import ShadowPilot
+from lq_game_planner.flight.drone import DroneController, ShadowController
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
 from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED, belief_message, seconds_now
@@ -34,12 +33,12 @@ class PlannerNode(VehicleNode):
         self._drawn_at = -math.inf
         super().__init__("planner")
 
-    def _make_controller(self) -> Pilot:
+    def _make_controller(self) -> DroneController:
         settings, logger = self._settings, self.get_logger()
         game = load_game(settings.game)
         game.require_homing()
         logger.info(f"preparing the {settings.solver} solver; the first start compiles it")
-        kind = ShadowPilot if settings.shadow else Pilot
+        kind = ShadowController if settings.shadow else DroneController
         pilot = kind(make_solver(game, settings.solver), settings, logger.warning, self._topics())
         envelope = envelope_of(pilot.plan)
         logger.info(f"{game.name}: value {pilot.plan.value:.6g}, {envelope}")

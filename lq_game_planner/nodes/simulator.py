@@ -17,8 +17,7 @@ from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.parameters import SimulatorSettings
 from lq_game_planner.simulation.plants import Arena
-from lq_game_planner.vehicle.frames import Reading
-from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE, PLAYERS
+from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, PLAYERS, Reading
 
 _DISCOVERY_TIME = 1.0  # s, for the other nodes to find each other once they have found us
 _FIRST_SIMULATED_TIME = 1.0  # ROS reads a time of zero as no time at all

@@ -13,16 +13,16 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_srvs.srv import Trigger
 
-from lq_game_planner.flight.controller import Output, Phase
-from lq_game_planner.flight.health import READY, Health, Level, State
+from lq_game_planner.flight.controller import Output
+from lq_game_planner.flight.state_machine import READY, Health, Level, Phase, State
 from lq_game_planner.nodes.messages import seconds_now, stamp_of
 from lq_game_planner.nodes.odometry import subscribe_to_odometry
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.frames import Reading
-from lq_game_planner.vehicle.vehicle import PLAYERS, Command
+from lq_game_planner.vehicle.frames import PLAYERS, Reading
+from lq_game_planner.vehicle.vehicle import Command
 
 _DIAGNOSTIC_PERIOD = 0.5
 _DISCOVERY_TIME = 3.0  # s; until then, silent odometry is not worth a line in the log

@@ -20,8 +20,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.prism import Prism, as_complex, as_points
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.support.share import share_directory
-from lq_game_planner.vehicle.frames import ZERO, Vector3, padded, plus
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS, ZERO, Vector3, padded, plus
 
 _FORCE_CONSTANT = 7e-6  # N s²
 _MOMENT_CONSTANT = 0.016  # m

@@ -8,7 +8,7 @@ import numpy as np
 
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import SimulatorSettings
-from lq_game_planner.strategy.strategist import secret_draws
+from lq_game_planner.strategy.replanner import secret_draws
 from lq_game_planner.support.errors import import_extra
 from lq_game_planner.vehicle.frames import (
     ZERO,

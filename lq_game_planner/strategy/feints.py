@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.geometry.prism import clearances
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
@@ -33,7 +32,7 @@ class Feint:
     claim: Floats
 
 
-class Repertoire:
+class FeintGenerator:
     """The feints about one plan. They need no feedback, since no noise moves the drone."""
 
     def __init__(self, plan: Plan) -> None:
@@ -144,16 +143,6 @@ def _shares(weights: Floats) -> Floats:
 
 def _blurred(belief: Floats, size: float, random: np.random.Generator) -> Floats:
     return _shares(belief + size * random.normal(size=len(belief)))
-
-
-def trespass(game: Game, states: Floats) -> Floats:
-    """At each step between ``states``, how far the drone is out of bounds or in an obstacle."""
-    limits, places = game.limits, states[:, : game.require_homing().axes]
-    depth = np.zeros(len(places) - 1)
-    if limits.bounds is not None:
-        outside = np.maximum(limits.bounds[0] - places[1:], places[1:] - limits.bounds[1])
-        depth = np.maximum(depth, outside.max(axis=1))
-    return np.asarray(np.maximum(depth, -clearances(limits.prisms, places).min(axis=1, initial=0)))
 
 
 def landing_excess(game: Game, state: Floats) -> Floats:

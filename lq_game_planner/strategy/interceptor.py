@@ -19,7 +19,7 @@ from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import checked_vector, solve
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.strategy.strategist import PUBLIC_SEED
+from lq_game_planner.strategy.replanner import PUBLIC_SEED
 from lq_game_planner.support.errors import InputError
 
 _ROUNDING = 1e-8  # m or m/s

@@ -9,11 +9,11 @@ from lq_game_planner.game.game import Floats, Game, Limits
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.interceptor import Interceptor
-from lq_game_planner.strategy.strategist import draw
+from lq_game_planner.strategy.replanner import draw
 from lq_game_planner.support.errors import GameError
 
 
-class Responder:
+class BestResponse:
     """The adversary's best answer to a tree. Each answer is the first guess at the next."""
 
     def __init__(self, game: Game) -> None:
@@ -47,7 +47,7 @@ class Policy:
     def __init__(self, game: Game, name: str, prior: Floats, random: np.random.Generator) -> None:
         if name == "chase" and game.homing is None:
             raise GameError(f"{game.name}: the policy chase needs a game in homing form")
-        self._game, self._name, self._responder = game, name, Responder(game)
+        self._game, self._name, self._responder = game, name, BestResponse(game)
         self.interceptor = Interceptor(game) if name == "intercept" else None
         self._heard: deque[Tree] = deque(maxlen=game.reaction_steps)
         guess = np.eye(len(prior))[draw(prior.tolist(), random.random())]

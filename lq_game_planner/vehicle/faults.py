@@ -22,7 +22,7 @@ class Fault(NamedTuple):
     message: str
 
 
-class Persistence:
+class Debounce:
     """Tells a condition that lasts from one that passes."""
 
     def __init__(self, duration: float) -> None:

@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 Vector3 = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
+PLAYERS = ("drone", "adversary")
+DRONE, ADVERSARY = range(2)
+
 ZERO: Vector3 = (0.0, 0.0, 0.0)
 NO_ROTATION: Quaternion = (0.0, 0.0, 0.0, 1.0)
 # Nothing flies this far or fast, and larger numbers would overflow the solver.

@@ -1,32 +1,18 @@
 """A vehicle's margin from the obstacles, and its ways round them outside a game."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.geometry.prism import Prism, clearances, distances
+from lq_game_planner.geometry.prism import Prism, distances
 from lq_game_planner.geometry.roadmap import Roadmap
 
 _STANDOFFS = (0.3, 0.1, 0.0)  # m; a narrower one serves where a wider one closes the way
 
 
-class NoWay(RuntimeError):
+class NoPath(RuntimeError):
     """The obstacles and the geofence close every way to a goal."""
-
-
-def least_clearance(prisms: Sequence[Prism], path: Floats) -> float | None:
-    """The smallest gap along the lines between the positions, if there are obstacles."""
-    return float(clearances(prisms, np.vstack([path, path[-1:]])).min()) if prisms else None
-
-
-def describe_clearance(clearance: float) -> str:
-    if round(clearance, 2) < 0:
-        return f"the drone went {-clearance:.2f} m into an obstacle"
-    if round(clearance, 2) == 0:
-        return "the drone flew along the edge of an obstacle"
-    return f"the drone kept at least {clearance:.2f} m from every obstacle"
 
 
 def widened(game: Game, margin: float) -> tuple[Prism, ...]:
@@ -60,4 +46,4 @@ class Detours:
                 lengths = np.linalg.norm(legs, axis=1)
                 first = int(np.argmax(lengths > 1e-6))
                 return np.asarray(legs[first] * lengths.sum() / max(lengths[first], 1e-6))
-        raise NoWay("the obstacles and the geofence leave the drone no way to its goal")
+        raise NoPath("the obstacles and the geofence leave the drone no way to its goal")

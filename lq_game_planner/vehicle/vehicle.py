@@ -10,9 +10,13 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.estimation.checks import SAME_PLACE
+from lq_game_planner.vehicle.estimation.command_following import CommandFollowingCheck
+from lq_game_planner.vehicle.estimation.track import Track
 from lq_game_planner.vehicle.faults import Cause, Fault
-from lq_game_planner.vehicle.following import FollowCheck
 from lq_game_planner.vehicle.frames import (
+    DRONE,
+    PLAYERS,
     ZERO,
     Reading,
     Vector3,
@@ -21,20 +25,13 @@ from lq_game_planner.vehicle.frames import (
     plus,
     world_to_body,
 )
-from lq_game_planner.vehicle.limits import BARRIER_MARGIN, Limits
 from lq_game_planner.vehicle.obstacles import Detours
-from lq_game_planner.vehicle.odometry.jumps import SAME_PLACE
-from lq_game_planner.vehicle.odometry.probation import credible_speed
-from lq_game_planner.vehicle.odometry.track import Track
-
-PLAYERS = ("drone", "adversary")
-DRONE, ADVERSARY = range(2)
+from lq_game_planner.vehicle.safety_filter import BARRIER_MARGIN, SafetyFilter
 
 _CRUISE_SPEED = 1.0
 _MAX_POSITION_GAIN = 1.5  # 1/s
 _ARRIVAL_DISTANCE = 0.1
 _ARRIVAL_SPEED = 0.1
-_KICK_DEVIATIONS = 4.0  # of the adversary's velocity noise
 _CLIMB_FIRST = 0.5  # Further below its goal than this, a vehicle only climbs.
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
 _LEAST_ASKED = 0.4  # m/s²; a gentler game would make noise look like disobedience
@@ -49,11 +46,6 @@ class Command(NamedTuple):
 STOP = Command(ZERO, ZERO, [])
 
 
-def largest_kicks(game: Game) -> tuple[float, float]:
-    """For each player, the largest sudden change of velocity that is part of the game."""
-    return 0.0, _KICK_DEVIATIONS * float(np.max(game.require_homing().velocity_noise))
-
-
 class Vehicle:
     def __init__(
         self,
@@ -64,17 +56,8 @@ class Vehicle:
         topics: Mapping[str, str],
     ) -> None:
         self.axes = game.require_homing().axes
-        kicks = largest_kicks(game)
         self.tracks = [
-            Track(
-                topics.get(name, f"{name}/odom"),
-                name,
-                settings,
-                game.time_step,
-                warn,
-                kicks[index],
-                credible_speed(game, settings, index),
-            )
+            Track(game, settings, index, topics.get(name, f"{name}/odom"), warn)
             for index, name in enumerate(PLAYERS)
         ]
         self.own, self.other = self.tracks[player], self.tracks[1 - player]
@@ -82,14 +65,14 @@ class Vehicle:
         self.interventions = Counter[str]()
         self.is_commanded = True
         self._name, self._settings = PLAYERS[player], settings
-        self._limits = Limits(settings, game.time_step)
+        self._limits = SafetyFilter(settings, game.time_step)
         self._response = self._limits.response
         # Critically damped around the velocity loop and the hold of one step.
         slowest = max(*self._response.time_constant, game.time_step)
         self._gain = min(_MAX_POSITION_GAIN, 0.25 / slowest)
         self._held = ZERO
-        self._tolerance = settings.follow_tolerance + kicks[player] / math.sqrt(game.time_step)
-        self._following: FollowCheck | None = None
+        self._tolerance = settings.follow_tolerance + self.own.kick / math.sqrt(game.time_step)
+        self._following: CommandFollowingCheck | None = None
         in_game = max(game.limits.max_acceleration[player], _LEAST_ASKED)
         self._most_asked = min(settings.max_acceleration or math.inf, in_game)
         # The adversary flies over the obstacles.
@@ -103,7 +86,7 @@ class Vehicle:
     def engage(self) -> None:
         """From now until ``release``, even a fault that passes is kept."""
         if self._following is None:
-            self._following = FollowCheck(self._tolerance, self._most_asked)
+            self._following = CommandFollowingCheck(self._tolerance, self._most_asked)
             for track in self.tracks:
                 if track.checks:
                     track.checks.engage()

@@ -8,7 +8,7 @@ from lq_game_planner.analysis import duel
 from lq_game_planner.analysis.studies.feint_search import search_feints
 from lq_game_planner.analysis.studies.players import BuiltIn
 from lq_game_planner.analysis.studies.rollout import DuelContext, roll_out
-from lq_game_planner.strategy.feints import trespass
+from lq_game_planner.assessment.violations import position_violation
 
 HEXNER, THREE = load_game("hexner"), load_game("three_zones")
 SHORT = {"steps": 20, "time_step": 0.3}
@@ -62,18 +62,18 @@ def test_the_feints_found_keep_the_limits():
         states = roll_out(game, drone.start(game, kind, None), lambda *_: np.zeros(2)).states
         assert np.linalg.norm(drone.controls[kind], axis=1).max() <= 1.6 + 1e-6
         assert np.linalg.norm(states[:, 2:4], axis=1).max() <= 1.8 + 1e-6
-        assert trespass(game, states).max() <= 2e-3
+        assert position_violation(game, states).max() <= 2e-3
         assert drone.claims[kind, kind] == 0
 
 
 def test_a_cut_corner_and_a_step_out_of_bounds_are_trespasses():
     places = np.array([[-4, 0], [-3.5, 0], [-1.5, 0], [-1.5, 1.8]])
-    assert trespass(FIELD, places) == pytest.approx([0, 0.5, 0.2])
+    assert position_violation(FIELD, places) == pytest.approx([0, 0.5, 0.2])
 
 
 def test_a_box_is_trespassed_by_its_outline_and_not_by_the_circle_round_it():
     places = np.array([[-6.4, -3], [-6.4, 3], [-6.2, 3], [-6.2, -3]])
-    assert trespass(bare(), places) == pytest.approx([0, 0, 0.1])
+    assert position_violation(bare(), places) == pytest.approx([0, 0, 0.1])
 
 
 def test_every_feint_lands_where_the_game_says_so():
@@ -83,7 +83,7 @@ def test_every_feint_lands_where_the_game_says_so():
         states = roll_out(game, drone.start(game, kind, None), lambda *_: np.zeros(2)).states
         assert np.linalg.norm(states[-1, :2] - target) <= 0.202
         assert np.linalg.norm(states[-1, 2:4]) <= 0.202
-        assert trespass(game, states).max() <= 2e-3
+        assert position_violation(game, states).max() <= 2e-3
 
 
 def test_a_drone_of_ones_own_must_land_too():

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from lq_game_planner import load_game, solve
+from lq_game_planner.assessment.preflight import limit_mismatches, plan_warnings
 from lq_game_planner.cli.profile import vehicles_in
-from lq_game_planner.flight.preflight import misfits, plan_warnings
 from lq_game_planner.settings.profiles import shipped_profiles
 from lq_game_planner.vehicle.obstacles import with_margin
 
@@ -82,9 +82,9 @@ def test_the_shipped_game_fits_every_profile():
 )
 def test_a_game_that_allows_more_than_the_profile(variant, changes, player, message):
     game, vehicles = variant("contested_pads", **changes), vehicles_in("px4", {})
-    (found,) = misfits(game, vehicles[player], player)
+    (found,) = limit_mismatches(game, vehicles[player], player)
     assert message in found
-    assert misfits(game, vehicles[1 - player], 1 - player) == []
+    assert limit_mismatches(game, vehicles[1 - player], 1 - player) == []
 
 
 def test_equal_limits_fit_but_a_near_geofence_brakes_early(solved):

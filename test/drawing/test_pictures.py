@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from support.recordings import flight, write_bag
 
 from lq_game_planner import load_game, parse_game, solve
+from lq_game_planner.assessment.outcome import given_away_at
 from lq_game_planner.drawing.arena import draw_arena, extent_of
 from lq_game_planner.drawing.figures import flight_figure, house_style
 from lq_game_planner.drawing.timelines import likely_paths
-from lq_game_planner.flight.flown import flown_from_events
-from lq_game_planner.flight.outcome import given_away_at
+from lq_game_planner.flight.record import flown_from_events
 
 UNDRAWABLE = "\U00013000\U00018b00\U0001e900"  # three rare scripts
 

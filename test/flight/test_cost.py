@@ -8,8 +8,8 @@ from support.harness import Harness
 
 from lq_game_planner import load_game, solve
 from lq_game_planner.analysis.replay.estimation.belief import estimate_flight
-from lq_game_planner.flight.effort import efforts_in_motion
-from lq_game_planner.flight.flown import flown_from_events
+from lq_game_planner.assessment.cost import efforts_in_motion
+from lq_game_planner.flight.record import flown_from_events
 
 LANDING = load_game("drone_landing")
 

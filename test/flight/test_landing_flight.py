@@ -10,7 +10,7 @@ from support.minimal_games import bare
 from support.recordings import flight, only_odometry, write_bag
 
 from lq_game_planner import GameError
-from lq_game_planner.flight.health import Level
+from lq_game_planner.flight.state_machine import Level
 
 GAME = bare(time_step=0.2)
 SOUTH = {"true_type": "south"}

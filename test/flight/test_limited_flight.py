@@ -9,12 +9,12 @@ from support.flight_simulation import LaggingVehicle
 from support.harness import Harness
 
 from lq_game_planner import load_game, parse_game
-from lq_game_planner.flight.controller import Phase
-from lq_game_planner.flight.flown import flown_from_events
-from lq_game_planner.flight.health import State
+from lq_game_planner.assessment.violations import least_clearance
+from lq_game_planner.flight.record import flown_from_events
+from lq_game_planner.flight.state_machine import Phase, State
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.vehicle.frames import ZERO, Motion, padded
-from lq_game_planner.vehicle.obstacles import least_clearance, with_margin
+from lq_game_planner.vehicle.obstacles import with_margin
 
 PADS = load_game("contested_pads")
 LAG = 0.3

@@ -7,14 +7,13 @@ from support.harness import Harness
 from support.soak import soak
 
 from lq_game_planner import InputError, load_game, solve
-from lq_game_planner.flight.controller import Phase
-from lq_game_planner.flight.effort import efforts_in_motion
-from lq_game_planner.flight.health import Level, State
-from lq_game_planner.flight.opponent import Opponent
-from lq_game_planner.flight.secret import find_type
+from lq_game_planner.assessment.cost import efforts_in_motion
+from lq_game_planner.flight.adversary import AdversaryController
+from lq_game_planner.flight.state_machine import Level, Phase, State
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.strategy.private_information import find_type
 from lq_game_planner.vehicle.frames import ZERO, Motion
 
 QUADROTOR = load_game("quadrotor_landing")
@@ -205,7 +204,9 @@ def test_odometry_slower_than_the_steps_does_not_count_as_effort(every):
 
 def test_an_adversary_with_another_game_stays_still_and_says_why():
     harness = Harness(QUADROTOR)
-    harness.opponent = Opponent(load_game("drone_landing"), AdversarySettings(), print, {})
+    harness.opponent = AdversaryController(
+        load_game("drone_landing"), AdversarySettings(), print, {}
+    )
     harness.play()
     assert {command.velocity for player, command in harness.commands if player} == {(0, 0, 0)}
     assert "other steps or zones" in harness.opponent.health(harness.now).message

@@ -8,8 +8,7 @@ from support.flight_simulation import FlightSimulation
 from support.harness import Harness
 
 from lq_game_planner import Interceptor, load_game
-from lq_game_planner.flight.controller import Phase
-from lq_game_planner.flight.health import State
+from lq_game_planner.flight.state_machine import Phase, State
 from lq_game_planner.vehicle.frames import Motion, plus
 
 INTERCEPT = {"policy": "intercept"}

@@ -11,7 +11,7 @@ from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.strategy.policies import Policy, within_limits
-from lq_game_planner.strategy.strategist import Strategist
+from lq_game_planner.strategy.replanner import Replanner
 
 LANDING = changed(load_game("drone_landing"), adversary={"velocity_noise": 0})
 SHORT_CHASE = changed(CHASE, steps=20, time_step=0.3)
@@ -88,7 +88,7 @@ def test_its_own_luck_is_not_read_as_a_signal():
     opening, errors = solve(game).tree, []
     for run in range(20):
         scenario, state = Scenario.of(game, 0, run), game.state.copy()
-        drone = Strategist(FastSolver(game), opening)
+        drone = Replanner(FastSolver(game), opening)
         policy = Policy(game, "intercept", game.prior, np.random.default_rng(0))
         for step in range(game.steps):
             answer = policy.interceptor.act(state)

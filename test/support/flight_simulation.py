@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lq_game_planner import load_game, parse_game
-from lq_game_planner.flight.controller import Phase
-from lq_game_planner.flight.health import State
+from lq_game_planner.flight.state_machine import Phase, State
 from lq_game_planner.vehicle.frames import ZERO, Motion, padded, plus, world_to_body
 from support import fault_injection
 from support.harness import Harness

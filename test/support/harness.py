@@ -3,9 +3,9 @@
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.opponent import Opponent
-from lq_game_planner.flight.pilot import Pilot
-from lq_game_planner.flight.sentry import Sentry
+from lq_game_planner.flight.adversary import AdversaryController
+from lq_game_planner.flight.drone import DroneController
+from lq_game_planner.flight.interceptor import InterceptorController
 from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
 from lq_game_planner.simulation.plants import PointMass
 from lq_game_planner.solver.fast import FastSolver
@@ -17,14 +17,14 @@ class Harness:
         shared = {"seed": 0, **dict(shared)}
         self.game, self.warnings = game, []
         self.period, self.now = period or game.time_step, 100.0
-        self.pilot = Pilot(
+        self.pilot = DroneController(
             solver or FastSolver(game),
             PlannerSettings(**shared | {"solve_budget": 1000} | dict(planner)),
             self.warnings.append,
             {},
         )
         settings = AdversarySettings(**{"solve_budget": 1000} | shared | dict(adversary))
-        kind = Sentry if settings.policy == "intercept" else Opponent
+        kind = InterceptorController if settings.policy == "intercept" else AdversaryController
         self.opponent = kind(game, settings, print, {})
         self.events, self.commands, self.readings = [], [], []
         self.shares_controls = True
@@ -53,7 +53,7 @@ class Harness:
             for event in output.events * (1 - player):
                 self.events.append(event)
                 self.log("event", player, event)
-                if isinstance(self.opponent, Opponent):
+                if isinstance(self.opponent, AdversaryController):
                     self.opponent.hear(record.encode(event), self.now)
             if output.control and self.shares_controls:
                 self.pilot.ledger.note_control(*output.control)

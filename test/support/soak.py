@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner import load_game, parse_game
-from lq_game_planner.flight.controller import Phase
+from lq_game_planner.flight.state_machine import Phase
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.solver.fast import FastSolver
 from support import fault_injection

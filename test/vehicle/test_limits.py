@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from lq_game_planner import InputError, load_game, solve
-from lq_game_planner.flight.envelope import envelope_of
+from lq_game_planner.assessment.envelope import envelope_of
 from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.vehicle.frames import Motion, Reading, in_game_frame, world_to_body
-from lq_game_planner.vehicle.limits import Limits
+from lq_game_planner.vehicle.safety_filter import SafetyFilter
 
 vectors = st.tuples(*[st.floats(-9, 9)] * 3)
 
@@ -19,7 +19,7 @@ vectors = st.tuples(*[st.floats(-9, 9)] * 3)
 @settings(max_examples=300)
 @given(vectors, vectors, vectors, vectors, vectors)
 def test_no_command_breaks_the_speed_or_acceleration_limit(wanted, p, v, other_p, other_v):
-    limits = Limits(VehicleSettings(**limits_in("gazebo"), velocity_time_constant=0.4), 0.05)
+    limits = SafetyFilter(VehicleSettings(**limits_in("gazebo"), velocity_time_constant=0.4), 0.05)
     command, limited_by = limits.apply(wanted, Motion(p, v), Motion(other_p, other_v))
     assert math.hypot(*command) <= 3
     assert math.hypot(*v) > 3 or math.dist(command, v) <= 2 * 0.4 + 1e-9

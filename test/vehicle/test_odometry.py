@@ -8,7 +8,7 @@ from support import fault_injection
 from support.flight_simulation import FlightSimulation
 from support.soak import random_flights
 
-from lq_game_planner.flight.controller import Phase
+from lq_game_planner.flight.state_machine import Phase
 from lq_game_planner.vehicle.frames import ZERO
 
 

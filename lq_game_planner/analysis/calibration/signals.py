@@ -18,7 +18,7 @@ from lq_game_planner.bags.storage import Warn
 from lq_game_planner.game.game import Floats
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _COMMAND_NAME = re.compile("cmd|command|setpoint", re.IGNORECASE)
 _LEAD = 2.0  # s before the first command to move

@@ -6,7 +6,7 @@ from typing import Any
 from lq_game_planner.analysis.calibration.calibration import AXES, Calibration, constants
 from lq_game_planner.analysis.calibration.identification import Fit
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.response import Response
+from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _HEADINGS = {"time_constant": "time constant (s)", "drag": "drag (1/s)", "delay": "delay (s)"}
 
@@ -84,7 +84,7 @@ def _present(found: Calibration) -> dict[str, tuple[float, float]]:
     if "velocity_time_constant" not in found.present:
         return {}
     given = {k: v for k, v in found.present.items() if k in ("velocity_time_constant", "drag")}
-    response = Response.of(VehicleSettings(**given), found.time_step)
+    response = VelocityLoop.of(VehicleSettings(**given), found.time_step)
     return dict(zip(AXES, zip(*response, strict=True), strict=True))
 
 

@@ -10,11 +10,9 @@ import numpy as np
 from lq_game_planner.bags.series import Odometry
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.estimation.track import Track
 from lq_game_planner.vehicle.faults import Cause, Fault
-from lq_game_planner.vehicle.frames import Reading, in_game_frame, plus
-from lq_game_planner.vehicle.odometry.probation import credible_speed
-from lq_game_planner.vehicle.odometry.track import Track
-from lq_game_planner.vehicle.vehicle import PLAYERS, largest_kicks
+from lq_game_planner.vehicle.frames import PLAYERS, Reading, in_game_frame, plus
 
 CLOCK_JUMP = 0.5  # s; a smaller step back is only a sample out of order
 _SAME_EPISODE = 2.0  # s; a lasting fault that comes again sooner is told once
@@ -77,10 +75,11 @@ def validate_odometry(
 
 class _Validator:
     def __init__(self, game: Game, settings: VehicleSettings, topic: str, player: int) -> None:
-        name, kick = PLAYERS[player], largest_kicks(game)[player]
-        credible = credible_speed(game, settings, player)
-        self.track = Track(topic, name, settings, 0.0, lambda _: None, kick, credible)
-        self._frame, self._max_step = settings.odometry_frame(name), settings.odometry_max_step
+        self.track = Track(game, settings, player, topic, lambda _: None, time_step=0.0)
+        self._frame, self._max_step = (
+            settings.odometry_frame(PLAYERS[player]),
+            settings.odometry_max_step,
+        )
         self._numbers, self._suspects = array("d"), list[Reading]()
         self._faults, self._outliers = list[tuple[float, Fault]](), list[float]()
         self._last_seen: dict[object, float] = {}

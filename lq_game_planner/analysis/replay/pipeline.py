@@ -14,11 +14,11 @@ from lq_game_planner.analysis.replay.topics import odometry_topics
 from lq_game_planner.bags.contents import Contents, read_bag, title_of
 from lq_game_planner.bags.series import MotionSeries
 from lq_game_planner.bags.storage import Warn
-from lq_game_planner.flight.flown import flown_from_events
-from lq_game_planner.flight.secret import find_type
+from lq_game_planner.flight.record import flown_from_events
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.feasibility import require_landable
+from lq_game_planner.strategy.private_information import find_type
 from lq_game_planner.support.errors import InputError
 
 

@@ -10,15 +10,15 @@ from scipy.special import entr
 
 from lq_game_planner.analysis.replay.odometry_validation import Anomalies
 from lq_game_planner.analysis.replay.record.audit import Discrepancy
-from lq_game_planner.flight.flown import Flown
-from lq_game_planner.flight.outcome import outcome_of
+from lq_game_planner.assessment.flown import Flown
+from lq_game_planner.assessment.outcome import outcome_of
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _LEAST_REVELATION = 0.01  # of probability, in one step
 _LEAST_ESTIMATED_REVELATION = 0.2  # since the last one, for an estimate drifts

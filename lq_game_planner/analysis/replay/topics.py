@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from lq_game_planner.bags.contents import Contents, listed
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
 
 
 def find_topic(topics: Collection[str], named: str, namespace: str) -> str | None:

@@ -13,7 +13,7 @@ from lq_game_planner.analysis.studies import players
 from lq_game_planner.analysis.studies.feint_search import scripted, search_feints
 from lq_game_planner.analysis.studies.rollout import DuelContext, Scenario, roll_out
 from lq_game_planner.analysis.studies.study import MAX_CYCLES, SampleStatistics
-from lq_game_planner.flight.endings import ending_at
+from lq_game_planner.assessment.landing import ending_at
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.plan import Plan

@@ -12,7 +12,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.policies import Policy, within_limits
-from lq_game_planner.strategy.strategist import Strategist
+from lq_game_planner.strategy.replanner import Replanner
 from lq_game_planner.support.errors import InputError
 
 _LARGEST = 1e9  # as in a game file
@@ -58,14 +58,14 @@ class Planner:
     opening: Tree
 
     def start(self, game: Game, kind: int, random: Generator) -> DroneLaw:
-        strategist = Strategist(FastSolver(game), self.opening)
+        replanner = Replanner(FastSolver(game), self.opening)
 
         def fly(step: int, state: Floats) -> tuple[Floats, Announcement]:
-            plan = strategist.replan(step, state)
+            plan = replanner.replan(step, state)
             # Drawing only where there is a choice lets the duel see that a game had no chance.
             odds = sorted(branch.probability * branch.belief[kind] for branch in plan.branches)
             uniform = random.random() if sum(odds[:-1]) > 1e-9 * odds[-1] else 0.5
-            _, choice, branch = strategist.decide(plan, kind, uniform)
+            _, choice, branch = replanner.decide(plan, kind, uniform)
             return branch.drone_control, Announcement(plan.tree, choice, branch.adversary_control)
 
         return fly

@@ -9,14 +9,15 @@ from uuid import uuid4
 import numpy as np
 
 from lq_game_planner.analysis.studies.players import AdversaryLaw, DroneLaw
+from lq_game_planner.assessment.violations import position_violation
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import Solver
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.strategy.feints import Repertoire, trespass
+from lq_game_planner.strategy.feints import FeintGenerator
 from lq_game_planner.strategy.policies import Policy
-from lq_game_planner.strategy.strategist import Strategist, draw
+from lq_game_planner.strategy.replanner import Replanner, draw
 
 _LATEST: dict[str, "DuelContext"] = {}
 
@@ -72,14 +73,14 @@ class FixedTreeSolver:
 
 def fly_episode(solver: Solver, opening: Tree, policy: str, scenario: Scenario) -> Episode:
     game, kind = solver.game, scenario.true_type
-    strategist = Strategist(solver, opening)
+    replanner = Replanner(solver, opening)
     adversary = Policy(game, policy, game.prior, np.random.default_rng(scenario.adversary_seed))
     states, controls, plans, seconds = [game.state.copy()], [], [], []
     dynamics = np.hstack([game.A, game.B])
     for step, uniform in enumerate(scenario.draws.tolist()):
         state = states[-1]
         started = time.perf_counter()
-        plan, choice, branch = strategist.decide(strategist.replan(step, state), kind, uniform)
+        plan, choice, branch = replanner.decide(replanner.replan(step, state), kind, uniform)
         seconds.append(time.perf_counter() - started)
         answer = adversary.control(step, state, plan.tree, choice, branch.adversary_control)
         joint = np.concatenate([state, branch.drone_control, answer])
@@ -123,17 +124,19 @@ class DuelContext:
         return _cached_context, (self.plan, self.token)
 
     @cached_property
-    def repertoire(self) -> Repertoire:
-        return Repertoire(self.plan)
+    def repertoire(self) -> FeintGenerator:
+        return FeintGenerator(self.plan)
 
     def violation(self, states: Floats) -> Floats:
         """At each step, beyond what the game's start forces on the plan itself."""
-        return np.asarray(trespass(self.plan.game, states) - self._forced)
+        return np.asarray(position_violation(self.plan.game, states) - self._forced)
 
     @cached_property
     def _forced(self) -> Floats:
         paths = self.plan.trajectories().states
-        return np.asarray(np.max([trespass(self.plan.game, path) for path in paths], axis=0))
+        return np.asarray(
+            np.max([position_violation(self.plan.game, path) for path in paths], axis=0)
+        )
 
 
 def _cached_context(plan: Plan, token: str) -> DuelContext:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from lq_game_planner.analysis.studies.rollout import Episode, FixedTreeSolver, Scenario, fly_episode
-from lq_game_planner.flight.endings import ending_at
+from lq_game_planner.assessment.landing import ending_at
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.plan import Plan

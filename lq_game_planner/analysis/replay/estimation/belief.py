@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lq_game_planner.flight.flown import Flown, Move
+from lq_game_planner.assessment.flown import ChosenBranch, Flown
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import solve
 from lq_game_planner.strategy.interceptor import Interceptor
-from lq_game_planner.strategy.strategist import Strategist
+from lq_game_planner.strategy.replanner import Replanner
 
 
 def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
@@ -20,7 +20,9 @@ def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
     readings = [plan.belief for plan in plans]
     beliefs = np.array((readings[1:] + readings[-1:] * 2)[: len(states)])
     moves = [
-        Move(plan.tree, int(np.argmin([np.abs(b.belief - after).sum() for b in plan.branches])))
+        ChosenBranch(
+            plan.tree, int(np.argmin([np.abs(b.belief - after).sum() for b in plan.branches]))
+        )
         for plan, after in zip(plans[: len(states) - 1], beliefs, strict=False)
     ]
     if true_type is None and len(states) > game.steps:
@@ -34,11 +36,11 @@ def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
 def _responses(opening: Plan, states: Floats) -> Floats:
     """The adversary's best responses, had our planner flown the branch nearest to each move."""
     game, responses = opening.game, []
-    strategist = Strategist(FastSolver(game), opening.tree)
+    replanner = Replanner(FastSolver(game), opening.tree)
     velocities = states.reshape(len(states), 4, -1)[:, 1]
     for step, control in enumerate(np.diff(velocities, axis=0) / game.time_step):
-        plan = strategist.replan(step, states[step])
+        plan = replanner.replan(step, states[step])
         misfits = [np.abs(branch.drone_control - control).sum() for branch in plan.branches]
-        taken = strategist.follow(plan, plan.branches[int(np.argmin(misfits))].belief)
+        taken = replanner.follow(plan, plan.branches[int(np.argmin(misfits))].belief)
         responses.append(taken.branch.adversary_control)
     return np.array(responses)

@@ -25,7 +25,7 @@ from lq_game_planner.bags.storage import Warn
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.faults import Cause
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _MARGIN = 2.0  # s of odometry round a game, for the checks to settle
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lq_game_planner.analysis.replay.trajectory import Stretch
-from lq_game_planner.flight.effort import noise_of
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.vehicle.estimation.noise import noise_of
 
 NEAR_START = 0.25  # m
 _REST = 0.5  # s of it are fitted

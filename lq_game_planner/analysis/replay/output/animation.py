@@ -8,12 +8,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from PIL import Image
 
+from lq_game_planner.assessment.flown import Flown
 from lq_game_planner.drawing.arena import arena_points
 from lq_game_planner.drawing.figures import FlightFigure, flight_figure, house_style
 from lq_game_planner.drawing.labels import fonts_for_names
 from lq_game_planner.drawing.palette import PLAYER_COLOURS
 from lq_game_planner.drawing.timelines import tree_heights
-from lq_game_planner.flight.flown import Flown
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import FastSolver
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from lq_game_planner.flight.endings import Ending
-from lq_game_planner.flight.outcome import Outcome, told
-from lq_game_planner.flight.violation_monitor import beyond_noise
+from lq_game_planner.assessment.landing import Ending
+from lq_game_planner.assessment.outcome import PathOutcome, told
+from lq_game_planner.assessment.violations import beyond_noise, describe_clearance
 from lq_game_planner.solver.violations import Violation
-from lq_game_planner.vehicle.obstacles import describe_clearance
 
 _MAX_LISTED = 6
 
@@ -38,7 +37,7 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
             f"at {summary['start_time']:.2f} s by the bag's clock; --start overrides it"
         )
     if summary["ending"]:
-        ending, outcome = Ending(**summary["ending"]), Outcome(**summary["outcome"])
+        ending, outcome = Ending(**summary["ending"]), PathOutcome(**summary["outcome"])
         found |= told(ending, outcome, summary["belief_is_estimate"])
     if summary["least_clearance"] is not None:
         found["obstacles"] = describe_clearance(summary["least_clearance"])

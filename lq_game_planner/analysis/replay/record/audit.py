@@ -15,11 +15,10 @@ from lq_game_planner.flight import record
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Status
-from lq_game_planner.strategy.strategist import PUBLIC_SEED
-from lq_game_planner.vehicle.frames import in_game_frame, padded
-from lq_game_planner.vehicle.limits import ROUNDING
-from lq_game_planner.vehicle.response import Response
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.strategy.replanner import PUBLIC_SEED
+from lq_game_planner.vehicle.frames import PLAYERS, in_game_frame, padded
+from lq_game_planner.vehicle.safety_filter import ROUNDING
+from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _ROUNDING = 1e-6
 # Another processor rounds differently, so its search may end on another tree that is as good.
@@ -115,7 +114,7 @@ def _breaks_limits(game: Game, state: Floats, control: Floats) -> bool:
 
 def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
     settings, axes = recorded.settings, recorded.game.require_homing().axes
-    response = Response.of(settings, recorded.game.time_step)
+    response = VelocityLoop.of(settings, recorded.game.time_step)
     unnamed_cut = ROUNDING * (settings.max_speed + settings.max_acceleration)
     for event in recorded.steps:
         control, velocity = padded(event["control"]), padded(event["state"][axes : 2 * axes])

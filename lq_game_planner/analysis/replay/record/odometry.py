@@ -13,7 +13,7 @@ from lq_game_planner.analysis.replay.record.parsing import RecordedGame
 from lq_game_planner.bags.series import POSITION, RECEIVED, STAMP, MotionSeries, Odometry
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _ROUNDING = 1e-6
 _MARGIN = 2.0  # s of odometry round the game

@@ -6,12 +6,12 @@ from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.frames import ZERO, Vector3, padded
 
 
-class Response(NamedTuple):
+class VelocityLoop(NamedTuple):
     time_constant: Vector3
     drag: Vector3
 
     @classmethod
-    def of(cls, settings: VehicleSettings, time_step: float) -> "Response":
+    def of(cls, settings: VehicleSettings, time_step: float) -> "VelocityLoop":
         times, drag = settings.velocity_time_constant, settings.drag
         times = times if isinstance(times, tuple) else (times,) * 3
         return cls(

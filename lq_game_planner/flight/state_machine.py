@@ -31,3 +31,11 @@ READY = Health(Level.OK, State.READY, "ready")
 
 def finished(message: str) -> Health:
     return Health(Level.OK, State.FINISHED, message)
+
+
+class Phase(Enum):
+    IDLE = "idle"
+    APPROACH = "approach"
+    ARMED = "armed"  # waiting for the odometry sample that starts the game's clock
+    PLAYING = "playing"
+    LANDING = "landing"

@@ -6,18 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from lq_game_planner.flight.endings import landing_advice, landing_warnings, recovery_warnings
-from lq_game_planner.flight.envelope import NEGLIGIBLE_PATH, envelope_of
+from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH, envelope_of
+from lq_game_planner.assessment.landing import landing_advice, landing_warnings, recovery_warnings
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.support.errors import GameError
-from lq_game_planner.vehicle.frames import Motion, padded
-from lq_game_planner.vehicle.limits import BARRIER_MARGIN, ROUNDING, Limits
+from lq_game_planner.vehicle.frames import DRONE, PLAYERS, Motion, padded
 from lq_game_planner.vehicle.obstacles import with_margin
-from lq_game_planner.vehicle.response import Response
-from lq_game_planner.vehicle.vehicle import DRONE, PLAYERS
+from lq_game_planner.vehicle.safety_filter import BARRIER_MARGIN, ROUNDING, SafetyFilter
+from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _MAX_PATHS, _MAX_STEPS = 16, 400  # that are tried on the safety filter
 _EARLY = {
@@ -67,7 +66,7 @@ def _limit_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings
     if not _can_land_within(plan.game, profiles[DRONE]):
         found.append("within the profile's limits, the drone cannot land in the game's steps")
     for player, settings in enumerate(profiles):
-        found += misfits(plan.game, settings, player)
+        found += limit_mismatches(plan.game, settings, player)
     broken = envelope_of(plan).warnings(*profiles)
     for player, settings in enumerate(profiles if plan.game.limits else ()):
         own = [text for text in broken if not text.startswith(f"the {PLAYERS[1 - player]}")]
@@ -95,7 +94,7 @@ def _can_land_within(game: Game, settings: VehicleSettings) -> bool:
     return True
 
 
-def misfits(game: Game, settings: VehicleSettings, player: int) -> list[str]:
+def limit_mismatches(game: Game, settings: VehicleSettings, player: int) -> list[str]:
     """Where the game allows a player more than its profile does."""
     name, found = PLAYERS[player], []
     speed, acceleration = game.limits.max_speed[player], game.limits.max_acceleration[player]
@@ -128,7 +127,7 @@ def _fastest_command(game: Game, settings: VehicleSettings, player: int) -> floa
     acceleration = min(acceleration, settings.max_acceleration or math.inf)
     lags, drags = (
         np.array(part[: game.require_homing().axes])
-        for part in Response.of(settings, game.time_step)
+        for part in VelocityLoop.of(settings, game.time_step)
     )
     if math.inf in (speed, acceleration):
         return math.inf
@@ -138,7 +137,7 @@ def _fastest_command(game: Game, settings: VehicleSettings, player: int) -> floa
 
 def _cut_shares(plan: Plan, settings: VehicleSettings, player: int) -> dict[str, float]:
     """For each limit, the share of the steps at which it acts, on the path where that is most."""
-    limits, axes = Limits(settings, plan.game.time_step), plan.game.require_homing().axes
+    limits, axes = SafetyFilter(settings, plan.game.time_step), plan.game.require_homing().axes
     states, controls, _ = plan.trajectories()
     weights, shares = plan.tree.mass.sum(axis=1), Counter[str]()
     steps = range(0, controls.shape[1], 1 + controls.shape[1] // _MAX_STEPS)

@@ -5,13 +5,17 @@ from collections import deque
 from collections.abc import Callable
 
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.estimation.checks import (
+    SAME_PLACE,
+    FreezeCheck,
+    JumpCheck,
+    OdometrySample,
+    TwistCheck,
+    Verdict,
+)
+from lq_game_planner.vehicle.estimation.velocity_filter import CommandIntegral, VelocityFilter
 from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import ZERO, Vector3, plus
-from lq_game_planner.vehicle.odometry.freezes import FreezeCheck
-from lq_game_planner.vehicle.odometry.jumps import SAME_PLACE, JumpCheck, Verdict
-from lq_game_planner.vehicle.odometry.sample import Sample
-from lq_game_planner.vehicle.odometry.twists import TwistCheck
-from lq_game_planner.vehicle.odometry.velocity import Push, VelocityFilter
 
 _REST = 0.25  # s; a shorter repeat may be a slow tracker behind a fast publisher
 _SILENT_TRAVEL = 0.2  # m, flown with a twist of zero
@@ -21,7 +25,7 @@ _BORNE_OUT = 0.05  # of a leap, that the positions may leave unexplained
 _LEAP, _LEAP_ACCELERATION = 0.25, 20.0
 
 
-class OdometryChecks:
+class OdometryValidator:
     """``fault`` holds while the odometry is unsound. ``alarm`` keeps the first fault since
     ``engage``, also one that has passed, such as a jump.
     """
@@ -31,8 +35,8 @@ class OdometryChecks:
         topic: str,
         player: str,
         settings: VehicleSettings,
-        first: Sample,
-        push: Push,
+        first: OdometrySample,
+        push: CommandIntegral,
         warn: Callable[[str], None],
         kick: float,
     ) -> None:
@@ -69,7 +73,7 @@ class OdometryChecks:
         other = "world" if getattr(self._settings, name) == "body" else "body"
         return Fault(Cause.TWIST, f"{cause} is in the {other} frame; set {name} to {other}")
 
-    def accepts(self, sample: Sample, other_drone: Vector3 | None) -> bool:
+    def accepts(self, sample: OdometrySample, other_drone: Vector3 | None) -> bool:
         """Whether the sample is plausible. One out of order is judged, but not taken."""
         last, span = self.last, sample.time - self.last.time
         is_others = other_drone is not None and math.dist(sample.position, other_drone) < SAME_PLACE
@@ -88,7 +92,7 @@ class OdometryChecks:
         self.alarm = self.alarm or event or self.fault
         return verdict is not Verdict.SUSPECT
 
-    def _jumped(self, sample: Sample, is_others: bool) -> Fault | None:
+    def _jumped(self, sample: OdometrySample, is_others: bool) -> Fault | None:
         self.last = sample
         self.velocity = sample.twist if self._has_twist else self.velocity
         self._filter = VelocityFilter(sample.time, sample.position, self.velocity, self._push)
@@ -104,7 +108,7 @@ class OdometryChecks:
         self.freezes = FreezeCheck(sample, self._settings.odometry_freeze_time)
         return fault
 
-    def _take(self, sample: Sample) -> Fault | None:
+    def _take(self, sample: OdometrySample) -> Fault | None:
         last, self.last = self.last, sample
         self._periods.append(sample.time - last.time)
         self.usual_period = sorted(self._periods)[len(self._periods) // 2]
@@ -120,7 +124,7 @@ class OdometryChecks:
             return self._frozen()
         return self.wrong_twist() if self.twists.is_in_other_frame or self.twists.is_wrong else None
 
-    def _choose_velocity(self, sample: Sample, last: Sample) -> None:
+    def _choose_velocity(self, sample: OdometrySample, last: OdometrySample) -> None:
         estimate, span = self._filter.velocity, sample.time - last.time
         if any(sample.twist):
             self._has_twist, self._silent_travel = True, ZERO

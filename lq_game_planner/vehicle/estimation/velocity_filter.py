@@ -13,7 +13,7 @@ from typing import NamedTuple
 from lq_game_planner.vehicle.frames import ZERO, Vector3, inner, plus
 
 # What the commands between two times add to the position and to the velocity.
-Push = Callable[[float, float], tuple[Vector3, Vector3]]
+CommandIntegral = Callable[[float, float], tuple[Vector3, Vector3]]
 
 _JERK_DENSITY = 2.0  # m²/s⁵; about 4 Hz of bandwidth at 100 Hz with 1 mm of noise
 _LEAST_NOISE = 1e-4
@@ -35,7 +35,9 @@ class _Estimate(NamedTuple):
 
 
 class VelocityFilter:
-    def __init__(self, time: float, position: Vector3, velocity: Vector3, push: Push) -> None:
+    def __init__(
+        self, time: float, position: Vector3, velocity: Vector3, push: CommandIntegral
+    ) -> None:
         self._push = push
         self._latest = self._before = _Estimate(time, position, velocity)
 

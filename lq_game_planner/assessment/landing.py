@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.flight.envelope import NEGLIGIBLE_PATH
+from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH
 from lq_game_planner.game.game import Floats, Game, Landing
 from lq_game_planner.geometry.prism import from_above
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.violations import TOLERANCE
-from lq_game_planner.vehicle.limits import ROUNDING
-from lq_game_planner.vehicle.vehicle import PLAYERS
+from lq_game_planner.vehicle.frames import PLAYERS
+from lq_game_planner.vehicle.safety_filter import ROUNDING
 
 LANDING_DISTANCE = 0.5  # m, for a zone without a radius
 LANDING_SPEED = 0.5  # m/s

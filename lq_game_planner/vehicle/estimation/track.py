@@ -4,9 +4,14 @@ import math
 from collections import deque
 from collections.abc import Callable
 
+from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.estimation.checks import InitialTwistCheck, OdometrySample
+from lq_game_planner.vehicle.estimation.validation import OdometryValidator
 from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import (
+    ADVERSARY,
+    PLAYERS,
     ZERO,
     Motion,
     Reading,
@@ -15,9 +20,6 @@ from lq_game_planner.vehicle.frames import (
     in_game_frame,
     plus,
 )
-from lq_game_planner.vehicle.odometry.checks import OdometryChecks
-from lq_game_planner.vehicle.odometry.probation import Probation
-from lq_game_planner.vehicle.odometry.sample import Sample
 
 # Stamps further from our clock than this come from another clock, and say nothing about age.
 _MAX_STAMP_LAG = 60.0
@@ -26,31 +28,35 @@ _MAX_DISORDER = 0.5  # s; a sample further out of order tells nothing
 # A slow link is not stale between its samples, nor for losing one.
 _SLOW_LINK_PERIODS = 2.5
 _SLOWEST_LINK = 0.55  # s
+_HOVER, _ANY_DRONE = 0.5, 30.0  # m/s
+_KICK_DEVIATIONS = 4.0  # of the adversary's velocity noise
 
 
 class Track:
     """The latest good sample, its age, and a prediction from it.
 
-    ``kick`` is the largest sudden change of velocity that is part of the game. A first sample
-    that is faster than ``credible`` waits for the positions to bear it out.
+    ``time_step`` is the game's, unless it is given.
     """
 
     def __init__(
         self,
-        topic: str,
-        player: str,
+        game: Game,
         settings: VehicleSettings,
-        time_step: float,
+        player: int,
+        topic: str,
         warn: Callable[[str], None],
-        kick: float,
-        credible: float,
+        time_step: float | None = None,
     ) -> None:
+        time_step = game.time_step if time_step is None else time_step
         self.topic = topic
+        # The largest sudden change of velocity that is part of the game.
+        noise = float(game.require_homing().velocity_noise.max()) if player == ADVERSARY else 0.0
+        self.kick = _KICK_DEVIATIONS * noise
         self.dropped = 0
         self.period = time_step  # a guess, until two samples have come
-        self._player, self._settings, self._kick = player, settings, kick
-        self._credible = credible
-        self._origin, self._twist_frame = settings.odometry_frame(player)
+        self._player, self._settings = PLAYERS[player], settings
+        self._credible = _credible_speed(game, settings, player)
+        self._origin, self._twist_frame = settings.odometry_frame(self._player)
         # Simulated time can reach us a tick after the odometry that it stamped.
         self._max_lead = max(_MIN_STAMP_LEAD, 1.5 * time_step)
         self._warn, self._warned = warn, set[str]()
@@ -62,8 +68,8 @@ class Track:
         self.time = -math.inf  # when the sample was taken, on our clock
         self.delay = 0.0  # its age on arrival
         self.stamp = -math.inf  # as it was sent
-        self.checks: OdometryChecks | None = None
-        self._probation = Probation(self._credible)
+        self.checks: OdometryValidator | None = None
+        self._initial_check = InitialTwistCheck(self._credible)
         self._accelerations.clear()
 
     @property
@@ -96,21 +102,21 @@ class Track:
             return False
         twists = as_world, body_to_world(orientation, as_world)
         twist, other_twist = twists[::-1] if self._twist_frame == "body" else twists
-        sample = Sample(time, position, twist, other_twist, not any(reading.position))
+        sample = OdometrySample(time, position, twist, other_twist, not any(reading.position))
         if self.checks is None:
-            if not self._probation.passes(sample):
+            if not self._initial_check.passes(sample):
                 self.dropped += 1
                 return False
-            self.checks = OdometryChecks(
+            self.checks = OdometryValidator(
                 self.topic,
                 self._player,
                 self._settings,
                 sample,
-                self._pushed,
+                self._command_integral,
                 self._warn_once,
-                self._kick,
+                self.kick,
             )
-        elif not self.checks.accepts(sample, other._whereabouts(time) if other else None):
+        elif not self.checks.accepts(sample, other._predicted_position(time) if other else None):
             self.dropped += 1
             return False
         if time < self.time:
@@ -124,7 +130,7 @@ class Track:
     def fault(self, now: float) -> Fault | None:
         """Why this odometry cannot be flown on, if it cannot."""
         if (checks := self.checks) is None:
-            if self._probation.has_failed:
+            if self._initial_check.has_failed:
                 message = f"the twist on {self.topic} does not match its positions; check its units"
                 return Fault(Cause.TWIST, message)
             return Fault(Cause.NO_ODOMETRY, f"no odometry on {self.topic}")
@@ -148,16 +154,16 @@ class Track:
         # Less than a microsecond is the rounding of a stamp, not its age.
         if abs(time - self.time) < 1e-6:
             return self.motion
-        moved, gained = self._pushed(self.time, time)
+        moved, gained = self._command_integral(self.time, time)
         position = plus(plus(position, time - self.time, velocity), 1, moved)
         return Motion(position, plus(velocity, 1, gained), orientation)
 
-    def _whereabouts(self, time: float) -> Vector3 | None:
+    def _predicted_position(self, time: float) -> Vector3 | None:
         if self.checks is None:
             return None
         return plus(self.motion.position, time - self.time, self.motion.velocity)
 
-    def _pushed(self, start: float, end: float) -> tuple[Vector3, Vector3]:
+    def _command_integral(self, start: float, end: float) -> tuple[Vector3, Vector3]:
         """What our commands add to the position and the velocity, from one time to another."""
         moved = gained = ZERO
         early, late = sorted((start, end))
@@ -177,3 +183,11 @@ class Track:
         if message not in self._warned:
             self._warned.add(message)
             self._warn(message)
+
+
+def _credible_speed(game: Game, settings: VehicleSettings, player: int) -> float:
+    """The fastest that a vehicle's first sample may claim to be, and be believed at once."""
+    if settings.approach:
+        return _HOVER
+    start = game.state.reshape(4, -1)[2 * player + 1]
+    return _HOVER + max(math.hypot(*start), settings.max_speed or _ANY_DRONE)

@@ -7,19 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lq_game_planner.flight import record
-from lq_game_planner.flight.cost import Cost, flown_cost
-from lq_game_planner.flight.effort import Efforts, efforts_in_motion, flown_efforts
+from lq_game_planner.assessment.cost import (
+    Cost,
+    Efforts,
+    efforts_in_motion,
+    flown_cost,
+    flown_efforts,
+)
+from lq_game_planner.assessment.violations import least_clearance
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.violations import Violation, violations_of
-from lq_game_planner.vehicle.obstacles import least_clearance, with_margin
 
 
-class Move(NamedTuple):
+class ChosenBranch(NamedTuple):
     tree: Tree  # that a cycle planned
     branch: int  # that it took
 
@@ -31,7 +34,7 @@ class Flown:
     states: Floats  # (samples, n)
     beliefs: Floats  # (samples, types): after that step's move; the last one repeats
     plan: Plan  # the plan at the first step
-    moves: list[Move]
+    moves: list[ChosenBranch]
     true_type: int | None  # known only to a game that was finished
     is_estimate: bool = False  # the belief is inferred from the motion
     ages: Floats | None = None  # (samples,): of the adversary's odometry in each state
@@ -115,43 +118,9 @@ class Flown:
     def cost_is_estimate(self) -> bool:
         return self.is_estimate or self._efforts.is_estimate
 
-    def cost_as_reported(self, end: record.Event | None) -> float:
+    def cost_as_reported(self, end: Mapping[str, Any] | None) -> float:
         """What ``end`` should say. A planner that labels no estimates counted noise as effort."""
         if end is None or "cost_is_estimate" in end:
             return self.cost.total
         efforts = efforts_in_motion(self.game, self.steps, self.states, self.ages)
         return flown_cost(self.game, self.type_weights, efforts, self.states[-1]).total
-
-
-def flown_from_events(written: Game, events: Sequence[record.Event], margin: float = 0.0) -> Flown:
-    """From one game's step events and, if it has one, its end. ``margin`` is the planner's."""
-    game = with_margin(written, margin)
-    steps = [event for event in events if event["event"] == "step"]
-    ends = [event for event in events if event["event"] == "end" and event["finished"]]
-    samples = steps + ends[:1]
-    beliefs = [event["belief"] for event in steps + steps[-1:]]
-    axes = game.require_homing().axes
-    controls = ends[0].get("adversary_controls") if ends else None
-    responses = _rows([event.get("response") for event in steps], len(steps), axes)
-    return Flown(
-        game,
-        steps=np.array([event["step"] for event in samples], dtype=np.int64),
-        states=np.array([event["state"] for event in samples], dtype=np.float64),
-        beliefs=np.array(beliefs[: len(samples)], dtype=np.float64),
-        plan=evaluate(game, record.tree_in(steps[0], game), state=steps[0]["state"]),
-        moves=[Move(record.tree_in(event, game), event["branch"]) for event in steps],
-        true_type=game.type_index(ends[0]["true_type"]) if ends else None,
-        ages=np.array([event.get("ages", (0, 0))[1] for event in samples], dtype=np.float64),
-        written=written,
-        controls=_rows(controls, game.steps, axes),
-        responses=None if responses is None or np.isnan(responses).any() else responses,
-    )
-
-
-def _rows(listed: Any, count: int, axes: int) -> Floats | None:
-    """An optional field of the record, with NaN for a null row. None if absent or malformed."""
-    try:
-        rows = np.array([[np.nan] * axes if row is None else row for row in listed], np.float64)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return rows if rows.shape == (count, axes) and not (np.abs(rows) > 1e30).any() else None

@@ -40,7 +40,7 @@ def draw(weights: list[float], uniform: float) -> int:
     return chosen
 
 
-class Strategist:
+class Replanner:
     """All that it holds is public. The true type enters only in ``decide``'s draw."""
 
     def __init__(self, solver: Solver, tree: Tree) -> None:

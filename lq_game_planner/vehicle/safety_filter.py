@@ -13,7 +13,7 @@ import numpy as np
 from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
-from lq_game_planner.vehicle.response import Response
+from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 # Room for noise and lag, so that resting against a barrier does not breach it.
 BARRIER_MARGIN = 0.1
@@ -22,9 +22,9 @@ ROUNDING = 1e-3
 _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
-class Limits:
+class SafetyFilter:
     def __init__(self, settings: VehicleSettings, time_step: float) -> None:
-        self.response = Response.of(settings, time_step)
+        self.response = VelocityLoop.of(settings, time_step)
         self._settings = settings
         self._reaction_time = max(*self.response.time_constant, 2 * time_step)
         # Each wall is its outward normal and its offset along it.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.vehicle.estimation.noise import noise_of
 
 _MEMORY = 5.0  # s
 _REST = 0.3  # s; a drone that merely turns round at the start has not waited there
@@ -20,12 +21,12 @@ _MOST_TRIALS = 200
 _SLOPE_PENALTY = 0.3  # s; with few samples, a drone is taken to have waited at a steady velocity
 
 
-class Onset(NamedTuple):
+class DetectedStart(NamedTuple):
     time: float
     state: Floats
 
 
-class Departure:
+class StartDetector:
     """The drone is *poised* once it has waited within ``radius`` of its start, below ``speed``.
 
     With ``may_fly_through``, a drone that has the game's starting velocity is poised as well.
@@ -46,7 +47,7 @@ class Departure:
         self._fast_since = self._passing_since = math.inf
         self._entry: Floats | None = None  # where it was first seen with the starting velocity
 
-    def observe(self, time: float, state: Floats, speed: float) -> Onset | None:
+    def observe(self, time: float, state: Floats, speed: float) -> DetectedStart | None:
         """``speed`` is the drone's on all three axes, so that a climb is no rest."""
         samples = self._samples
         if samples and time <= samples[-1][0]:
@@ -79,7 +80,7 @@ class Departure:
         positions, velocities = np.split(states, 4, axis=1)[:2]
         return times, states, positions, velocities
 
-    def _from_rest(self) -> Onset | None:
+    def _from_rest(self) -> DetectedStart | None:
         times, states, positions, velocities = self._history()
         run = times >= self._fast_since
         heading = velocities[run].mean(axis=0)
@@ -99,9 +100,9 @@ class Departure:
         way = along[-2:].min() - np.median(along[np.argsort(np.abs(times - time))[:3]])
         noise = _DEVIATIONS * _noise(positions[~run])
         is_away = way > noise and way + along[-1] - along[-2] > _LEAST_WAY
-        return Onset(time, state) if is_away else None
+        return DetectedStart(time, state) if is_away else None
 
-    def _pass(self, time: float, position: Floats, velocity: Floats) -> Onset | None:
+    def _pass(self, time: float, position: Floats, velocity: Floats) -> DetectedStart | None:
         """The game began when the drone was nearest to its start."""
         offset, entry = position - self._start, self._entry
         distance = math.hypot(*offset)
@@ -125,14 +126,7 @@ class Departure:
         moves = np.diff(times)[:, None] * (velocities[1:] + velocities[:-1]) / 2
         misses = np.linalg.norm(offset - np.cumsum(moves[::-1], axis=0), axis=1)
         index = len(times) - 2 - int(misses.argmin())
-        return Onset(float(times[index]), states[index])
-
-
-def _noise(series: Floats) -> float:
-    """The standard deviation on one axis. Second differences hide a steady motion."""
-    if len(series) < 8:
-        return 0.0
-    return float(np.median(np.abs(np.diff(series, 2, axis=0)), axis=0).max()) / 1.65
+        return DetectedStart(float(times[index]), states[index])
 
 
 def _bend(times: Floats, velocities: Floats, time_step: float) -> tuple[float, Floats]:
@@ -147,3 +141,8 @@ def _bend(times: Floats, velocities: Floats, time_step: float) -> tuple[float, F
     fits = np.linalg.solve(normal, moments)
     best = int((fits * moments).sum(axis=(1, 2)).argmax())
     return float(times[-1] + trials[best]), fits[best, 0]
+
+
+def _noise(series: Floats) -> float:
+    """Second differences need few samples, and cancel a steady motion."""
+    return noise_of(series, order=2, min_samples=8)

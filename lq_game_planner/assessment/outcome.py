@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.flight.endings import Ending, ending_at
-from lq_game_planner.flight.flown import Flown
+from lq_game_planner.assessment.flown import Flown
+from lq_game_planner.assessment.landing import Ending, ending_at
 from lq_game_planner.game.game import Floats, Game
 
 CERTAIN = 0.95  # the belief at which a zone counts as given away
 
 
-class Outcome(NamedTuple):
+class PathOutcome(NamedTuple):
     adversary_distance: float  # from the drone's zone, at the end
     separation: float  # at the end
     given_away_at: float | None  # s
@@ -23,18 +23,18 @@ def given_away_at(times: Floats, belief: Floats) -> float | None:
     return round(float(times[first]), 9) if first < len(belief) else None
 
 
-def outcome_at(game: Game, kind: int, state: Floats, moment: float | None) -> Outcome:
+def outcome_at(game: Game, kind: int, state: Floats, moment: float | None) -> PathOutcome:
     drone, adversary = state.reshape(4, -1)[::2]
     away = np.linalg.norm([game.require_homing().targets[kind], drone] - adversary, axis=1)
-    return Outcome(float(away[0]), float(away[1]), moment)
+    return PathOutcome(float(away[0]), float(away[1]), moment)
 
 
-def outcome_of(flown: Flown, kind: int) -> tuple[Ending, Outcome]:
+def outcome_of(flown: Flown, kind: int) -> tuple[Ending, PathOutcome]:
     moment, state = given_away_at(flown.times, flown.beliefs[:, kind]), flown.states[-1]
     return ending_at(flown.game, kind, state), outcome_at(flown.game, kind, state, moment)
 
 
-def told(ending: Ending, outcome: Outcome, is_estimate: bool = False) -> dict[str, str]:
+def told(ending: Ending, outcome: PathOutcome, is_estimate: bool = False) -> dict[str, str]:
     """Each subject, and the rest of its sentence."""
     moment, zone = outcome.given_away_at, ending.zone
     shown = "was never given away" if moment is None else f"was given away at {moment:g} s"
@@ -46,5 +46,5 @@ def told(ending: Ending, outcome: Outcome, is_estimate: bool = False) -> dict[st
     }
 
 
-def sentences(ending: Ending, outcome: Outcome, is_estimate: bool = False) -> list[str]:
+def sentences(ending: Ending, outcome: PathOutcome, is_estimate: bool = False) -> list[str]:
     return [f"The {who} {what}." for who, what in told(ending, outcome, is_estimate).items()]

@@ -6,18 +6,18 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import Controller, Phase
-from lq_game_planner.flight.health import READY, Level, finished
+from lq_game_planner.flight.controller import Controller
+from lq_game_planner.flight.state_machine import READY, Level, Phase, finished
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.policies import Policy
-from lq_game_planner.strategy.strategist import PUBLIC_SEED, secret_draws
-from lq_game_planner.vehicle.vehicle import ADVERSARY
+from lq_game_planner.strategy.replanner import PUBLIC_SEED, secret_draws
+from lq_game_planner.vehicle.frames import ADVERSARY
 
 
-class Opponent(Controller):
+class AdversaryController(Controller):
     def __init__(
         self,
         game: Game,

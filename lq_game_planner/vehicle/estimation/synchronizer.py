@@ -8,7 +8,7 @@ _SAME_TIME = 0.005  # s
 _MAX_TWIST_AGE = 0.25  # s; without a fresher twist, the velocity is estimated
 
 
-class Pairing:
+class PoseTwistSynchronizer:
     """A pose waits for its twist, since an old velocity in the command acts as a brake."""
 
     def __init__(self) -> None:

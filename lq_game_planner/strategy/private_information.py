@@ -5,7 +5,7 @@ import numpy as np
 from lq_game_planner.game.fields import adds_up
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
-from lq_game_planner.strategy.strategist import Decision, Strategist, draw, secret_draws
+from lq_game_planner.strategy.replanner import Decision, Replanner, draw, secret_draws
 from lq_game_planner.support.errors import GameError, InputError
 
 
@@ -32,7 +32,7 @@ def _as_yaml_would_read(name: str) -> list[str]:
         return []
 
 
-class Secret:
+class PrivateInformation:
     def __init__(self, game: Game, settings: PlannerSettings) -> None:
         self._game, self._seed = game, settings.seed
         self._random = secret_draws(settings.seed, stream=0)
@@ -60,6 +60,6 @@ class Secret:
         drawn = draw(self.prior.tolist(), self._random.random())
         self.true_type = drawn if self._named is None else self._named
 
-    def choose(self, strategist: Strategist, step: int, state: Floats, budget: float) -> Decision:
-        plan = strategist.replan(step, state, budget)
-        return strategist.decide(plan, self.true_type, self._random.random())
+    def choose(self, replanner: Replanner, step: int, state: Floats, budget: float) -> Decision:
+        plan = replanner.replan(step, state, budget)
+        return replanner.decide(plan, self.true_type, self._random.random())

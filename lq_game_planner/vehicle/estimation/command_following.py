@@ -10,7 +10,7 @@ from bisect import bisect_right
 from collections import deque
 from operator import itemgetter
 
-from lq_game_planner.vehicle.faults import Persistence
+from lq_game_planner.vehicle.faults import Debounce
 from lq_game_planner.vehicle.frames import ZERO, Vector3, inner, padded, plus
 
 _WINDOW = 1.0  # s
@@ -21,7 +21,7 @@ _HISTORY = 1024  # entries; over five seconds at the highest setpoint rate
 _TIME = itemgetter(0)
 
 
-class FollowCheck:
+class CommandFollowingCheck:
     """``tolerance`` is a change of velocity. ``most_asked`` is the limit on acceleration."""
 
     def __init__(self, tolerance: float, most_asked: float) -> None:
@@ -31,7 +31,7 @@ class FollowCheck:
         # Each has its time, its acceleration, and the sums of the earlier ones' two signs.
         self._commands: deque[tuple[float, Vector3, Vector3, Vector3]] = deque(maxlen=_HISTORY)
         self._velocities: deque[tuple[float, Vector3]] = deque(maxlen=_HISTORY)
-        self._unasked, self._ignored = Persistence(0.25), Persistence(0.5)
+        self._unasked, self._ignored = Debounce(0.25), Debounce(0.5)
 
     def note_command(self, time: float, acceleration: Vector3) -> None:
         time = max(time, self._commands[-1][0]) if self._commands else time

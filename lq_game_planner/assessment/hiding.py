@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from lq_game_planner.flight.endings import pad_of
-from lq_game_planner.flight.outcome import CERTAIN
+from lq_game_planner.assessment.landing import pad_of
+from lq_game_planner.assessment.outcome import CERTAIN
 from lq_game_planner.game.game import Game
 from lq_game_planner.solver.plan import Plan, Status
 

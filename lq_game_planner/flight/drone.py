@@ -1,26 +1,25 @@
-"""The drone's controller: approach, play, land, hold."""
+"""The drone's controller, and its shadow mode."""
 
 import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from lq_game_planner.assessment.cost import CostMeter
+from lq_game_planner.assessment.preflight import planned_game
+from lq_game_planner.assessment.violations import ViolationMonitor, beyond_noise
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller, Phase
-from lq_game_planner.flight.health import Health, Level, State, finished
-from lq_game_planner.flight.ledger import Ledger
-from lq_game_planner.flight.preflight import planned_game
+from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller
 from lq_game_planner.flight.schedule import FirstSample, Schedule
-from lq_game_planner.flight.secret import Secret
-from lq_game_planner.flight.violation_monitor import ViolationMonitor, beyond_noise
+from lq_game_planner.flight.state_machine import Health, Level, Phase, State, finished
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.solving import Solver, make_solver
-from lq_game_planner.strategy.strategist import PUBLIC_SEED, Decision, Strategist
+from lq_game_planner.strategy.private_information import PrivateInformation
+from lq_game_planner.strategy.replanner import PUBLIC_SEED, Decision, Replanner
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.frames import padded
-from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE
+from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, padded
 
 _OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
 _SAME_BREACH = 0.01  # m or m/s
@@ -38,7 +37,7 @@ def _is_better(plan: Plan, other: Plan) -> bool:
     return plan.value < other.value - 1e-9 if abs(own - others) < _SAME_BREACH else own < others
 
 
-class Pilot(Controller):
+class DroneController(Controller):
     def __init__(
         self,
         solver: Solver,
@@ -52,14 +51,14 @@ class Pilot(Controller):
             solver = make_solver(planned, settings.solver)
         self.settings, self._solver, self._topics = settings, solver, dict(topics)
         self.vehicle.is_commanded = not settings.shadow
-        self._secret = Secret(game, settings)
+        self._secret = PrivateInformation(game, settings)
         solver.prepare()
         # The latest plan; until a game starts, that from the game file's start.
         self.plan = self._nominal = self._solve_cold(np.array(game.state), math.inf).require_valid()
-        self._strategist = Strategist(solver, self.plan.tree)
+        self._replanner = Replanner(solver, self.plan.tree)
         self._schedule = Schedule(0.0, game.time_step)
         self._wants_start = settings.autostart
-        self.ledger = Ledger(game)
+        self.ledger = CostMeter(game)
         self._missed_deadlines = self._skipped_steps = 0
         self._first_sample = FirstSample(self.vehicle.own, game.time_step)
         self._lowest, self._was_far = 0.0, False
@@ -133,10 +132,10 @@ class Pilot(Controller):
             fresh = self._solve_cold(state, _OPENING_DEADLINE)
             adapted = fresh if _is_better(fresh, adapted) else adapted
         self.plan = adapted.require_valid()
-        self._strategist = Strategist(self._solver, self.plan.tree)
+        self._replanner = Replanner(self._solver, self.plan.tree)
         self._secret.deal()
         self._monitor = ViolationMonitor(self.game, self._warn)
-        self.phase, self.ledger = Phase.ARMED, Ledger(self.game)
+        self.phase, self.ledger = Phase.ARMED, CostMeter(self.game)
         self._first_sample = FirstSample(self.vehicle.own, self.game.time_step)
 
     def _advance(self, now: float) -> None:
@@ -158,7 +157,7 @@ class Pilot(Controller):
                 self._finish(now)
                 return
             budget = self.settings.solve_budget * self.game.time_step
-            self._fly(self._secret.choose(self._strategist, step, state, budget), now)
+            self._fly(self._secret.choose(self._replanner, step, state, budget), now)
         self.wake_time = self._schedule.due_time(self.step, self.vehicle.tracks)
 
     def _begin(self, time: float) -> None:
@@ -171,7 +170,7 @@ class Pilot(Controller):
             game=self.game.document,
             settings=record.public_settings(self.settings),
             topics=self._topics,
-            **record.tree_fields(self._strategist.inherited),
+            **record.tree_fields(self._replanner.inherited),
         )
 
     def _fly(self, decision: Decision, now: float) -> None:
@@ -249,3 +248,53 @@ class Pilot(Controller):
         started = self._schedule.start if self.phase is Phase.PLAYING else None
         header = {"event": kind, "start_time": started, "arena": self._arena}
         self._output.events.append(header | fields)
+
+
+class ShadowController(DroneController):
+    """Follows a planner's record, step for step and belief for belief.
+
+    With no record to follow, it is started like any pilot and draws its own branches.
+    """
+
+    _is_following = False
+    _waiting: record.Event | None = None  # a step whose odometry has yet to come
+
+    def hear(self, text: str, now: float) -> None:
+        self._guarded(lambda _: self._hear(record.decode(text), now), now)
+
+    def _hear(self, event: record.Event | None, now: float) -> None:
+        if event is None or event["event"] not in ("step", "end"):
+            return
+        if self._is_another_game(event, now):
+            return
+        self._follow_waiting(now)
+        if event["event"] == "end":
+            if self._is_following:
+                self._publish("end", time=now, step=self.step, finished=False, cause="shadowed")
+                self._halt(finished("the recorded game is over"), now)
+            return
+        self._waiting = event
+        self._advance(now)
+
+    def _follow_waiting(self, now: float) -> None:
+        event, self._waiting = self._waiting, None
+        if event is None or self.vehicle.fault(now):
+            return
+        step, start = event["step"], event["start_time"]
+        if not self._is_following or start != self._schedule.start:
+            self._replanner = Replanner(self._solver, record.tree_in(event, self.game))
+            self.ledger = CostMeter(self.game)
+            self._begin(start)
+            self._is_following = True
+        self._schedule = Schedule(start, self.game.time_step)
+        plan = self._replanner.replan(step, self.vehicle.state(event["time"]))
+        self._fly(self._replanner.follow(plan, np.array(event["belief"])), now)
+
+    def _advance(self, now: float) -> None:
+        self._is_following &= self.phase is Phase.PLAYING
+        if self._waiting:
+            stamps = zip(self.vehicle.tracks, self._waiting["stamps"], strict=True)
+            if all(track.stamp >= stamp - 1e-6 for track, stamp in stamps):
+                self._follow_waiting(now)
+        if not self._is_following:
+            super()._advance(now)

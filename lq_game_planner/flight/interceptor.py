@@ -3,23 +3,23 @@
 import math
 from collections.abc import Callable, Mapping
 
-from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller, Phase
-from lq_game_planner.flight.departure import Departure, Onset
-from lq_game_planner.flight.health import Health, Level, State, finished
+from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller
 from lq_game_planner.flight.schedule import FirstSample, Schedule
+from lq_game_planner.flight.start_detection import DetectedStart, StartDetector
+from lq_game_planner.flight.state_machine import Health, Level, Phase, State, finished
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.strategy.interceptor import Interceptor
-from lq_game_planner.strategy.strategist import secret_draws
-from lq_game_planner.vehicle.vehicle import ADVERSARY, DRONE
+from lq_game_planner.strategy.replanner import secret_draws
+from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 
 _APPROACH_RADIUS = 0.15  # m; from further off, the drone's next move may still be its approach
 _ON_STATION = 0.5  # m from its own start
 _AIRBORNE = 0.5  # m
 
 
-class Sentry(Controller):
+class InterceptorController(Controller):
     def __init__(
         self,
         game: Game,
@@ -32,7 +32,7 @@ class Sentry(Controller):
         self._rehearse()
         self.schedule = Schedule(0.0, game.time_step)
         radius = min(settings.start_radius, _APPROACH_RADIUS if settings.approach else math.inf)
-        self._departure = Departure(game, radius, settings.start_speed, not settings.approach)
+        self._departure = StartDetector(game, radius, settings.start_speed, not settings.approach)
         self._first_sample = FirstSample(self.vehicle.own, game.time_step)
         self._random = secret_draws(settings.seed, stream=1)
         self._budget = settings.solve_budget * game.time_step
@@ -127,7 +127,7 @@ class Sentry(Controller):
             if drone.motion.position[2] > height:
                 self._enter(Phase.APPROACH, now)
 
-    def _join(self, onset: Onset, now: float) -> None:
+    def _join(self, onset: DetectedStart, now: float) -> None:
         self._begin(onset.time, now)
         # The prices are those of the state from which the drone set off.
         self.interceptor.act(onset.state, step=0, deadline=self._budget / 2)

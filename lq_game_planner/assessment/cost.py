@@ -1,16 +1,42 @@
-"""What each player spent on accelerating. Noise is no effort, in the odometry or in the game."""
+"""What a flight cost. Noise is no effort, in the odometry or in the game."""
 
-from typing import NamedTuple
+from collections import deque
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from lq_game_planner.game.game import Floats, Game, Integers
+from lq_game_planner.vehicle.estimation.noise import smoothed
+from lq_game_planner.vehicle.frames import ADVERSARY, Vector3
 
-# Fewer samples cannot tell odometry noise from a manoeuvre.
-_MIN_SAMPLES_TO_SMOOTH = 40
-_MEDIAN_THIRD_DIFFERENCE = 0.6745 * 20**0.5  # of white noise with unit deviation
 _FALSE_ALARM = 1e-3  # how often each test takes a best response for something else
+
+
+class Cost(NamedTuple):
+    """Each player's effort and miss, all positive. The drone pays its own less the other's."""
+
+    drone_effort: float
+    drone_miss: float
+    adversary_effort: float
+    adversary_miss: float
+
+    @property
+    def total(self) -> float:
+        return self.drone_effort + self.drone_miss - self.adversary_effort - self.adversary_miss
+
+
+def flown_cost(game: Game, belief: Floats, efforts: Floats, final_state: Floats) -> Cost:
+    """The cost of a flight with these ``efforts`` in its intervals, averaged over ``belief``."""
+    homing, effort = game.require_homing(), efforts.sum(axis=0)
+    miss = [
+        (homing.position_weight * (position - homing.targets) ** 2).sum(axis=1)
+        + homing.velocity_weight @ velocity**2
+        for position, velocity in final_state.reshape(2, 2, -1)
+    ]
+    return Cost(
+        float(effort[0]), float(belief @ miss[0]), float(effort[1]), float(belief @ miss[1])
+    )
 
 
 class Efforts(NamedTuple):
@@ -63,13 +89,6 @@ def flown_efforts(
     return Efforts(spent.sum(axis=-1), bool(is_smoothed[0] or not is_known.all()))
 
 
-def noise_of(signal: Floats) -> float:
-    """The deviation of the white noise on a smooth signal; 0 if it is too short to tell."""
-    if len(signal) < _MIN_SAMPLES_TO_SMOOTH:
-        return 0.0
-    return float(np.median(np.abs(np.diff(signal, 3)))) / _MEDIAN_THIRD_DIFFERENCE
-
-
 def _prices(game: Game, steps: Integers) -> Floats:
     spans = game.time_step * np.diff(steps)
     return np.asarray(spans[:, None, None] * game.require_homing().effort)
@@ -99,8 +118,8 @@ def _accelerations(
     sampled = times if ages is None else times - np.round(ages - ages.min(), 5)
     is_new = np.r_[True, np.diff(np.maximum.accumulate(sampled)) > 0.01 * game.time_step]
     velocities = states.reshape(len(states), 2, 2, -1)[:, :, 1].transpose(1, 2, 0)
-    drone = [_without_noise(axis) for axis in velocities[0]]
-    adversary = [_without_noise(axis[is_new]) for axis in velocities[1]]
+    drone = [smoothed(axis) for axis in velocities[0]]
+    adversary = [smoothed(axis[is_new]) for axis in velocities[1]]
     smooth = [
         [velocity for velocity, _ in drone],
         [np.interp(times, sampled[is_new], velocity) for velocity, _ in adversary],
@@ -109,22 +128,54 @@ def _accelerations(
     return np.asarray(np.diff(smooth) / np.diff(times)).transpose(2, 0, 1), passed
 
 
-def _without_noise(velocity: Floats) -> tuple[Floats, float]:
-    """The Gaussian smoothing, if any, with the least error by Mallows' criterion, and its gain.
+class CostMeter:
+    """Nothing here reaches a plan or a command."""
 
-    Squaring a noisy difference would count sensor noise as effort, often many times the real one.
-    """
-    best = velocity, 1.0
-    if not (noise := noise_of(velocity)):
-        return best
-    # Twice Mallows' weight, because it is the derivative that must be smooth.
-    least = penalty = 4 * noise**2
-    for width in (1, 2, 3, 4, 6, 8, 12):
-        window = np.exp(-0.5 * (np.arange(-3 * width, 3 * width + 1) / width) ** 2)
-        window /= window.sum()
-        extended = np.pad(velocity, 3 * width, mode="reflect", reflect_type="odd")
-        smooth = np.convolve(extended, window, mode="valid")
-        if (error := np.mean((smooth - velocity) ** 2) + penalty * window.max()) < least:
-            # Smoothing away mere rounding would make an exact cost pass for an estimate.
-            best, least = (smooth, float(window @ window) if noise > 1e-9 else 1.0), error
-    return best
+    def __init__(self, game: Game) -> None:
+        self._game, self._is_noisy = game, bool(game.noise_covariance.any())
+        self._samples: dict[int, tuple[Floats, list[float]]] = {}
+        self._responses: list[Floats] = []
+        self._heard: deque[tuple[float, Vector3]] = deque(maxlen=2 * game.steps)
+
+    def note_state(self, step: int, state: Floats, ages: list[float]) -> None:
+        self._samples[step] = state, ages
+
+    def note_response(self, response: Floats) -> dict[str, Any]:
+        """Takes the best response to this step's move. Returns the step event's fields."""
+        if not self._is_noisy:
+            return {}
+        self._responses.append(response)
+        return {"response": response.tolist()}
+
+    def note_control(self, time: float, control: Vector3) -> None:
+        """What the adversary says that it chose for the step that begins at ``time``."""
+        if (np.abs(control) < 1e9).all():
+            self._heard.append((time, control))
+
+    def close(self, start_time: float, true_type: int) -> dict[str, Any]:
+        """The end event's fields."""
+        game, controls = self._game, self._controls(start_time)
+        states, ages = map(np.array, zip(*self._samples.values(), strict=True))
+        steps, responses = np.array(list(self._samples)), np.array(self._responses)
+        efforts = flown_efforts(game, steps, states, ages[:, ADVERSARY], controls, responses)
+        cost = flown_cost(game, np.eye(len(game.prior))[true_type], efforts.intervals, states[-1])
+        fields = {
+            "state": states[-1].tolist(),
+            "ages": ages[-1].tolist(),
+            "true_type": game.type_names[true_type],
+            "cost": cost.total,
+            "cost_is_estimate": efforts.is_estimate,
+        }
+        if self._is_noisy:
+            listed = [None if np.isnan(row).any() else row.tolist() for row in controls]
+            fields["adversary_controls"] = listed
+        return fields
+
+    def _controls(self, start_time: float) -> Floats:
+        """By time, since an interceptor counts its own steps."""
+        game, axes = self._game, self._game.require_homing().axes
+        controls = np.full((game.steps, axes), np.nan)
+        for time, control in self._heard:
+            if 0 <= (step := round((time - start_time) / game.time_step)) < game.steps:
+                controls[step] = control[:axes]
+        return controls

@@ -1,9 +1,12 @@
-"""Tells the log and the diagnostics of the limits that a flight's plans cannot keep."""
+"""The limits that a flight breaks, its clearance from obstacles, and the alarms in flight."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
-from lq_game_planner.flight.endings import pad_of
-from lq_game_planner.game.game import Game
+import numpy as np
+
+from lq_game_planner.assessment.landing import pad_of
+from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.geometry.prism import Prism, clearances
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.violations import Violation, violations_of
 
@@ -59,3 +62,26 @@ class ViolationMonitor:
         text = f"the plan breaks {', '.join(map(str, violations))}"
         is_lost = any(map(self._is_off_pad, violations))
         return f"the drone can no longer land: {text}" if is_lost else text
+
+
+def least_clearance(prisms: Sequence[Prism], path: Floats) -> float | None:
+    """The smallest gap along the lines between the positions, if there are obstacles."""
+    return float(clearances(prisms, np.vstack([path, path[-1:]])).min()) if prisms else None
+
+
+def describe_clearance(clearance: float) -> str:
+    if round(clearance, 2) < 0:
+        return f"the drone went {-clearance:.2f} m into an obstacle"
+    if round(clearance, 2) == 0:
+        return "the drone flew along the edge of an obstacle"
+    return f"the drone kept at least {clearance:.2f} m from every obstacle"
+
+
+def position_violation(game: Game, states: Floats) -> Floats:
+    """At each step between ``states``, how far the drone is out of bounds or in an obstacle."""
+    limits, places = game.limits, states[:, : game.require_homing().axes]
+    depth = np.zeros(len(places) - 1)
+    if limits.bounds is not None:
+        outside = np.maximum(limits.bounds[0] - places[1:], places[1:] - limits.bounds[1])
+        depth = np.maximum(depth, outside.max(axis=1))
+    return np.asarray(np.maximum(depth, -clearances(limits.prisms, places).min(axis=1, initial=0)))

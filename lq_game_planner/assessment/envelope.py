@@ -6,7 +6,7 @@ import numpy as np
 
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.vehicle.limits import ROUNDING
+from lq_game_planner.vehicle.safety_filter import ROUNDING
 
 # A dense tree keeps traces of mass on paths that will never be flown.
 NEGLIGIBLE_PATH = 1e-4

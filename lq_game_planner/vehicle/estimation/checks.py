@@ -1,0 +1,280 @@
+"""The plausibility checks on one topic's odometry: first samples, jumps, freezes and twists."""
+
+import math
+from collections import deque
+from enum import Enum, auto
+from typing import NamedTuple
+
+from lq_game_planner.vehicle.faults import Debounce
+from lq_game_planner.vehicle.frames import ZERO, Vector3, inner, plus
+
+
+class OdometrySample(NamedTuple):
+    """In the game's frame, on our clock."""
+
+    time: float
+    position: Vector3
+    twist: Vector3  # zero if there is none
+    other_twist: Vector3  # what it would be, were its frame the other one
+    is_zero: bool  # the position was sent as exactly (0, 0, 0)
+
+
+_TRIAL = 0.2  # s
+_AGREEMENT = 0.5  # of the distance that the twist claims
+
+
+class InitialTwistCheck:
+    """Keeps a new source's samples back while their twist is neither likely nor borne out.
+
+    The other checks judge a sample by those before it, so they cannot judge the first. Gazebo's
+    first twists are the distance from the origin over a few time steps: hundreds of metres a
+    second.
+    """
+
+    def __init__(self, credible: float) -> None:
+        self.has_failed = False  # a whole trial
+        self._credible = credible
+        self._first: OdometrySample | None = None
+
+    def passes(self, sample: OdometrySample) -> bool:
+        speed = math.hypot(*sample.twist)
+        if speed <= self._credible:
+            return True
+        if self._first is None or sample.time < self._first.time:
+            self._first = sample
+        span = sample.time - self._first.time
+        if span < _TRIAL:
+            return False
+        # Only lengths are compared, which leaves a wrong frame to the check that names it.
+        moved, self._first = math.dist(sample.position, self._first.position), sample
+        self.has_failed = abs(moved - speed * span) > _AGREEMENT * speed * span
+        return not self.has_failed
+
+
+SAME_PLACE = 0.05  # m; two drones cannot be closer
+_ACCELERATION = 4.0  # m/s², that may go unseen between two samples
+_STAMP_JITTER = 0.03
+_TRUSTED_SPAN = 0.04  # s; over less, the old velocity predicts better than a new twist
+_CONFIRMATION = 0.2  # s
+_RIVAL_SHARE = 0.3
+_RIVAL_WINDOW = 1.0  # s, or as many samples as follow if those take longer
+_RIVAL_SAMPLES = 40
+
+
+class Verdict(Enum):
+    GOOD = auto()
+    SUSPECT = auto()
+    JUMP = auto()  # the vehicle is now said to be somewhere else
+
+
+class JumpCheck:
+    """Positions that the vehicle cannot have reached: outliers, jumps, and a second source.
+
+    Such a sample is set aside as a suspect. If the vehicle is next seen where it should be, the
+    suspect was an outlier. If suspects keep coming and agree with each other, the position has
+    jumped. If they agree, and alternate with good samples, two sources share the topic.
+    """
+
+    def __init__(self, largest_step: float) -> None:
+        self.suspects = 0  # in a row
+        self.size = 0.0  # of the latest jump, in m
+        self._largest_step = largest_step
+        self._suspect: OdometrySample | None = None
+        self._agreeing_since = self._first_miss = 0.0
+        self._recent: deque[tuple[float, bool]] = deque()  # was it a suspect like the last?
+        self._rivals = 0
+        self._confirmation = 0.0  # Two samples that agree outvote a lone first one.
+
+    @property
+    def has_two_sources(self) -> bool:
+        return self._rivals >= _RIVAL_SHARE * max(len(self._recent), _RIVAL_SAMPLES)
+
+    def judge(
+        self,
+        sample: OdometrySample,
+        last: OdometrySample,
+        velocity: Vector3,
+        doubt: float,
+        is_telltale: bool,
+    ) -> Verdict:
+        """``doubt`` is how far off the stamps may be, in s. A telltale place, such as the other
+        drone's, makes even a small step suspect.
+        """
+        miss, allowed = self._miss(sample, last, velocity, doubt)
+        is_good = miss <= allowed - is_telltale * (self._largest_step - 2 * SAME_PLACE)
+        agrees = False
+        if self._suspect and (self.suspects or not is_good):
+            rival_miss, rival_allowed = self._miss(sample, self._suspect, velocity, doubt)
+            is_recent = sample.time - self._suspect.time < 2 * _RIVAL_WINDOW
+            agrees = is_recent and rival_miss <= rival_allowed and rival_miss < miss
+        # The allowance grows with time, and would swallow a jump on a slow link.
+        is_good &= not agrees
+        self._count(sample.time, agrees and self.suspects < 4)
+        if is_good:
+            self.suspects *= sample.time < last.time
+            self._confirmation = _CONFIRMATION
+            return Verdict.GOOD
+        if not (agrees and self.suspects):
+            self._agreeing_since, self._first_miss = sample.time, miss
+        self._suspect = sample
+        self.suspects += 1
+        is_lasting = sample.time - self._agreeing_since > max(0.0, self._confirmation - 1e-6)
+        if not is_lasting or sample.time < last.time:
+            return Verdict.SUSPECT
+        self.suspects, self.size, self._suspect = 0, self._first_miss, last
+        return Verdict.JUMP
+
+    def _miss(
+        self, sample: OdometrySample, last: OdometrySample, velocity: Vector3, doubt: float
+    ) -> tuple[float, float]:
+        """How far the sample is from where ``last`` leads, and how far it may be."""
+        span, moved = sample.time - last.time, plus(sample.position, -1, last.position)
+        rates, unseen = [velocity], _ACCELERATION * span**2
+        if abs(span) > _TRUSTED_SPAN and any(sample.twist) and any(last.twist):
+            # A twist in the wrong frame is another check's to name.
+            pairs = (last.twist, sample.twist), (last.other_twist, sample.other_twist)
+            rates, unseen = [plus(a, 0.5, plus(b, -1, a)) for a, b in pairs], unseen / 4
+        misses, doubt = [], doubt + _STAMP_JITTER
+        for rate in rates:
+            error = plus(moved, -span, rate)
+            slip = inner(error, rate) / (inner(rate, rate) + 1e-12)
+            misses.append(math.hypot(*plus(error, -max(-doubt, min(doubt, slip)), rate)))
+        return min(misses), self._largest_step + unseen
+
+    def _count(self, time: float, is_rival: bool) -> None:
+        recent = self._recent
+        recent.append((time, is_rival))
+        self._rivals += is_rival
+        while len(recent) > _RIVAL_SAMPLES and (
+            time - recent[0][0] > _RIVAL_WINDOW or len(recent) > 100 * _RIVAL_SAMPLES
+        ):
+            self._rivals -= recent.popleft()[1]
+
+
+_LEAST_TWIST = 0.02  # m/s, if the twist repeats too
+_LEAST_SPEED = 0.2
+_LEAST_NOISE = 1e-4  # m
+
+
+class FreezeCheck:
+    """A position that repeats exactly, under fresh stamps.
+
+    A simulated vehicle at rest does that too, so a repeat alone proves nothing. It is a freeze if
+    the twist still tells of motion, or if a source that was noisy or moving has stopped dead.
+    """
+
+    def __init__(self, first: OdometrySample, timeout: float) -> None:
+        self.duration = 0.0  # for which the position has repeated
+        self.has_moved = False
+        self.claims_motion = False  # frozen beyond doubt, for as long as this holds
+        self.stopped_dead = False  # frozen, by what came before; true for one sample
+        self._timeout, self._since = timeout, first.time
+        self._claimed, self._rate, self._speed = ZERO, ZERO, 0.0
+        self._roughness: deque[float] = deque([0.0] * 9, maxlen=9)
+
+    @property
+    def is_noisy(self) -> bool:
+        return sorted(self._roughness)[2] > _LEAST_NOISE
+
+    def restart(self) -> None:
+        """A simulator may hold a moving vehicle at its start until the game begins."""
+        if not self.has_moved:
+            self._since += self.duration
+            self.duration, self._claimed, self.claims_motion = 0.0, ZERO, False
+
+    def update(self, sample: OdometrySample, last: OdometrySample, has_twist: bool) -> None:
+        span, was_long = sample.time - last.time, self.duration >= self._timeout
+        self.claims_motion = self.stopped_dead = False
+        if sample.position != last.position:
+            self._note_motion(sample, last, sample.time - self._since, has_twist)
+            self.has_moved, self._since, self.duration = True, sample.time, 0.0
+            self._claimed = ZERO
+            return
+        self.duration = sample.time - self._since + 1e-9
+        self._claimed = plus(self._claimed, span, sample.twist)
+        if self.duration < self._timeout:
+            return
+        if any(sample.twist):
+            least = _LEAST_SPEED
+            if sample.twist == last.twist:
+                least = 0.0 if self.is_noisy else _LEAST_TWIST
+            self.claims_motion = math.hypot(*self._claimed) > least * self.duration
+        elif not was_long:
+            signs = self.is_noisy, self._speed > _LEAST_SPEED
+            self.stopped_dead = all(signs) if has_twist else any(signs)
+
+    def _note_motion(
+        self, sample: OdometrySample, last: OdometrySample, span: float, has_twist: bool
+    ) -> None:
+        moved = plus(sample.position, -1, last.position)
+        rate = plus(ZERO, 1 / max(span, 1e-3), moved)
+        expected = plus(last.twist, 0.5, plus(sample.twist, -1, last.twist))
+        self._roughness.append(span * math.dist(rate, expected if has_twist else self._rate))
+        # The ground stops a descent dead, so only level speed counts.
+        self._rate, self._speed = rate, math.hypot(*(sample.twist if has_twist else rate)[:2])
+
+
+_SMOOTHING = 0.2  # s, in each of two stages
+_MEMORY = 1.0
+_LEAST_GAP = 0.025  # m/s
+_FAR_SMALLER = 1 / 9  # of the mean square
+_SHARE_OF_SPEED = 0.2  # that lag and scale may add to the gap
+_BURST = 1e-3  # s
+_STEP, _STEP_SPEED = 0.06, 4.0  # m and m/s, beyond which a gap is a tracker's step
+
+
+class _Gap:
+    def __init__(self) -> None:
+        self.first = self.smooth = ZERO
+        self.mean_square = 0.0
+
+    def add(self, span: float, missing: Vector3) -> None:
+        share = span / (span + _SMOOTHING)
+        self.first = plus(plus(self.first, -share, self.first), 1 / (span + _SMOOTHING), missing)
+        self.smooth = plus(self.smooth, share, plus(self.first, -1, self.smooth))
+        square = inner(self.smooth, self.smooth)
+        self.mean_square += span / (span + _MEMORY) * (square - self.mean_square)
+
+
+class TwistCheck:
+    """A twist that does not explain how the position moves.
+
+    The gap between the two is smoothed, once with the twist in the frame that was set and once with
+    it in the other frame. Noise, lag and a tracker's steps are in both alike. So if the other frame
+    leaves a far smaller gap, the parameter is wrong, and that shows even at a crawl.
+    """
+
+    def __init__(self, tolerance: float) -> None:
+        self.is_in_other_frame = self.is_wrong = False
+        self._tolerance, self._pause = tolerance, 0.0
+        self._as_set, self._as_other = _Gap(), _Gap()
+        self._other_frame, self._wrong = Debounce(0.4), Debounce(0.8)
+
+    @property
+    def is_astray(self) -> bool:
+        """Just now, which is too little to raise an alarm by itself."""
+        return math.hypot(*self._as_set.first) > self._tolerance
+
+    @property
+    def other_frame_fits_better(self) -> bool:
+        as_set, as_other = self._as_set, self._as_other
+        fits_now = 2 * math.hypot(*as_other.smooth) < math.hypot(*as_set.smooth) > 2 * _LEAST_GAP
+        return fits_now or as_other.mean_square < as_set.mean_square / 2 > 1e-5
+
+    def update(self, sample: OdometrySample, last: OdometrySample) -> None:
+        span, moved = sample.time - last.time, plus(sample.position, -1, last.position)
+        as_set = plus(moved, -span / 2, plus(sample.twist, 1, last.twist))
+        as_other = plus(moved, -span / 2, plus(sample.other_twist, 1, last.other_twist))
+        # In a burst, the pause before it is what took the time.
+        self._pause = span if span > _BURST else self._pause
+        if math.hypot(*as_set) > _STEP + _STEP_SPEED * self._pause < math.hypot(*moved):
+            return
+        self._as_set.add(span, as_set)
+        self._as_other.add(span, as_other)
+        gap, slack = math.hypot(*self._as_set.smooth), _SHARE_OF_SPEED * math.hypot(*sample.twist)
+        fits_other = self._as_other.mean_square < _FAR_SMALLER * self._as_set.mean_square
+        fits_other |= 4 * math.hypot(*self._as_other.smooth) < gap > 4 * _LEAST_GAP
+        self.is_in_other_frame = self._other_frame.has_lasted(
+            fits_other and gap > max(_LEAST_GAP, slack), sample.time
+        )
+        self.is_wrong = self._wrong.has_lasted(gap > self._tolerance + slack, sample.time)
