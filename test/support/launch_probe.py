@@ -52,10 +52,16 @@ def summary(process):
     }
 
 
-def main(prefix, file, *words):
-    sys.path.append(f"{prefix}/python")
+def load(prefix, file):
+    """The declared arguments, and the action that starts the processes."""
     install_stand_ins(prefix)
     *arguments, start = runpy.run_path(file)["generate_launch_description"]().given[0]
+    return arguments, start
+
+
+def main(prefix, file, *words):
+    sys.path.append(f"{prefix}/python")
+    arguments, start = load(prefix, file)
     values = {argument.given[0]: argument.default_value for argument in arguments}
     for name, value in (word.split(":=") for word in words):
         assert name in values, f"{name} is no argument of {file}"
