@@ -1,23 +1,19 @@
 """Games with limits, against one evaluation of the opening tree by Clarabel."""
 
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.games import dash
 from benchmarks.report import Row, median_ms, solve_megabytes, use_one_core
+from benchmarks.yardstick import yardstick_ms
 from lq_game_planner import Game, Tree, evaluate, solve
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_limited_game
 from lq_game_planner.solver.fast import FastSolver
 from lq_game_planner.solver.limited import opening
 from lq_game_planner.solver.limited import solver as limited_solver
-
-sys.path.append(str(Path(__file__).parent.parent / "test"))
-from support import cone_solver
 
 _FLIGHTS = 20
 _SEEDS = range(80_000, 80_040)
@@ -28,8 +24,7 @@ def measure() -> Iterator[Row]:
     use_one_core()
     game, noisy = dash(), dash(velocity_noise=0.01)
     plan = solve(noisy)
-    programs = [cone_solver.program(noisy, plan.paths, player)[0] for player in range(2)]
-    yardstick = median_ms(lambda _: [cone_solver.run(program) for program in programs], 21)
+    yardstick = yardstick_ms(noisy)
     yield Row("yardstick: Clarabel evaluates the dash's opening tree", f"{yardstick:.1f} ms")
 
     solver = FastSolver(noisy)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.report import Row, hardware
 
-PARTS = ("speed", "horizon", "limits", "harder", "quality", "process", "replay")
+PARTS = ("speed", "horizon", "limits", "landing", "harder", "quality", "process", "replay")
 
 
 def _measure(part: str, picture: Path | None) -> list[Row]:

@@ -20,6 +20,12 @@ GAMES = {
     "noise": changed(CHASE, **SHORT, adversary={"velocity_noise": 0.05}),
     "late": changed(load_game("drone_landing"), adversary={"reaction_steps": 2}),
     "late_and_limited": changed(CHASE, **SHORT, adversary={"reaction_steps": 1}),
+    "landing": changed(
+        CHASE,
+        **SHORT,
+        landing={"distance": 0.02, "speed": 0.02},
+        obstacles=[{"corners": [[-3, -0.3], [-2, -0.3], [-2, 1], [-3, 1]], "radius": 0.1}],
+    ),
     "too_fast": changed(CHASE, **SHORT, drone={"velocity": [2.5, 1.5]}),
 }
 

@@ -56,11 +56,10 @@ def worst_breach(plan):
     if limits.bounds is not None:
         places = states[:, 1:, :axes]
         breaches += [(limits.bounds[0] - places).max(), (places - limits.bounds[1]).max()]
-    for x, y, radius in limits.obstacles:
+    for prism in limits.prisms:
+        breaches.append(-prism.clearance(states[:, :-1, :2], states[:, 1:, :2]).min())
         for share in np.linspace(0, 1, 9):
             line = (1 - share) * states[:, :-1, :2] + share * states[:, 1:, :2]
             bend = share * (1 - share) * game.time_step**2 / 2 * controls[..., :2]
-            breaches += [
-                radius - np.linalg.norm(p - [x, y], axis=-1).min() for p in (line, line - bend)
-            ]
+            breaches.append(-prism.distance(line - bend).min())
     return max(breaches)

@@ -256,7 +256,8 @@ def _regroupings(search: Search, capacity: int, share: float) -> list[tuple[int,
         if room > 0 and kinds[leaf] not in company and is_wanted:
             doubt = ((pads[leaf] - pads[host]) ** 2).sum() / (1 / weights[leaf] + 1 / weights[host])
             moves.append((room * doubt, leaf, host))
-    return [move[1:] for move in sorted(moves, reverse=True)[: _PATIENCE * len(set(kinds))]]
+    most = len(set(kinds)) * (_PATIENCE if share == 1 else 1)
+    return [move[1:] for move in sorted(moves, reverse=True)[:most]]
 
 
 def _share_leaves(search: Search) -> None:

@@ -1,0 +1,33 @@
+"""Cold solves of fields that must land, each against its own yardstick."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.report import Row, median_ms, use_one_core
+from benchmarks.yardstick import yardstick_ms
+from lq_game_planner import Game, Status, load_game, solve
+from lq_game_planner.game.generator import random_landing_game
+
+_FIELDS = 30
+
+
+def measure() -> Iterator[Row]:
+    use_one_core()
+    ratio = _in_yardsticks(load_game("walled_pads"))
+    yield Row("cold solve, `walled_pads`", f"{ratio:.1f} yardsticks", "at most 20", ratio <= 20)
+    for where, obstacles in (("open fields", 0), ("fields with a box and a wall", 2)):
+        games = [random_landing_game(seed, obstacles=obstacles) for seed in range(_FIELDS)]
+        ratios = [_in_yardsticks(game) for game in games]
+        cut = sum(solve(game).status is not Status.CONVERGED for game in games)
+        yield Row(
+            f"cold solve, {_FIELDS} {where} that must land",
+            f"median {np.median(ratios):.1f} yardsticks, worst {max(ratios):.1f}; "
+            f"{cut} at the work limit",
+            "at most 20, and none",
+            max(ratios) <= 20 and not cut,
+        )
+
+
+def _in_yardsticks(game: Game) -> float:
+    return median_ms(lambda _: solve(game), 3) / yardstick_ms(game, 3)
