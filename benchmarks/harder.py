@@ -17,7 +17,7 @@ from benchmarks.games import dash, eight_zones, landing, noise_like_the_papers, 
 from benchmarks.report import Row, median_ms, use_one_core
 from lq_game_planner import Game, Interceptor, solve
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 
 _ROOT = Path(__file__).parent.parent
 _FIRST_RELEASE = "84e7442"
@@ -69,7 +69,7 @@ def _interceptor_p99(game: Game, runs: int) -> tuple[float, float]:
     """Both in the same flights."""
     opening, interceptor, steps, cycles = solve(game).tree, Interceptor(game), [], []
     for run in range(runs):
-        episode = fly_episode(FastSolver(game), opening, "intercept", Scenario.of(game, 0, run))
+        episode = fly_episode(fast_solver(game), opening, "intercept", Scenario.of(game, 0, run))
         cycles.append(episode.cycle_ms)
         interceptor.reset()
         for state in episode.states[:-1]:

@@ -11,9 +11,9 @@ from benchmarks.yardstick import yardstick_ms
 from lq_game_planner import Game, Tree, evaluate, solve
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_limited_game
-from lq_game_planner.solver.fast import FastSolver
-from lq_game_planner.solver.limited import opening
-from lq_game_planner.solver.limited import solver as limited_solver
+from lq_game_planner.solver.constrained import cold_start
+from lq_game_planner.solver.constrained import solver as constrained_solver
+from lq_game_planner.solver.fast import fast_solver
 
 _FLIGHTS = 20
 _SEEDS = range(80_000, 80_040)
@@ -27,7 +27,7 @@ def measure() -> Iterator[Row]:
     yardstick = yardstick_ms(noisy)
     yield Row("yardstick: Clarabel evaluates the dash's opening tree", f"{yardstick:.1f} ms")
 
-    solver = FastSolver(noisy)
+    solver = fast_solver(noisy)
     scenarios = [Scenario.of(noisy, 0, run) for run in range(_FLIGHTS)]
     cycles = [
         fly_episode(solver, plan.tree, "best_response", scenario).cycle_ms for scenario in scenarios
@@ -69,7 +69,7 @@ def _cold_ms(game: Game) -> float:
 def _share_of_worth(seed: int) -> float | None:
     game = random_limited_game(seed, obstacles=seed % 2 * 4, steps=80)
     found, revealed = solve(game).value, evaluate(game, Tree.revealed(game.prior)).value
-    longer = patch.multiple(opening, _PATIENCE=600, _FINE_PATIENCE=120, _COARSE_STEPS=40)
-    with longer, patch.object(limited_solver, "_COLD_WORK", 200_000):
+    longer = patch.multiple(cold_start, _PATIENCE=600, _FINE_PATIENCE=120, _COARSE_STEPS=40)
+    with longer, patch.object(constrained_solver, "_COLD_WORK", 200_000):
         best = min(found, solve(game, seed=1).value, solve(game, seed=2).value)
     return (revealed - found) / (revealed - best) if revealed - best > _LEAST_WORTH else None

@@ -16,7 +16,7 @@ from lq_game_planner.assessment.cost import (
 )
 from lq_game_planner.assessment.violations import least_clearance
 from lq_game_planner.game.game import Floats, Game, Integers
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.violations import Violation, violations_of
@@ -93,7 +93,7 @@ class Flown:
         responses = self.responses
         if responses is None and self.game.noise_covariance.any():
             taken = (move.tree.below(move.branch, steps_taken=0) for move in self.moves)
-            solver = FastSolver(self.game)
+            solver = fast_solver(self.game)
             plans = map(solver.evaluate, taken, self.states[:-1])
             responses = np.array([plan.branches[0].adversary_control for plan in plans])
         return flown_efforts(

@@ -16,10 +16,10 @@ from tqdm import tqdm
 from lq_game_planner.assessment.preflight import violation_warnings
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
-from lq_game_planner.solver.fast import FastSolver, compiling_notice
+from lq_game_planner.solver.fast import compiling_notice, fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solver.watching import watched
+from lq_game_planner.solver.worker import watched
 from lq_game_planner.support.errors import InputError, import_extra
 from lq_game_planner.support.text import printable
 
@@ -53,7 +53,7 @@ def announce_compiling(game: Game | None = None) -> None:
 def prepare_solver(game: Game | None = None) -> None:
     """Compile or load the kernels now, so that no reported time includes it."""
     announce_compiling(game)
-    watched(FastSolver(game if game and game.limits else load_game("hexner")).prepare)
+    watched(fast_solver(game if game and game.limits else load_game("hexner")).prepare)
 
 
 def natural(text: str) -> int:

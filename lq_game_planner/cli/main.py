@@ -22,7 +22,7 @@ from lq_game_planner.cli import (
     world,
 )
 from lq_game_planner.cli.common import say
-from lq_game_planner.solver.watching import is_working, reporter
+from lq_game_planner.solver.worker import is_working, reporter
 from lq_game_planner.support.errors import InputError, RunError, is_interrupt
 from lq_game_planner.support.text import printable
 

@@ -20,7 +20,7 @@ from lq_game_planner.settings.profiles import LIMITS
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import SOLVERS, evaluate, make_solver, solve
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solver.watching import watched
+from lq_game_planner.solver.worker import watched
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.support.text import printable
 

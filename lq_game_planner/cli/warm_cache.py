@@ -19,6 +19,6 @@ def run(_: argparse.Namespace) -> Result:
         game = load_game("hexner")
         limited = replace(game.require_homing(), limits=Limits(max_speed=(1.0, 1.0)))
         prepare_solver(replace(game, homing=limited))
-    if not is_cached("limited"):
+    if not is_cached("constrained"):
         raise RunError("the cache cannot be written; set NUMBA_CACHE_DIR to a writable folder")
     return Result({"cache": str(CACHE_DIRECTORY)}, [f"the solver is cached in {CACHE_DIRECTORY}"])

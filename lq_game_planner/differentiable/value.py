@@ -13,11 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lq_game_planner.differentiable.limited import path_costs
+from lq_game_planner.differentiable.constrained import path_costs
 from lq_game_planner.differentiable.riccati import Parameters, Quadratic, edge_step, leaf_value
 from lq_game_planner.game.game import Floats, Game, Integers, homing_terminal_cost
 from lq_game_planner.game.saddle import require_saddle
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import solve
 from lq_game_planner.support.errors import InputError
@@ -36,7 +36,7 @@ def _value_about(origin: Floats, plan: Plan, parameters: Parameters) -> Array:
     mass = tree.mass.copy()
     absent = np.flatnonzero(~mass.any(axis=0))
     if len(absent):  # A type that becomes possible would take the path that is cheapest for it.
-        costs = FastSolver(game).gradient(tree, np.array(plan.state))
+        costs = fast_solver(game).gradient(tree, np.array(plan.state))
         mass[costs[:, absent].argmin(axis=0), absent] = 1
     alpha, steps = mass / mass.sum(axis=0), np.arange(plan.step, game.steps)[:, None]
     centred, drift = _centred(parameters, origin), parameters.A @ origin - origin

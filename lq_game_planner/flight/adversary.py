@@ -10,7 +10,7 @@ from lq_game_planner.flight.controller import Controller
 from lq_game_planner.flight.state_machine import READY, Level, Phase, finished
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import AdversarySettings
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.policies import Policy
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, secret_draws
@@ -27,7 +27,7 @@ class AdversaryController(Controller):
     ) -> None:
         super().__init__(game, settings, ADVERSARY, warn, topics)
         self.settings = settings
-        self._solver = FastSolver(game)
+        self._solver = fast_solver(game)
         self._solver.prepare()
         self._random = secret_draws(settings.seed, stream=1)
         self._policy = Policy(game, settings.policy, game.prior, np.random.default_rng(0))

@@ -80,7 +80,7 @@ def _cache_of(package: str) -> Path | None:
 
 
 def is_cached(package: str) -> bool:
-    """``package`` is ``closed_form`` or ``limited``."""
+    """``package`` is ``closed_form`` or ``constrained``."""
     folder = _cache_of(package)
     return folder is not None and _has_kernels(folder)
 

@@ -10,9 +10,9 @@ from lq_game_planner.game.duration import time_to_land
 from lq_game_planner.game.forms import MAX_STEPS
 from lq_game_planner.game.game import Game
 from lq_game_planner.geometry.prism import from_above
-from lq_game_planner.solver.limited.budget import Budget
-from lq_game_planner.solver.limited.grid import Grid, Setting
-from lq_game_planner.solver.limited.routing import from_scratch
+from lq_game_planner.solver.constrained.budget import Budget
+from lq_game_planner.solver.constrained.evaluation import Grid, Setting
+from lq_game_planner.solver.constrained.initial_guess import from_scratch
 from lq_game_planner.support.errors import GameError
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.closed_form.entries import roll_out_tree
+from lq_game_planner.solver.closed_form.entry_points import roll_out_tree
 from lq_game_planner.solver.closed_form.model import model_of
-from lq_game_planner.solver.limited.problem import CONTROL, POSITION, VELOCITY, columns_of
+from lq_game_planner.solver.constrained.problem import CONTROL, POSITION, VELOCITY, columns_of
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.violations import Violation, violations_of
 from lq_game_planner.support.errors import GameError

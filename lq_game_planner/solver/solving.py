@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver, compiling_notice
+from lq_game_planner.solver.fast import compiling_notice, fast_solver
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solver.watching import watched
+from lq_game_planner.solver.worker import watched
 from lq_game_planner.support.errors import InputError, import_extra, is_interrupt
 
 SOLVERS = ("fast", "jax")
@@ -40,7 +40,7 @@ class Solver(Protocol):
 
 def make_solver(game: Game, name: str) -> Solver:
     if name == "fast":
-        return FastSolver(game)
+        return fast_solver(game)
     if name == "jax":
         solver: Solver = import_extra("lq_game_planner.differentiable.paper", "jax").PaperSolver(
             game
@@ -96,7 +96,7 @@ def solve(
 def evaluate(game: Game, tree: Tree, *, state: ArrayLike | None = None) -> Plan:
     """The plan that signals exactly as ``tree`` does, from the step and belief at its root."""
     start = checked_vector("state", state, game.state)
-    return _run(game, partial(FastSolver(game).evaluate, tree.checked(game), start), False)
+    return _run(game, partial(fast_solver(game).evaluate, tree.checked(game), start), False)
 
 
 def _run(game: Game, work: Callable[[], Plan], is_search: bool) -> Plan:

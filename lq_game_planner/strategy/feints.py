@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import FastSolver, fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.violations import TOLERANCE
@@ -42,9 +42,9 @@ class FeintGenerator:
         self._usual = float(np.sqrt(np.mean(self._paths**2)))
         self._certain = np.eye(len(plan.game.prior))
         prompt = plan.game.reacting_in(0)
-        self._solver = self._lander = FastSolver(prompt)
+        self._solver = self._lander = fast_solver(prompt)
         if prompt.limits.landing:  # One who hides a belief to the end lands nowhere.
-            self._solver = FastSolver(prompt.limited_by(replace(prompt.limits, landing=None)))
+            self._solver = fast_solver(prompt.limited_by(replace(prompt.limits, landing=None)))
 
     def straight(self, kind: int) -> Feint:
         """To the zone from the first step, and honest about it."""

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import checked_vector, solve
 from lq_game_planner.solver.tree import Tree
@@ -36,7 +36,7 @@ class Interceptor:
 
     def __init__(self, game: Game) -> None:
         self._lag = max(1, game.require_homing().reaction_steps)
-        self._solver = FastSolver(game.reacting_in(self._lag))
+        self._solver = fast_solver(game.reacting_in(self._lag))
         self.game = self._solver.game
         if game not in _OPENINGS:
             _OPENINGS[game] = self._solver.polished(solve(self.game).require_valid()).tree

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game, Limits
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.replanner import draw
@@ -22,7 +22,7 @@ class BestResponse:
             speed, acceleration = game.limits.max_speed[1], game.limits.max_acceleration[1]
             limits = Limits((math.inf, speed), (math.inf, acceleration))
             game = game.limited_by(limits)
-        self._solver = FastSolver(game)
+        self._solver = fast_solver(game)
         self._last: Tree | None = None
 
     def control(self, tree: Tree, state: Floats) -> Floats:

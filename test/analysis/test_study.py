@@ -10,7 +10,7 @@ from lq_game_planner import Tree, load_game, solve
 from lq_game_planner.analysis import study
 from lq_game_planner.game.generator import random_coupled_game
 from lq_game_planner.settings.parameters import POLICIES
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.strategy.replanner import Replanner
 
 LANDING = load_game("drone_landing")
@@ -38,7 +38,7 @@ def test_without_noise_resolving_changes_nothing(variant):
 
 def test_branches_are_drawn_so_that_the_published_belief_is_true():
     plan, uniforms = solve(LANDING), (np.arange(2000) + 0.5) / 2000
-    replanner = Replanner(FastSolver(LANDING), plan.tree)
+    replanner = Replanner(fast_solver(LANDING), plan.tree)
     choices = [[replanner.decide(plan, kind, u).choice for u in uniforms] for kind in range(2)]
     joint = np.array([np.bincount(row, minlength=2) / 2000 for row in choices]).T * LANDING.prior
     expected = [branch.probability * branch.belief for branch in plan.branches]

@@ -12,7 +12,7 @@ from lq_game_planner.flight.adversary import AdversaryController
 from lq_game_planner.flight.state_machine import Level, Phase, State
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.settings.profiles import limits_in
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import FastSolver, fast_solver
 from lq_game_planner.strategy.private_information import find_type
 from lq_game_planner.vehicle.frames import ZERO, Motion
 
@@ -27,7 +27,7 @@ def test_an_undisturbed_flight_is_one_of_the_planned_paths(name, samples_per_ste
     end = harness.play()
     errors = np.abs(plan.trajectories().states - harness.states).max(axis=(1, 2))
     assert errors.min() < 1e-7
-    promised = FastSolver(game).gradient(plan.tree, game.state.copy())
+    promised = fast_solver(game).gradient(plan.tree, game.state.copy())
     assert end["cost"] == pytest.approx(
         promised[errors.argmin(), game.type_index(end["true_type"])]
     )

@@ -17,9 +17,9 @@ pathlib.Path.mkdir = refuse
 
 from lq_game_planner import load_game, solve
 from lq_game_planner.solver import compiled
-from lq_game_planner.solver.closed_form import entries
+from lq_game_planner.solver.closed_form import entry_points
 solve(load_game("hexner"))
-print(compiled.CACHE_DIRECTORY.name[:8], len(entries.search_tree.stats.cache_hits))
+print(compiled.CACHE_DIRECTORY.name[:8], len(entry_points.search_tree.stats.cache_hits))
 """
 
 

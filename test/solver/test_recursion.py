@@ -13,7 +13,7 @@ from lq_game_planner.differentiable import parameters_of
 from lq_game_planner.differentiable.dense import tree_value
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.closed_form.model import model_of
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 
 seeds = st.integers(0, 10_000)
 makers = st.sampled_from([random_homing_game, random_coupled_game])
@@ -38,7 +38,7 @@ def test_value_and_gradient_agree_with_jax(make, seed, types, steps):
     value, gradient = jax.jit(jax.value_and_grad(lambda m: dense_value(game, m)))(jnp.array(mass))
     tree = Tree.dense(mass, 0, steps)
     assert evaluate(game, tree).value == pytest.approx(float(value), abs=1e-9)
-    ours = FastSolver(game).gradient(tree, game.state.copy())
+    ours = fast_solver(game).gradient(tree, game.state.copy())
     np.testing.assert_allclose(ours, gradient, rtol=0, atol=1e-9)
 
 

@@ -10,8 +10,8 @@ from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.closed_form import solver as closed_form
 from lq_game_planner.solver.closed_form.model import model_of
-from lq_game_planner.solver.closed_form.rough import rough_noise
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.closed_form.noise_approximation import rough_noise
+from lq_game_planner.solver.fast import fast_solver
 
 seeds = st.integers(0, 10_000)
 makers = st.sampled_from([random_homing_game, random_coupled_game])
@@ -121,7 +121,7 @@ def test_the_same_input_and_seed_give_the_same_plan():
 
 def test_warm_resolves_match_cold_solves_along_noisy_flights():
     game = load_game("drone_landing")
-    solver, opening = FastSolver(game), solve(game).tree
+    solver, opening = fast_solver(game), solve(game).tree
     flights = [
         fly_episode(solver, opening, "best_response", Scenario.of(game, 0, n)) for n in range(60)
     ]

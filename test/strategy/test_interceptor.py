@@ -9,7 +9,7 @@ from support.oracle import random_tree, value_of_paths
 from lq_game_planner import GameError, InputError, Interceptor, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.strategy.policies import Policy, within_limits
 from lq_game_planner.strategy.replanner import Replanner
 
@@ -58,7 +58,7 @@ def test_a_late_game_with_limits_matches_clarabel(lag):
 @pytest.mark.parametrize("lag", [1, 3])
 def test_a_late_best_response_is_as_late_as_the_plan_assumed(game, lag):
     game = game.reacting_in(lag)
-    plan, solver = solve(game), FastSolver(game)
+    plan, solver = solve(game), fast_solver(game)
     costs = [
         fly_episode(
             solver, plan.tree, "best_response", Scenario.of(game, 0, 0)._replace(true_type=kind)
@@ -88,7 +88,7 @@ def test_its_own_luck_is_not_read_as_a_signal():
     opening, errors = solve(game).tree, []
     for run in range(20):
         scenario, state = Scenario.of(game, 0, run), game.state.copy()
-        drone = Replanner(FastSolver(game), opening)
+        drone = Replanner(fast_solver(game), opening)
         policy = Policy(game, "intercept", game.prior, np.random.default_rng(0))
         for step in range(game.steps):
             answer = policy.interceptor.act(state)
@@ -127,7 +127,7 @@ def test_misuse_is_named():
 @pytest.mark.parametrize("early", [1, 2, 4, 7])
 def test_a_dash_before_the_planned_split_gains_nothing(early):
     game = CHASE.reacting_in(1)
-    plan, interceptor, solver = solve(game), Interceptor(game), FastSolver(game)
+    plan, interceptor, solver = solve(game), Interceptor(game), fast_solver(game)
     hiding, cut = plan.trajectories().controls[0, :, :2], plan.tree.forks[1] - early
     state, cost = game.state.copy(), 0.0
     for step in range(game.steps):
@@ -139,7 +139,7 @@ def test_a_dash_before_the_planned_split_gains_nothing(early):
 
 def test_it_follows_a_drone_to_the_other_side_of_an_obstacle():
     game = changed(FIELD, steps=30, time_step=0.2).reacting_in(1)
-    interceptor, solver = Interceptor(game), FastSolver(game)
+    interceptor, solver = Interceptor(game), fast_solver(game)
     planned_side = np.sign(solve(game).trajectories().states[0, 10, 1])
     state = game.state.copy()
     for step in range(20):

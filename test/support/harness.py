@@ -8,7 +8,7 @@ from lq_game_planner.flight.drone import DroneController
 from lq_game_planner.flight.interceptor import InterceptorController
 from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
 from lq_game_planner.simulation.plants import PointMass
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.vehicle.frames import Motion, Reading, padded
 
 
@@ -18,7 +18,7 @@ class Harness:
         self.game, self.warnings = game, []
         self.period, self.now = period or game.time_step, 100.0
         self.pilot = DroneController(
-            solver or FastSolver(game),
+            solver or fast_solver(game),
             PlannerSettings(**shared | {"solve_budget": 1000} | dict(planner)),
             self.warnings.append,
             {},

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.tree import Tree
 
 
@@ -43,7 +43,7 @@ def hexner_solution(game: Game) -> tuple[float, int, Floats]:
 
 def full_tree_value(game: Game, starts: int, iterations: int = 500) -> float:
     """The least value found from ``starts`` random trees."""
-    types, solver, state = len(game.prior), FastSolver(game), game.state.copy()
+    types, solver, state = len(game.prior), fast_solver(game), game.state.copy()
     shape = (types**game.steps, types)
     forks = Tree.dense(np.empty(shape), 0, game.steps).forks
 

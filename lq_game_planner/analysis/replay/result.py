@@ -14,7 +14,7 @@ from lq_game_planner.assessment.flown import Flown
 from lq_game_planner.assessment.outcome import outcome_of
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
@@ -183,7 +183,7 @@ def cost_gap(flown: Flown) -> CostGap:
     plan.
     """
     game, kind = flown.game, flown.true_type
-    solver, homing = FastSolver(game), game.require_homing()
+    solver, homing = fast_solver(game), game.require_homing()
 
     def to_pay(tree: Tree, step: int, state: Floats) -> float:
         if step == game.steps:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.policies import Policy, within_limits
 from lq_game_planner.strategy.replanner import Replanner
@@ -58,7 +58,7 @@ class Planner:
     opening: Tree
 
     def start(self, game: Game, kind: int, random: Generator) -> DroneLaw:
-        replanner = Replanner(FastSolver(game), self.opening)
+        replanner = Replanner(fast_solver(game), self.opening)
 
         def fly(step: int, state: Floats) -> tuple[Floats, Announcement]:
             plan = replanner.replan(step, state)

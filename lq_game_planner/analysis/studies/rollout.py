@@ -11,7 +11,7 @@ import numpy as np
 from lq_game_planner.analysis.studies.players import AdversaryLaw, DroneLaw
 from lq_game_planner.assessment.violations import position_violation
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import Solver
 from lq_game_planner.solver.tree import Tree
@@ -54,7 +54,7 @@ class FixedTreeSolver:
     """In place of a solver: keeps to the tree that it inherits, with its feedback."""
 
     def __init__(self, game: Game) -> None:
-        self.game, self._solver = game, FastSolver(game)
+        self.game, self._solver = game, fast_solver(game)
 
     def prepare(self) -> None:
         self._solver.prepare()

@@ -8,13 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.closed_form.entries import evaluate_tree, search_tree
+from lq_game_planner.solver.closed_form.entry_points import evaluate_tree, search_tree
 from lq_game_planner.solver.closed_form.model import Model, model_of
+from lq_game_planner.solver.closed_form.noise_approximation import rough_noise
 from lq_game_planner.solver.closed_form.progress import Progress, new_progress
-from lq_game_planner.solver.closed_form.rough import rough_noise
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solver.watching import announce
+from lq_game_planner.solver.worker import announce
 
 # Trials in a row that may bring nothing, with two types; more types need more.
 _COLD_PATIENCE = 250
@@ -88,6 +88,10 @@ class ClosedFormSolver:
         self, step: int, state: Floats, prices: Floats, guess: Tree, idle: int, deadline: float
     ) -> Plan:
         return self._search(step, state, self.game.prior.copy(), prices, guess, idle, deadline, 0)
+
+    def polished(self, plan: Plan) -> Plan:
+        """This search already prices branches far more finely than their value needs."""
+        return plan
 
     def evaluate(self, tree: Tree, state: Floats) -> Plan:
         started = time.perf_counter()

@@ -4,7 +4,7 @@ import numpy as np
 
 from lq_game_planner.assessment.flown import ChosenBranch, Flown
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import solve
 from lq_game_planner.strategy.interceptor import Interceptor
@@ -36,7 +36,7 @@ def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
 def _responses(opening: Plan, states: Floats) -> Floats:
     """The adversary's best responses, had our planner flown the branch nearest to each move."""
     game, responses = opening.game, []
-    replanner = Replanner(FastSolver(game), opening.tree)
+    replanner = Replanner(fast_solver(game), opening.tree)
     velocities = states.reshape(len(states), 4, -1)[:, 1]
     for step, control in enumerate(np.diff(velocities, axis=0) / game.time_step):
         plan = replanner.replan(step, states[step])

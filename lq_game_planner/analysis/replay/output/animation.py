@@ -15,7 +15,7 @@ from lq_game_planner.drawing.labels import fonts_for_names
 from lq_game_planner.drawing.palette import PLAYER_COLOURS
 from lq_game_planner.drawing.timelines import tree_heights
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 
 _MAX_PLANNED_PATHS = 4
 _MAX_PLANNED_POINTS = 14
@@ -46,7 +46,7 @@ def planned_paths(flown: Flown, sample: int) -> Floats:
     if sample >= len(flown.moves):
         return np.empty((0, 2, 0, 2))
     tree, branch = flown.moves[sample]
-    plan = FastSolver(flown.game).evaluate(tree.below(branch, steps_taken=0), flown.states[sample])
+    plan = fast_solver(flown.game).evaluate(tree.below(branch, steps_taken=0), flown.states[sample])
     states = plan.trajectories().states[
         np.argsort(-plan.tree.mass.sum(axis=1))[:_MAX_PLANNED_PATHS]
     ]

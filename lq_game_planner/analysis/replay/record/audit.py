@@ -13,7 +13,7 @@ from lq_game_planner.bags.contents import Contents, Signal, signal_of
 from lq_game_planner.bags.series import RECEIVED, Series
 from lq_game_planner.flight import record
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
 from lq_game_planner.vehicle.frames import PLAYERS, in_game_frame, padded
@@ -66,7 +66,7 @@ def audit(
 
 
 def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
-    game, solver = recorded.game, FastSolver(recorded.game)
+    game, solver = recorded.game, fast_solver(recorded.game)
     inherited = record.tree_in(recorded.start, game) if recorded.start else None
     next_step, is_limited = 0, bool(game.limits)
     tolerance = _LIMITED_SEARCH if is_limited else _SEARCH_TOLERANCE

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.limited.player import Body
-from lq_game_planner.solver.limited.problem import ON_POSITION, ON_VELOCITY, columns_of
+from lq_game_planner.solver.constrained.player import Body
+from lq_game_planner.solver.constrained.problem import ON_POSITION, ON_VELOCITY, columns_of
 from lq_game_planner.solver.plan import Plan
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.compiled import entry_point, kernel
-from lq_game_planner.solver.limited.algebra import (
+from lq_game_planner.solver.constrained.algebra import (
     ZERO,
     Vector,
     capped,
@@ -18,11 +18,14 @@ from lq_game_planner.solver.limited.algebra import (
     store,
     times,
 )
-from lq_game_planner.solver.limited.lagrangian import final_cost, limit_terms, minimise
-from lq_game_planner.solver.limited.newton import sweep_back
-from lq_game_planner.solver.limited.outlines import crosses, is_near
-from lq_game_planner.solver.limited.penalties import landing_ball, landing_balls, obstacle_force
-from lq_game_planner.solver.limited.problem import (
+from lq_game_planner.solver.constrained.augmented_lagrangian import (
+    final_cost,
+    limit_terms,
+    minimise,
+)
+from lq_game_planner.solver.constrained.outlines import crosses, is_near
+from lq_game_planner.solver.constrained.penalties import landing_ball, landing_balls, obstacle_force
+from lq_game_planner.solver.constrained.problem import (
     ALL_BUT_FULL,
     CONTROL,
     FINAL,
@@ -36,6 +39,7 @@ from lq_game_planner.solver.limited.problem import (
     Obstacle,
     Problem,
 )
+from lq_game_planner.solver.constrained.riccati import sweep_back
 
 _TRACE = 1e-12  # of every type on every leaf, so that each leaf has a best route
 

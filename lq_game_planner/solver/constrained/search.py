@@ -7,8 +7,8 @@ each move spends as few as it can.
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
-from lq_game_planner.solver.limited.descent import TRIAL_SLACK, descend, surplus
-from lq_game_planner.solver.limited.grid import (
+from lq_game_planner.solver.constrained.descent import TRIAL_SLACK, descend, surplus
+from lq_game_planner.solver.constrained.evaluation import (
     CLOSE,
     COLD,
     FAIR,

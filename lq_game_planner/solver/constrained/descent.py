@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.limited.grid import CLOSE, FAIR, Candidate, Grid
+from lq_game_planner.solver.constrained.evaluation import CLOSE, FAIR, Candidate, Grid
 
 TRIAL_SLACK = 10.0
 _MAX_STEP = 0.3  # in the roots, whose length is 1

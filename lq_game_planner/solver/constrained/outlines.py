@@ -3,8 +3,8 @@
 import math
 
 from lq_game_planner.solver.compiled import inlined, kernel
-from lq_game_planner.solver.limited.algebra import Vector
-from lq_game_planner.solver.limited.problem import Obstacle
+from lq_game_planner.solver.constrained.algebra import Vector
+from lq_game_planner.solver.constrained.problem import Obstacle
 
 
 @inlined

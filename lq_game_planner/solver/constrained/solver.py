@@ -11,17 +11,17 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Game, Limits
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
-from lq_game_planner.solver.limited.budget import Budget
-from lq_game_planner.solver.limited.grid import CLOSE, TRESPASS, Candidate, Grid, Setting
-from lq_game_planner.solver.limited.landing import landed, open_landing
-from lq_game_planner.solver.limited.opening import grow, open_game
-from lq_game_planner.solver.limited.problem import CONTROL, POSITION
-from lq_game_planner.solver.limited.revision import SHORTEST_PATH, exacting, reread, revised
-from lq_game_planner.solver.limited.routing import from_scratch, from_sketch
-from lq_game_planner.solver.limited.search import Search
+from lq_game_planner.solver.constrained.budget import Budget
+from lq_game_planner.solver.constrained.cold_start import grow, open_game
+from lq_game_planner.solver.constrained.evaluation import CLOSE, TRESPASS, Candidate, Grid, Setting
+from lq_game_planner.solver.constrained.initial_guess import from_scratch, from_sketch
+from lq_game_planner.solver.constrained.landing_search import landed, open_landing
+from lq_game_planner.solver.constrained.problem import CONTROL, POSITION
+from lq_game_planner.solver.constrained.search import Search
+from lq_game_planner.solver.constrained.warm_start import SHORTEST_PATH, exacting, reread, revised
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solver.watching import announce
+from lq_game_planner.solver.worker import announce
 
 # In sweeps of one path. A desktop core sweeps some seven million nodes a second.
 _COLD_WORK = 80_000
@@ -34,7 +34,7 @@ _MAX_NODES = 200_000  # of a tree; each takes about half a kilobyte
 _SETTINGS: WeakKeyDictionary[Game, Setting] = WeakKeyDictionary()
 
 
-class LimitedSolver:
+class ConstrainedSolver:
     """It keeps no state between solves; what a re-solve needs travels with the tree."""
 
     def __init__(self, game: Game) -> None:

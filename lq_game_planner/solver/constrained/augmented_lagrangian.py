@@ -4,7 +4,7 @@ import math
 
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.compiled import inlined, kernel
-from lq_game_planner.solver.limited.algebra import (
+from lq_game_planner.solver.constrained.algebra import (
     ZERO,
     Vector,
     dot,
@@ -17,7 +17,7 @@ from lq_game_planner.solver.limited.algebra import (
     store_matrix,
     times,
 )
-from lq_game_planner.solver.limited.line_search import (
+from lq_game_planner.solver.constrained.line_search import (
     best_length,
     find_near,
     longest_step,
@@ -25,8 +25,7 @@ from lq_game_planner.solver.limited.line_search import (
     note_pressure,
     short_of_outlines,
 )
-from lq_game_planner.solver.limited.newton import has_gaps, sweep_back, sweep_forward
-from lq_game_planner.solver.limited.penalties import (
+from lq_game_planner.solver.constrained.penalties import (
     ball_force,
     box_force,
     landing_ball,
@@ -34,7 +33,7 @@ from lq_game_planner.solver.limited.penalties import (
     landing_force,
     obstacle_force,
 )
-from lq_game_planner.solver.limited.problem import (
+from lq_game_planner.solver.constrained.problem import (
     CONTROL,
     FINAL,
     ON_CONTROL,
@@ -47,6 +46,7 @@ from lq_game_planner.solver.limited.problem import (
     Craft,
     Problem,
 )
+from lq_game_planner.solver.constrained.riccati import has_gaps, sweep_back, sweep_forward
 
 # Chosen on random games, for the fewest sweeps.
 _ERROR = 3e-5  # in a limit, in m, or as a share of a speed or an acceleration

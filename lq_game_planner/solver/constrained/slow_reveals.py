@@ -8,9 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.solver.limited.descent import TRIAL_SLACK, surplus
-from lq_game_planner.solver.limited.grid import COLD, FAIR, Candidate, graft_place, inserted
-from lq_game_planner.solver.limited.search import Search, routes_of
+from lq_game_planner.solver.constrained.descent import TRIAL_SLACK, surplus
+from lq_game_planner.solver.constrained.evaluation import (
+    COLD,
+    FAIR,
+    Candidate,
+    graft_place,
+    inserted,
+)
+from lq_game_planner.solver.constrained.search import Search, routes_of
 
 _FIRST_SHARE = 0.2  # of its model's mass, for a new leaf
 

@@ -6,7 +6,7 @@ route. At each node it gains the limits' terms, and δu = k − Kp δp − Kv δ
 
 from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.compiled import inlined, kernel
-from lq_game_planner.solver.limited.algebra import (
+from lq_game_planner.solver.constrained.algebra import (
     ZERO,
     Matrix,
     Vector,
@@ -31,14 +31,14 @@ from lq_game_planner.solver.limited.algebra import (
     times,
     transposed,
 )
-from lq_game_planner.solver.limited.penalties import (
+from lq_game_planner.solver.constrained.penalties import (
     ball_force,
     box_force,
     landing_balls,
     landing_force,
     obstacle_force,
 )
-from lq_game_planner.solver.limited.problem import (
+from lq_game_planner.solver.constrained.problem import (
     CONTROL,
     DAMPING,
     FINAL,

@@ -9,8 +9,8 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game, Homing, Integers
 from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.geometry.roadmap import thickened
-from lq_game_planner.solver.limited.entries import best_route
-from lq_game_planner.solver.limited.problem import (
+from lq_game_planner.solver.constrained.entry_points import best_route
+from lq_game_planner.solver.constrained.problem import (
     CONTROL,
     CRAFT,
     OBSTACLE,

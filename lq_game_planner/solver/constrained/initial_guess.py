@@ -7,9 +7,16 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.geometry.prism import clearances
-from lq_game_planner.solver.limited.grid import CLOSE, COLD, FAIR, TRESPASS, Candidate, Grid
-from lq_game_planner.solver.limited.player import Player
-from lq_game_planner.solver.limited.problem import POSITION, UNLIMITED
+from lq_game_planner.solver.constrained.evaluation import (
+    CLOSE,
+    COLD,
+    FAIR,
+    TRESPASS,
+    Candidate,
+    Grid,
+)
+from lq_game_planner.solver.constrained.player import Player
+from lq_game_planner.solver.constrained.problem import POSITION, UNLIMITED
 
 _LONG_ROUTE = 250  # steps
 _MOMENT = 0.7  # s

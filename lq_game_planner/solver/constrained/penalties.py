@@ -6,9 +6,9 @@ Its gradient is a *force*, which is also the next multiplier. With ρ = 0, the f
 import math
 
 from lq_game_planner.solver.compiled import inlined
-from lq_game_planner.solver.limited.algebra import ZERO, Vector, dot, load, norm, plus, times
-from lq_game_planner.solver.limited.outlines import is_near, outline_distance
-from lq_game_planner.solver.limited.problem import ON_OBSTACLE, Craft, Obstacle, Problem
+from lq_game_planner.solver.constrained.algebra import ZERO, Vector, dot, load, norm, plus, times
+from lq_game_planner.solver.constrained.outlines import is_near, outline_distance
+from lq_game_planner.solver.constrained.problem import ON_OBSTACLE, Craft, Obstacle, Problem
 
 
 @inlined

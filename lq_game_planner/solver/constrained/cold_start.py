@@ -5,11 +5,11 @@ import random
 import numpy as np
 
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.limited.grid import COLD, FAIR, Candidate, Grid
-from lq_game_planner.solver.limited.proposals import propose
-from lq_game_planner.solver.limited.routing import from_scratch, refined, rerouted
-from lq_game_planner.solver.limited.search import Search
-from lq_game_planner.solver.limited.slow_reveals import fill_gaps
+from lq_game_planner.solver.constrained.evaluation import COLD, FAIR, Candidate, Grid
+from lq_game_planner.solver.constrained.initial_guess import from_scratch, refined, rerouted
+from lq_game_planner.solver.constrained.proposals import propose
+from lq_game_planner.solver.constrained.search import Search
+from lq_game_planner.solver.constrained.slow_reveals import fill_gaps
 from lq_game_planner.solver.tree import Tree
 
 _COARSE_STEPS = 24

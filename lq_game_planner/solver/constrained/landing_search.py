@@ -12,8 +12,8 @@ from itertools import combinations, permutations
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
-from lq_game_planner.solver.limited.descent import descend
-from lq_game_planner.solver.limited.grid import (
+from lq_game_planner.solver.constrained.descent import descend
+from lq_game_planner.solver.constrained.evaluation import (
     CLOSE,
     COLD,
     FAIR,
@@ -23,8 +23,8 @@ from lq_game_planner.solver.limited.grid import (
     graft_place,
     inserted,
 )
-from lq_game_planner.solver.limited.routing import from_scratch, rerouted, to_pads
-from lq_game_planner.solver.limited.search import Search, routes_of
+from lq_game_planner.solver.constrained.initial_guess import from_scratch, rerouted, to_pads
+from lq_game_planner.solver.constrained.search import Search, routes_of
 
 _LEAST_GAIN = 1e-3  # of the worth of hiding
 _PATIENCE = 2  # regroupings in a row that may bring nothing, for each type

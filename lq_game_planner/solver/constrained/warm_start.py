@@ -6,11 +6,11 @@ import random
 import numpy as np
 
 from lq_game_planner.game.game import Floats
-from lq_game_planner.solver.limited.grid import Candidate, Grid
-from lq_game_planner.solver.limited.landing import revise_landing
-from lq_game_planner.solver.limited.opening import grow
-from lq_game_planner.solver.limited.routing import heading_for, rerouted
-from lq_game_planner.solver.limited.search import Search
+from lq_game_planner.solver.constrained.cold_start import grow
+from lq_game_planner.solver.constrained.evaluation import Candidate, Grid
+from lq_game_planner.solver.constrained.initial_guess import heading_for, rerouted
+from lq_game_planner.solver.constrained.landing_search import revise_landing
+from lq_game_planner.solver.constrained.search import Search
 
 _OFF_PLAN, _SURPRISE = 1e-5, 0.15  # m or m/s
 # In sweeps of one path, for each rival type.

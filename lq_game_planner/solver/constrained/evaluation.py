@@ -17,9 +17,9 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.geometry.roadmap import Roadmap
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
-from lq_game_planner.solver.limited.budget import Budget
-from lq_game_planner.solver.limited.player import Body, Outcome, Player
-from lq_game_planner.solver.limited.problem import UNLIMITED
+from lq_game_planner.solver.constrained.budget import Budget
+from lq_game_planner.solver.constrained.player import Body, Outcome, Player
+from lq_game_planner.solver.constrained.problem import UNLIMITED
 from lq_game_planner.solver.tree import Tree
 
 # The first penalty, for a guess that is poor, fair or close.

@@ -12,8 +12,8 @@ from lq_game_planner import GameError, Status, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis import study
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.settings.parameters import POLICIES
-from lq_game_planner.solver.fast import FastSolver
-from lq_game_planner.solver.limited import opening
+from lq_game_planner.solver.constrained import cold_start
+from lq_game_planner.solver.fast import fast_solver
 
 
 def cost_of_controls(plan):
@@ -82,7 +82,7 @@ def test_a_slow_reveal_gains_by_splits_that_are_too_small_to_keep_alone(monkeypa
     plan = solve(game)
     assert_right(plan, is_convex=False)
     assert plan.tree.mass.sum(axis=0) == pytest.approx(game.prior)
-    monkeypatch.setattr(opening, "fill_gaps", lambda *_: None)
+    monkeypatch.setattr(cold_start, "fill_gaps", lambda *_: None)
     assert plan.value < solve(game).value - 0.005
 
 
@@ -104,7 +104,7 @@ def test_limits_that_never_bind_leave_the_value(name, variant):
 
 
 def test_the_gradient_is_what_each_type_pays():
-    solver, random = FastSolver(CHASE), np.random.default_rng(0)
+    solver, random = fast_solver(CHASE), np.random.default_rng(0)
     tree = random_tree(CHASE, random, 3).checked(CHASE)
     change = random.normal(size=tree.mass.shape) * tree.mass * 1e-2
     change -= change.sum() * tree.mass
@@ -168,7 +168,7 @@ def test_a_state_inside_an_obstacle_leaves_it():
 
 
 def test_re_solves_fly_the_plan_and_keep_its_promise():
-    plan, solver = solve(FIELD), FastSolver(FIELD)
+    plan, solver = solve(FIELD), fast_solver(FIELD)
     promised = solver.gradient(plan.tree, FIELD.state)
     for run in range(3):
         scenario = Scenario.of(FIELD, 0, run)
@@ -186,7 +186,7 @@ def test_a_re_solve_catches_up_with_a_large_upset():
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_every_policy_keeps_the_adversarys_limits(policy):
-    episode = fly_episode(FastSolver(CHASE), solve(CHASE).tree, policy, Scenario.of(CHASE, 0, 0))
+    episode = fly_episode(fast_solver(CHASE), solve(CHASE).tree, policy, Scenario.of(CHASE, 0, 0))
     velocities = episode.states[:, 6:]
     assert np.linalg.norm(velocities, axis=1).max() <= CHASE.limits.max_speed[1] + 1e-9
     pushes = np.linalg.norm(np.diff(velocities, axis=0), axis=1) / CHASE.time_step

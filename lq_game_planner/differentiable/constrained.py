@@ -11,9 +11,9 @@ import numpy as np
 from jax import Array
 
 from lq_game_planner.differentiable.riccati import Parameters
-from lq_game_planner.solver.limited.forces import state_forces
-from lq_game_planner.solver.limited.player import pads_of
-from lq_game_planner.solver.limited.problem import ALL_BUT_FULL
+from lq_game_planner.solver.constrained.multipliers import state_forces
+from lq_game_planner.solver.constrained.player import pads_of
+from lq_game_planner.solver.constrained.problem import ALL_BUT_FULL
 from lq_game_planner.solver.plan import Plan
 
 

@@ -5,8 +5,8 @@ import random
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Integers
-from lq_game_planner.solver.limited.grid import Candidate
-from lq_game_planner.solver.limited.search import Search
+from lq_game_planner.solver.constrained.evaluation import Candidate
+from lq_game_planner.solver.constrained.search import Search
 
 
 def propose(search: Search, chance: random.Random) -> tuple[int, Integers, Floats]:

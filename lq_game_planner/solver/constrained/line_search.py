@@ -3,16 +3,16 @@
 import math
 
 from lq_game_planner.solver.compiled import inlined, kernel
-from lq_game_planner.solver.limited.algebra import Vector, dot, each, load, norm, plus
-from lq_game_planner.solver.limited.outlines import crosses, is_near
-from lq_game_planner.solver.limited.penalties import (
+from lq_game_planner.solver.constrained.algebra import Vector, dot, each, load, norm, plus
+from lq_game_planner.solver.constrained.outlines import crosses, is_near
+from lq_game_planner.solver.constrained.penalties import (
     ball_force,
     box_force,
     landing_balls,
     landing_force,
     obstacle_force,
 )
-from lq_game_planner.solver.limited.problem import (
+from lq_game_planner.solver.constrained.problem import (
     CONTROL,
     DAMPING,
     FINAL,
