@@ -1,4 +1,5 @@
 import copy
+import gc
 import json
 
 import pytest
@@ -15,6 +16,16 @@ from lq_game_planner.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    """Tests on real nodes are slow. They start first, so that no worker ends on a long test."""
+    for item in items:
+        if "rig" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda i: (not i.get_closest_marker("slow"), i.path.parent.name != "nodes"))
+    gc.freeze()  # Or each full collection walks through all of JAX, numba and SciPy.
 
 
 @pytest.fixture

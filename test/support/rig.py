@@ -148,7 +148,9 @@ class Rig:
     def wait(self, condition, seconds=PATIENCE, must=True, meanwhile=None):
         deadline = time.monotonic() + seconds
         while not condition() and time.monotonic() < deadline:
-            meanwhile() if meanwhile else self.executor.spin_once(timeout_sec=0.002)
+            # A message ends the sleep at once, so a long one costs no time, and saves the CPU.
+            sleep = min(max(deadline - time.monotonic(), 0), 0.02)
+            meanwhile() if meanwhile else self.executor.spin_once(timeout_sec=sleep)
         assert condition() or not must, f"gave up; the planner's last word: {self.status()}"
 
     def run_until(self, condition):

@@ -1,6 +1,7 @@
 """Faults stop the vehicle and are named. Imperfections fly as if the odometry were clean."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -145,6 +146,16 @@ def begin_at_once(injection, phase, **options):
     return flight, refusal
 
 
+@cache
+def flown_at_once(injection, phase, victim):
+    """The fastest command, and where the drone comes to rest."""
+    flight, refusal = begin_at_once(injection, phase, victim=victim)
+    assert refusal is None
+    flight.run(20.0)
+    assert flight.harness.events[-1]["finished"]
+    return max(math.hypot(*c.velocity) for _, c in flight.harness.commands), flight.ending
+
+
 @pytest.mark.parametrize("victim", [0, 1], ids=["drone", "adversary"])
 @pytest.mark.parametrize(
     ("phase", "speeds"),
@@ -160,16 +171,10 @@ def test_wild_first_twists_move_nothing_and_the_game_is_flown(phase, speeds, vic
         left = list(speeds)
         return lambda r, _: [r._replace(velocity=(left.pop(0), 0.0, 0.0)) if left else r]
 
-    commands, endings = [], []
-    for injection in (wild_at_first, fault_injection.honest):
-        flight, refusal = begin_at_once(injection, phase, victim=victim)
-        assert refusal is None
-        flight.run(20.0)
-        assert flight.harness.events[-1]["finished"]
-        commands.append(max(math.hypot(*c.velocity) for _, c in flight.harness.commands))
-        endings.append(flight.ending)
-    assert commands[0] < commands[1] + 0.1
-    assert math.dist(*endings) < 0.1
+    fastest, ending = flown_at_once(wild_at_first, phase, victim)
+    clean_fastest, clean_ending = flown_at_once(fault_injection.honest, phase, 0)
+    assert fastest < clean_fastest + 0.1
+    assert math.dist(ending, clean_ending) < 0.1
 
 
 def test_a_twist_that_the_positions_never_bear_out_is_named():
