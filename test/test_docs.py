@@ -27,6 +27,7 @@ def read(page):
     return page.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", examples("python"))
 def test_a_python_example_prints_finite_numbers(code, capsys):
     exec(code, {"__name__": "__main__"})
@@ -35,6 +36,7 @@ def test_a_python_example_prints_finite_numbers(code, capsys):
     assert "nan" not in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", examples("yaml"))
 def test_an_example_game_solves(text, tmp_path):
     (tmp_path / "game.yaml").write_text(text)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SUITE = {
     "test_module.py": "import absent_extra",
     "test_cases.py": """
@@ -33,6 +35,8 @@ def test_wrong():
 """,
 }
 WRONG = {"our_own_module", "installed_package", "dependency_in_the_manifest", "wrong"}
+
+pytestmark = pytest.mark.slow
 
 
 def run(folder, *options):

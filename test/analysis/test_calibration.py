@@ -46,6 +46,7 @@ def only(topic, messages, renamed=None):
     return [(renamed or name, *rest) for name, *rest in messages if name == topic]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "setup",
     [
@@ -66,6 +67,7 @@ def test_each_axis_and_both_frames_are_recovered(calibrate, setup):
     assert (result["twist_frame"], result["warnings"]) == (twist_frame, [])
 
 
+@pytest.mark.slow
 def test_heavy_noise_leaves_the_truth_within_the_standard_errors(calibrate):
     result = calibrate(fly(noise=(0.02, 0.15)))
     for name, values in TRUTH.items():
@@ -73,6 +75,7 @@ def test_heavy_noise_leaves_the_truth_within_the_standard_errors(calibrate):
             assert abs(found[name] - true) < 3 * found["standard_errors"][name]
 
 
+@pytest.mark.slow
 def test_wild_and_missing_samples_are_passed_over(calibrate):
     messages = fly()
     for number, (_, _, odometry) in enumerate(only("/uav/odom", messages)):
@@ -81,6 +84,7 @@ def test_wild_and_missing_samples_are_passed_over(calibrate):
     assert_true(calibrate(messages))
 
 
+@pytest.mark.slow
 def test_a_twist_that_is_always_zero_gives_way_to_the_positions(calibrate):
     messages = fly()
     for _, _, odometry in only("/uav/odom", messages):
@@ -91,12 +95,14 @@ def test_a_twist_that_is_always_zero_gives_way_to_the_positions(calibrate):
     assert result["fitted_to"] == "positions"
 
 
+@pytest.mark.slow
 def test_odometry_on_another_clock_is_aligned_by_its_arrival(calibrate):
     result = calibrate(fly(clock=-3600))
     assert_true(result)
     assert "another clock" in result["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_pilots_turn_at_the_sticks_is_left_out(calibrate):
     result = calibrate(fly(seconds=30, pilot=lambda time: -steps(time) if time > 21 else None))
     assert_true(result)
@@ -104,12 +110,14 @@ def test_a_pilots_turn_at_the_sticks_is_left_out(calibrate):
     assert "left out" in result["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_vehicle_that_ignores_its_commands_gives_no_profile(calibrate):
     result = calibrate(fly(pilot=lambda time: steps(0.37 * time + 5)))
     assert result["profile"] == {}
     assert "bad fit" in result["warnings"][0]
 
 
+@pytest.mark.slow
 def test_an_axis_that_never_moved_is_unknown_and_keeps_its_values(lq_game):
     write("bag", fly(lambda time: steps(time) * [1, 1, 0]))
     result = lq_game("calibrate", "bag", "--json")[1]
@@ -120,6 +128,7 @@ def test_an_axis_that_never_moved_is_unknown_and_keeps_its_values(lq_game):
     assert (kept["velocity_time_constant"][2], kept["drag"][2]) == (0.275, 0.86)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [0.0, 0.5], ids=["hover", "cruise"])
 def test_steady_flight_gives_no_profile(lq_game, speed):
     messages = [entry for entry in fly(lambda _: np.full(3, speed), seconds=12) if entry[1] > 4]
@@ -128,6 +137,7 @@ def test_steady_flight_gives_no_profile(lq_game, speed):
     assert "No lines for the profile" in text
 
 
+@pytest.mark.slow
 def test_a_point_mass_that_obeys_within_a_sample_gets_no_made_up_lag(lq_game):
     recent = write_bag("bag", flight(load_game("quadrotor_landing"))[0])
     for bag in (recent, Path(__file__).parents[1] / "data/record_1.mcap"):
@@ -150,6 +160,7 @@ def test_the_printed_lines_load_as_a_profile_that_delivers_the_acceleration(lq_g
         assert (command - later) / lag - drag * later == pytest.approx([push] * 3, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_longer_game_step_holds_each_command_longer(lq_game, bag):
     usual, slow = (
         lq_game("calibrate", bag, "--json", *flags)[1] for flags in ((), ("--game", "hexner"))
@@ -159,6 +170,7 @@ def test_a_longer_game_step_holds_each_command_longer(lq_game, bag):
     assert z[1] - z[0] == pytest.approx((slow["time_step"] - usual["time_step"]) / 2, abs=0.003)
 
 
+@pytest.mark.slow
 def test_wrong_frames_in_the_profile_are_named_and_put_right(lq_game, bag):
     frames = "{command_frame: world, drone_twist_frame: world}"
     Path("mine.yaml").write_text(f"/**: {{ros__parameters: {frames}}}")
@@ -169,12 +181,14 @@ def test_wrong_frames_in_the_profile_are_named_and_put_right(lq_game, bag):
     assert result["profile"].items() >= {("command_frame", "body"), ("drone_twist_frame", "body")}
 
 
+@pytest.mark.slow
 def test_a_measured_twist_is_not_taken_for_the_command(calibrate, lq_game):
     messages = fly(poses=True, stamped=True, topics=("/ap/cmd_vel", "/ap/pose/filtered"))
     measured = only("/ap/cmd_vel", fly(seconds=1, topics=("/ap/cmd_vel", "")), "/ap/twist")
     assert calibrate(messages + measured)["command_topic"] == "/ap/cmd_vel"
 
 
+@pytest.mark.slow
 def test_two_vehicles_need_one_flag(lq_game, messages):
     write("bag", messages + fly(seconds=1, topics=("/other/cmd_vel", "/other/odom")))
     code, _, errors = lq_game("calibrate", "bag")
@@ -224,6 +238,7 @@ def test_what_is_no_bag_is_refused(lq_game, name):
     assert name in errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("poses", [False, True])
 def test_the_picture_is_drawn_whatever_the_topics_are_called(calibrate, poses):
     calibrate(fly(seconds=6, poses=poses, topics=(r"/$\no$", "/odom")), "--picture", "fit.png")

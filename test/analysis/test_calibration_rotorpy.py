@@ -25,6 +25,8 @@ SHIPPED = parameters_in("rotorpy", "planner")
 PERIOD = 0.01
 TRIALS = {"quadrotor_landing": 6, "quadrotor_landing_3d": 2}
 
+pytestmark = pytest.mark.slow
+
 
 def fly(game, constants, zone, seed):
     """The recording, and the root mean square distance from a perfect vehicle's path."""

@@ -60,6 +60,7 @@ def test_the_verdict_follows_the_table(table, pair, change, words):
     assert re.match(words, replace(table, costs=costs).verdict())
 
 
+@pytest.mark.slow
 def test_with_noise_and_mixing_the_interval_holds_the_value():
     result = duel(LANDING, 12, feints=8)
     low, high = result.cell("planner", "intercept").ci95
@@ -67,6 +68,7 @@ def test_with_noise_and_mixing_the_interval_holds_the_value():
     assert result.gains() == []
 
 
+@pytest.mark.slow
 def test_any_executor_gives_the_same_table():
     arguments = {"feints": 8, "drones": {"jittery": jittery}}
     alone = duel(LANDING, 3, **arguments).costs
@@ -80,6 +82,7 @@ def test_any_executor_gives_the_same_table():
     assert duel(LANDING, 2, feints=2, seed=1).costs[pair][0] != alone[pair][0]
 
 
+@pytest.mark.slow
 def test_own_strategies_meet_all_others():
     own, calls = np.random.default_rng(0), []
     drones = {
@@ -100,6 +103,7 @@ def test_own_strategies_meet_all_others():
     assert calls[-1][0] == calls[-1][1] == len(calls)
 
 
+@pytest.mark.slow
 def test_own_strategies_are_held_to_the_limits():
     game = changed(HEXNER, drone={"max_acceleration": 1}, adversary={"max_acceleration": 1})
     sides = {"most": constant([0, 1]), "more": constant([0, 50])}
@@ -133,6 +137,7 @@ def test_bad_input_is_named(arguments, message):
         duel(**{"game": HEXNER, "runs": 2, "feints": 2} | arguments)
 
 
+@pytest.mark.slow
 def test_the_command_prints_and_draws_the_table(lq_game):
     quick = "duel", "hexner", "--feints", 4
     _, data, _ = lq_game(*quick, "--reaction-steps", 1, "--picture", "duel.png", "--json")
@@ -152,6 +157,7 @@ def test_study_takes_intercept(lq_game):
     assert Interceptor(HEXNER).guarantee - 2e-3 <= data["mean_cost"] <= data["value"] + 2e-3
 
 
+@pytest.mark.slow
 def test_the_disturbances_cost_nothing_when_they_are_nil():
     assert interceptor_robustness.own_noise(HEXNER, 2, 0) == pytest.approx([0, 0], abs=1e-4)
     assert interceptor_robustness.noisy_odometry(HEXNER, 2, 0, 0) == pytest.approx([0, 0], abs=1e-4)

@@ -25,6 +25,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("game", "trials"), CASES.values(), ids=CASES)
 def test_no_feint_beats_the_guarantee_but_a_lie_beats_best_response(game, trials):
     context, guarantee = DuelContext(solve(game)), Interceptor(game).guarantee
@@ -36,6 +37,7 @@ def test_no_feint_beats_the_guarantee_but_a_lie_beats_best_response(game, trials
     assert told < guarantee - 0.5 * scale
 
 
+@pytest.mark.slow
 def test_the_search_is_seeded_and_refines_its_best():
     context = DuelContext(solve(THREE.reacting_in(1)))
     first, again, other = (search_feints(context, BuiltIn("intercept"), 45, s) for s in (1, 1, 2))
@@ -44,6 +46,7 @@ def test_the_search_is_seeded_and_refines_its_best():
     assert first.history[-1] < first.history[0]
 
 
+@pytest.mark.slow
 def test_the_search_beats_an_interceptor_that_is_later_than_the_game_says():
     class Late:
         def starts(self, game, random):
@@ -55,6 +58,7 @@ def test_the_search_beats_an_interceptor_that_is_later_than_the_game_says():
     assert game.prior @ found.costs < Interceptor(game).guarantee - 0.02
 
 
+@pytest.mark.slow
 def test_the_feints_found_keep_the_limits():
     game = changed(FIELD, **SHORT)
     drone = search_feints(DuelContext(solve(game)), BuiltIn("still"), 40, 0).drone
@@ -76,6 +80,7 @@ def test_a_box_is_trespassed_by_its_outline_and_not_by_the_circle_round_it():
     assert position_violation(bare(), places) == pytest.approx([0, 0, 0.1])
 
 
+@pytest.mark.slow
 def test_every_feint_lands_where_the_game_says_so():
     game = bare(time_step=0.4)
     drone = search_feints(DuelContext(solve(game)), BuiltIn("chase"), 24, 0).drone
@@ -86,6 +91,7 @@ def test_every_feint_lands_where_the_game_says_so():
         assert position_violation(game, states).max() <= 2e-3
 
 
+@pytest.mark.slow
 def test_a_drone_of_ones_own_must_land_too():
     def hover(game, true_type, random):
         return lambda step, state: [0, 0]

@@ -46,6 +46,7 @@ def test_a_restarted_simulation_repeats_its_times(replay):
         assert [game["discrepancies"] for game in games] == [[], []]
 
 
+@pytest.mark.slow
 def test_hexners_game_is_analysed_as_its_closed_form_says(replay):
     (game,) = replay(flight(HEXNER, planner=NORTH)[0], "--csv", "steps.csv", "--animation", "a.gif")
     assert game["cost"] == pytest.approx(-0.330606, abs=1e-6)
@@ -149,6 +150,7 @@ def pilot(topics=("/uav1/odom", "/uav2/odom"), start=2.0):
         yield Entry(topics[1], 50 + time, Reading(50 + time, (0, 0, 0), (0, 0, 0, 0), (0, 0, 0)))
 
 
+@pytest.mark.slow
 def test_a_pilot_who_flies_straight_gives_the_zone_away(replay):
     flags = ("--game", "quadrotor_landing", "--drone-topic", "uav1/odom", "--profile", "px4")
     (game,) = replay(list(pilot()), *flags)
@@ -195,6 +197,7 @@ def retold(entries, edit):
     return [entry._replace(content=edit(entry.content)) for entry in entries]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "noise"), [(0, 0.01), (1, 0.01), (2, 0.03), (3, 0.05)])
 def test_noise_does_not_hide_when_a_game_began(replay, seed, noise):
     def hover(harness):

@@ -20,6 +20,8 @@ QUIET = (
     "disable-quic",
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def browser():

@@ -56,6 +56,7 @@ def moved(entries, offset, topic="odom"):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compression", [None, "BZ2", "LZ4"])
 def test_a_ros_1_bag_is_read_with_or_without_its_index(replay, compression):
     bag = write_ros1(Path("a.bag"), as_odometry(flown()[0]), compression)
@@ -84,6 +85,7 @@ def test_a_transform_is_named_as_in_evo(replay):
     assert "frames on /tf: adversary, drone, field, map, odom" in error
 
 
+@pytest.mark.slow
 def test_noisy_poses_of_a_game_with_limits_give_its_cost(replay):
     random, name = np.random.default_rng(0), str(Path("pads.json").absolute())
     shorter = {"steps": 30, "time_step": 0.1, "obstacles": []}
@@ -117,6 +119,7 @@ def test_what_two_recorders_heard_counts_once(replay):
     assert_clean(replay(*(write_ros2(Path(name), as_odometry(flown()[0])) for name in "ab")))
 
 
+@pytest.mark.slow
 def test_a_long_recording_is_searched_in_excerpts(replay, monkeypatch):
     monkeypatch.setattr(segmentation, "MAX_ROWS", 10)
     bag = write_ros2(Path("bag"), as_odometry(only_odometry(flown()[0])))
@@ -124,6 +127,7 @@ def test_a_long_recording_is_searched_in_excerpts(replay, monkeypatch):
     assert_clean(replay(bag, *GAME, "--start", 1.01))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_record", [False, True])
 def test_jumps_freezes_and_outliers_are_listed(replay, has_record):
     name = "quadrotor_landing"
@@ -154,6 +158,7 @@ def test_a_bag_that_lacks_a_drone_is_listed(replay):
         assert "/camera (sensor_msgs/CompressedImage)" in error
 
 
+@pytest.mark.slow
 def test_calibrate_reads_transforms_from_two_ros_1_bags(lq_game):
     entries = flown("quadrotor_landing")[0]
     motion = write_ros1(Path("a.bag"), as_transforms(only_odometry(entries)))

@@ -16,12 +16,14 @@ from lq_game_planner.strategy.replanner import Replanner
 LANDING = load_game("drone_landing")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("game", [LANDING, random_coupled_game(1, 3, 5)], ids=repr)
 def test_the_offline_plan_costs_its_value_on_average(game):
     result = study(game, 500)
     assert stats.ttest_1samp(result.costs["offline"], result.plan.value).pvalue > 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adversary", POLICIES)
 def test_no_adversary_makes_the_drone_pay_more_than_promised(adversary):
     result = study(LANDING, 400, adversary=adversary)
@@ -53,6 +55,7 @@ def test_the_summary_has_students_interval():
         assert summary[f"{key}_ci95"] == pytest.approx(paired.confidence_interval())
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_executor():
     alone = study(LANDING, 250, seed=7).costs
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:

@@ -119,6 +119,7 @@ def test_our_recording_is_standard_and_keeps_every_whole_message_before_a_cut(tm
             assert read(file)[0] == TEXTS[:expected]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
 def test_damage_anywhere_gives_a_result_or_one_message(lq_game, storage):
     file = storage_file(write_bag(Path("bag"), flight(load_game("hexner"))[0], storage))

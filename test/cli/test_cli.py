@@ -57,6 +57,7 @@ def test_bad_input_exits_with_2_and_one_message(lq_game, arguments, message):
     assert Path("taken.png").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_study_writes_a_row_for_each_run_and_keeps_names_as_text(lq_game, variant):
     types = load_game("drone_landing").document["types"]
     game = variant(
@@ -73,6 +74,7 @@ def test_study_writes_a_row_for_each_run_and_keeps_names_as_text(lq_game, varian
     assert Image.open("study.png").width > 500
 
 
+@pytest.mark.slow
 def test_train_then_study_against_the_learned_policy_and_the_baseline(lq_game, variant):
     game = write_game(variant("drone_landing", steps=2, time_step=0.5))
     assert lq_game("train", game, "policy.json", "--iterations", 20, "--json")[1]["gap"] > -1e-4
@@ -82,6 +84,7 @@ def test_train_then_study_against_the_learned_policy_and_the_baseline(lq_game, v
     assert {"learned_delta_cost", "baseline_ms", "speedup"} <= set(result)
 
 
+@pytest.mark.slow
 def test_paper_reproduces_hexners_reveal_time(lq_game):
     _, result, _ = lq_game("paper", "results", "--runs", 20, "--json")
     assert result["hexner"]["reveal_time"] == 0.5
@@ -89,6 +92,7 @@ def test_paper_reproduces_hexners_reveal_time(lq_game):
     assert len(list(Path("results").glob("*.png"))) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axes", [1, 3])
 def test_pictures_in_other_dimensions(lq_game, axes):
     player = {"position": [0.5] * axes, "effort": 0.1}

@@ -11,9 +11,11 @@ import pytest
 
 from lq_game_planner import solve
 from lq_game_planner.game.generator import random_coupled_game
-from lq_game_planner.solver import watching
+from lq_game_planner.solver import worker
 
 LONG = random_coupled_game(0, 16, 400)
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -46,12 +48,12 @@ def test_an_interrupted_search_stops_working(monkeypatch):
             searches.append(workers[0].search)
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(watching, "_QUIET_TIME", 0.0)
-    token, before = watching.reporter.set(interrupt), set(threading.enumerate())
+    monkeypatch.setattr(worker, "_QUIET_TIME", 0.0)
+    token, before = worker.reporter.set(interrupt), set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         solve(LONG)
-    watching.reporter.reset(token)
+    worker.reporter.reset(token)
     workers[0].join()
     assert searches[0].progress["work_limit"] == 0
     assert workers[0].result.status == "work_limit"
-    assert not watching.is_working()
+    assert not worker.is_working()

@@ -40,6 +40,7 @@ def test_a_bare_file_lands_and_is_told_its_steps(lq_game):
     assert "chosen" not in lq_game("solve", saved(bare().document))[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
@@ -63,6 +64,7 @@ def test_futile_hiding_is_explained(lq_game, changes, cause):
     assert re.search(f"hiding is worth next to nothing here: .*{cause}", out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hexner", "drone_landing", "three_zones", "quadrotor_landing"])
 def test_hiding_pays_in_the_shipped_games(lq_game, name):
     assert lq_game("solve", shipped_games()[name], "--json")[1]["why_hiding_is_futile"] is None
@@ -111,6 +113,7 @@ def test_training_refuses_a_landing(lq_game):
     assert (code, "landing" in err, Path("policy.json").exists()) == (2, True, False)
 
 
+@pytest.mark.slow
 def test_a_profile_that_keeps_the_drone_from_landing_is_named(lq_game):
     _, result, _ = lq_game("solve", saved(BARE), "--max-speed", 1, "--json")
     assert any("the drone cannot land" in warning for warning in result["warnings"])
@@ -121,6 +124,7 @@ def test_a_profile_that_keeps_the_drone_from_landing_is_named(lq_game):
     assert (code, "with the obstacle_margin of 0.15 m" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_study_reports_the_share_that_lands(lq_game):
     noisy = bare_document(time_step=0.25, adversary={"velocity_noise": 0.01})
     _, result, _ = lq_game("study", saved(noisy), "--runs", 6, "--json")

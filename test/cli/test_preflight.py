@@ -97,6 +97,7 @@ def test_equal_limits_fit_but_a_near_geofence_brakes_early(solved):
     assert result["value_with_margin"] > result["value"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axes", [1, 2, 3])
 def test_the_field_is_drawn(solved, axes):
     def place(x):

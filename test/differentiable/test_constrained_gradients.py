@@ -30,6 +30,7 @@ GAMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GAMES)
 def test_the_envelope_theorem_matches_finite_differences(name):
     game, random = GAMES[name], np.random.default_rng(0)
@@ -60,6 +61,7 @@ def test_what_cannot_honour_limits_refuses():
         optimal_value(game, base._replace(A=0.99 * base.A))
 
 
+@pytest.mark.slow
 def test_gradients_and_the_papers_solver_are_the_same_on_a_map_grid():
     near, shift = changed(load_game("hexner"), steps=4, time_step=0.25), np.array([431e3, 5402e3])
     far = changed(

@@ -29,6 +29,7 @@ def policy(short_game):
     return train_policy(short_game, iterations=400, spread=0.05)
 
 
+@pytest.mark.slow
 def test_algorithm_1_finds_the_optimum_and_its_controls(short_game):
     plan = solve(short_game, solver="jax")
     assert plan.value == pytest.approx(solve(short_game).value, abs=1e-3)
@@ -38,11 +39,13 @@ def test_algorithm_1_finds_the_optimum_and_its_controls(short_game):
         np.testing.assert_allclose(np.hstack(ours), np.hstack(compiled), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_algorithm_1_keeps_an_inherited_sparse_plan(short_game):
     best = solve(short_game)
     assert solve(short_game, solver="jax", inherited=best.tree).value <= best.value + 1e-9
 
 
+@pytest.mark.slow
 def test_algorithm_1_compiles_for_a_tree_larger_than_the_papers(variant):
     game = variant("hexner", steps=11)
     plan = solve(game, solver="jax", deadline=0)
@@ -54,6 +57,7 @@ def test_a_tree_too_large_is_refused():
         solve(load_game("quadrotor_landing"), solver="jax")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", ["landing", "long", "coupled"])
 def test_gradients_match_finite_differences_of_the_optimum(variant, which):
     game = {
@@ -77,6 +81,7 @@ def test_gradients_match_finite_differences_of_the_optimum(variant, which):
         assert slope == pytest.approx((ahead - behind) / 2e-3, rel=2e-3, abs=5e-4), name
 
 
+@pytest.mark.slow
 def test_a_zone_can_be_moved_by_its_gradient():
     game = load_game("hexner")
 
@@ -87,6 +92,7 @@ def test_a_zone_can_be_moved_by_its_gradient():
     assert value(targets - 0.1 * jax.grad(value)(targets)) < value(targets) - 0.01
 
 
+@pytest.mark.slow
 def test_a_plan_made_in_mid_game_with_an_absent_type_has_finite_gradients():
     game = load_game("three_zones")
     plan = solve(game, step=4, belief=[0.5, 0.5, 0])
@@ -102,6 +108,7 @@ def test_solving_under_jit_says_what_to_use():
         jax.jit(lambda p: optimal_value(game, p))(parameters_of(game))
 
 
+@pytest.mark.slow
 def test_a_learned_policy_comes_close_to_the_optimum(short_game, policy):
     gap = evaluate(short_game, policy.tree(short_game)).value - solve(short_game).value
     assert -1e-4 < gap < 0.01
@@ -109,6 +116,7 @@ def test_a_learned_policy_comes_close_to_the_optimum(short_game, policy):
         policy.tree(load_game("hexner"))
 
 
+@pytest.mark.slow
 def test_a_policy_file_round_trips_and_is_checked(short_game, policy, tmp_path):
     path = tmp_path / "policy.json"
     save_policy(policy, path)

@@ -40,12 +40,14 @@ def test_the_cost_is_the_games_formula_on_the_true_controls(policy):
     assert (policy == "still") == (not inputs[:, 2:].any())
 
 
+@pytest.mark.slow
 def test_the_mean_cost_is_near_the_value():
     costs = [end["cost"] for end, _, _ in flights(150)]
     error = np.std(costs) / len(costs) ** 0.5
     assert np.mean(costs) == pytest.approx(solve(LANDING).value, abs=3 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["best_response", "chase", "still"])
 def test_without_the_controls_the_cost_is_a_labelled_estimate(policy):
     errors = []
@@ -59,6 +61,7 @@ def test_without_the_controls_the_cost_is_a_labelled_estimate(policy):
     assert abs(np.mean(errors)) < (1e-6 if policy == "best_response" else 0.12)
 
 
+@pytest.mark.slow
 def test_bare_motion_gives_the_cost_against_a_best_response():
     for end, flown, _ in flights(5):
         read = estimate_flight(LANDING, flown.states, flown.true_type)
@@ -66,6 +69,7 @@ def test_bare_motion_gives_the_cost_against_a_best_response():
         assert read.cost_is_estimate
 
 
+@pytest.mark.slow
 def test_a_smoothed_noise_is_subtracted_only_once(variant):
     game = variant("quadrotor_landing", adversary={"velocity_noise": 0.003})
     _, flown, _ = next(flights(1, "chase", game=game))

@@ -22,6 +22,7 @@ def healths_until_the_end(harness):
         harness.tick()
 
 
+@pytest.mark.slow
 def test_a_breach_within_the_noise_is_listed_but_raises_no_alarm():
     harness, random = Harness(GAME, planner={"true_type": "north"}), np.random.default_rng(0)
     # This is 1 cm inside the box.
@@ -40,6 +41,7 @@ def test_a_breach_within_the_noise_is_listed_but_raises_no_alarm():
     assert harness.warnings == []
 
 
+@pytest.mark.slow
 def test_a_drone_that_starts_too_far_off_says_once_that_it_cannot_land():
     harness = Harness(GAME, planner=SOUTH)
     harness.plants[0].motion = harness.plants[0].motion._replace(position=(-25.0, -5.0, 1.5))
@@ -58,6 +60,7 @@ def test_the_pilot_refuses_a_game_that_cannot_land():
         Harness(bare(steps=20))
 
 
+@pytest.mark.slow
 def test_a_bare_game_is_replayed_from_its_record_and_from_its_motion(lq_game):
     entries, (end,) = flight(GAME, planner=SOUTH | {"obstacle_margin": 0.1})
     (game,) = lq_game("replay", write_bag(Path("bag"), entries), "--json")[1]["games"]
@@ -78,6 +81,7 @@ def test_a_bare_game_is_replayed_from_its_record_and_from_its_motion(lq_game):
     assert (code, "too few" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_replay_names_the_landing_that_a_flight_missed(lq_game):
     entries, (end,) = flight(GAME, planner=SOUTH | {"max_speed": 1.0})
     miss = np.linalg.norm(np.subtract(end["state"][:2], [0, -5])) - 0.2

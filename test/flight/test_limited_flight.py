@@ -60,6 +60,7 @@ def shifted(document, offset):
     }
 
 
+@pytest.mark.slow
 def test_limits_equal_to_the_profiles_need_no_intervention_here_or_on_a_map_grid():
     grid, flights = (500_000, 6_000_000), []
     for game in (PADS, parse_game(shifted(dict(PADS.document), grid))):
@@ -78,6 +79,7 @@ def test_limits_equal_to_the_profiles_need_no_intervention_here_or_on_a_map_grid
     assert far.states[-1, :2] - grid == pytest.approx(here.states[-1, :2], abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_margin_keeps_a_lagging_drone_clear_and_on_its_pad():
     bare, careful = (lagging_harness(PADS, 1, obstacle_margin=margin) for margin in (0, 0.15))
     bare.play(heartbeat=True)
@@ -95,6 +97,7 @@ def test_a_margin_never_covers_the_start_or_a_zone():
     assert radii == pytest.approx([math.hypot(0.9, 0.2), math.hypot(0.1, 2), math.hypot(1.6, 0.3)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [0.1, 0.6, 2.0])
 def test_a_bang_bang_plan_is_not_taken_for_disobedience(variant, most):
     limits = {"max_acceleration": most, "effort": 0.01}
@@ -106,6 +109,7 @@ def test_a_bang_bang_plan_is_not_taken_for_disobedience(variant, most):
     assert (asked > 0.99 * most).mean() > 0.4
 
 
+@pytest.mark.slow
 def test_a_deaf_vehicle_is_found_although_its_game_asks_little(variant):
     harness = lagging_harness(variant("contested_pads", adversary={"max_acceleration": 0.45}))
     harness.plants[1].stick = (0.0, 0.0, 1e-3)

@@ -232,6 +232,7 @@ def test_no_game_starts_on_a_clock_that_never_ran():
     assert "/clock" in harness.pilot.start(0.0)
 
 
+@pytest.mark.slow
 def test_a_short_soak_gives_no_unsafe_command():
     report = soak(games=60, seed=0)
     assert report.unsafe_commands == []

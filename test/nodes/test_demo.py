@@ -15,6 +15,8 @@ from PIL import Image
 from lq_game_planner import solve
 from lq_game_planner.settings.profiles import profile_path
 
+pytestmark = pytest.mark.slow
+
 
 def command(*arguments):
     return [sys.executable, "-m", "lq_game_planner", *map(str, arguments)]

@@ -32,6 +32,7 @@ def test_it_sets_off_by_itself_and_reads_the_zone_from_odometry_alone(rig):
     assert adversary.position[1] > 0
 
 
+@pytest.mark.slow
 def test_in_the_demo_both_begin_on_one_step_and_the_reading_is_recorded(variant, tmp_path):
     game = variant("hexner", adversary={"reaction_steps": 1})
     (tmp_path / "game.json").write_text(json.dumps(game.document))

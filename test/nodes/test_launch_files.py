@@ -56,6 +56,7 @@ def launch(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(ROOT.glob("launch/*.py")), ids=lambda file: file.name)
 def test_a_launch_file_loads_without_pips_packages(launch, file):
     expected = STARTED[file.name.split(".")[0]]
@@ -80,12 +81,14 @@ def test_a_crash_fails_the_launch_so_that_a_service_restarts(launch):
     assert [process["after"] for process in processes.values()] == [fatal] * 4
 
 
+@pytest.mark.slow
 def test_gazebo_gets_the_world_of_the_game(launch):
     processes = launch("gazebo", "game:=quadrotor_landing_3d")
     [world] = processes["gazebo"]["files"]
     assert world.strip() == world_of(load_game("quadrotor_landing_3d")).strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "argument", "message"),
     [
@@ -133,6 +136,7 @@ def origins(node):
     return [parameters.get(f"{player}_origin") for player in PLAYERS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("recipe", "flown_by"), [(0, "simulation"), (1, "vehicle")])
 def test_a_shadow_recipe_reads_a_bag_as_it_was_flown(launch, recipe, flown_by):
     start, play = commands("shadow.launch.py")[recipe], commands("bag play")[recipe]

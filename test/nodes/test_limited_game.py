@@ -30,6 +30,7 @@ def test_the_nodes_show_the_field_and_say_what_does_not_fit(rig):
     }
 
 
+@pytest.mark.slow
 def test_the_demo_lands_against_the_interceptor_and_the_replay_honours_the_margin(tmp_path):
     def run(*arguments):
         command = [sys.executable, "-m", "lq_game_planner", *arguments, "--json"]

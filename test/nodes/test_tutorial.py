@@ -12,6 +12,8 @@ from PIL import Image
 PAGE = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
 DECIMAL = r"[-+]?\d+\.\d+"
 
+pytestmark = pytest.mark.slow
+
 
 def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", PAGE, re.S)

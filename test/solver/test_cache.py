@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from lq_game_planner.cli.common import prepare_solver
 
 # Permissions do not bind root, so the refusal is made here.
@@ -21,6 +23,8 @@ from lq_game_planner.solver.closed_form import entry_points
 solve(load_game("hexner"))
 print(compiled.CACHE_DIRECTORY.name[:8], len(entry_points.search_tree.stats.cache_hits))
 """
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_warm_cache_serves_from_a_read_only_image():

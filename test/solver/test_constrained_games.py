@@ -41,6 +41,7 @@ def assert_right(plan, is_convex=True):
         assert plan.value == pytest.approx(drone - adversary, rel=2e-4, abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_any_tree_has_clarabels_value_and_keeps_the_limits(seed):
     game = random_limited_game(seed, obstacles=seed % 3 * 3)
@@ -48,6 +49,7 @@ def test_any_tree_has_clarabels_value_and_keeps_the_limits(seed):
     assert_right(evaluate(game, tree), is_convex=not len(game.limits.obstacles))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deadline", [0.0, 0.01, None])
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_a_plan_is_right_however_short_its_deadline(seed, deadline):
@@ -66,6 +68,7 @@ def test_paths_share_their_controls_until_they_part():
         assert (controls[leaf, fork] != controls[leaf - 1, fork]).any()
 
 
+@pytest.mark.slow
 def test_the_search_beats_every_single_reveal_where_limits_move_the_tree(variant):
     limits = {"drone": {"max_acceleration": 5}, "adversary": {"max_acceleration": 4}}
     limits["adversary"]["velocity_noise"] = 0
@@ -77,6 +80,7 @@ def test_the_search_beats_every_single_reveal_where_limits_move_the_tree(variant
     assert plan.value == pytest.approx(-0.0291, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_slow_reveal_gains_by_splits_that_are_too_small_to_keep_alone(monkeypatch):
     game = random_limited_game(80_075, obstacles=4, steps=80)
     plan = solve(game)
@@ -97,6 +101,7 @@ def test_limits_alone_make_hiding_pay():
     assert solve(CHASE).value <= min(singles) + 1e-3 < -10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hexner", "drone_landing", "three_zones", "quadrotor_landing"])
 def test_limits_that_never_bind_leave_the_value(name, variant):
     loose = variant(name, drone={"max_speed": 1e3}, adversary={"max_acceleration": 1e4})
@@ -167,6 +172,7 @@ def test_a_state_inside_an_obstacle_leaves_it():
     assert np.linalg.norm(places - [x, y], axis=-1).min() > radius - 1e-3
 
 
+@pytest.mark.slow
 def test_re_solves_fly_the_plan_and_keep_its_promise():
     plan, solver = solve(FIELD), fast_solver(FIELD)
     promised = solver.gradient(plan.tree, FIELD.state)
@@ -177,6 +183,7 @@ def test_re_solves_fly_the_plan_and_keep_its_promise():
         assert np.abs(promised[:, scenario.true_type] - episode.cost).min() < 0.01 * abs(plan.value)
 
 
+@pytest.mark.slow
 def test_a_re_solve_catches_up_with_a_large_upset():
     plan, state = solve(CHASE), CHASE.state + np.array([0, 0.5, 0, 0, 3, 1, 0.5, 0])
     cold = solve(CHASE, state=state).value
@@ -184,6 +191,7 @@ def test_a_re_solve_catches_up_with_a_large_upset():
     assert solve(CHASE, state=state, inherited=plan.tree).value < cold + 0.01 * abs(cold)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_every_policy_keeps_the_adversarys_limits(policy):
     episode = fly_episode(fast_solver(CHASE), solve(CHASE).tree, policy, Scenario.of(CHASE, 0, 0))
@@ -193,6 +201,7 @@ def test_every_policy_keeps_the_adversarys_limits(policy):
     assert pushes.max() <= CHASE.limits.max_acceleration[1] + 1e-9
 
 
+@pytest.mark.slow
 def test_with_noise_the_value_bounds_the_mean_cost():
     game = changed(CHASE, steps=15, time_step=0.4, adversary={"velocity_noise": 0.05})
     result = study(game, 60)
@@ -200,6 +209,7 @@ def test_with_noise_the_value_bounds_the_mean_cost():
     assert result.summary()["offline_mean_cost_ci95"][0] < result.plan.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["drone_landing", "field"])
 def test_a_map_grid_changes_neither_the_value_nor_the_plan(name):
     game, shift = FIELD if name == "field" else load_game(name), np.array([431e3, 5402e3])

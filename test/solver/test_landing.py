@@ -43,6 +43,7 @@ def clarabel_lands(game, step):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_a_random_field_lands_and_has_clarabels_value(seed):
     game = random_landing_game(seed, types=1 + seed % 4, axes=1 + seed % 3)
@@ -56,6 +57,7 @@ def test_a_random_field_lands_and_has_clarabels_value(seed):
     assert plan.value == pytest.approx(clarabels_value(game, plan.paths), rel=2e-4, abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deadline", [0.0, 0.01, None])
 @pytest.mark.parametrize("seed", [4, 7, 10, 18, 20])
 def test_among_walls_and_boxes_a_plan_lands_however_short_its_deadline(seed, deadline):
@@ -72,6 +74,7 @@ def test_two_pads_are_given_away_at_the_last_step_that_lands():
     assert not clarabel_lands(OPEN, step + 1)
 
 
+@pytest.mark.slow
 def test_three_pads_part_in_turn_in_the_best_order():
     pads = [{"name": str(y), "target": [x, y]} for x, y in ((0, 3), (3, -6), (0, -3.5))]
     game = bare(obstacles=[], types=pads, time_step=0.4)
@@ -107,6 +110,7 @@ def test_a_long_thin_wall_is_flown_round_and_not_jumped():
     assert (y.max(axis=1) > 7).all() and (x[:, -1] > -5).all()
 
 
+@pytest.mark.slow
 def test_too_few_steps_name_the_fewest_that_clarabel_can_land_in():
     with pytest.raises(GameError, match=r"steps: 20 are too few to land on 'south'") as refusal:
         solve(changed(OPEN, steps=20))
@@ -131,6 +135,7 @@ def test_a_drone_that_is_too_late_comes_as_near_as_it_can_and_says_so():
     assert (limit, size) == ("landing.distance", pytest.approx(4 - 0.2 - reach, abs=0.01))
 
 
+@pytest.mark.slow
 def test_a_drone_that_has_drifted_reveals_sooner_and_still_lands():
     plan = solve(OPEN)
     step = plan.tree.forks[1] - 4
@@ -146,6 +151,7 @@ def test_a_tree_that_cannot_land_is_evaluated_as_a_miss_and_repaired_by_a_solve(
     assert solve(OPEN, inherited=hidden).value == pytest.approx(solve(OPEN).value, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_interceptor_reads_each_pad_once_it_is_given_away():
     game = OPEN.reacting_in(1)
     plan, interceptor = solve(game), Interceptor(game)

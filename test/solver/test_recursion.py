@@ -30,6 +30,7 @@ def dense_value(game, mass):
     return mass.sum() * tree_value(parameters, game.time_step, alpha)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [random_homing_game, random_coupled_game])
 @pytest.mark.parametrize(("seed", "types", "steps"), [(0, 2, 4), (3, 3, 3), (4, 4, 2), (12, 2, 3)])
 def test_value_and_gradient_agree_with_jax(make, seed, types, steps):

@@ -59,6 +59,7 @@ def test_hexner_tends_to_its_continuous_time_solution(variant):
     assert plan.tree.forks[1] / 5000 == pytest.approx(1 - (9 * 0.025 * 0.1) ** (1 / 6), abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes", "best_known"),
     [
@@ -80,6 +81,7 @@ def test_reaches_the_best_known_values(variant, name, changes, best_known):
     assert plan.value == pytest.approx(value_of_paths(game, plan.paths), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [random_homing_game, random_coupled_game])
 @pytest.mark.parametrize(("types", "steps"), [(2, 6), (3, 4), (4, 3)])
 def test_is_as_good_as_a_multi_start_on_the_full_tree(make, types, steps):
@@ -119,6 +121,7 @@ def test_the_same_input_and_seed_give_the_same_plan():
     assert first.paths == second.paths
 
 
+@pytest.mark.slow
 def test_warm_resolves_match_cold_solves_along_noisy_flights():
     game = load_game("drone_landing")
     solver, opening = fast_solver(game), solve(game).tree
@@ -172,6 +175,7 @@ def test_bad_arguments_are_refused(arguments):
         solve(load_game("hexner"), **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("velocity_weight", [0, 0.02])
 def test_a_search_without_the_noise_sum_ends_at_the_exact_optimum(
     variant, monkeypatch, velocity_weight

@@ -68,6 +68,7 @@ def test_a_late_best_response_is_as_late_as_the_plan_assumed(game, lag):
     assert np.mean(costs) == pytest.approx(plan.value, abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("game", "lag"),
     [(LANDING, 1), (LANDING, 3), (load_game("three_zones"), 1), (SHORT_CHASE, 1), (SHORT_CHASE, 2)],
@@ -83,6 +84,7 @@ def test_against_the_optimal_drone_it_reads_the_posterior_late(game, lag):
             assert interceptor.belief == pytest.approx(known, abs=0.01)
 
 
+@pytest.mark.slow
 def test_its_own_luck_is_not_read_as_a_signal():
     game = load_game("drone_landing").reacting_in(1)
     opening, errors = solve(game).tree, []
@@ -124,6 +126,7 @@ def test_misuse_is_named():
         interceptor.act(LANDING.state)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("early", [1, 2, 4, 7])
 def test_a_dash_before_the_planned_split_gains_nothing(early):
     game = CHASE.reacting_in(1)
@@ -137,6 +140,7 @@ def test_a_dash_before_the_planned_split_gains_nothing(early):
     assert cost + game.final_costs(state)[1] > interceptor.guarantee * (1 + 2e-3)
 
 
+@pytest.mark.slow
 def test_it_follows_a_drone_to_the_other_side_of_an_obstacle():
     game = changed(FIELD, steps=30, time_step=0.2).reacting_in(1)
     interceptor, solver = Interceptor(game), fast_solver(game)

@@ -22,6 +22,7 @@ def clean():
     return FlightSimulation().fly()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", [0, 1], ids=["drone", "adversary"])
 @pytest.mark.parametrize("fault", fault_injection.FAULTS, ids=name_of)
 def test_a_fault_ends_in_zeros_that_name_its_topic_and_a_new_game_can_follow(fault, victim):
@@ -73,6 +74,7 @@ def test_a_world_twist_names_the_parameter_and_its_cure():
     assert cured.fly().cause is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "imperfection",
     [
@@ -130,6 +132,7 @@ def test_a_simulated_vehicle_may_rest_for_ever():
     assert flight.harness.pilot.start(flight.harness.now) is None
 
 
+@pytest.mark.slow
 def test_faults_and_imperfections_of_any_size_rate_and_onset_get_the_right_verdict():
     assert [(s, s.cause) for s in random_flights(games=48, seed=0) if not s.is_right] == []
 
@@ -156,6 +159,7 @@ def flown_at_once(injection, phase, victim):
     return max(math.hypot(*c.velocity) for _, c in flight.harness.commands), flight.ending
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", [0, 1], ids=["drone", "adversary"])
 @pytest.mark.parametrize(
     ("phase", "speeds"),
