@@ -3,10 +3,10 @@
 import math
 from array import array
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
+from lq_game_planner.analysis.replay.trajectory import Anomalies, Trajectory
 from lq_game_planner.bags.series import Odometry
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
@@ -16,42 +16,6 @@ from lq_game_planner.vehicle.frames import PLAYERS, Reading, in_game_frame, plus
 
 CLOCK_JUMP = 0.5  # s; a smaller step back is only a sample out of order
 _SAME_EPISODE = 2.0  # s; a lasting fault that comes again sooner is told once
-_STOPPING = 0.05  # s before a game's end, from which a dead stop is that of the end
-
-
-class Anomalies(NamedTuple):
-    """What the checks found in one player's odometry, and when each began."""
-
-    faults: Sequence[tuple[float, Fault]] = ()
-    outliers: Sequence[float] = ()
-
-    def during(self, start: float, end: float) -> "Anomalies":
-        """Those of one game, timed from its start."""
-        return Anomalies(
-            [
-                (time - start, fault)
-                for time, fault in self.faults
-                if start <= time <= end - _STOPPING * (fault.cause is Cause.FREEZE)
-            ],
-            [time - start for time in self.outliers if start <= time <= end],
-        )
-
-    def summary(self) -> dict[str, Any]:
-        faults = [
-            {"time": time, "kind": fault.cause.value, "message": fault.message}
-            for time, fault in self.faults
-        ]
-        return {"faults": faults, "outliers": list(self.outliers)}
-
-
-class Vetted(NamedTuple):
-    """The samples that a node would have flown on, in the game's frame, and what it would say."""
-
-    times: Floats
-    positions: Floats
-    velocities: Floats
-    is_estimate: np.ndarray  # the velocity comes from the positions
-    anomalies: Anomalies
 
 
 def validate_odometry(
@@ -60,8 +24,8 @@ def validate_odometry(
     clocks: Sequence[Floats],
     topics: Sequence[str],
     settings: VehicleSettings,
-) -> list[Vetted]:
-    """Both players' samples, in the order of their ``clocks``, as one node would receive them."""
+) -> list[Trajectory]:
+    """The samples that a node would have flown on, had they come in the order of ``clocks``."""
     validators = [_Validator(game, settings, topic, player) for player, topic in enumerate(topics)]
     times, count = np.concatenate(clocks), len(clocks[0])
     for index in np.argsort(times, kind="stable").tolist():
@@ -76,11 +40,9 @@ def validate_odometry(
 class _Validator:
     def __init__(self, game: Game, settings: VehicleSettings, topic: str, player: int) -> None:
         self.track = Track(game, settings, player, topic, lambda _: None, time_step=0.0)
-        self._frame, self._max_step = (
-            settings.odometry_frame(PLAYERS[player]),
-            settings.odometry_max_step,
-        )
-        self._numbers, self._suspects = array("d"), list[Reading]()
+        self._frame = settings.odometry_frame(PLAYERS[player])
+        self._max_step = settings.odometry_max_step
+        self._rows, self._suspects = array("d"), list[Reading]()
         self._faults, self._outliers = list[tuple[float, Fault]](), list[float]()
         self._last_seen: dict[object, float] = {}
 
@@ -94,7 +56,8 @@ class _Validator:
         if is_taken and time != before:
             has_jumped = fault is not None and fault.cause is Cause.JUMP
             began = self._settle_suspects(before, has_jumped)
-            self._numbers.extend((time, *track.motion[0], *track.motion[1], track.is_estimate))
+            motion = track.motion
+            self._rows.extend((time, *motion.position, *motion.velocity, track.is_estimate))
         if fault and track.checks:
             if fault.cause is Cause.FREEZE:
                 began -= track.checks.freezes.duration
@@ -105,24 +68,26 @@ class _Validator:
 
     def _settle_suspects(self, before: float, has_jumped: bool) -> float:
         """In hindsight, the samples that a jump took to confirm were true. Returns their start."""
-        (position, velocity, _), time = self.track.motion, self.track.time
+        latest, time = self.track.motion, self.track.time
         began = time
         for suspect in self._suspects:
             motion = in_game_frame(suspect, *self._frame)
-            led_to = plus(position, suspect.stamp - time, velocity)
+            led_to = plus(latest.position, suspect.stamp - time, latest.velocity)
             is_near = math.dist(motion.position, led_to) < self._max_step
             if has_jumped and is_near and before < suspect.stamp < time:
                 before, began = suspect.stamp, min(began, suspect.stamp)
-                self._numbers.extend((before, *motion.position, *motion.velocity, False))
+                self._rows.extend((before, *motion.position, *motion.velocity, False))
             else:
                 self._outliers.append(suspect.stamp)
         self._suspects.clear()
         return began
 
-    def trajectory(self) -> Vetted:
-        rows = np.array(self._numbers).reshape(-1, 8)
+    def trajectory(self) -> Trajectory:
+        rows = np.array(self._rows).reshape(-1, 8)
+        times, positions, velocities = rows[:, 0], rows[:, 1:4], rows[:, 4:7]
+        is_estimate = rows[:, 7] > 0
         # The filter learns of a dead stop one sample late.
-        stays = np.flatnonzero((rows[1:, 1:4] == rows[:-1, 1:4]).all(axis=1) & (rows[:-1, 7] > 0))
-        rows[stays, 4:7] = 0
+        stays = (positions[1:] == positions[:-1]).all(axis=1) & is_estimate[:-1]
+        velocities[np.flatnonzero(stays)] = 0
         anomalies = Anomalies(self._faults, self._outliers + [s.stamp for s in self._suspects])
-        return Vetted(rows[:, 0], rows[:, 1:4], rows[:, 4:7], rows[:, 7] > 0, anomalies)
+        return Trajectory(times, positions, velocities, is_estimate, anomalies)

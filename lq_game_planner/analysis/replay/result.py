@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import entr
 
-from lq_game_planner.analysis.replay.odometry_validation import Anomalies
 from lq_game_planner.analysis.replay.record.audit import Discrepancy
+from lq_game_planner.analysis.replay.trajectory import Anomalies
 from lq_game_planner.assessment.flown import Flown
 from lq_game_planner.assessment.outcome import outcome_of
 from lq_game_planner.flight.record import Event

@@ -8,10 +8,9 @@ import numpy as np
 from lq_game_planner.analysis.replay.estimation.start_detection import NEAR_START, detect_starts
 from lq_game_planner.analysis.replay.odometry_validation import (
     CLOCK_JUMP,
-    Anomalies,
     validate_odometry,
 )
-from lq_game_planner.analysis.replay.trajectory import Stretch, stretch_of
+from lq_game_planner.analysis.replay.trajectory import Anomalies, Trajectory, common_span
 from lq_game_planner.bags.series import (
     MAX_ROWS,
     POSITION,
@@ -92,15 +91,6 @@ class GameSegment(NamedTuple):
     anomalies: list[Anomalies]
 
 
-class _Excerpt(NamedTuple):
-    pair: list[Stretch]
-    anomalies: list[Anomalies]
-
-    @property
-    def span(self) -> tuple[float, float]:
-        return max(s.times[0] for s in self.pair), min(s.times[-1] for s in self.pair)
-
-
 class GameSegmenter:
     def __init__(
         self, game: Game, topics: Sequence[str], settings: VehicleSettings, warn: Warn
@@ -121,11 +111,11 @@ class GameSegmenter:
 
     def _starts(
         self, epochs: Sequence[ClockEpoch], given: list[float]
-    ) -> Iterator[tuple[_Excerpt, float]]:
+    ) -> Iterator[tuple[list[Trajectory], float]]:
         game, reach = self._game, self._duration + _MARGIN
         if max(len(epoch.part) for epoch in epochs) <= MAX_ROWS:
             if whole := self._excerpt(epochs, -np.inf, np.inf):
-                found = given or detect_starts(game, whole.pair, *whole.span)
+                found = given or detect_starts(game, whole)
                 yield from ((whole, start) for start in found)
             return
         # A long recording is looked at closely only where a game may have begun.
@@ -134,53 +124,53 @@ class GameSegmenter:
                 yield excerpt, start
         if given:
             return
-        (rest, moments), seen, ended = (
-            exits_from_start(game, epochs, self._settings),
-            -np.inf,
-            -np.inf,
-        )
+        rest, moments = exits_from_start(game, epochs, self._settings)
+        seen = ended = -np.inf
         for moment in moments:
             if moment <= max(seen, ended):
                 continue
             seen = moment + reach
             if excerpt := self._excerpt(epochs, moment - reach, seen + reach):
-                for start in detect_starts(game, excerpt.pair, *excerpt.span, [rest]):
+                for start in detect_starts(game, excerpt, [rest]):
                     if max(ended, moment - self._duration) < start <= seen:
                         ended = start + self._duration
                         yield excerpt, start
 
-    def _excerpt(self, epochs: Sequence[ClockEpoch], early: float, late: float) -> _Excerpt | None:
-        game, pair = self._game, []
+    def _excerpt(
+        self, epochs: Sequence[ClockEpoch], early: float, late: float
+    ) -> list[Trajectory] | None:
+        game, axes, pair = self._game, self._game.require_homing().axes, []
         odometry = [epoch.between(early, late) for epoch in epochs]
         clocks = [samples.rows[:, epochs[0].clock] for samples in odometry]
         both = validate_odometry(game, odometry, clocks, self._topics, self._settings)
-        for topic, samples, validated in zip(self._topics, odometry, both, strict=True):
-            for time, fault in validated.anomalies.faults:
+        for topic, samples, trajectory in zip(self._topics, odometry, both, strict=True):
+            for time, fault in trajectory.anomalies.faults:
                 # A simulated vehicle stops dead after a game, so a freeze counts only within one.
                 if fault.cause is not Cause.FREEZE:
                     self._warn(f"at {time - self._origin:.1f} s, {fault.message}")
-            if outliers := len(validated.anomalies.outliers):
+            if outliers := len(trajectory.anomalies.outliers):
                 self._warn(f"{topic}: {outliers} implausible samples are left out")
-            if len(validated.times) < 2:
+            if len(trajectory.times) < 2:
                 return None
-            is_silent = validated.is_estimate.any() and not samples.rows[:, VELOCITY].any()
-            has_twist = not (samples.is_pose or is_silent or validated.is_estimate.mean() > 0.5)
+            is_silent = trajectory.is_estimate.any() and not samples.rows[:, VELOCITY].any()
+            has_twist = not (samples.is_pose or is_silent or trajectory.is_estimate.mean() > 0.5)
             if not has_twist and not samples.is_pose:
                 self._warn(f"{topic} has no twist; the velocity is taken from its positions")
-            pair.append(
-                stretch_of(validated, game.require_homing().axes, game.time_step, has_twist)
-            )
-        return _Excerpt(pair, [validated.anomalies for validated in both])
+            if has_twist:
+                pair.append(trajectory.projected(axes))
+            else:
+                pair.append(trajectory.differentiated(axes, game.time_step))
+        return pair
 
-    def _segment(self, excerpt: _Excerpt, start: float) -> GameSegment | None:
+    def _segment(self, excerpt: list[Trajectory], start: float) -> GameSegment | None:
         game = self._game
         times = start + game.time_step * np.arange(game.steps + 1)
-        times = times[times < excerpt.span[1] + 0.25 * game.time_step]
+        times = times[times < common_span(excerpt)[1] + 0.25 * game.time_step]
         if len(times) < 2:
             return None
-        inside = [s.times[(times[0] <= s.times) & (s.times <= times[-1])] for s in excerpt.pair]
-        states = np.hstack([stretch.at_steps(times) for stretch in excerpt.pair])
-        anomalies = [found.during(float(start), times[-1]) for found in excerpt.anomalies]
+        inside = [s.times[(times[0] <= s.times) & (s.times <= times[-1])] for s in excerpt]
+        states = np.hstack([trajectory.at_steps(times) for trajectory in excerpt])
+        anomalies = [one.anomalies.during(float(start), times[-1]) for one in excerpt]
         for time, fault in (entry for found in anomalies for entry in found.faults):
             if fault.cause is Cause.FREEZE:
                 self._warn(f"at {start + time - self._origin:.1f} s, {fault.message}")

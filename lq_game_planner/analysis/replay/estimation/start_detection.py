@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lq_game_planner.analysis.replay.trajectory import Stretch
+from lq_game_planner.analysis.replay.trajectory import Trajectory, common_span
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.vehicle.estimation.noise import noise_of
 
@@ -14,10 +14,10 @@ _CLEAR, _LEAST_CLEAR = 100.0, 0.002  # deviations of the noise, and m: a move th
 
 
 def detect_starts(
-    game: Game, pair: Sequence[Stretch], first: float, last: float, rests: Sequence[Floats] = ()
+    game: Game, pair: Sequence[Trajectory], rests: Sequence[Floats] = ()
 ) -> list[float]:
     """When the drones left the game's starts, or if they never were there, their first places."""
-    duration = game.steps * game.time_step
+    duration, (first, last) = game.steps * game.time_step, common_span(pair)
     times = pair[0].times[(first <= pair[0].times) & (pair[0].times <= last)]
     if len(times) < 2:
         return []
@@ -55,13 +55,13 @@ def detect_starts(
     return [first] if is_near.all() and not rests else starts
 
 
-def _onset(pair: Sequence[Stretch], guess: float, gone: float, first: float) -> float:
+def _onset(pair: Sequence[Trajectory], guess: float, gone: float, first: float) -> float:
     """The time from which a cubic, after rest, best fits the positions. Smoothing blurs it."""
     early, tracks = max(first, guess - _REST), []
-    for stretch in pair:
-        inside = (early <= stretch.times) & (stretch.times <= gone)
+    for trajectory in pair:
+        inside = (early <= trajectory.times) & (trajectory.times <= gone)
         if inside.sum() > 3:
-            tracks.append((stretch.times[inside], stretch.positions[inside]))
+            tracks.append((trajectory.times[inside], trajectory.positions[inside]))
     late = gone
     for times, positions in tracks:
         clear = max(_LEAST_CLEAR, _CLEAR * max(map(noise_of, positions.T)))
