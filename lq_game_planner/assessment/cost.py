@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from lq_game_planner.game.game import Floats, Game, Integers
-from lq_game_planner.vehicle.estimation.noise import smoothed
+from lq_game_planner.vehicle.estimation.smoothing import smoothed
 from lq_game_planner.vehicle.frames import ADVERSARY, Vector3
 
 _FALSE_ALARM = 1e-3  # how often each test takes a best response for something else

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lq_game_planner.geometry.prism import closest_approach
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.vehicle.safety_filter import ROUNDING
@@ -76,9 +77,8 @@ def envelope_of(plan: Plan) -> Envelope:
     ]
     # The drones may pass each other between two steps.
     gap = position - rival_position
-    start, change = gap[:, :-1], np.diff(gap, axis=1)
-    share = -(start * change).sum(-1) / np.maximum((change**2).sum(-1), 1e-300)
-    closest = np.linalg.norm(start + np.clip(share, 0, 1)[..., None] * change, axis=-1).min()
+    nearest, _ = closest_approach(gap[:, :-1], np.diff(gap, axis=1))
+    closest = np.linalg.norm(nearest, axis=-1).min()
     extent = [
         bound(part, axis=(0, 1)).tolist()
         for part in (position, rival_position)

@@ -159,7 +159,7 @@ def message_types(is_ros1: bool) -> Any:
 
 
 def decoded(stored: Stored) -> Any:
-    topic, _, data = stored
+    topic, data = stored.topic, stored.data
     if topic.is_ros1:
         return message_types(True).deserialize_ros1(data, topic.type)
     if data.startswith(ZSTD_MAGIC):

@@ -138,7 +138,7 @@ def merged(
         return
     yield from _once(heapq.merge(*streams, key=lambda entry: entry[0]))
     for one, other in combinations(sorted(spans), 2):
-        if doubt := _clock_doubt(spans[one], spans[other], topics[one] == topics[other]):
+        if doubt := _clock_warning(spans[one], spans[other], topics[one] == topics[other]):
             offset = offsets[other] + spans[one][0] - spans[other][0]
             warn(
                 f"the clocks of {bags[one]} and {bags[other]} seem to disagree, for {doubt}; "
@@ -146,7 +146,7 @@ def merged(
             )
 
 
-def _clock_doubt(one: tuple[float, float], other: tuple[float, float], are_alike: bool) -> str:
+def _clock_warning(one: tuple[float, float], other: tuple[float, float], are_alike: bool) -> str:
     overlap = min(one[1], other[1]) - max(one[0], other[0])
     starts, ends = other[0] - one[0], other[1] - one[1]
     if are_alike and abs(overlap) < _SAME_MOMENT:

@@ -3,7 +3,7 @@
 import os
 import weakref
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ RECEIVED, STAMP = 0, 1  # the columns that can be searched
 MAX_ROWS = 50_000  # of one topic, in memory at once
 _BLOCK_ROWS, _BATCH_BLOCKS = 256, 32
 
+CLOCK_JUMP = 0.5  # s; a smaller step back is only a sample out of order
 POSITION, ORIENTATION, VELOCITY = slice(2, 5), slice(5, 9), slice(9, 12)
 
 
@@ -135,3 +136,37 @@ class Odometry(NamedTuple):
     def reading(self, index: int) -> Reading:
         row: Any = tuple(self.rows[index].tolist())
         return Reading(row[STAMP], row[POSITION], row[ORIENTATION], row[VELOCITY])
+
+
+class ClockEpoch(NamedTuple):
+    """A part of a series in which the clock ran forward."""
+
+    series: MotionSeries
+    clock: int
+    part: range
+    first: float
+
+    def between(self, early: float, late: float) -> Odometry:
+        rows = self.series.between(self.clock, early, late, self.part)
+        return Odometry(rows, self.series.is_pose)
+
+
+def clock_of(motions: Sequence[MotionSeries]) -> int:
+    """The stamps, if both vehicles have them from one clock; or else the times of arrival."""
+    some = [series.between(RECEIVED, -np.inf, np.inf)[:, :2].copy() for series in motions]
+    lags = [np.median(rows[:, STAMP] - rows[:, RECEIVED]) for rows in some]
+    is_stamped = abs(lags[0] - lags[1]) < 1 and all(np.ptp(rows[:, STAMP]) > 0 for rows in some)
+    return STAMP if is_stamped else RECEIVED
+
+
+def epochs_of(series: MotionSeries, clock: int) -> Iterator[ClockEpoch]:
+    start, done, last, first = 0, 0, -np.inf, np.inf
+    for batch in series.batches():
+        times, begin = batch[:, clock], 0
+        for at in np.flatnonzero(np.diff(times, prepend=last) < -CLOCK_JUMP).tolist():
+            if done + at - start > 1:
+                first = times[begin:at].min(initial=first)
+                yield ClockEpoch(series, clock, range(start, done + at), float(first))
+            start, begin, first = done + at, at, np.inf
+        done, last, first = done + len(times), times[-1], times[begin:].min(initial=first)
+    yield ClockEpoch(series, clock, range(start, done), float(first))

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from lq_game_planner.bags.storage import MAX_MESSAGE_BYTES, Stored, Topic, Wanted, Warn
 
@@ -104,6 +104,13 @@ def _values(record: bytes) -> list[Any]:
     return values
 
 
+class _Cell(NamedTuple):
+    row_id: int
+    size: int
+    local_payload: bytes
+    overflow_page: int
+
+
 class Pages:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -121,12 +128,12 @@ class Pages:
                 continue
             with suppress(*_PAGE_DAMAGE):
                 for offset in struct.unpack_from(f">{int.from_bytes(page[3:5], 'big')}H", page, 8):
-                    row, _, record, _ = self._cell(page, offset)
-                    yield (number, offset), row, _values(record)
+                    cell = self._cell(page, offset)
+                    yield (number, offset), cell.row_id, _values(cell.local_payload)
 
     def whole_row(self, place: Place) -> list[Any]:
-        _, size, first, following = self._cell(self._page(place[0]), place[1])
-        record = bytearray(first)
+        cell = self._cell(self._page(place[0]), place[1])
+        record, size, following = bytearray(cell.local_payload), cell.size, cell.overflow_page
         while len(record) < size <= MAX_MESSAGE_BYTES and 0 < following <= self._count:
             page = self._page(following)
             following = int.from_bytes(page[:4], "big")
@@ -137,8 +144,7 @@ class Pages:
         self._file.seek((number - 1) * self._size)
         return self._file.read(self._size)
 
-    def _cell(self, page: bytes, offset: int) -> tuple[int, int, bytes, int]:
-        """The row's id, its size, its first bytes, and the page on which it goes on."""
+    def _cell(self, page: bytes, offset: int) -> _Cell:
         size, at = _varint(page, offset)
         row, at = _varint(page, at)
         most, least = self._usable - 35, (self._usable - 12) * 32 // 255 - 23
@@ -147,4 +153,4 @@ class Pages:
             local = least + (size - least) % (self._usable - 4)
             local = local if local <= most else least
         end = at + local
-        return row, size, page[at:end], int.from_bytes(page[end : end + 4], "big")
+        return _Cell(row, size, page[at:end], int.from_bytes(page[end : end + 4], "big"))

@@ -29,7 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> common.Result:
     common.require_writable(options.picture, options.overwrite, common.PICTURES)
-    common.spare_inputs([*options.bags, options.game, options.profile], options.picture)
+    common.refuse_overwriting_inputs(
+        [*options.bags, options.game, options.profile], options.picture
+    )
     given = _parameters(options.profile, options.player) if options.profile else {}
     game = options.game or given.get("game")
     time_step = load_game(game).time_step if game else None

@@ -88,7 +88,7 @@ def require_distinct(*paths: Path | None) -> None:
             raise InputError(f"{place}: is given twice; each output needs a file of its own")
 
 
-def spare_inputs(inputs: Iterable[Path | str | None], *outputs: Path | None) -> None:
+def refuse_overwriting_inputs(inputs: Iterable[Path | str | None], *outputs: Path | None) -> None:
     """An output may be an input under another name: by a link, or as a part of a bag."""
     files = [file for name in inputs if name for file in _with_parts(Path(name))]
     for output in outputs:
@@ -153,11 +153,11 @@ def learned_tree(policy: Path | None, game: Game) -> Tree | None:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(map(_inert, header))
-        writer.writerows([_inert(cell) for cell in row] for row in rows)
+        writer.writerow(map(_escape_formula, header))
+        writer.writerows([_escape_formula(cell) for cell in row] for row in rows)
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     """A spreadsheet would run text that begins like a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> common.Result:
     for path, suffixes in zip(outputs, ((".html", ".htm"), (), (".gif",)), strict=True):
         common.require_writable(path, options.overwrite, suffixes)
     common.require_distinct(*outputs)
-    common.spare_inputs([*options.bags, options.game, options.profile], *outputs)
+    common.refuse_overwriting_inputs([*options.bags, options.game, options.profile], *outputs)
     if not all(0 <= start < math.inf for start in options.start):
         raise InputError("--start: expected seconds, not negative")
     game = load_game(options.game) if options.game else None

@@ -133,7 +133,7 @@ def _paths(plan: Plan) -> list[dict[str, Any]]:
 def path_table(plan: Plan) -> list[str]:
     """The likeliest paths first. A path that several zones share is measured from its first."""
     game, weights = plan.game, plan.tree.mass.sum(axis=1)
-    states, _, beliefs = plan.trajectories()
+    paths = plan.trajectories()
     times = np.arange(plan.step, game.steps, dtype=np.float64) * game.time_step
     rows = [["chance", "zone" if game.homing else "type", "given away"]]
     if game.homing:
@@ -142,10 +142,10 @@ def path_table(plan: Plan) -> list[str]:
     for leaf in order[:_MAX_LISTED]:
         kinds = zones_of(plan, leaf)
         names = _few([printable(game.type_names[kind]) for kind in kinds], " or ")
-        row = [f"{weights[leaf]:6.1%}", names, _when(plan, times, beliefs[leaf], kinds[0])]
+        row = [f"{weights[leaf]:6.1%}", names, _when(plan, times, paths.beliefs[leaf], kinds[0])]
         if game.homing:
-            ending = ending_at(game, kinds[0], states[leaf, -1])
-            other, apart, _ = outcome_at(game, kinds[0], states[leaf, -1], None)
+            ending = ending_at(game, kinds[0], paths.states[leaf, -1])
+            other, apart, _ = outcome_at(game, kinds[0], paths.states[leaf, -1], None)
             row += [f"{ending.distance:.2f} m", f"{ending.speed:.2f} m/s"]
             row += [f"{other:.2f} m", f"{apart:.2f} m"]
         rows.append(row)

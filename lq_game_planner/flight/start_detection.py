@@ -136,11 +136,21 @@ def _bend(times: Floats, velocities: Floats, time_step: float) -> tuple[float, F
     trials = -spacing * np.arange(1, max(1, round(-ages[0] / spacing)) + 1)
     since = ages - trials[:, None]
     design = np.stack([np.ones_like(since), since, np.maximum(since, 0)], axis=1)
-    normal = design @ design.swapaxes(1, 2) + np.diag([0, _SLOPE_PENALTY**2, 1e-12])
-    moments = design @ velocities
-    fits = np.linalg.solve(normal, moments)
-    best = int((fits * moments).sum(axis=(1, 2)).argmax())
-    return float(times[-1] + trials[best]), fits[best, 0]
+    fits = fit_change_point(design, velocities, (0, _SLOPE_PENALTY**2, 1e-12))
+    best = int(fits.explained.argmax())
+    return float(times[-1] + trials[best]), fits.coefficients[best, 0]
+
+
+class ChangePointFits(NamedTuple):
+    coefficients: Floats  # (trials, terms, axes)
+    explained: Floats  # (trials,): the sum of squares, which is greatest at the likeliest onset
+
+
+def fit_change_point(design: Floats, values: Floats, ridge: tuple[float, ...]) -> ChangePointFits:
+    """Ridge regression of (samples, axes) values on each trial onset's (terms, samples) design."""
+    moments = design @ values
+    coefficients = np.linalg.solve(design @ design.swapaxes(1, 2) + np.diag(ridge), moments)
+    return ChangePointFits(np.asarray(coefficients), (coefficients * moments).sum(axis=(1, 2)))
 
 
 def _noise(series: Floats) -> float:

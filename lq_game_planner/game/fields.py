@@ -69,7 +69,7 @@ class Section:
         """Even with no value: a limit that was left blank must not pass for no limit."""
         return key in self._content
 
-    def suppose(self, key: str, value: Any) -> None:
+    def set_default(self, key: str, value: Any) -> None:
         """Read on as if the file had this value, unless it names the key."""
         self._content = {key: value, **self._content}
 

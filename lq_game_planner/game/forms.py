@@ -48,7 +48,7 @@ def _parse(document: Any, name: str) -> Game:
     top.integer("format", 1, FORMAT)
     has_defaults = _has_defaults(top)
     if has_defaults:
-        top.suppose("time_step", _DEFAULT_TIME_STEP)
+        top.set_default("time_step", _DEFAULT_TIME_STEP)
     time_step = top.positive("time_step")
     steps = 0 if has_defaults and not top.names("steps") else top.integer("steps", 1, MAX_STEPS)
     is_homing = any(map(top.has, _HOMING_KEYS)) or not any(map(top.has, _MATRIX_KEYS))
@@ -60,7 +60,7 @@ def _parse(document: Any, name: str) -> Game:
             top.fail(key, "only a game in homing form (drone, adversary) can have limits")
     types = top.sections("types", _HOMING_TYPE_KEYS if is_homing else _MATRIX_TYPE_KEYS, MAX_TYPES)
     if has_defaults:
-        _suppose_types(types)
+        _default_types(types)
     names, prior = _names(types), read_prior(top, types)
     parts = _homing_form(top, types, has_defaults) if is_homing else _matrix_form(top, types)
     steps = steps or _default_steps(top, parts["homing"], parts["state"], time_step)
@@ -97,13 +97,13 @@ def _has_defaults(top: Section) -> bool:
     return not missing
 
 
-def _suppose_types(types: list[Section]) -> None:
+def _default_types(types: list[Section]) -> None:
     has_priors = any(entry.names("prior") for entry in types)
     for entry in types:
         for key, weight in _DEFAULT_WEIGHTS.items():
-            entry.suppose(key, weight)
+            entry.set_default(key, weight)
         if not has_priors:
-            entry.suppose("prior", 1 / len(types))
+            entry.set_default("prior", 1 / len(types))
         elif not entry.names("prior"):
             entry.fail("prior", "the key is missing; give every type a prior, or none")
 
@@ -115,7 +115,7 @@ def _default_steps(top: Section, homing: Homing, state: Floats, time_step: float
     if seconds > MAX_STEPS * time_step:
         cause = f"the drone needs about {seconds:.3g} s, which is over {MAX_STEPS} steps"
         top.fail("time_step", f"{cause} of {time_step:g} s; raise it, or check the units")
-    top.suppose("steps", math.ceil(seconds / time_step))
+    top.set_default("steps", math.ceil(seconds / time_step))
     return top.integer("steps", 1, MAX_STEPS)
 
 
@@ -161,7 +161,7 @@ def _homing_form(top: Section, types: list[Section], has_defaults: bool) -> dict
     state, effort = [], []
     for player in (drone, adversary):
         if has_defaults:
-            player.suppose("effort", _DEFAULT_EFFORT)
+            player.set_default("effort", _DEFAULT_EFFORT)
         state += [player.vector("position", axes), player.vector("velocity", axes, optional=True)]
         effort.append(player.vector("effort", axes, broadcast=True))
         player.require_positive("effort", effort[-1].min())

@@ -146,6 +146,12 @@ def clearances(prisms: Sequence[Prism], paths: Floats) -> Floats:
     return found
 
 
+def closest_approach(starts: Floats, lines: Floats) -> tuple[Floats, Floats]:
+    """Each (..., axes) segment's point nearest the origin, and its (..., 1) share of the way."""
+    shares = _nearest_share(-(starts * lines).sum(axis=-1), (lines**2).sum(axis=-1))[..., None]
+    return starts + shares * lines, shares
+
+
 def as_complex(points: Floats) -> np.ndarray:
     return np.asarray(points[..., 0] + 1j * points[..., 1])
 
@@ -166,5 +172,8 @@ def _unit(directions: np.ndarray) -> np.ndarray:
 
 def _from_segments(points: np.ndarray, starts: np.ndarray, lines: np.ndarray) -> np.ndarray:
     offsets = points - starts
-    shares = _dot(offsets, lines) / (_dot(lines, lines) + 1e-300)
-    return np.asarray(offsets - np.minimum(np.maximum(shares, 0), 1) * lines)
+    return np.asarray(offsets - _nearest_share(_dot(offsets, lines), _dot(lines, lines)) * lines)
+
+
+def _nearest_share(along: Floats, squared_length: Floats) -> Floats:
+    return np.minimum(np.maximum(along / (squared_length + 1e-300), 0), 1)

@@ -16,7 +16,7 @@ from lq_game_planner.nodes.messages import seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.parameters import SimulatorSettings
-from lq_game_planner.simulation.plants import Arena
+from lq_game_planner.simulation.plants import SimulatedVehicles
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, PLAYERS, Reading
 
 _DISCOVERY_TIME = 1.0  # s, for the other nodes to find each other once they have found us
@@ -28,7 +28,7 @@ class SimulatorNode(Node):
         super().__init__("simulator")
         declare_settings(self, SimulatorSettings)
         self._settings = settings = read_settings(self, SimulatorSettings)
-        self._arena = Arena(load_game(settings.game), settings)
+        self._arena = SimulatedVehicles(load_game(settings.game), settings)
         self._odometry = [self.create_publisher(Odometry, f"{name}/odom", 10) for name in PLAYERS]
         for player, name in enumerate(PLAYERS):
             self.create_subscription(

@@ -87,7 +87,7 @@ class Quadrotor:
         self.motion = Motion._make(tuple(self._state[key].tolist()) for key in "xvq")
 
 
-class Arena:
+class SimulatedVehicles:
     """The drones wait at the game's start, velocity included, until one is told to move.
 
     A command acts from the latest sample on. Nobody has seen the time since, so the latency of

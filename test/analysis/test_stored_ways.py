@@ -11,7 +11,7 @@ from support.recordings import Entry, flight, only_odometry
 
 from lq_game_planner import load_game
 from lq_game_planner.analysis.replay.estimation import segmentation
-from lq_game_planner.analysis.replay.smoothing import smooth_path
+from lq_game_planner.vehicle.estimation.smoothing import smooth_path
 
 GAME = ("--game", "hexner")
 

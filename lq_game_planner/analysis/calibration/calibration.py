@@ -9,7 +9,7 @@ import numpy as np
 
 from lq_game_planner.analysis.calibration.identification import (
     Fit,
-    VelocityLoop,
+    IdentifiedLoop,
     fit_loop,
     segments_of,
 )
@@ -45,7 +45,7 @@ class Calibration:
     axes: Axes
 
     @property
-    def trusted(self) -> dict[str, VelocityLoop]:
+    def trusted(self) -> dict[str, IdentifiedLoop]:
         fits = {axis: fit for axis, fit in self.axes.items() if isinstance(fit, Fit)}
         return {axis: fit.loop for axis, fit in fits.items() if not fit.is_bad}
 
@@ -104,7 +104,7 @@ def constants(fit: Fit) -> dict[str, tuple[float, float] | None]:
     """Each with its standard error. Smooth commands show only the sum of the lag and the delay."""
 
     def measured(
-        quantity: Callable[[VelocityLoop], float], most: float
+        quantity: Callable[[IdentifiedLoop], float], most: float
     ) -> tuple[float, float] | None:
         deviation = fit.deviation(quantity)
         return (quantity(fit.loop), deviation) if deviation <= most else None

@@ -17,6 +17,7 @@ from scipy.signal import lfilter
 
 from lq_game_planner.analysis.calibration.signals import Signals
 from lq_game_planner.game.game import Floats
+from lq_game_planner.vehicle.estimation.noise import robust_deviation
 
 _LENGTH = 3.0  # s; long beside a velocity loop, and short beside a pilot's turn at the sticks
 _MAX_SILENCE = 1.0  # s without a command, after which an autopilot does as it likes
@@ -94,7 +95,7 @@ def _spans(command_times: Floats) -> Iterator[tuple[float, float]]:
         yield from pairwise(np.linspace(run[0], run[-1], count + 1).tolist())
 
 
-class VelocityLoop(NamedTuple):
+class IdentifiedLoop(NamedTuple):
     lag: float
     gain: float
     delay: float
@@ -117,7 +118,7 @@ class VelocityLoop(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    loop: VelocityLoop
+    loop: IdentifiedLoop
     covariance: Floats  # (3, 3), of the loop
     segments: Segments  # those that were used
     modelled: Floats  # like their values
@@ -136,9 +137,9 @@ class Fit:
         is_extreme = lag > 0.99 * _BOUNDS[1, 0] or delay > 0.99 * _BOUNDS[1, 2]
         return bool(not self.explains_the_motion or is_extreme or gain < 1.01 * _BOUNDS[0, 1])
 
-    def deviation(self, quantity: Callable[[VelocityLoop], float]) -> float:
+    def deviation(self, quantity: Callable[[IdentifiedLoop], float]) -> float:
         """The standard error of a function of the loop."""
-        moved = [quantity(VelocityLoop(*step)) for step in np.array(self.loop) + 1e-6 * np.eye(3)]
+        moved = [quantity(IdentifiedLoop(*step)) for step in np.array(self.loop) + 1e-6 * np.eye(3)]
         slope = (np.array(moved) - quantity(self.loop)) / 1e-6
         return float(np.sqrt(abs(slope @ self.covariance @ slope)))
 
@@ -160,7 +161,7 @@ def fit_loop(offered: Segments) -> Fit:
     point, errors, covariance = _refine(point, segments)
     seconds = float(np.ptp(segments.times, axis=1).sum())
     return Fit(
-        VelocityLoop(*point.tolist()),
+        IdentifiedLoop(*point.tolist()),
         covariance,
         segments,
         segments.values - errors,
@@ -221,9 +222,8 @@ def _residuals(point: Floats, segments: Segments, weights: Floats) -> Floats:
 
 def _scales(errors: Floats, segments: Segments) -> Floats:
     """Each segment's standard deviation, were its outliers gone."""
-    sizes = np.where(segments.present > 0, np.abs(errors), np.inf)
-    middle = segments.present.sum(axis=1).astype(int) // 2
-    return np.hypot(1.48 * np.sort(sizes)[np.arange(len(sizes)), middle], _LEAST_NOISE)
+    measured = np.where(segments.present > 0, errors, np.nan)
+    return np.hypot(robust_deviation(measured, axis=1), _LEAST_NOISE)
 
 
 def _spread(values: Floats, segments: Segments) -> Floats:

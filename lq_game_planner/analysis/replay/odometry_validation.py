@@ -14,7 +14,6 @@ from lq_game_planner.vehicle.estimation.track import Track
 from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import PLAYERS, Reading, in_game_frame, plus
 
-CLOCK_JUMP = 0.5  # s; a smaller step back is only a sample out of order
 _SAME_EPISODE = 2.0  # s; a lasting fault that comes again sooner is told once
 
 

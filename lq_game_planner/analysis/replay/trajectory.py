@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
-from lq_game_planner.analysis.replay.smoothing import smooth_path
 from lq_game_planner.game.game import Floats
+from lq_game_planner.vehicle.estimation.smoothing import smooth_path
 from lq_game_planner.vehicle.faults import Cause, Fault
 
 _MIN_SAMPLES = 4

@@ -91,7 +91,8 @@ class Duel:
         return f"{cost:{sign}.{decimals}f}"
 
     def entry(self, drone: str, adversary: str) -> str:
-        mean, _, (_, high) = self.cell(drone, adversary)
+        cell = self.cell(drone, adversary)
+        mean, high = cell.mean, max(cell.ci95)
         has_chance = np.ptp(self.costs[drone, adversary]) > 0
         return self.number(mean) + f" ± {self.number(high - mean, '')}" * bool(has_chance)
 

@@ -22,7 +22,8 @@ def save_study(result: Study, path: Path) -> None:
         figure, arena, others = plan_beside(result.plan, {"spread": 2.5})
         axes = others["spread"]
         difference = result.costs["resolving"] - result.costs["offline"]
-        mean, _, (low, high) = SampleStatistics.of(difference)
+        statistics = SampleStatistics.of(difference)
+        mean, (low, high) = statistics.mean, statistics.ci95
         reach = max(float(abs(difference).max()), 1e-6)
         axes.hist(difference, bins=61, range=(-reach, reach), color=DRONE_COLOUR, log=True)
         axes.yaxis.set_major_formatter("{x:g}")

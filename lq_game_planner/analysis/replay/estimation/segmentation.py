@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.analysis.replay.estimation.start_detection import NEAR_START, detect_starts
-from lq_game_planner.analysis.replay.odometry_validation import (
-    CLOCK_JUMP,
-    validate_odometry,
+from lq_game_planner.analysis.replay.estimation.start_detection import (
+    NEAR_START,
+    detect_starts,
+    exits_from_start,
 )
+from lq_game_planner.analysis.replay.odometry_validation import validate_odometry
 from lq_game_planner.analysis.replay.trajectory import Anomalies, Trajectory, common_span
 from lq_game_planner.bags.series import (
     MAX_ROWS,
-    POSITION,
-    RECEIVED,
-    STAMP,
     VELOCITY,
+    ClockEpoch,
     MotionSeries,
-    Odometry,
+    clock_of,
+    epochs_of,
 )
 from lq_game_planner.bags.storage import Warn
 from lq_game_planner.game.game import Floats, Game
@@ -27,61 +27,6 @@ from lq_game_planner.vehicle.faults import Cause
 from lq_game_planner.vehicle.frames import PLAYERS
 
 _MARGIN = 2.0  # s of odometry round a game, for the checks to settle
-
-
-class ClockEpoch(NamedTuple):
-    """A part of a series in which the clock ran forward."""
-
-    series: MotionSeries
-    clock: int
-    part: range
-    first: float
-
-    def between(self, early: float, late: float) -> Odometry:
-        rows = self.series.between(self.clock, early, late, self.part)
-        return Odometry(rows, self.series.is_pose)
-
-
-def clock_of(motions: Sequence[MotionSeries]) -> int:
-    """The stamps, if both vehicles have them from one clock; or else the times of arrival."""
-    some = [series.between(RECEIVED, -np.inf, np.inf)[:, :2].copy() for series in motions]
-    lags = [np.median(rows[:, STAMP] - rows[:, RECEIVED]) for rows in some]
-    is_stamped = abs(lags[0] - lags[1]) < 1 and all(np.ptp(rows[:, STAMP]) > 0 for rows in some)
-    return STAMP if is_stamped else RECEIVED
-
-
-def epochs_of(series: MotionSeries, clock: int) -> Iterator[ClockEpoch]:
-    start, done, last, first = 0, 0, -np.inf, np.inf
-    for batch in series.batches():
-        times, begin = batch[:, clock], 0
-        for at in np.flatnonzero(np.diff(times, prepend=last) < -CLOCK_JUMP).tolist():
-            if done + at - start > 1:
-                first = times[begin:at].min(initial=first)
-                yield ClockEpoch(series, clock, range(start, done + at), float(first))
-            start, begin, first = done + at, at, np.inf
-        done, last, first = done + len(times), times[-1], times[begin:].min(initial=first)
-    yield ClockEpoch(series, clock, range(start, done), float(first))
-
-
-def exits_from_start(
-    game: Game, epochs: Sequence[ClockEpoch], settings: VehicleSettings
-) -> tuple[Floats, list[float]]:
-    """Where the drones rest before a game, and the times at which one of them left that place."""
-    axes = game.require_homing().axes
-    origins = np.array([settings.odometry_frame(player)[0][:axes] for player in PLAYERS])
-    firsts = [epoch.series.rows(epoch.part[:1])[0, POSITION][:axes] for epoch in epochs] + origins
-    for rest in (game.state.reshape(2, 2, -1), np.stack([firsts, 0 * firsts], axis=1)):
-        moments, visits = list[float](), [False, False]
-        for player, epoch in enumerate(epochs):
-            was_near, place = False, rest[player, 0] - origins[player]
-            for batch in epoch.series.batches(epoch.part):
-                is_near = np.linalg.norm(batch[:, POSITION][:, :axes] - place, axis=1) < NEAR_START
-                has_left = np.r_[was_near, is_near[:-1]] & ~is_near
-                moments += np.unique(np.ceil(batch[has_left, epoch.clock])).tolist()
-                was_near, visits[player] = is_near[-1], visits[player] or is_near.any()
-        if all(visits):
-            break
-    return rest, sorted(moments)
 
 
 class GameSegment(NamedTuple):

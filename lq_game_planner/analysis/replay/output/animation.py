@@ -60,7 +60,8 @@ def save_animation(flown: Flown, path: Path) -> None:
     samples = np.unique(np.linspace(0, len(flown.steps) - 1, _MAX_FRAMES).astype(int))
     frames: list[Image.Image] = []
     with house_style(), fonts_for_names(flown.game, path):
-        (figure, arena, _, timelines), tracks, heights = scene_of(flown)
+        drawing, tracks, heights = scene_of(flown)
+        figure, arena, timelines = drawing.figure, drawing.arena, drawing.timelines
         figure.set_dpi(_DOTS_PER_INCH)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()

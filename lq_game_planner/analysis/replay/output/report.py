@@ -73,7 +73,8 @@ def _drawing(game: ReplayResult) -> tuple[str, dict[str, Any]]:
     """The figure as SVG, and what moves on it, in the SVG's coordinates."""
     flown, buffer = game.flown, StringIO()
     with house_style(), fonts_for_names(flown.game, Path("report.svg")):
-        (figure, arena, _, timelines), tracks, heights = scene_of(flown)
+        drawing, tracks, heights = scene_of(flown)
+        figure, arena, timelines = drawing.figure, drawing.arena, drawing.timelines
         figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
 
     def placed(axes: Axes, points: Floats) -> Any:

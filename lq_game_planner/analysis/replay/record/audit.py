@@ -148,11 +148,13 @@ def _check_states(
             in_game_frame(odometry.reading(index), *frame) for index in recording.used_by(event)
         ]
         if motions and all(
-            (has_twist and _differs(state[1], velocity[:axes], slack))
+            (has_twist and _differs(state[1], motion.velocity[:axes], slack))
             or _differs(
-                state[0] - age * state[1] - position[:axes], np.zeros(axes), slack * abs(age) + 1e-4
+                state[0] - age * state[1] - motion.position[:axes],
+                np.zeros(axes),
+                slack * abs(age) + 1e-4,
             )
-            for position, velocity, _ in motions
+            for motion in motions
         ):
             yield Discrepancy(event["step"], "state", f"it is not what the {name}'s odometry says")
 

@@ -4,13 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lq_game_planner.analysis.replay.odometry_validation import (
-    CLOCK_JUMP,
-    validate_odometry,
-)
+from lq_game_planner.analysis.replay.odometry_validation import validate_odometry
 from lq_game_planner.analysis.replay.record.parsing import RecordedGame
 from lq_game_planner.analysis.replay.trajectory import Anomalies
-from lq_game_planner.bags.series import POSITION, RECEIVED, STAMP, MotionSeries, Odometry
+from lq_game_planner.bags.series import (
+    CLOCK_JUMP,
+    POSITION,
+    RECEIVED,
+    STAMP,
+    MotionSeries,
+    Odometry,
+)
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
 from lq_game_planner.vehicle.frames import PLAYERS
