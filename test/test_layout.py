@@ -33,3 +33,13 @@ def test_a_package_imports_only_from_those_above_it(package):
     for path, (first, *rest) in imports_of(package):
         assert first != "lq_game_planner" or rest[0] in allowed, f"{path} imports {rest[0]}"
         assert ONLY_USER.get(first, package) == package, f"{path} imports {first}"
+
+
+def test_the_path_of_a_sample_names_files_and_functions_that_exist():
+    text = (ROOT / "docs/code.md").read_text(encoding="utf-8")
+    steps = re.findall(r"^\| \d+ \| `([\w/.]+)` \| `([\w.]+)` \|", text, re.M)
+    assert len(steps) > 5
+    for file, name in steps:
+        source = (SOURCE / file).read_text(encoding="utf-8")
+        for part in name.split("."):
+            assert re.search(rf"(def|class) {part}\b", source), f"{file} has no {name}"

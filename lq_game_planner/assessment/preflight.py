@@ -15,8 +15,8 @@ from lq_game_planner.solver.plan import Plan
 from lq_game_planner.support.errors import GameError
 from lq_game_planner.vehicle.frames import DRONE, PLAYERS, Motion, padded
 from lq_game_planner.vehicle.obstacles import with_margin
-from lq_game_planner.vehicle.safety_filter import BARRIER_MARGIN, ROUNDING, SafetyFilter
-from lq_game_planner.vehicle.velocity_loop import VelocityLoop
+from lq_game_planner.vehicle.safety_filter import ROUNDING, SafetyFilter
+from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 
 _MAX_PATHS, _MAX_STEPS = 16, 400  # that are tried on the safety filter
 _EARLY = {
@@ -137,7 +137,11 @@ def _fastest_command(game: Game, settings: VehicleSettings, player: int) -> floa
 
 def _cut_shares(plan: Plan, settings: VehicleSettings, player: int) -> dict[str, float]:
     """For each limit, the share of the steps at which it acts, on the path where that is most."""
-    limits, axes = SafetyFilter(settings, plan.game.time_step), plan.game.require_homing().axes
+    loop = VelocityLoop.of(settings, plan.game.time_step)
+    safety_filter, axes = (
+        SafetyFilter(settings, plan.game.time_step),
+        plan.game.require_homing().axes,
+    )
     states, controls, _ = plan.trajectories()
     weights, shares = plan.tree.mass.sum(axis=1), Counter[str]()
     steps = range(0, controls.shape[1], 1 + controls.shape[1] // _MAX_STEPS)
@@ -149,8 +153,8 @@ def _cut_shares(plan: Plan, settings: VehicleSettings, player: int) -> dict[str,
                 for position, velocity in states[leaf, step].reshape(2, 2, axes).tolist()
             ]
             own, control = motions[player], controls[leaf, step].reshape(2, axes)[player]
-            wanted = limits.response.command_for(padded(control.tolist()), own.velocity)
-            cuts.update(limits.apply(wanted, own, motions[1 - player])[1])
+            wanted = loop.command_for(padded(control.tolist()), own.velocity)
+            cuts.update(safety_filter.apply(wanted, own, motions[1 - player])[1])
         shares |= cuts
     if settings.approach and axes < 3:  # Each drone then holds an altitude of its own.
         del shares["min_separation"]

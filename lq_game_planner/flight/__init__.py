@@ -1,1 +1,1 @@
-"""A game flown on a vehicle: its phases, its schedule and its record."""
+"""A game flown on a vehicle: the state machine, a controller for each role, and the record."""

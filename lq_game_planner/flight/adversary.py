@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import Controller
-from lq_game_planner.flight.state_machine import READY, Level, Phase, finished
+from lq_game_planner.flight.controller import BaseController
+from lq_game_planner.flight.state_machine import READY, Level, Mode, Phase, Trigger, finished
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.fast import fast_solver
@@ -15,9 +15,10 @@ from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.policies import Policy
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, secret_draws
 from lq_game_planner.vehicle.frames import ADVERSARY
+from lq_game_planner.vehicle.vehicle import Vehicle
 
 
-class AdversaryController(Controller):
+class AdversaryController(BaseController):
     def __init__(
         self,
         game: Game,
@@ -25,74 +26,82 @@ class AdversaryController(Controller):
         warn: Callable[[str], None],
         topics: Mapping[str, str],
     ) -> None:
-        super().__init__(game, settings, ADVERSARY, warn, topics)
+        super().__init__(game, settings, Vehicle(game, settings, ADVERSARY, warn, topics))
         self.settings = settings
         self._solver = fast_solver(game)
         self._solver.prepare()
         self._random = secret_draws(settings.seed, stream=1)
         self._policy = Policy(game, settings.policy, game.prior, np.random.default_rng(0))
-        self._patience = settings.odometry_timeout + 2 * game.time_step
+        self._timeout = settings.odometry_timeout + 2 * game.time_step
         self._heard_at = self._start_time = -math.inf
-        self._is_held = False
         self._tree: Tree | None = None
 
-    def hear(self, text: str, now: float) -> None:
+    def on_record(self, text: str, now: float) -> None:
         """React to one of the planner's events."""
-        self._guarded(lambda _: self._hear(record.decode(text), now), now)
+        self._guarded(lambda _: self._on_event(record.decode(text), now), now)
 
-    def hear_belief(self, belief: Sequence[float], now: float) -> None:
+    def on_belief(self, belief: Sequence[float], now: float) -> None:
         """Play against a planner that publishes only its belief, once a step."""
-        self._guarded(lambda _: self._hear_belief(np.array(belief), now), now)
+        self._guarded(lambda _: self._on_belief(np.array(belief), now), now)
 
     def start(self, now: float) -> str | None:
         """Follow the planner again after a stop."""
-        if not (fault := self.vehicle.fault(now)) and self.phase is Phase.IDLE:
-            self._is_held, self._outcome = False, READY
+        if not (fault := self._fault(now)) and self.phase is Phase.IDLE:
+            if self.mode is not Mode.IDLE:
+                self._fire(Trigger.RESUME, now)
+            self._idle_health = READY
         return fault.message if fault else None
 
-    def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
+    def _stop_trigger(self, level: Level) -> Trigger:
         # After a fault it sits out the rest of this game; after a request, until it is started.
-        self._is_held |= level is Level.WARN
-        super().stop(cause, now, level)
+        return {Level.OK: Trigger.STOP, Level.WARN: Trigger.HOLD, Level.ERROR: Trigger.SIT_OUT}[
+            level
+        ]
 
     def _follows_a_pause(self, now: float) -> bool:
         """How a new game shows in messages that do not count its steps."""
-        return now - self._heard_at > self._patience
+        return now - self._heard_at > self._timeout
 
     def _may_join(self, is_new_game: bool, now: float) -> bool:
         self._heard_at = now
         if self.phase is not Phase.IDLE:
             return True
-        is_willing = not self._is_held and (is_new_game or self._outcome.level is Level.OK)
-        return is_willing and self.vehicle.fault(now) is None
+        is_free = self.mode is Mode.IDLE or (self.mode is Mode.SITTING_OUT and is_new_game)
+        return is_free and self._fault(now) is None
 
-    def _hear(self, event: record.Event | None, now: float) -> None:
+    def _join(self, trigger: Trigger, now: float) -> None:
+        if self.mode is Mode.SITTING_OUT:
+            self._fire(Trigger.RESUME, now)
+        self._fire(trigger, now)
+
+    def _on_event(self, event: record.Event | None, now: float) -> None:
         if event is None or self._is_another_game(event, now):
             return
         kind = event["event"]
         if kind == "end":
             self._heard_at = -math.inf
             if self.phase is not Phase.IDLE:
-                self._halt(finished("the game is over"), now)
+                self._halt(Trigger.FINISH, finished("the game is over"), now)
         elif kind == "approach":
-            if self._may_join(self._follows_a_pause(now), now) and self.settings.approach:
-                self._enter(Phase.APPROACH, now)
+            may_join = self._may_join(self._follows_a_pause(now), now)
+            if may_join and self.settings.approach and self.mode is not Mode.APPROACH:
+                self._join(Trigger.APPROACH, now)
         elif kind == "step":
             is_new_game = event["step"] == 0 or event["start_time"] != self._start_time
             self._start_time = event["start_time"]
             if not self._may_join(is_new_game, now):
                 return
             tree = record.tree_in(event, self.game)
-            time = event["time"] if abs(event["time"] - now) < self._patience else now
+            time = event["time"] if abs(event["time"] - now) < self._timeout else now
             self._answer(tree, event["branch"], tree.mass.sum(axis=0), time, now)
 
-    def _hear_belief(self, belief: Floats, now: float) -> None:
+    def _on_belief(self, belief: Floats, now: float) -> None:
         if not self._may_join(self._follows_a_pause(now), now):
             return
         if self.phase is not Phase.PLAYING or self.step == self.game.steps:
             self.step, self._tree = 0, None
         belief = Tree.hidden(belief).checked(self.game).mass[0] / belief.sum()
-        state, budget = self.vehicle.state(now), self.game.time_step / 2
+        state, budget = self.estimator.state(now), self.game.time_step / 2
         plan = self._solver.solve(self.step, state, belief, self._tree, budget, PUBLIC_SEED)
         self._tree = plan.require_valid().tree
         self._answer(plan.tree, None, self.game.prior, now, now)
@@ -102,11 +111,12 @@ class AdversaryController(Controller):
     ) -> None:
         step = int(tree.forks[0])
         if self.phase is not Phase.PLAYING or step == 0:
-            self._enter(Phase.PLAYING, now)
-            self.vehicle.hold_spare_axes()
-            self.vehicle.interventions.clear()
+            if self.phase is not Phase.PLAYING:
+                self._join(Trigger.BEGIN, now)
+            self.vehicle.tracker.begin_game(self.estimator.own.motion)
+            self._reset_counters()
             self._policy = Policy(self.game, self.settings.policy, prior, self._random)
-        control = self._policy.control(step, self.vehicle.state(time), tree, branch)
+        control = self._policy.control(step, self.estimator.state(time), tree, branch)
         self._send_with_noise(time, control, self._random, now)
         self.step = step + 1
         is_last = self.step == self.game.steps
@@ -114,7 +124,7 @@ class AdversaryController(Controller):
 
     def _advance(self, now: float) -> None:
         if now >= self.wake_time:
-            self._halt(finished("the game is over"), now)
+            self._halt(Trigger.FINISH, finished("the game is over"), now)
         elif self.phase is not Phase.IDLE and self._follows_a_pause(now):
             self.stop("the planner has gone silent", now, Level.ERROR)
 

@@ -1,17 +1,27 @@
-"""What the drone's and the adversary's controllers share: phases, failsafes and health."""
+"""What a node needs of a controller, and what all roles share: failsafes, health and counters."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from lq_game_planner.flight.record import Event, arena_of
-from lq_game_planner.flight.state_machine import READY, Health, Level, Phase, State
+from lq_game_planner.flight.state_machine import (
+    READY,
+    Health,
+    Level,
+    Mode,
+    Phase,
+    State,
+    StateMachine,
+    Trigger,
+)
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.faults import Cause
+from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import Reading, Vector3, padded
 from lq_game_planner.vehicle.obstacles import NoPath
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
@@ -32,35 +42,64 @@ class Output:
     control: tuple[float, Vector3] | None = None  # a noisy adversary's choice, and its step's time
 
 
-class Controller(ABC):
+class Controller(Protocol):
     """Call ``observe`` for each sample, ``heartbeat`` at a steady rate, and ``tick`` after any
     input and at ``wake_time``. All times are seconds on the ROS clock.
     """
 
+    game: Game
+    vehicle: Vehicle
+    wake_time: float
+
+    @property
+    def phase(self) -> Phase: ...
+
+    def observe(self, player: int, reading: Reading, now: float) -> None: ...
+
+    def tick(self, now: float) -> Output: ...
+
+    def heartbeat(self, now: float) -> Output: ...
+
+    def start(self, now: float) -> str | None:
+        """Returns the reason if it cannot start."""
+
+    def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
+        """Command zero velocity until the next start, and say why."""
+
+    def health(self, now: float) -> Health: ...
+
+    def counters(self) -> dict[str, object]: ...
+
+
+class BaseController(ABC):
+    """A role adds its decisions, and fires the state machine's triggers through ``_fire``."""
+
     def __init__(
-        self,
-        game: Game,
-        settings: VehicleSettings,
-        player: int,
-        warn: Callable[[str], None],
-        topics: Mapping[str, str],
+        self, game: Game, settings: VehicleSettings, vehicle: Vehicle, initial: Mode = Mode.IDLE
     ) -> None:
-        self.game = game
-        self.vehicle = Vehicle(game, settings, player, warn, topics)
-        self.phase = Phase.IDLE
+        self.game, self.vehicle, self.estimator = game, vehicle, vehicle.estimator
+        self._machine = StateMachine(initial)
         self.step = 0
         self.wake_time = math.inf
-        self._outcome = READY
+        self._idle_health = READY  # how the last game ended
         self._output, self._arena = Output(), arena_of(game)
         self._now = self._commanded_at = -math.inf
-        self._command, self._phase_start = STOP, 0.0
+        self._command = STOP
         self._has_idle_stream, self._stops_owed = settings.idle_stream, 0
         # Counted, not timed, for the clock may be what failed.
         self._stops_after_a_halt = round(_STOP_TIME * settings.setpoint_rate)
 
+    @property
+    def mode(self) -> Mode:
+        return self._machine.mode
+
+    @property
+    def phase(self) -> Phase:
+        return self._machine.phase
+
     def observe(self, player: int, reading: Reading, now: float) -> None:
         self._watch_clock(now)
-        self.vehicle.observe(player, reading, now)
+        self.estimator.observe(player, reading, now, self._machine.is_under_way)
 
     def tick(self, now: float) -> Output:
         self._guarded(self._advance, now)
@@ -72,14 +111,15 @@ class Controller(ABC):
         return self.tick(now)
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
-        """Command zero velocity until the next start, and say why."""
-        self._halt(Health(level, State.STOPPED, f"stopped: {cause}"), now)
+        self._halt(
+            self._stop_trigger(level), Health(level, State.STOPPED, f"stopped: {cause}"), now
+        )
 
     def health(self, now: float) -> Health:
         if self.phase is Phase.IDLE:
-            fault, (level, state, message) = self.vehicle.fault(now), self._outcome
+            fault, (level, state, message) = self._fault(now), self._idle_health
             if fault is None or fault.message in message:
-                return self._outcome
+                return self._idle_health
             if state is State.STOPPED:
                 return Health(max(level, Level.WARN), state, f"{message}; now {fault.message}")
             state = State.NO_ODOMETRY if fault.cause is Cause.NO_ODOMETRY else State.UNFIT
@@ -94,8 +134,9 @@ class Controller(ABC):
         return {
             "phase": self.phase.value,
             "step": self.step,
-            **{f"dropped_samples {track.topic}": track.dropped for track in self.vehicle.tracks},
+            **{f"dropped_samples {track.topic}": track.dropped for track in self.estimator.tracks},
             **{f"interventions {name}": n for name, n in self.vehicle.interventions.items()},
+            **self._role_counters(),
         }
 
     @abstractmethod
@@ -113,15 +154,28 @@ class Controller(ABC):
             self.stop(cause, now, Level.ERROR)
         return bool(is_other)
 
-    def _enter(self, phase: Phase, now: float) -> None:
-        """Begin a phase in which the vehicle moves."""
-        if phase is not self.phase:
-            self.phase, self._phase_start = phase, now
-        self.vehicle.engage()
+    def _stop_trigger(self, level: Level) -> Trigger:
+        return Trigger.STOP
+
+    def _role_counters(self) -> dict[str, object]:
+        return {}
+
+    def _reset_counters(self) -> None:
+        self.step = 0
+        self.vehicle.interventions.clear()
+
+    def _fault(self, now: float) -> Fault | None:
+        return self.vehicle.fault(now, self._machine.is_under_way)
+
+    def _fire(self, trigger: Trigger, now: float) -> None:
+        was_under_way = self._machine.is_under_way
+        self._machine.fire(trigger, now)
+        # A descent is judged apart from the game before it.
+        if trigger is Trigger.LAND or (self._machine.is_under_way and not was_under_way):
+            self.estimator.restart_checks()
 
     def _stream(self, now: float) -> None:
-        is_taking_off = self.phase is Phase.APPROACH and now - self._phase_start < _SPOOL_UP
-        if fault := self.vehicle.disobedience(is_taking_off or self.phase is Phase.LANDING):
+        if self._machine.is_under_way and (fault := self._following_fault(now)):
             self.stop(fault.message, now, Level.ERROR)
         elif self.phase in (Phase.APPROACH, Phase.LANDING):
             self._manoeuvre(now)
@@ -130,12 +184,18 @@ class Controller(ABC):
         elif self.phase is not Phase.PLAYING:
             self._stops_owed -= 1
             self._send(self.vehicle.stop(now), now)
-        elif now - self._commanded_at >= _MAX_COMMAND_GAP < self.game.time_step:
+        elif (
+            now - self._commanded_at >= _MAX_COMMAND_GAP and self.game.time_step > _MAX_COMMAND_GAP
+        ):
             self._send(self._command, now)
+
+    def _following_fault(self, now: float) -> Fault | None:
+        is_taking_off = self.phase is Phase.APPROACH and now - self._machine.entered_at < _SPOOL_UP
+        return self.estimator.following_fault(is_taking_off or self.phase is Phase.LANDING)
 
     def _guarded(self, action: Callable[[float], None], now: float) -> None:
         self._watch_clock(now)
-        if self.phase is not Phase.IDLE and (fault := self.vehicle.fault(now)):
+        if self.phase is not Phase.IDLE and (fault := self._fault(now)):
             self.stop(fault.message, now, Level.ERROR)
         try:
             action(now)
@@ -146,16 +206,15 @@ class Controller(ABC):
 
     def _watch_clock(self, now: float) -> None:
         if now < self._now:
-            for track in self.vehicle.tracks:
-                track.forget()
+            self.estimator.forget()
             if self.phase is not Phase.IDLE:
                 self.stop("the clock jumped back", now, Level.ERROR)
         self._now = now
 
-    def _halt(self, outcome: Health, now: float) -> None:
-        self.phase, self.wake_time, self._outcome = Phase.IDLE, math.inf, outcome
+    def _halt(self, trigger: Trigger, health: Health, now: float) -> None:
+        self._fire(trigger, now)
+        self.wake_time, self._idle_health = math.inf, health
         self._stops_owed = self._stops_after_a_halt
-        self.vehicle.release()
         self._send(self.vehicle.stop(now), now)
 
     def _send_with_noise(

@@ -9,9 +9,17 @@ from lq_game_planner.assessment.cost import CostMeter
 from lq_game_planner.assessment.preflight import planned_game
 from lq_game_planner.assessment.violations import ViolationMonitor, beyond_noise
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller
-from lq_game_planner.flight.schedule import FirstSample, Schedule
-from lq_game_planner.flight.state_machine import Health, Level, Phase, State, finished
+from lq_game_planner.flight.controller import APPROACH_TIMEOUT
+from lq_game_planner.flight.schedule import ScheduledController
+from lq_game_planner.flight.state_machine import (
+    Health,
+    Level,
+    Mode,
+    Phase,
+    State,
+    Trigger,
+    finished,
+)
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan, Status
@@ -20,9 +28,10 @@ from lq_game_planner.strategy.private_information import PrivateInformation
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, Decision, Replanner
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, padded
+from lq_game_planner.vehicle.vehicle import Vehicle
 
-_OPENING_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
-_SAME_BREACH = 0.01  # m or m/s
+_COLD_START_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
+_SAME_VIOLATION = 0.01  # m or m/s
 _DESCENT_SPEED = 0.5
 _DESCENT_DISTANCE = 1.0  # Further from its zone, the drone keeps its height.
 _TOUCHDOWN_HEIGHT = 0.03
@@ -34,10 +43,10 @@ def _is_better(plan: Plan, other: Plan) -> bool:
     if Status.FAILED in (plan.status, other.status):
         return other.status is Status.FAILED
     own, others = (sum(v.size for v in beyond_noise(p.violations)) for p in (plan, other))
-    return plan.value < other.value - 1e-9 if abs(own - others) < _SAME_BREACH else own < others
+    return plan.value < other.value - 1e-9 if abs(own - others) < _SAME_VIOLATION else own < others
 
 
-class DroneController(Controller):
+class DroneController(ScheduledController):
     def __init__(
         self,
         solver: Solver,
@@ -46,30 +55,34 @@ class DroneController(Controller):
         topics: Mapping[str, str],
     ) -> None:
         game: Game = solver.game
-        super().__init__(game, settings, DRONE, warn, topics)
+        vehicle = Vehicle(game, settings, DRONE, warn, topics, is_commanded=not settings.shadow)
+        super().__init__(
+            game, settings, vehicle, Mode.AUTOSTART if settings.autostart else Mode.IDLE
+        )
         if (planned := planned_game(game, settings.obstacle_margin)) is not game:
             solver = make_solver(planned, settings.solver)
         self.settings, self._solver, self._topics = settings, solver, dict(topics)
-        self.vehicle.is_commanded = not settings.shadow
-        self._secret = PrivateInformation(game, settings)
+        self._private = PrivateInformation(game, settings)
         solver.prepare()
-        # The latest plan; until a game starts, that from the game file's start.
-        self.plan = self._nominal = self._solve_cold(np.array(game.state), math.inf).require_valid()
+        self._plan = self._nominal = self._solve_cold(
+            np.array(game.state), math.inf
+        ).require_valid()
         self._replanner = Replanner(solver, self.plan.tree)
-        self._schedule = Schedule(0.0, game.time_step)
-        self._wants_start = settings.autostart
-        self.ledger = CostMeter(game)
-        self._missed_deadlines = self._skipped_steps = 0
-        self._first_sample = FirstSample(self.vehicle.own, game.time_step)
-        self._lowest, self._was_far = 0.0, False
+        self.cost_meter = CostMeter(game)
+        self._lowest, self._progress_at, self._was_far = 0.0, 0.0, False  # of a descent
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
+
+    @property
+    def plan(self) -> Plan:
+        """The latest; until a game starts, that from the game file's start."""
+        return self._plan
 
     def reconfigure(self, settings: PlannerSettings) -> None:
         """Take a new true type, prior or seed."""
         if self.phase is not Phase.IDLE:
             raise InputError("true_type, prior and seed cannot change during a game; stop it first")
-        self._secret.reconfigure(settings)
+        self._private.reconfigure(settings)
         self.settings = settings
 
     def start(self, now: float) -> str | None:
@@ -77,93 +90,63 @@ class DroneController(Controller):
         self._watch_clock(now)
         if self.phase is not Phase.IDLE:
             return f"a game is under way ({self.phase.value})"
-        if fault := self.vehicle.fault(now):
+        if fault := self._fault(now):
             return fault.message
-        self._wants_start = False
-        self.step = self._missed_deadlines = self._skipped_steps = 0
-        self.vehicle.interventions.clear()
+        self._reset_counters()
         if self.settings.approach:
-            self._enter(Phase.APPROACH, now)
+            self._fire(Trigger.APPROACH, now)
         else:
             self._guarded(self._arm, now)
-        return self._outcome.message if self.phase is Phase.IDLE else None
+        return self._idle_health.message if self.phase is Phase.IDLE else None
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
-        self._wants_start = False
         if self.phase is Phase.LANDING:
-            self._publish("stop", start_time=self._schedule.start, time=now, cause=cause)
+            self._publish("stop", start_time=self.schedule.start, time=now, cause=cause)
         elif self.phase is not Phase.IDLE:
             self._publish("end", time=now, step=self.step, finished=False, cause=cause)
         super().stop(cause, now, level)
 
-    def health(self, now: float) -> Health:
-        health = super().health(now)
+    def _alarm(self, health: Health) -> str:
         # Checked here and not in the cycle, so that the command has already gone out.
         self._monitor.check(self.plan)
         is_ahead = health.state is State.READY or self.phase in (Phase.ARMED, Phase.PLAYING)
-        if is_ahead and (alarm := self._monitor.alarm):
-            return Health(Level.WARN, health.state, f"{health.message}; {alarm}")
-        is_late = self.phase is Phase.PLAYING and self.plan.status is Status.DEADLINE
-        if is_late and health.level is Level.OK:
-            return Health(Level.WARN, State.PLAYING, "playing, with a missed deadline")
-        return health
+        return self._monitor.alarm if is_ahead else ""
 
-    def counters(self) -> dict[str, object]:
+    def _role_counters(self) -> dict[str, object]:
         self._monitor.check(self.plan)
-        return super().counters() | {
+        return {
             "violations": ", ".join(map(str, self._monitor.violations)) or "none",
             "value": f"{self.plan.value:.6g}",
             "solve_ms": f"{self.plan.solve_ms:.3f}",
-            "missed_deadlines": self._missed_deadlines,
-            "skipped_steps": self._skipped_steps,
         }
 
     def _solve_cold(self, state: Floats, deadline: float) -> Plan:
-        return self._solver.solve(0, state, self._secret.prior, None, deadline, PUBLIC_SEED)
+        return self._solver.solve(0, state, self._private.prior, None, deadline, PUBLIC_SEED)
 
     def _arm(self, now: float) -> None:
         """Search afresh from where the drones are, while there is no hurry."""
-        state, prior = self.vehicle.state(now), self._secret.prior
+        state, prior = self.estimator.state(now), self._private.prior
         adapted = self._solver.solve(0, state, prior, self._nominal.tree, 0.0, PUBLIC_SEED)
         # From the game file's start the search is done, and a deadline would only add chance.
         if not np.allclose(
             np.r_[state, prior], np.r_[self._nominal.state, self._nominal.belief], 0
         ):
-            fresh = self._solve_cold(state, _OPENING_DEADLINE)
+            fresh = self._solve_cold(state, _COLD_START_DEADLINE)
             adapted = fresh if _is_better(fresh, adapted) else adapted
-        self.plan = adapted.require_valid()
+        self._plan = adapted.require_valid()
         self._replanner = Replanner(self._solver, self.plan.tree)
-        self._secret.deal()
+        self._private.draw_type()
         self._monitor = ViolationMonitor(self.game, self._warn)
-        self.phase, self.ledger = Phase.ARMED, CostMeter(self.game)
-        self._first_sample = FirstSample(self.vehicle.own, self.game.time_step)
+        self.cost_meter = CostMeter(self.game)
+        super()._arm(now)
 
     def _advance(self, now: float) -> None:
-        if self._wants_start:
+        if self.mode is Mode.AUTOSTART:
             self.start(now)
-        if self.phase is Phase.ARMED:
-            start = self._first_sample.start_time(self.vehicle.tracks, now)
-            if start is not None:
-                self._begin(start)
-        if self.phase is not Phase.PLAYING:
-            return
-        if now >= self._schedule.due_time(self.step, self.vehicle.tracks):
-            step = min(max(self.step, self._schedule.step_at(now)), self.game.steps)
-            self._skipped_steps += step - self.step
-            time = self._schedule.time_of(step)
-            state = self.vehicle.state(time)
-            self.ledger.note_state(step, state, self.vehicle.ages(time))
-            if step == self.game.steps:
-                self._finish(now)
-                return
-            budget = self.settings.solve_budget * self.game.time_step
-            self._fly(self._secret.choose(self._replanner, step, state, budget), now)
-        self.wake_time = self._schedule.due_time(self.step, self.vehicle.tracks)
+        super()._advance(now)
 
-    def _begin(self, time: float) -> None:
-        self._enter(Phase.PLAYING, time)
-        self._schedule = Schedule(time, self.game.time_step)
-        self.vehicle.hold_spare_axes()
+    def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
+        super()._begin(trigger, start_time, now)
         self._publish(
             "start",
             name=self.game.name,
@@ -173,21 +156,25 @@ class DroneController(Controller):
             **record.tree_fields(self._replanner.inherited),
         )
 
+    def _play(self, step: int, time: float, now: float) -> None:
+        state = self.estimator.state(time)
+        self.cost_meter.note_state(step, state, self.estimator.ages(time))
+        budget = self.settings.solve_budget * self.game.time_step
+        self._fly(self._private.choose(self._replanner, step, state, budget), now)
+
     def _fly(self, decision: Decision, now: float) -> None:
-        self.plan = plan = decision.plan
-        time = self._schedule.time_of(plan.step)
+        self._plan = plan = decision.plan
+        time = self.schedule.time_of(plan.step)
         command = self.vehicle.accelerate(time, decision.branch.drone_control)
         self._send(command, now)
-        self.step = plan.step + 1
-        self._missed_deadlines += plan.status is Status.DEADLINE
         self._publish(
             "step",
             step=plan.step,
             time=time,
             state=plan.state.tolist(),
-            stamps=[track.stamp for track in self.vehicle.tracks],
-            ages=self.vehicle.ages(time),
-            estimated=[track.is_estimate for track in self.vehicle.tracks],
+            stamps=[track.stamp for track in self.estimator.tracks],
+            ages=self.estimator.ages(time),
+            estimated=[track.is_estimate for track in self.estimator.tracks],
             **record.plan_fields(plan),
             value=plan.value,
             status=plan.status.value,
@@ -195,24 +182,22 @@ class DroneController(Controller):
             branch=decision.choice,
             belief=decision.branch.belief.tolist(),
             control=decision.branch.drone_control.tolist(),
-            **self.ledger.note_response(decision.branch.adversary_control),
+            **self.cost_meter.note_response(decision.branch.adversary_control),
             command=command.velocity,
             world_command=command.world_velocity,
             limited_by=command.limited_by,
         )
 
-    def _finish(self, now: float) -> None:
-        self.step = step = self.game.steps
-        end = self.ledger.close(self._schedule.start, self._secret.true_type)
-        self._publish("end", time=self._schedule.time_of(step), step=step, finished=True, **end)
+    def _finish(self, time: float, now: float) -> None:
+        self.cost_meter.note_state(self.step, self.estimator.state(time), self.estimator.ages(time))
+        end = self.cost_meter.close(self.schedule.start, self._private.true_type)
+        self._publish("end", time=time, step=self.step, finished=True, **end)
         message = f"finished: type {end['true_type']}, cost {end['cost']:.6g}"
         message += " (estimated)" * end["cost_is_estimate"]
         if self.vehicle.interventions:
             message += f", limited by {', '.join(self.vehicle.interventions)}"
-        self._halt(finished(message), now)
-        if self.settings.land:
-            self._enter(Phase.LANDING, now)
-            self._lowest = math.inf
+        self._halt(Trigger.LAND if self.settings.land else Trigger.FINISH, finished(message), now)
+        self._lowest = math.inf
 
     def _manoeuvre(self, now: float) -> None:
         if self.phase is Phase.LANDING:
@@ -220,22 +205,22 @@ class DroneController(Controller):
         elif all(map(self.vehicle.is_at_start, (DRONE, ADVERSARY))):
             self._send(self.vehicle.stop(now), now)
             self._arm(now)
-        elif now - self._phase_start > APPROACH_TIMEOUT:
+        elif now - self._machine.entered_at > APPROACH_TIMEOUT:
             self.stop("the drones did not both reach their starts", now, Level.ERROR)
         else:
             self._send(self.vehicle.seek(now, self.vehicle.starts[DRONE]), now)
             self._publish("approach", time=now)
 
     def _descend(self, now: float) -> None:
-        position, ground = self.vehicle.own.motion.position, self.settings.ground_level
-        x, y, _ = padded(self.game.require_homing().targets[self._secret.true_type])
+        position, ground = self.estimator.own.motion.position, self.settings.ground_level
+        x, y, _ = padded(self.game.require_homing().targets[self._private.true_type])
         y = y if self.vehicle.axes > 1 else position[1]
         is_far = math.dist(position[:2], (x, y)) > _DESCENT_DISTANCE
         if position[2] < self._lowest - _TOUCHDOWN_HEIGHT or is_far != self._was_far:
-            self._lowest, self._phase_start, self._was_far = position[2], now, is_far
+            self._lowest, self._progress_at, self._was_far = position[2], now, is_far
         if position[2] < ground + _TOUCHDOWN_HEIGHT:
-            self._halt(finished(f"landed; {self._outcome.message}"), now)
-        elif now - self._phase_start > (APPROACH_TIMEOUT if is_far else _STALL_TIME):
+            self._halt(Trigger.FINISH, finished(f"landed; {self._idle_health.message}"), now)
+        elif now - self._progress_at > (APPROACH_TIMEOUT if is_far else _STALL_TIME):
             self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
         elif is_far:
             self._send(self.vehicle.seek(now, (x, y, self._lowest)), now)
@@ -245,7 +230,7 @@ class DroneController(Controller):
             self._send(self.vehicle.seek(now, goal, _DESCENT_SPEED), now)
 
     def _publish(self, kind: str, **fields: object) -> None:
-        started = self._schedule.start if self.phase is Phase.PLAYING else None
+        started = self.schedule.start if self.phase is Phase.PLAYING else None
         header = {"event": kind, "start_time": started, "arena": self._arena}
         self._output.events.append(header | fields)
 
@@ -253,48 +238,44 @@ class DroneController(Controller):
 class ShadowController(DroneController):
     """Follows a planner's record, step for step and belief for belief.
 
-    With no record to follow, it is started like any pilot and draws its own branches.
+    With no record to follow, it is started like any drone and draws its own branches.
     """
 
-    _is_following = False
     _waiting: record.Event | None = None  # a step whose odometry has yet to come
 
-    def hear(self, text: str, now: float) -> None:
-        self._guarded(lambda _: self._hear(record.decode(text), now), now)
+    def on_record(self, text: str, now: float) -> None:
+        self._guarded(lambda _: self._on_event(record.decode(text), now), now)
 
-    def _hear(self, event: record.Event | None, now: float) -> None:
+    def _on_event(self, event: record.Event | None, now: float) -> None:
         if event is None or event["event"] not in ("step", "end"):
             return
         if self._is_another_game(event, now):
             return
         self._follow_waiting(now)
         if event["event"] == "end":
-            if self._is_following:
+            if self.mode is Mode.SHADOWING:
                 self._publish("end", time=now, step=self.step, finished=False, cause="shadowed")
-                self._halt(finished("the recorded game is over"), now)
+                self._halt(Trigger.FINISH, finished("the recorded game is over"), now)
             return
         self._waiting = event
         self._advance(now)
 
     def _follow_waiting(self, now: float) -> None:
         event, self._waiting = self._waiting, None
-        if event is None or self.vehicle.fault(now):
+        if event is None or self._fault(now):
             return
         step, start = event["step"], event["start_time"]
-        if not self._is_following or start != self._schedule.start:
+        if self.mode is not Mode.SHADOWING or start != self.schedule.start:
             self._replanner = Replanner(self._solver, record.tree_in(event, self.game))
-            self.ledger = CostMeter(self.game)
-            self._begin(start)
-            self._is_following = True
-        self._schedule = Schedule(start, self.game.time_step)
-        plan = self._replanner.replan(step, self.vehicle.state(event["time"]))
+            self.cost_meter = CostMeter(self.game)
+            self._begin(Trigger.FOLLOW, start, now)
+        plan = self._replanner.replan(step, self.estimator.state(event["time"]))
         self._fly(self._replanner.follow(plan, np.array(event["belief"])), now)
+        self._count_step(step)
 
     def _advance(self, now: float) -> None:
-        self._is_following &= self.phase is Phase.PLAYING
         if self._waiting:
-            stamps = zip(self.vehicle.tracks, self._waiting["stamps"], strict=True)
+            stamps = zip(self.estimator.tracks, self._waiting["stamps"], strict=True)
             if all(track.stamp >= stamp - 1e-6 for track, stamp in stamps):
                 self._follow_waiting(now)
-        if not self._is_following:
-            super()._advance(now)
+        super()._advance(now)

@@ -3,23 +3,30 @@
 import math
 from collections.abc import Callable, Mapping
 
-from lq_game_planner.flight.controller import APPROACH_TIMEOUT, Controller
-from lq_game_planner.flight.schedule import FirstSample, Schedule
+from lq_game_planner.flight.controller import APPROACH_TIMEOUT
+from lq_game_planner.flight.schedule import ScheduledController
 from lq_game_planner.flight.start_detection import DetectedStart, StartDetector
-from lq_game_planner.flight.state_machine import Health, Level, Phase, State, finished
+from lq_game_planner.flight.state_machine import (
+    Level,
+    Mode,
+    Phase,
+    Trigger,
+    finished,
+)
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import AdversarySettings
-from lq_game_planner.solver.plan import Status
+from lq_game_planner.solver.plan import Plan
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.replanner import secret_draws
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
+from lq_game_planner.vehicle.vehicle import Vehicle
 
 _APPROACH_RADIUS = 0.15  # m; from further off, the drone's next move may still be its approach
 _ON_STATION = 0.5  # m from its own start
 _AIRBORNE = 0.5  # m
 
 
-class InterceptorController(Controller):
+class InterceptorController(ScheduledController):
     def __init__(
         self,
         game: Game,
@@ -27,134 +34,112 @@ class InterceptorController(Controller):
         warn: Callable[[str], None],
         topics: Mapping[str, str],
     ) -> None:
-        super().__init__(game, settings, ADVERSARY, warn, topics)
+        super().__init__(game, settings, Vehicle(game, settings, ADVERSARY, warn, topics))
         self.settings, self.interceptor = settings, Interceptor(game)
-        self._rehearse()
-        self.schedule = Schedule(0.0, game.time_step)
+        self._warm_up()
         radius = min(settings.start_radius, _APPROACH_RADIUS if settings.approach else math.inf)
-        self._departure = StartDetector(game, radius, settings.start_speed, not settings.approach)
-        self._first_sample = FirstSample(self.vehicle.own, game.time_step)
+        self._detector = StartDetector(game, radius, settings.start_speed, not settings.approach)
         self._random = secret_draws(settings.seed, stream=1)
         self._budget = settings.solve_budget * game.time_step
-        self._is_held = False
-        self._missed_deadlines = self._skipped_steps = self._joined_at = 0
+        self._joined_at = 0
+
+    @property
+    def plan(self) -> Plan:
+        return self.interceptor.plan
 
     def start(self, now: float) -> str | None:
         """Begin a game, or the approach if one is due. Returns the reason if that cannot be."""
         self._watch_clock(now)
         if self.phase in (Phase.ARMED, Phase.PLAYING):
             return f"a game is under way ({self.phase.value})"
-        if fault := self.vehicle.fault(now):
+        if fault := self._fault(now):
             return fault.message
-        self._is_held = False
+        if self.mode is Mode.HELD:
+            self._fire(Trigger.RESUME, now)
         if self._is_on_station():
-            self.phase = Phase.ARMED
-            self._first_sample = FirstSample(self.vehicle.own, self.game.time_step)
-        else:
-            self._enter(Phase.APPROACH, now)
+            self._arm(now)
+        elif self.mode is Mode.IDLE:
+            self._fire(Trigger.APPROACH, now)
         return None
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
-        # It cannot tell when the game that it left is over, so it waits to be started.
-        self._is_held |= level is not Level.OK
-        self._departure.forget(has_rested=False)
+        self._detector.forget(has_rested=False)
         super().stop(cause, now, level)
 
-    def health(self, now: float) -> Health:
-        health = super().health(now)
-        is_late = self.phase is Phase.PLAYING and self.interceptor.plan.status is Status.DEADLINE
-        if is_late and health.level is Level.OK:
-            return Health(Level.WARN, State.PLAYING, "playing, with a missed deadline")
-        return health
+    def _stop_trigger(self, level: Level) -> Trigger:
+        # It cannot tell when the game that it left is over, so it waits to be started.
+        return Trigger.STOP if level is Level.OK else Trigger.HOLD
 
-    def counters(self) -> dict[str, object]:
-        watch = "poised" if self._departure.is_poised else "watching"
-        return super().counters() | {
+    def _role_counters(self) -> dict[str, object]:
+        watch = "poised" if self._detector.is_poised else "watching"
+        return {
             "self_start": watch if self._is_watching() else "off",
             "guarantee": f"{self.interceptor.guarantee:.6g}",
             "joined_at_step": self._joined_at,
-            "missed_deadlines": self._missed_deadlines,
-            "skipped_steps": self._skipped_steps,
         }
 
-    def _rehearse(self) -> None:
+    def _warm_up(self) -> None:
         """Load all that a game will call, which would otherwise hold up its first steps."""
         for step in range(min(2, self.game.steps)):
             self.interceptor.act(self.game.state + 1e-3, step=step, deadline=0.0)
         self.interceptor.reset()
 
     def _is_watching(self) -> bool:
-        is_free = self.phase in (Phase.IDLE, Phase.APPROACH)
-        return is_free and self.settings.self_start and not self._is_held
+        return self.settings.self_start and self.mode in (Mode.IDLE, Mode.APPROACH)
 
     def _is_on_station(self) -> bool:
-        distance = math.dist(self.vehicle.own.motion.position, self.vehicle.starts[ADVERSARY])
+        distance = math.dist(self.estimator.own.motion.position, self.vehicle.starts[ADVERSARY])
         return distance < _ON_STATION or not self.settings.approach
 
     def _advance(self, now: float) -> None:
         if self._is_watching():
             self._watch(now)
-        elif self.phase is Phase.ARMED:
-            time = self._first_sample.start_time(self.vehicle.tracks, now)
-            if time is not None:
-                self._begin(time, now)
-        if self.phase is not Phase.PLAYING:
-            return
-        if now >= self.schedule.due_time(self.step, self.vehicle.tracks):
-            step = min(max(self.step, self.schedule.step_at(now)), self.game.steps)
-            self._skipped_steps += step - self.step
-            if step == self.game.steps:
-                self.step = step
-                self._halt(finished("the game is over"), now)
-                return
-            self._fly(step, now)
-        self.wake_time = self.schedule.due_time(self.step, self.vehicle.tracks)
+        super()._advance(now)
 
     def _watch(self, now: float) -> None:
-        drone, departure = self.vehicle.tracks[DRONE], self._departure
-        if self.vehicle.fault(now):
-            departure.forget()
+        drone, detector = self.estimator.tracks[DRONE], self._detector
+        if self._fault(now):
+            detector.forget()
             return
         speed = math.hypot(*drone.motion.velocity)
-        onset = departure.observe(drone.time, self.vehicle.state(drone.time), speed)
-        if onset and self._is_on_station():
-            self._join(onset, now)
-        elif onset:
-            departure.forget(has_rested=False)
-        elif departure.is_poised and self.settings.approach and self.phase is Phase.IDLE:
+        start = detector.observe(drone.time, self.estimator.state(drone.time), speed)
+        if start and self._is_on_station():
+            self._join(start, now)
+        elif start:
+            detector.forget(has_rested=False)
+        elif detector.is_poised and self.settings.approach and self.phase is Phase.IDLE:
             # A planner waits at its start for us. A drone on the ground there calls nobody up.
             height = min(_AIRBORNE, self.vehicle.starts[DRONE][2] / 2)
             if drone.motion.position[2] > height:
-                self._enter(Phase.APPROACH, now)
+                self._fire(Trigger.APPROACH, now)
 
-    def _join(self, onset: DetectedStart, now: float) -> None:
-        self._begin(onset.time, now)
+    def _join(self, start: DetectedStart, now: float) -> None:
+        self._begin(Trigger.BEGIN, start.time, now)
         # The prices are those of the state from which the drone set off.
-        self.interceptor.act(onset.state, step=0, deadline=self._budget / 2)
+        self.interceptor.act(start.state, step=0, deadline=self._budget / 2)
         # A step that is well under way is left out, for its command would come too late.
-        due = math.ceil((now - onset.time) / self.game.time_step - 0.5)
+        due = math.ceil((now - start.time) / self.game.time_step - 0.5)
         self.step = self._joined_at = min(max(1, due), self.game.steps)
 
-    def _begin(self, time: float, now: float) -> None:
-        self._enter(Phase.PLAYING, now)
-        self.schedule = Schedule(time, self.game.time_step)
-        self.step = self._missed_deadlines = self._skipped_steps = self._joined_at = 0
-        self.vehicle.hold_spare_axes()
-        self.vehicle.interventions.clear()
+    def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
+        super()._begin(trigger, start_time, now)
+        self._reset_counters()
+        self._joined_at = 0
         self.interceptor.reset()
-        self._departure.forget(has_rested=False)
+        self._detector.forget(has_rested=False)
 
-    def _fly(self, step: int, now: float) -> None:
-        time, interceptor = self.schedule.time_of(step), self.interceptor
-        control = interceptor.act(self.vehicle.state(time), step=step, deadline=self._budget)
+    def _play(self, step: int, time: float, now: float) -> None:
+        interceptor = self.interceptor
+        control = interceptor.act(self.estimator.state(time), step=step, deadline=self._budget)
         self._send_with_noise(time, control, self._random, now)
-        self.step = step + 1
-        self._missed_deadlines += interceptor.plan.status is Status.DEADLINE
         reading = {"event": "reading", "step": step, "belief": interceptor.belief.tolist()}
         self._output.events.append(reading)
 
+    def _finish(self, time: float, now: float) -> None:
+        self._halt(Trigger.FINISH, finished("the game is over"), now)
+
     def _manoeuvre(self, now: float) -> None:
-        if now - self._phase_start > APPROACH_TIMEOUT and not self._is_on_station():
+        if now - self._machine.entered_at > APPROACH_TIMEOUT and not self._is_on_station():
             self.stop("the adversary did not reach its start", now, Level.ERROR)
         else:
             self._send(self.vehicle.seek(now, self.vehicle.starts[ADVERSARY]), now)

@@ -1,13 +1,20 @@
-"""When each step of a game is due.
+"""When each step of a game is due, and the controller that keeps to that.
 
 Step k belongs to the time start + k τ, whenever it is computed. It is computed as soon as the
 odometry nearest to that time is in, so a command follows the sample that it answers at once.
 Odometry that is slow, delayed or out of step is not waited for; it is extrapolated.
 """
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
+from lq_game_planner.flight.controller import BaseController
+from lq_game_planner.flight.state_machine import Health, Level, Mode, Phase, State, Trigger
+from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.vehicle.estimation.track import Track
+from lq_game_planner.vehicle.vehicle import Vehicle
 
 # All in time steps.
 _MAX_TIMELY_DELAY = 0.25
@@ -61,3 +68,83 @@ class Schedule:
             else:
                 earliest.append(time)
         return max(earliest) - _ROUNDING
+
+
+class ScheduledController(BaseController):
+    """A role that keeps the game's clock itself: the drone and the interceptor."""
+
+    def __init__(
+        self, game: Game, settings: VehicleSettings, vehicle: Vehicle, initial: Mode = Mode.IDLE
+    ) -> None:
+        super().__init__(game, settings, vehicle, initial)
+        self.schedule = Schedule(0.0, game.time_step)
+        self._first_sample = FirstSample(self.estimator.own, game.time_step)
+        self._missed_deadlines = self._skipped_steps = 0
+
+    def health(self, now: float) -> Health:
+        health = super().health(now)
+        if alarm := self._alarm(health):
+            return Health(Level.WARN, health.state, f"{health.message}; {alarm}")
+        is_late = self.phase is Phase.PLAYING and self.plan.status is Status.DEADLINE
+        if is_late and health.level is Level.OK:
+            return Health(Level.WARN, State.PLAYING, "playing, with a missed deadline")
+        return health
+
+    def counters(self) -> dict[str, object]:
+        return super().counters() | {
+            "missed_deadlines": self._missed_deadlines,
+            "skipped_steps": self._skipped_steps,
+        }
+
+    @property
+    @abstractmethod
+    def plan(self) -> Plan:
+        """The latest."""
+
+    @abstractmethod
+    def _play(self, step: int, time: float, now: float) -> None:
+        """Decide and command one step, which belongs to ``time``."""
+
+    @abstractmethod
+    def _finish(self, time: float, now: float) -> None:
+        """The last step ended at ``time``."""
+
+    def _alarm(self, health: Health) -> str:
+        """What the role has to add to ``health`` as a warning."""
+        return ""
+
+    def _reset_counters(self) -> None:
+        super()._reset_counters()
+        self._missed_deadlines = self._skipped_steps = 0
+
+    def _arm(self, now: float) -> None:
+        self._fire(Trigger.ARM, now)
+        self._first_sample = FirstSample(self.estimator.own, self.game.time_step)
+
+    def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
+        self._fire(trigger, now)
+        self.schedule = Schedule(start_time, self.game.time_step)
+        self.vehicle.tracker.begin_game(self.estimator.own.motion)
+
+    def _advance(self, now: float) -> None:
+        tracks = self.estimator.tracks
+        if self.phase is Phase.ARMED:
+            start_time = self._first_sample.start_time(tracks, now)
+            if start_time is not None:
+                self._begin(Trigger.BEGIN, start_time, now)
+        if self.mode is not Mode.PLAYING:
+            return
+        if now >= self.schedule.due_time(self.step, tracks):
+            step = min(max(self.step, self.schedule.step_at(now)), self.game.steps)
+            self._skipped_steps += step - self.step
+            if step == self.game.steps:
+                self.step = step
+                self._finish(self.schedule.time_of(step), now)
+                return
+            self._play(step, self.schedule.time_of(step), now)
+            self._count_step(step)
+        self.wake_time = self.schedule.due_time(self.step, tracks)
+
+    def _count_step(self, step: int) -> None:
+        self.step = step + 1
+        self._missed_deadlines += self.plan.status is Status.DEADLINE

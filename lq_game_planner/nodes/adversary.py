@@ -1,6 +1,7 @@
 """The adversary node: answers the public belief or reads the motion, with the game's noise."""
 
 import sys
+from functools import partial
 
 from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
@@ -19,7 +20,7 @@ from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.vehicle.frames import ADVERSARY
 
 
-class AdversaryNode(VehicleNode):
+class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, AdversarySettings]):
     settings_type = AdversarySettings
     player = "adversary"
 
@@ -33,20 +34,23 @@ class AdversaryNode(VehicleNode):
             InterceptorController if self._settings.policy == "intercept" else AdversaryController
         )
         controller = kind(game, self._settings, warn, self._topics())
-        for misfit in limit_mismatches(game, self._settings, ADVERSARY):
-            warn(misfit)
+        for mismatch in limit_mismatches(game, self._settings, ADVERSARY):
+            warn(mismatch)
         return controller
 
     def _connect(self) -> None:
         if self._controller.game.noise_covariance.any():
             self._control = self._publisher(AccelStamped, record.CONTROL_TOPIC, EVERY_STEP)
-        if isinstance(self._controller, InterceptorController):
+        controller = self._controller
+        if isinstance(controller, InterceptorController):
             self._reading = self._publisher(Float64MultiArray, record.READING_TOPIC, EVERY_STEP)
             return
         self._record = self.create_subscription(
-            String, record.STEPS_TOPIC, self._on_record, EVERY_STEP
+            String, record.STEPS_TOPIC, partial(self._on_record, controller), EVERY_STEP
         )
-        self.create_subscription(Float64MultiArray, "belief", self._on_belief, EVERY_STEP)
+        self.create_subscription(
+            Float64MultiArray, "belief", partial(self._on_belief, controller), EVERY_STEP
+        )
 
     def _emit(self, output: Output, now: float) -> None:
         # Before the command, on which a simulator in lockstep may end the game at once.
@@ -63,16 +67,16 @@ class AdversaryNode(VehicleNode):
         for event in output.events:
             self._reading.publish(belief_message(event["belief"]))
 
-    def _on_record(self, message: String) -> None:
+    def _on_record(self, controller: AdversaryController, message: String) -> None:
         if self._is_active:
             now = seconds_now(self)
-            self._controller.hear(message.data, now)
+            controller.on_record(message.data, now)
             self._tick(now)
 
-    def _on_belief(self, message: Float64MultiArray) -> None:
+    def _on_belief(self, controller: AdversaryController, message: Float64MultiArray) -> None:
         if self._is_active and not self.count_publishers(self._record.topic_name):
             now = seconds_now(self)
-            self._controller.hear_belief(message.data, now)
+            controller.on_belief(message.data, now)
             self._tick(now)
 
 

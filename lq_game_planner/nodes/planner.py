@@ -24,7 +24,7 @@ from lq_game_planner.solver.solving import make_solver
 _MARKER_PERIOD = 0.09  # s; no screen needs the tree more often
 
 
-class PlannerNode(VehicleNode):
+class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
     settings_type = PlannerSettings
     player = "drone"
     adjustable = ("true_type", "prior", "seed")
@@ -39,12 +39,14 @@ class PlannerNode(VehicleNode):
         game.require_homing()
         logger.info(f"preparing the {settings.solver} solver; the first start compiles it")
         kind = ShadowController if settings.shadow else DroneController
-        pilot = kind(make_solver(game, settings.solver), settings, logger.warning, self._topics())
-        envelope = envelope_of(pilot.plan)
-        logger.info(f"{game.name}: value {pilot.plan.value:.6g}, {envelope}")
-        for warning in logged_warnings(pilot.plan, settings):
+        controller = kind(
+            make_solver(game, settings.solver), settings, logger.warning, self._topics()
+        )
+        envelope = envelope_of(controller.plan)
+        logger.info(f"{game.name}: value {controller.plan.value:.6g}, {envelope}")
+        for warning in logged_warnings(controller.plan, settings):
             logger.warning(warning)
-        return pilot
+        return controller
 
     def _connect_first(self) -> None:
         if self._controller.game.noise_covariance.any():
@@ -73,12 +75,12 @@ class PlannerNode(VehicleNode):
     def _on_control(self, message: AccelStamped) -> None:
         stamp, linear = message.header.stamp, message.accel.linear
         control = (linear.x, linear.y, linear.z)
-        self._controller.ledger.note_control(stamp.sec + stamp.nanosec / 1e9, control)
+        self._controller.cost_meter.note_control(stamp.sec + stamp.nanosec / 1e9, control)
 
     def _on_recorded(self, message: String) -> None:
         now = seconds_now(self)
-        if self._is_active:
-            self._controller.hear(message.data, now)
+        if self._is_active and isinstance(self._controller, ShadowController):
+            self._controller.on_record(message.data, now)
             self._tick(now)
 
     def _announce(self, output: Output) -> None:
@@ -90,7 +92,8 @@ class PlannerNode(VehicleNode):
                 self._belief.publish(self._belief_message)
                 is_due = time.monotonic() - self._drawn_at >= _MARKER_PERIOD
                 if is_due and self._plan_markers.get_subscription_count():
-                    self._draw_plan([t.motion.position[2] for t in self._controller.vehicle.tracks])
+                    tracks = self._controller.estimator.tracks
+                    self._draw_plan([track.motion.position[2] for track in tracks])
 
     def _draw_plan(self, altitudes: list[float]) -> None:
         frame = self._settings.world_frame_id

@@ -4,58 +4,64 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import Twist, TwistStamped
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_srvs.srv import Trigger
 
-from lq_game_planner.flight.controller import Output
+from lq_game_planner.flight.controller import Controller, Output
 from lq_game_planner.flight.state_machine import READY, Health, Level, Phase, State
+from lq_game_planner.nodes.link import CommandPublisher, subscribe_to_odometry
 from lq_game_planner.nodes.messages import seconds_now, stamp_of
-from lq_game_planner.nodes.odometry import subscribe_to_odometry
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import PLAYERS, Reading
-from lq_game_planner.vehicle.vehicle import Command
 
 _DIAGNOSTIC_PERIOD = 0.5
 _DISCOVERY_TIME = 3.0  # s; until then, silent odometry is not worth a line in the log
 _FINAL_STOPS = 5  # A best-effort link may lose some.
 SUCCESS = TransitionCallbackReturn.SUCCESS
 
+Role = TypeVar("Role", bound=Controller)
+RoleSettings = TypeVar("RoleSettings", bound=VehicleSettings)
 
-class VehicleNode(LifecycleNode):
+
+class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
     """Subclasses make the controller, and add their own topics in ``_connect``."""
 
-    settings_type: ClassVar[type[VehicleSettings]]
+    settings_type: type[RoleSettings]
     player: ClassVar[str]
     adjustable: ClassVar[tuple[str, ...]] = ()  # once configured
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         declare_settings(self, self.settings_type)
-        self._settings: Any = read_settings(self, self.settings_type)
+        self._settings = read_settings(self, self.settings_type)
         self.add_on_set_parameters_callback(self._check_parameters)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_service(Trigger, "~/start", self._on_start)
         self.create_service(Trigger, "~/stop", self._on_stop)
-        self._controller: Any = None
+        self._configured: Role | None = None
         self._is_active = False
         self._own_publishers: list[Any] = []
         self._reported = self._logged = READY
         self._reported_at = self._activated_at = -math.inf
         if self._settings.auto_activate:
-            self._controller = self._make_controller()  # Here an error can still end the process.
+            self._configured = self._make_controller()  # Here an error can still end the process.
             self.trigger_configure()
             self.trigger_activate()
 
-    def _make_controller(self) -> Any:
+    @property
+    def _controller(self) -> Role:
+        assert self._configured is not None, "the node is not configured"
+        return self._configured
+
+    def _make_controller(self) -> Role:
         raise NotImplementedError
 
     def _connect(self) -> None:
@@ -67,24 +73,22 @@ class VehicleNode(LifecycleNode):
     def _announce(self, output: Output) -> None:
         """Publish whatever follows the command."""
 
-    def _adjust(self, settings: Any) -> None:
+    def _adjust(self, settings: RoleSettings) -> None:
         """Apply a change to the ``adjustable`` parameters, or raise ``InputError``."""
 
     def on_configure(self, _: Any) -> Any:
         settings = self._settings = read_settings(self, self.settings_type)
         try:
-            self._controller = self._controller or self._make_controller()
+            self._configured = self._configured or self._make_controller()
         except InputError as error:
             self.get_logger().error(str(error))
             return TransitionCallbackReturn.FAILURE
         self._connect_first()
         for player, name in enumerate(PLAYERS):
             subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
-        self._command_message = TwistStamped()
-        self._commands = None
+        self._commands: CommandPublisher | None = None
         if self._controller.vehicle.is_commanded:
-            kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
-            self._commands = self._publisher(kind, f"{self.player}/cmd_vel", 10)
+            self._commands = CommandPublisher(self._publisher, self.player, settings)
         # On the steady clock, so that the stop is streamed even if simulated time never runs.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(1 / settings.setpoint_rate, self._on_heartbeat, clock=steady)
@@ -110,7 +114,7 @@ class VehicleNode(LifecycleNode):
                 self.destroy_subscription(subscription)
         while self._own_publishers:
             self.destroy_publisher(self._own_publishers.pop())
-        self._controller = None
+        self._configured = None
         return SUCCESS
 
     def on_shutdown(self, state: Any) -> Any:
@@ -158,7 +162,7 @@ class VehicleNode(LifecycleNode):
 
     def _emit(self, output: Output, now: float) -> None:
         if output.command is not None and self._commands is not None:
-            self._commands.publish(self._twist(output.command, now))
+            self._commands.publish(output.command, now)
         self._announce(output)
         if (wake_time := self._controller.wake_time) != self._alarm_time:
             self._alarm_time = wake_time
@@ -171,16 +175,6 @@ class VehicleNode(LifecycleNode):
                 self._alarm.reset()
         if output.command is not None or time.monotonic() > self._reported_at + _DIAGNOSTIC_PERIOD:
             self._report(now)
-
-    def _twist(self, command: Command, now: float) -> Any:
-        message, settings = self._command_message, self._settings
-        linear = message.twist.linear
-        linear.x, linear.y, linear.z = command.velocity
-        if not settings.enable_stamped_cmd_vel:
-            return message.twist
-        message.header.stamp = stamp_of(now)
-        message.header.frame_id = getattr(settings, f"{settings.command_frame}_frame_id")
-        return message
 
     def _report(self, now: float) -> None:
         health = self._controller.health(now)
@@ -234,7 +228,7 @@ class VehicleNode(LifecycleNode):
             changes = {
                 p.name: rules[p.name].read(p.name, p.value) for p in parameters if p.name in rules
             }
-            if self._controller is None:
+            if self._configured is None:
                 replace(read_settings(self, self.settings_type), **changes)
                 return SetParametersResult(successful=True)
             for name in (parameter.name for parameter in parameters):

@@ -55,7 +55,7 @@ class PrivateInformation:
         if settings.seed != self._seed:
             self._seed, self._random = settings.seed, secret_draws(settings.seed, stream=0)
 
-    def deal(self) -> None:
+    def draw_type(self) -> None:
         """Fix the type for the next game."""
         drawn = draw(self.prior.tolist(), self._random.random())
         self.true_type = drawn if self._named is None else self._named

@@ -1,1 +1,1 @@
-"""One vehicle: its frames, its odometry, its commands and its safety limits."""
+"""One vehicle: estimation, tracking and the safety filter."""

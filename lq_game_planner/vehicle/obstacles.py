@@ -7,12 +7,18 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.prism import Prism, distances
 from lq_game_planner.geometry.roadmap import Roadmap
+from lq_game_planner.vehicle.frames import DRONE
 
 _STANDOFFS = (0.3, 0.1, 0.0)  # m; a narrower one serves where a wider one closes the way
 
 
 class NoPath(RuntimeError):
     """The obstacles and the geofence close every way to a goal."""
+
+
+def obstacles_of(game: Game, player: int) -> tuple[Prism, ...]:
+    """The adversary flies over the obstacles."""
+    return game.limits.prisms if player == DRONE else ()
 
 
 def widened(game: Game, margin: float) -> tuple[Prism, ...]:

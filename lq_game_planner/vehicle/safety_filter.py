@@ -1,22 +1,11 @@
-"""The last word on a velocity command: separation, geofence, acceleration and speed.
-
-A vehicle with velocity time constant T that is told to stop comes to rest at p + T v, and that
-point moves at exactly the commanded velocity. So a barrier limits the command towards it to a
-speed from which that point can still brake in the room that is left.
-"""
+"""The safety filter has the last word on a command: separation, geofence, acceleration, speed."""
 
 import math
-from collections.abc import Sequence
 
-import numpy as np
-
-from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
-from lq_game_planner.vehicle.velocity_loop import VelocityLoop
+from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus
+from lq_game_planner.vehicle.velocity_loop import Braking, VelocityLoop
 
-# Room for noise and lag, so that resting against a barrier does not breach it.
-BARRIER_MARGIN = 0.1
 # A plan keeps its limits to this share, so a cut that is no larger is not an intervention.
 ROUNDING = 1e-3
 _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -24,9 +13,9 @@ _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 class SafetyFilter:
     def __init__(self, settings: VehicleSettings, time_step: float) -> None:
-        self.response = VelocityLoop.of(settings, time_step)
+        self._loop = VelocityLoop.of(settings, time_step)
         self._settings = settings
-        self._reaction_time = max(*self.response.time_constant, 2 * time_step)
+        self._braking = Braking(settings, time_step)
         # Each wall is its outward normal and its offset along it.
         self._walls = [
             (plus(ZERO, sign, axis), sign * bound)
@@ -50,9 +39,9 @@ class SafetyFilter:
                     command = plus(command, -excess, normal)
                     changed_by.append(name)
             if most := settings.max_acceleration:
-                asked, command = command, self.response.capped(command, own.velocity, most)
+                asked, command = command, self._loop.capped(command, own.velocity, most)
                 if command is not asked:
-                    size = math.hypot(*self.response.acceleration_of(asked, own.velocity))
+                    size = math.hypot(*self._loop.acceleration_of(asked, own.velocity))
                     changed_by += ["max_acceleration"] * (size > most * (1 + ROUNDING))
             if (speed := math.hypot(*command)) > settings.max_speed > 0:
                 command = plus(ZERO, settings.max_speed / speed * (1 - 1e-12), command)
@@ -60,18 +49,6 @@ class SafetyFilter:
             if math.dist(before, command) < 1e-6:
                 break
         return command, sorted(set(changed_by))
-
-    def clear_of(self, obstacles: Sequence[Prism], wanted: Vector3, own: Motion) -> Vector3:
-        """The nearest command from which the vehicle can still stop short of each obstacle."""
-        barriers, place = [], np.array(own.position[:2])
-        for prism in obstacles:
-            normal = padded((-prism.normal(place)).tolist())
-            # Without the margin, because a start or a zone may touch an obstacle.
-            room = float(prism.distance(place)) + BARRIER_MARGIN
-            barriers.append((normal, self._safe_speed(room, normal, own.velocity)))
-        for normal, allowed in barriers * 5:
-            wanted = plus(wanted, min(0.0, allowed - inner(wanted, normal)), normal)
-        return wanted
 
     def _barriers(self, own: Motion, other: Motion) -> list[tuple[str, Vector3, float]]:
         """Each barrier's direction, and the fastest command allowed in that direction."""
@@ -82,17 +59,11 @@ class SafetyFilter:
             normal = plus(ZERO, 1 / distance, gap) if distance > 1e-6 else padded([1])
             retreat = inner(other.velocity, normal)
             room = distance - self._settings.min_separation
-            closing = self._safe_speed(room, normal, plus(own.velocity, -1, other.velocity))
+            closing = self._braking.safe_speed(room, normal, plus(own.velocity, -1, other.velocity))
             barriers.append(("min_separation", normal, retreat + closing))
         for normal, offset in self._walls:
             room = offset - inner(own.position, normal)
-            barriers.append(("geofence", normal, self._safe_speed(room, normal, own.velocity)))
+            barriers.append(
+                ("geofence", normal, self._braking.safe_speed(room, normal, own.velocity))
+            )
         return barriers
-
-    def _safe_speed(self, room: float, normal: Vector3, closing: Vector3) -> float:
-        room -= BARRIER_MARGIN + inner(normal, scaled(self.response.time_constant, closing))
-        braking = self._settings.max_acceleration / 2  # The rest is kept in reserve.
-        if room <= 0 or not braking:
-            return room / self._reaction_time
-        lag = braking * self._reaction_time
-        return math.sqrt(lag**2 + 2 * braking * room) - lag

@@ -214,10 +214,10 @@ def test_an_adversary_with_another_game_stays_still_and_says_why():
 
 def test_an_adversary_that_lost_the_planner_sits_out_that_game_alone():
     harness = Harness(QUADROTOR)
-    hear = harness.opponent.hear
+    hear = harness.opponent.on_record
     harness.start()
     for tick in range(60):
-        harness.opponent.hear = (lambda *_: None) if 20 < tick < 40 else hear
+        harness.opponent.on_record = (lambda *_: None) if 20 < tick < 40 else hear
         harness.tick()
     assert "gone silent" in harness.opponent.health(harness.now).message
     harness.finish()

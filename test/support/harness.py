@@ -54,9 +54,9 @@ class Harness:
                 self.events.append(event)
                 self.log("event", player, event)
                 if isinstance(self.opponent, AdversaryController):
-                    self.opponent.hear(record.encode(event), self.now)
+                    self.opponent.on_record(record.encode(event), self.now)
             if output.control and self.shares_controls:
-                self.pilot.ledger.note_control(*output.control)
+                self.pilot.cost_meter.note_control(*output.control)
             if output.command:
                 self.plants[player].command(output.command.velocity)
                 self.commands.append((player, output.command))

@@ -88,7 +88,7 @@ def play_with_fault(harness, solver, random):
 
 def is_safe(harness, player, command, limits):
     """Speed always. Acceleration too, but for a stop or a vehicle reported over the speed limit."""
-    track = (harness.pilot, harness.opponent)[player].vehicle.own
+    track = (harness.pilot, harness.opponent)[player].estimator.own
     speed, reported = math.hypot(*command.velocity), track.motion.velocity
     if not speed <= limits["max_speed"] + 1e-9:
         return False

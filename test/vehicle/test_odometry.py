@@ -193,7 +193,7 @@ def test_a_twist_that_the_positions_never_bear_out_is_named():
 def test_a_vehicle_that_really_is_fast_is_believed_after_a_moment():
     flight = FlightSimulation(phase=Phase.APPROACH)
     flight.prepare()
-    plant, track = flight.harness.plants[0], flight.harness.pilot.vehicle.own
+    plant, track = flight.harness.plants[0], flight.harness.pilot.estimator.own
     plant.stick = (2.0, 1.0, 0.0)
     plant.motion = plant.motion._replace(velocity=plant.stick)
     flight.run(0.25)

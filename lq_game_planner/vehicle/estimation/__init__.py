@@ -1,1 +1,1 @@
-"""Odometry, checked against physics. The nodes and the replay both read it through ``Track``."""
+"""The state, from odometry that is checked against physics. The replay shares ``Track``."""

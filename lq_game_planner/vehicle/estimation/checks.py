@@ -94,17 +94,17 @@ class JumpCheck:
         sample: OdometrySample,
         last: OdometrySample,
         velocity: Vector3,
-        doubt: float,
-        is_telltale: bool,
+        stamp_error: float,
+        is_suspect_place: bool,
     ) -> Verdict:
-        """``doubt`` is how far off the stamps may be, in s. A telltale place, such as the other
-        drone's, makes even a small step suspect.
+        """``stamp_error`` is how far off the stamps may be, in s. A suspect place, such as the
+        other drone's, makes even a small step suspect.
         """
-        miss, allowed = self._miss(sample, last, velocity, doubt)
-        is_good = miss <= allowed - is_telltale * (self._largest_step - 2 * SAME_PLACE)
+        miss, allowed = self._miss(sample, last, velocity, stamp_error)
+        is_good = miss <= allowed - is_suspect_place * (self._largest_step - 2 * SAME_PLACE)
         agrees = False
         if self._suspect and (self.suspects or not is_good):
-            rival_miss, rival_allowed = self._miss(sample, self._suspect, velocity, doubt)
+            rival_miss, rival_allowed = self._miss(sample, self._suspect, velocity, stamp_error)
             is_recent = sample.time - self._suspect.time < 2 * _RIVAL_WINDOW
             agrees = is_recent and rival_miss <= rival_allowed and rival_miss < miss
         # The allowance grows with time, and would swallow a jump on a slow link.
@@ -125,7 +125,7 @@ class JumpCheck:
         return Verdict.JUMP
 
     def _miss(
-        self, sample: OdometrySample, last: OdometrySample, velocity: Vector3, doubt: float
+        self, sample: OdometrySample, last: OdometrySample, velocity: Vector3, stamp_error: float
     ) -> tuple[float, float]:
         """How far the sample is from where ``last`` leads, and how far it may be."""
         span, moved = sample.time - last.time, plus(sample.position, -1, last.position)
@@ -134,11 +134,13 @@ class JumpCheck:
             # A twist in the wrong frame is another check's to name.
             pairs = (last.twist, sample.twist), (last.other_twist, sample.other_twist)
             rates, unseen = [plus(a, 0.5, plus(b, -1, a)) for a, b in pairs], unseen / 4
-        misses, doubt = [], doubt + _STAMP_JITTER
+        misses, stamp_error = [], stamp_error + _STAMP_JITTER
         for rate in rates:
             error = plus(moved, -span, rate)
             slip = inner(error, rate) / (inner(rate, rate) + 1e-12)
-            misses.append(math.hypot(*plus(error, -max(-doubt, min(doubt, slip)), rate)))
+            misses.append(
+                math.hypot(*plus(error, -max(-stamp_error, min(stamp_error, slip)), rate))
+            )
         return min(misses), self._largest_step + unseen
 
     def _count(self, time: float, is_rival: bool) -> None:
@@ -251,15 +253,16 @@ class TwistCheck:
         self._other_frame, self._wrong = Debounce(0.4), Debounce(0.8)
 
     @property
-    def is_astray(self) -> bool:
+    def is_inconsistent(self) -> bool:
         """Just now, which is too little to raise an alarm by itself."""
         return math.hypot(*self._as_set.first) > self._tolerance
 
     @property
     def other_frame_fits_better(self) -> bool:
         as_set, as_other = self._as_set, self._as_other
-        fits_now = 2 * math.hypot(*as_other.smooth) < math.hypot(*as_set.smooth) > 2 * _LEAST_GAP
-        return fits_now or as_other.mean_square < as_set.mean_square / 2 > 1e-5
+        gap, square = math.hypot(*as_set.smooth), as_set.mean_square
+        fits_now = gap > 2 * max(math.hypot(*as_other.smooth), _LEAST_GAP)
+        return fits_now or square / 2 > max(as_other.mean_square, 1e-5)
 
     def update(self, sample: OdometrySample, last: OdometrySample) -> None:
         span, moved = sample.time - last.time, plus(sample.position, -1, last.position)
@@ -267,13 +270,13 @@ class TwistCheck:
         as_other = plus(moved, -span / 2, plus(sample.other_twist, 1, last.other_twist))
         # In a burst, the pause before it is what took the time.
         self._pause = span if span > _BURST else self._pause
-        if math.hypot(*as_set) > _STEP + _STEP_SPEED * self._pause < math.hypot(*moved):
+        if min(math.hypot(*as_set), math.hypot(*moved)) > _STEP + _STEP_SPEED * self._pause:
             return
         self._as_set.add(span, as_set)
         self._as_other.add(span, as_other)
         gap, slack = math.hypot(*self._as_set.smooth), _SHARE_OF_SPEED * math.hypot(*sample.twist)
         fits_other = self._as_other.mean_square < _FAR_SMALLER * self._as_set.mean_square
-        fits_other |= 4 * math.hypot(*self._as_other.smooth) < gap > 4 * _LEAST_GAP
+        fits_other |= gap > 4 * max(math.hypot(*self._as_other.smooth), _LEAST_GAP)
         self.is_in_other_frame = self._other_frame.has_lasted(
             fits_other and gap > max(_LEAST_GAP, slack), sample.time
         )

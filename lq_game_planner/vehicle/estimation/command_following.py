@@ -49,13 +49,13 @@ class CommandFollowingCheck:
             max(0.0, got - _MOST_RESPONSE * high, _MOST_RESPONSE * low - got)
             for got, high, low in zip(change, up, down, strict=True)
         ]
-        is_deaf = self._is_deaf(_WINDOW, self._firm_request, may_be_grounded) or self._is_deaf(
-            _LONG_WINDOW, _LONG_TOLERANCE * self._tolerance, may_be_grounded
-        )
+        is_unresponsive = self._is_unresponsive(
+            _WINDOW, self._firm_request, may_be_grounded
+        ) or self._is_unresponsive(_LONG_WINDOW, _LONG_TOLERANCE * self._tolerance, may_be_grounded)
         is_unasked = self._unasked.has_lasted(math.hypot(*excess) > self._tolerance, time)
-        return self._ignored.has_lasted(is_deaf, time) or is_unasked
+        return self._ignored.has_lasted(is_unresponsive, time) or is_unasked
 
-    def _is_deaf(self, window: float, least: float, may_be_grounded: bool) -> bool:
+    def _is_unresponsive(self, window: float, least: float, may_be_grounded: bool) -> bool:
         since, change = self._change_over(window)
         up, down = self._asked_between(since, self._velocities[-1][0])
         asked = padded(plus(up, 1, down)[: 3 - may_be_grounded])

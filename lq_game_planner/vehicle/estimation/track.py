@@ -81,7 +81,9 @@ class Track:
         """The latest sample may be an outlier, or the beginning of a jump."""
         return self.checks is not None and self.checks.jumps.suspects > 0
 
-    def update(self, reading: Reading, now: float, other: "Track | None" = None) -> bool:
+    def update(
+        self, reading: Reading, now: float, other: "Track | None" = None, is_under_way: bool = False
+    ) -> bool:
         """Returns whether the sample was taken."""
         if not reading.is_finite:
             self.dropped += 1
@@ -116,7 +118,9 @@ class Track:
                 self._warn_once,
                 self.kick,
             )
-        elif not self.checks.accepts(sample, other._predicted_position(time) if other else None):
+        elif not self.checks.accepts(
+            sample, other._predicted_position(time) if other else None, is_under_way
+        ):
             self.dropped += 1
             return False
         if time < self.time:
@@ -127,14 +131,14 @@ class Track:
         self.time, self.delay, self.stamp = time, now - time, reading.stamp
         return True
 
-    def fault(self, now: float) -> Fault | None:
-        """Why this odometry cannot be flown on, if it cannot."""
+    def fault(self, now: float, is_under_way: bool = False) -> Fault | None:
+        """Why this odometry cannot be flown on, if it cannot. Under way, a past fault counts."""
         if (checks := self.checks) is None:
             if self._initial_check.has_failed:
                 message = f"the twist on {self.topic} does not match its positions; check its units"
                 return Fault(Cause.TWIST, message)
             return Fault(Cause.NO_ODOMETRY, f"no odometry on {self.topic}")
-        if fault := (checks.alarm if checks.is_engaged else checks.fault):
+        if fault := (checks.alarm if is_under_way else checks.fault):
             return fault
         age, timeout = now - self.time, self._settings.odometry_timeout
         is_slow_link = checks.usual_period <= _SLOWEST_LINK and self.delay <= timeout

@@ -18,16 +18,16 @@ from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import ZERO, Vector3, plus
 
 _REST = 0.25  # s; a shorter repeat may be a slow tracker behind a fast publisher
-_SILENT_TRAVEL = 0.2  # m, flown with a twist of zero
+_TRAVEL_WITHOUT_TWIST = 0.2  # m
 # Only on a fast link can the positions overrule a twist that leaps.
 _FAST_PERIOD = 0.04
-_BORNE_OUT = 0.05  # of a leap, that the positions may leave unexplained
+_UNEXPLAINED = 0.05  # of a leap, that the positions may leave unexplained
 _LEAP, _LEAP_ACCELERATION = 0.25, 20.0
 
 
 class OdometryValidator:
     """``fault`` holds while the odometry is unsound. ``alarm`` keeps the first fault since
-    ``engage``, also one that has passed, such as a jump.
+    ``restart``, also one that has passed, such as a jump.
     """
 
     def __init__(
@@ -36,7 +36,7 @@ class OdometryValidator:
         player: str,
         settings: VehicleSettings,
         first: OdometrySample,
-        push: CommandIntegral,
+        command_integral: CommandIntegral,
         warn: Callable[[str], None],
         kick: float,
     ) -> None:
@@ -45,20 +45,19 @@ class OdometryValidator:
         self.usual_period = 0.0
         self.fault: Fault | None = None
         self.alarm: Fault | None = None
-        self.is_engaged = False
         self.jumps = JumpCheck(settings.odometry_max_step)
         self.freezes = FreezeCheck(first, settings.odometry_freeze_time)
         self.twists = TwistCheck(settings.odometry_twist_tolerance)
         self._topic, self._player, self._settings = topic, player, settings
-        self._push, self._warn, self._kick = push, warn, kick
-        self._filter = VelocityFilter(first.time, first.position, first.twist, push)
+        self._command_integral, self._warn, self._kick = command_integral, warn, kick
+        self._filter = VelocityFilter(first.time, first.position, first.twist, command_integral)
         self._periods: deque[float] = deque(maxlen=7)
-        self._has_twist, self._silent_travel = any(first.twist), ZERO
-        self._telltale_jump: Fault | None = None
+        self._has_twist, self._travel_without_twist = any(first.twist), ZERO
+        self._lasting_jump: Fault | None = None
 
-    def engage(self) -> None:
+    def restart(self) -> None:
         """The vehicle is about to be flown on this odometry."""
-        self.is_engaged, self.alarm = True, None
+        self.alarm = None
         self.twists = TwistCheck(self._settings.odometry_twist_tolerance)
         self.freezes.restart()
 
@@ -73,38 +72,40 @@ class OdometryValidator:
         other = "world" if getattr(self._settings, name) == "body" else "body"
         return Fault(Cause.TWIST, f"{cause} is in the {other} frame; set {name} to {other}")
 
-    def accepts(self, sample: OdometrySample, other_drone: Vector3 | None) -> bool:
+    def accepts(
+        self, sample: OdometrySample, other_drone: Vector3 | None, is_under_way: bool
+    ) -> bool:
         """Whether the sample is plausible. One out of order is judged, but not taken."""
         last, span = self.last, sample.time - self.last.time
         is_others = other_drone is not None and math.dist(sample.position, other_drone) < SAME_PLACE
-        is_telltale = sample.is_zero or is_others
+        is_suspect_place = sample.is_zero or is_others
         # After a pause, a burst's first sample is older than its stamp says.
-        doubt = min(self.freezes.duration + span * (span > 3 * self.usual_period > 0), 0.5)
+        stamp_error = min(self.freezes.duration + span * (span > 3 * self.usual_period > 0), 0.5)
         if sample.position == last.position and not sample.is_zero:
-            doubt = abs(span)
-        verdict = self.jumps.judge(sample, last, self.velocity, doubt, is_telltale)
-        event = self._jumped(sample, is_others) if verdict is Verdict.JUMP else None
+            stamp_error = abs(span)
+        verdict = self.jumps.judge(sample, last, self.velocity, stamp_error, is_suspect_place)
+        event = self._jumped(sample, is_others, is_under_way) if verdict is Verdict.JUMP else None
         if verdict is Verdict.GOOD and span >= 0:
             event = self._take(sample)
-            if not is_telltale:
-                self._telltale_jump = None
-        self.fault = self._lasting_fault()
+            if not is_suspect_place:
+                self._lasting_jump = None
+        self.fault = self._lasting_fault(is_under_way)
         self.alarm = self.alarm or event or self.fault
         return verdict is not Verdict.SUSPECT
 
-    def _jumped(self, sample: OdometrySample, is_others: bool) -> Fault | None:
+    def _jumped(self, sample: OdometrySample, is_others: bool, is_under_way: bool) -> Fault | None:
         self.last = sample
         self.velocity = sample.twist if self._has_twist else self.velocity
-        self._filter = VelocityFilter(sample.time, sample.position, self.velocity, self._push)
+        self._filter = VelocityFilter(
+            sample.time, sample.position, self.velocity, self._command_integral
+        )
         if not self._periods:
             return None  # It was the very first sample that was wrong.
         place = " to exactly (0, 0, 0)" * sample.is_zero or " to the other drone's" * is_others
         message = f"the position on {self._topic} jumped {self.jumps.size:.1f} m{place}"
         fault = Fault(Cause.JUMP, message)
         # Between games, a simulator may well put a vehicle back on its origin.
-        self._telltale_jump = (
-            fault if place and (self.is_engaged or self.freezes.is_noisy) else None
-        )
+        self._lasting_jump = fault if place and (is_under_way or self.freezes.is_noisy) else None
         self.freezes = FreezeCheck(sample, self._settings.odometry_freeze_time)
         return fault
 
@@ -127,12 +128,12 @@ class OdometryValidator:
     def _choose_velocity(self, sample: OdometrySample, last: OdometrySample) -> None:
         estimate, span = self._filter.velocity, sample.time - last.time
         if any(sample.twist):
-            self._has_twist, self._silent_travel = True, ZERO
+            self._has_twist, self._travel_without_twist = True, ZERO
             leap = _LEAP + self._kick + _LEAP_ACCELERATION * span
             change = math.dist(sample.twist, last.twist)
             led_to = plus(last.position, span / 2, plus(sample.twist, 1, last.twist))
-            is_borne_out = math.dist(sample.position, led_to) < _BORNE_OUT * change * span
-            is_in_doubt = self.is_estimate or (change > leap and not is_borne_out)
+            is_confirmed = math.dist(sample.position, led_to) < _UNEXPLAINED * change * span
+            is_in_doubt = self.is_estimate or (change > leap and not is_confirmed)
             self.is_estimate = (
                 is_in_doubt
                 and self.usual_period <= _FAST_PERIOD
@@ -141,20 +142,22 @@ class OdometryValidator:
             )
         else:
             self.is_estimate = any(estimate)
-            self._silent_travel = plus(self._silent_travel, min(span, _FAST_PERIOD), estimate)
-            if math.hypot(*self._silent_travel) > _SILENT_TRAVEL:
+            self._travel_without_twist = plus(
+                self._travel_without_twist, min(span, _FAST_PERIOD), estimate
+            )
+            if math.hypot(*self._travel_without_twist) > _TRAVEL_WITHOUT_TWIST:
                 self._has_twist = False
                 if getattr(self._settings, f"{self._player}_odometry_type") != "pose":
                     self._warn(f"{self._topic} has no twist; estimating it from the positions")
         self.velocity = estimate if self.is_estimate else sample.twist
 
-    def _lasting_fault(self) -> Fault | None:
-        if self._telltale_jump:
-            return self._telltale_jump
+    def _lasting_fault(self, is_under_way: bool) -> Fault | None:
+        if self._lasting_jump:
+            return self._lasting_jump
         if self.jumps.has_two_sources:
             message = f"two sources share {self._topic}: its position jumps back and forth"
             return Fault(Cause.TWO_SOURCES, message)
-        if self.freezes.claims_motion and (self.freezes.has_moved or self.is_engaged):
+        if self.freezes.claims_motion and (self.freezes.has_moved or is_under_way):
             return self._frozen()
         return None
 

@@ -36,9 +36,9 @@ class _Estimate(NamedTuple):
 
 class VelocityFilter:
     def __init__(
-        self, time: float, position: Vector3, velocity: Vector3, push: CommandIntegral
+        self, time: float, position: Vector3, velocity: Vector3, command_integral: CommandIntegral
     ) -> None:
-        self._push = push
+        self._command_integral = command_integral
         self._latest = self._before = _Estimate(time, position, velocity)
 
     @property
@@ -58,7 +58,7 @@ class VelocityFilter:
 
     def _corrected(self, last: _Estimate, time: float, measured: Vector3) -> _Estimate:
         span = time - last.time
-        moved, gained = self._push(last.time, time)
+        moved, gained = self._command_integral(last.time, time)
         position = plus(plus(last.position, span, last.velocity), span**2 / 2, last.acceleration)
         position = plus(position, 1, moved)
         velocity = plus(plus(last.velocity, span, last.acceleration), 1, gained)
