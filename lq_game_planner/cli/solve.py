@@ -145,9 +145,9 @@ def path_table(plan: Plan) -> list[str]:
         row = [f"{weights[leaf]:6.1%}", names, _when(plan, times, paths.beliefs[leaf], kinds[0])]
         if game.homing:
             ending = ending_at(game, kinds[0], paths.states[leaf, -1])
-            other, apart, _ = outcome_at(game, kinds[0], paths.states[leaf, -1], None)
+            outcome = outcome_at(game, kinds[0], paths.states[leaf, -1], None)
             row += [f"{ending.distance:.2f} m", f"{ending.speed:.2f} m/s"]
-            row += [f"{other:.2f} m", f"{apart:.2f} m"]
+            row += [f"{outcome.adversary_distance:.2f} m", f"{outcome.separation:.2f} m"]
         rows.append(row)
     rest = len(order) - _MAX_LISTED
     return _aligned(rows) + [f"  and {rest} less likely paths; --json has them all"] * (rest > 0)

@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import ConvexHull, KDTree
 
-from lq_game_planner.geometry.prism import Prism, clearances, distances
+from lq_game_planner.geometry.prism import Prism, clearances, closest_approach, distances
 from lq_game_planner.geometry.roadmap import Roadmap
 
 SEEDS = range(12)
@@ -120,3 +120,11 @@ def test_walls_that_meet_at_their_ends_let_nothing_through():
     ends = np.array([[3.0, 3], [0, 0]])
     assert Roadmap(walls, *EVERYWHERE).whole_way(*ends) is None
     assert Roadmap(walls[1:], *EVERYWHERE).whole_way(*ends) is not None
+
+
+def test_a_segment_comes_closest_at_an_end_or_at_the_foot_of_the_perpendicular():
+    starts = np.array([[-1.0, 2, 1], [1, 2, 1], [-5, 2, 1], [3, 2, 1]])
+    lines = np.array([[4.0, 0, 0], [4, 0, 0], [4, 0, 0], [0, 0, 0]])
+    points, shares = closest_approach(starts, lines)
+    assert points.tolist() == [[0, 2, 1], [1, 2, 1], [-1, 2, 1], [3, 2, 1]]
+    assert shares.ravel().tolist() == [0.25, 0, 1, 0]

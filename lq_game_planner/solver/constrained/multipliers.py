@@ -3,6 +3,7 @@
 import numpy as np
 
 from lq_game_planner.game.game import Floats
+from lq_game_planner.geometry.prism import closest_approach
 from lq_game_planner.solver.constrained.player import Body
 from lq_game_planner.solver.constrained.problem import ON_POSITION, ON_VELOCITY, columns_of
 from lq_game_planner.solver.plan import Plan
@@ -22,10 +23,7 @@ def state_forces(plan: Plan) -> tuple[Floats, Floats]:
         if obstacle["count"]:
             forces[:, 1:, :2] -= pushes[:, :, index] * prism.normal(places[:, 1:])
             continue
-        away = places[:, :-1] - [obstacle["x"], obstacle["y"]]
-        share = -(away * line).sum(axis=-1) / ((line**2).sum(axis=-1) + 1e-300)
-        share = np.clip(share, 0, 1)[..., None]
-        away += share * line
+        away, share = closest_approach(places[:, :-1] - [obstacle["x"], obstacle["y"]], line)
         push = pushes[:, :, index] * away / (np.linalg.norm(away, axis=-1, keepdims=True) + 1e-300)
         forces[:, :-1, :2] -= (1 - share) * push
         forces[:, 1:, :2] -= share * push
