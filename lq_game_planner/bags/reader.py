@@ -138,10 +138,10 @@ def merged(
         return
     yield from _once(heapq.merge(*streams, key=lambda entry: entry[0]))
     for one, other in combinations(sorted(spans), 2):
-        if doubt := _clock_warning(spans[one], spans[other], topics[one] == topics[other]):
+        if cause := _clock_warning(spans[one], spans[other], topics[one] == topics[other]):
             offset = offsets[other] + spans[one][0] - spans[other][0]
             warn(
-                f"the clocks of {bags[one]} and {bags[other]} seem to disagree, for {doubt}; "
+                f"the clocks of {bags[one]} and {bags[other]} seem to disagree, for {cause}; "
                 f"if they began together, give {bags[other]} --clock-offset={offset:.3f}"
             )
 

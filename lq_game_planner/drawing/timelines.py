@@ -126,8 +126,10 @@ def draw_belief(axes: Axes, flown: Flown) -> None:
     bands = _stack(axes, flown.game, times, beliefs)
     axes.set_title(f"{'Estimated' if flown.is_estimate else 'Public'} belief in each zone")
     names = [label_of(flown.game, kind) for kind in zone_order(flown.game)]
-    doubt = entr(beliefs).sum(axis=1) / np.log(max(len(names), 2))
-    (line,) = axes.step(times, doubt, "--", where="post", color="black", linewidth=1, clip_on=False)
+    entropy = entr(beliefs).sum(axis=1) / np.log(max(len(names), 2))
+    (line,) = axes.step(
+        times, entropy, "--", where="post", color="black", linewidth=1, clip_on=False
+    )
     axes.legend([*bands, line], [*names, "doubt (entropy)"], **_BESIDE)
 
 

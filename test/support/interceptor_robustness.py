@@ -14,7 +14,7 @@ import numpy as np
 
 from lq_game_planner import Interceptor, load_game, solve
 from lq_game_planner.analysis.studies.rollout import Scenario, roll_out
-from lq_game_planner.analysis.studies.study import Sample
+from lq_game_planner.analysis.studies.study import SampleStatistics
 from lq_game_planner.strategy.policies import within_limits
 from support.constrained_games import changed
 
@@ -102,7 +102,7 @@ def main():
         for label, measure in (disturbances if any(kick) else DISTURBANCES).items():
             if not re.search(options.only, label):
                 continue
-            mean, _, (_, high) = Sample.of(measure(game, RUNS.get(name, 10)))
+            mean, _, (_, high) = SampleStatistics.of(measure(game, RUNS.get(name, 10)))
             print(f"  {label:<40}{mean:+.3f} ± {high - mean:.3f}", flush=True)
 
 

@@ -55,10 +55,10 @@ class Adversary(Protocol):
 class Planner:
     """The nodes' decision cycle."""
 
-    opening: Tree
+    initial_tree: Tree
 
     def start(self, game: Game, kind: int, random: Generator) -> DroneLaw:
-        replanner = Replanner(fast_solver(game), self.opening)
+        replanner = Replanner(fast_solver(game), self.initial_tree)
 
         def fly(step: int, state: Floats) -> tuple[Floats, Announcement]:
             plan = replanner.replan(step, state)

@@ -71,9 +71,9 @@ class FixedTreeSolver:
         return self._solver.evaluate(inherited or Tree.hidden(belief, step), state)
 
 
-def fly_episode(solver: Solver, opening: Tree, policy: str, scenario: Scenario) -> Episode:
+def fly_episode(solver: Solver, initial_tree: Tree, policy: str, scenario: Scenario) -> Episode:
     game, kind = solver.game, scenario.true_type
-    replanner = Replanner(solver, opening)
+    replanner = Replanner(solver, initial_tree)
     adversary = Policy(game, policy, game.prior, np.random.default_rng(scenario.adversary_seed))
     states, controls, plans, seconds = [game.state.copy()], [], [], []
     dynamics = np.hstack([game.A, game.B])

@@ -27,16 +27,18 @@ def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
     ]
     if true_type is None and len(states) > game.steps:
         true_type = int(beliefs[-1].argmax())
-    opening = solve(game, state=states[0]).require_valid()
-    responses = _responses(opening, states) if game.noise_covariance.any() else None
+    initial_plan = solve(game, state=states[0]).require_valid()
+    responses = _responses(initial_plan, states) if game.noise_covariance.any() else None
     steps = np.arange(len(states))
-    return Flown(game, steps, states, beliefs, opening, moves, true_type, True, responses=responses)
+    return Flown(
+        game, steps, states, beliefs, initial_plan, moves, true_type, True, responses=responses
+    )
 
 
-def _responses(opening: Plan, states: Floats) -> Floats:
+def _responses(initial_plan: Plan, states: Floats) -> Floats:
     """The adversary's best responses, had our planner flown the branch nearest to each move."""
-    game, responses = opening.game, []
-    replanner = Replanner(fast_solver(game), opening.tree)
+    game, responses = initial_plan.game, []
+    replanner = Replanner(fast_solver(game), initial_plan.tree)
     velocities = states.reshape(len(states), 4, -1)[:, 1]
     for step, control in enumerate(np.diff(velocities, axis=0) / game.time_step):
         plan = replanner.replan(step, states[step])
