@@ -87,6 +87,7 @@ def test_a_landing_wider_than_half_a_metre_counts_unless_the_pad_is_smaller(lq_g
     assert re.search("from north.*lower landing.distance to under 0.3", warning)
 
 
+@pytest.mark.slow
 def test_a_crash_is_reported_with_its_size_and_is_worth_nothing(lq_game):
     code, out, err = lq_game("solve", saved(CANNOT_BRAKE))
     assert code == 0

@@ -41,6 +41,7 @@ def test_the_controls_lead_to_the_endings_that_are_reported(solved, lq_game):
     assert re.search(r"north .* 0.23 m +0.22 m/s", lq_game("solve", "quadrotor_landing")[1])
 
 
+@pytest.mark.slow
 def test_a_landing_is_judged_by_the_pads_radius_and_by_speed(solved):
     south, north = PADS.document["types"]
     _, small = solved(types=[south, north | {"radius": 0.01}])
@@ -50,6 +51,7 @@ def test_a_landing_is_judged_by_the_pads_radius_and_by_speed(solved):
     assert solved(types=careless)[1].count("no landing") == 2
 
 
+@pytest.mark.slow
 def test_a_start_outside_a_limit_is_told_with_its_recovery(solved):
     _, warnings = solved(drone={"position": [-5.2, 2], "velocity": [2.1, 0]})
     # Shedding 0.6 m/s at 1.5 m/s² takes 0.4 s.
@@ -58,6 +60,7 @@ def test_a_start_outside_a_limit_is_told_with_its_recovery(solved):
     assert "cannot brake" in solved(drone={"position": [-4.9, 2], "velocity": [-1.2, 0]})[1]
 
 
+@pytest.mark.slow
 def test_a_zone_out_of_reach_is_named(solved):
     _, fenced = solved(bounds={"min": [-5, -3], "max": [5, 1]})
     assert "the zone north lies 1.00 m outside the bounds" in fenced
@@ -65,6 +68,7 @@ def test_a_zone_out_of_reach_is_named(solved):
     assert solved(obstacles=wall)[1].count("walled off") == 2
 
 
+@pytest.mark.slow
 def test_the_shipped_game_fits_every_profile():
     plan = solve(with_margin(PADS, 0.15))
     for profile in shipped_profiles():
@@ -87,6 +91,7 @@ def test_a_game_that_allows_more_than_the_profile(variant, changes, player, mess
     assert limit_mismatches(game, vehicles[1 - player], 1 - player) == []
 
 
+@pytest.mark.slow
 def test_equal_limits_fit_but_a_near_geofence_brakes_early(solved):
     assert solved("--max-speed", 1.5, "--max-acceleration", 1.5)[1] == ""
     near = {"geofence_max": [9, 2.7, 9], "max_acceleration": 2, "obstacle_margin": 0.1}

@@ -74,6 +74,7 @@ def test_walls_boxes_and_the_landing_distance_are_drawn_at_their_size(axes):
         assert extent.ravel() == pytest.approx([-0.25, -9, 4.5, 1.5], abs=0.7)
 
 
+@pytest.mark.slow
 def test_sixteen_names_do_not_overlap_and_the_scene_fills_its_panel(ring):
     arena = drawn(ring(16)).arena
     boxes = [name.get_window_extent() for name in arena.texts]
@@ -82,6 +83,7 @@ def test_sixteen_names_do_not_overlap_and_the_scene_fills_its_panel(ring):
     assert (arena.dataLim.size / arena.viewLim.size > 0.8).all()
 
 
+@pytest.mark.slow
 def test_a_3d_flight_shows_its_height(variant):
     game = variant("quadrotor_landing_3d", steps=10, time_step=0.8)
     lines = {line.get_label(): line for line in drawn(game).timelines["height"].lines}
@@ -102,6 +104,7 @@ def test_solve_names_each_zone_and_sums_up_its_warnings(lq_game, ring):
     assert "more zones" in err
 
 
+@pytest.mark.slow
 def test_a_name_without_a_font_is_warned_of_once_and_kept_in_an_svg(lq_game, caplog):
     document = load_game("hexner").document
     types = [entry | {"name": UNDRAWABLE + entry["name"]} for entry in document["types"]]
@@ -128,6 +131,7 @@ def test_a_replay_leads_with_metres_and_seconds(lq_game):
     assert "given away at 0.5 s" in lines[3]
 
 
+@pytest.mark.slow
 def test_a_report_draws_what_a_recorded_interceptor_read(lq_game):
     entries, _ = flight(load_game("hexner"))
     read = [e._replace(topic="/adversary/belief") for e in entries if e.topic == "/belief"]
