@@ -119,6 +119,7 @@ def test_a_deaf_vehicle_is_found_although_its_game_asks_little(variant):
     assert "does not follow its commands" in harness.opponent.health(harness.now).message
 
 
+@pytest.mark.slow
 def test_the_approach_and_the_landing_go_round_obstacles(variant):
     # The game is too short to get anywhere, so the landing has the whole way to go.
     types = [dict(entry, target=[1, 0]) for entry in PADS.document["types"]]
@@ -142,6 +143,7 @@ def test_a_drone_that_is_walled_in_does_not_set_off(variant):
     assert harness.plants[0].motion.position == (6, 0, 0)
 
 
+@pytest.mark.slow
 def test_a_drone_deep_in_an_obstacle_refuses_to_start():
     harness = lagging_harness(PADS)
     harness.plants[0].motion = Motion((-1.2, 0.0, 1.5), ZERO)

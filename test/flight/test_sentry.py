@@ -147,6 +147,7 @@ def test_it_does_not_start_for_a_drone_that_stays(injection):
     assert harness.readings
 
 
+@pytest.mark.slow
 def test_with_an_approach_it_waits_at_its_start_and_ignores_the_landing_twice_over():
     flight = FlightSimulation(phase=Phase.APPROACH, settings={"approach": True}.items())
     flight.prepare()

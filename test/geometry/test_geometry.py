@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import ConvexHull, KDTree
 
 from lq_game_planner.geometry.prism import Prism, clearances, closest_approach, distances
-from lq_game_planner.geometry.roadmap import Roadmap
+from lq_game_planner.geometry.roadmap import LEAST_RADIUS, Roadmap
 
 SEEDS = range(12)
 EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
@@ -108,9 +108,11 @@ def test_the_way_is_clear_and_as_short_as_on_a_grid(seed):
 
 def test_a_way_goes_round_the_end_of_a_wall_that_the_bounds_leave_open():
     wall, ends = [Prism(np.array([[0.0, -4], [0, 12]]), 0.0)], np.array([[-3.0, 0], [3, 0]])
-    assert length(Roadmap(wall, *EVERYWHERE).way(*ends)) == pytest.approx(10, abs=0.06)
+    # The wall is thickened, and its end is passed as a square.
+    below, above = 2 * (np.hypot(3 - LEAST_RADIUS, np.add([4, 12], LEAST_RADIUS)) + LEAST_RADIUS)
+    assert length(Roadmap(wall, *EVERYWHERE).way(*ends)) == pytest.approx(below, abs=1e-3)
     high = Roadmap(wall, np.array([-9, -3]), np.array([9, 20]))
-    assert length(high.way(*ends)) == pytest.approx(2 * np.hypot(3, 12), abs=0.06)
+    assert length(high.way(*ends)) == pytest.approx(above, abs=1e-3)
     assert Roadmap(wall, np.array([-9, -3]), np.array([9, 11])).whole_way(*ends) is None
 
 

@@ -164,6 +164,7 @@ def test_a_start_outside_the_bounds_comes_back_as_fast_as_it_can():
     assert (x >= np.minimum(soonest, -3.8) - 1e-3).all()
 
 
+@pytest.mark.slow
 def test_a_state_inside_an_obstacle_leaves_it():
     state = np.array(FIELD.state)
     state[:2] = FIELD.limits.obstacles[0, :2] - [0.4, 0]
