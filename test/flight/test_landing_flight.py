@@ -18,7 +18,7 @@ SOUTH = {"true_type": "south"}
 
 def healths_until_the_end(harness):
     while harness.events[-1]["event"] != "end":
-        yield harness.pilot.health(harness.now)
+        yield harness.drone.health(harness.now)
         harness.tick()
 
 
@@ -34,7 +34,7 @@ def test_a_breach_within_the_noise_is_listed_but_raises_no_alarm():
     harness.start()
     harness.tick()
     seen = {
-        (h.level, harness.pilot.counters()["violations"]) for h in healths_until_the_end(harness)
+        (h.level, harness.drone.counters()["violations"]) for h in healths_until_the_end(harness)
     }
     assert {level for level, _ in seen} == {Level.OK}
     assert any(listed.startswith("obstacles[0] by 0.0") for _, listed in seen)
@@ -47,7 +47,7 @@ def test_a_drone_that_starts_too_far_off_says_once_that_it_cannot_land():
     harness.plants[0].motion = harness.plants[0].motion._replace(position=(-25.0, -5.0, 1.5))
     harness.start()
     harness.tick()
-    assert "landing.distance by" in harness.pilot.counters()["violations"]
+    assert "landing.distance by" in harness.drone.counters()["violations"]
     for health in healths_until_the_end(harness):
         assert health.level is Level.WARN
         assert "the drone can no longer land: the plan breaks landing" in health.message

@@ -47,21 +47,21 @@ def test_every_mode_can_be_stopped(mode):
 
 def test_a_stop_cancels_an_autostart():
     harness = Harness(HEXNER, planner={"autostart": True})
-    assert harness.pilot.mode is Mode.AUTOSTART
-    harness.pilot.stop("stop requested", harness.now)
+    assert harness.drone.mode is Mode.AUTOSTART
+    harness.drone.stop("stop requested", harness.now)
     for _ in range(3):
         harness.tick()
-    assert harness.pilot.mode is Mode.IDLE
+    assert harness.drone.mode is Mode.IDLE
     assert not harness.events
 
 
 def test_a_fault_does_not_release_an_adversary_that_was_asked_to_stop():
     harness = Harness(HEXNER)
-    harness.opponent.stop("stop requested", harness.now)
-    harness.opponent.stop("a fault", harness.now, Level.ERROR)
+    harness.adversary.stop("stop requested", harness.now)
+    harness.adversary.stop("a fault", harness.now, Level.ERROR)
     harness.play()
     assert {command.velocity for player, command in harness.commands if player} == {(0, 0, 0)}
-    assert harness.opponent.start(harness.now) is None
+    assert harness.adversary.start(harness.now) is None
     harness.reset()
     harness.play()
-    assert harness.opponent.step == HEXNER.steps
+    assert harness.adversary.step == HEXNER.steps

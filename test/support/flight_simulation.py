@@ -90,7 +90,7 @@ class FlightSimulation:
         )
 
     def fly(self):
-        """Sets ``cause`` and ``delay`` if the victim's pilot stopped, or refused to start."""
+        """Sets ``cause`` and ``delay`` if a controller stopped, or refused to start."""
         self.prepare()
         harness = self.harness
         self.run(1.0)
@@ -100,9 +100,9 @@ class FlightSimulation:
             self.run(self.onset)
             self._begin_injecting()
             self.run(1.5)
-        self.cause = harness.pilot.start(harness.now)
-        while not self.cause and harness.pilot.phase is not Phase.IDLE:
-            if harness.pilot.phase is self.phase and begins == math.inf:
+        self.cause = harness.drone.start(harness.now)
+        while not self.cause and harness.drone.phase is not Phase.IDLE:
+            if harness.drone.phase is self.phase and begins == math.inf:
                 begins = harness.now + self.onset
             if harness.now >= begins and not self.is_injecting:
                 self._begin_injecting()
@@ -175,7 +175,7 @@ class FlightSimulation:
         return [reading]
 
     def _stop_cause(self):
-        for controller in self.harness.pilot, self.harness.opponent:
+        for controller in self.harness.drone, self.harness.adversary:
             if controller.phase is Phase.IDLE:
                 health = controller.health(self.harness.now)
                 if health.state is State.STOPPED:

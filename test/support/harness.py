@@ -1,4 +1,4 @@
-"""The pilot and the opponent on point masses, with a clock that the test owns."""
+"""The drone's and the adversary's controllers on point masses, with a clock that the test owns."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class Harness:
         shared = {"seed": 0, **dict(shared)}
         self.game, self.warnings = game, []
         self.period, self.now = period or game.time_step, 100.0
-        self.pilot = DroneController(
+        self.drone = DroneController(
             solver or fast_solver(game),
             PlannerSettings(**shared | {"solve_budget": 1000} | dict(planner)),
             self.warnings.append,
@@ -25,7 +25,7 @@ class Harness:
         )
         settings = AdversarySettings(**{"solve_budget": 1000} | shared | dict(adversary))
         kind = InterceptorController if settings.policy == "intercept" else AdversaryController
-        self.opponent = kind(game, settings, print, {})
+        self.adversary = kind(game, settings, print, {})
         self.events, self.commands, self.readings = [], [], []
         self.shares_controls = True
         self.corrupt = lambda player, reading: reading
@@ -45,18 +45,18 @@ class Harness:
             sent = self.corrupt(player, Reading(self.now, position, orientation, velocity))
             for reading in [sent] if isinstance(sent, Reading) else sent or ():
                 self.log("odom", player, reading)
-                self.pilot.observe(player, reading, self.now)
-                self.opponent.observe(player, reading, self.now)
-        for player, controller in enumerate((self.pilot, self.opponent)):
+                self.drone.observe(player, reading, self.now)
+                self.adversary.observe(player, reading, self.now)
+        for player, controller in enumerate((self.drone, self.adversary)):
             output = (controller.heartbeat if heartbeat else controller.tick)(self.now)
             self.readings += output.events * player
             for event in output.events * (1 - player):
                 self.events.append(event)
                 self.log("event", player, event)
-                if isinstance(self.opponent, AdversaryController):
-                    self.opponent.on_record(record.encode(event), self.now)
+                if isinstance(self.adversary, AdversaryController):
+                    self.adversary.on_record(record.encode(event), self.now)
             if output.control and self.shares_controls:
-                self.pilot.cost_meter.note_control(*output.control)
+                self.drone.cost_meter.note_control(*output.control)
             if output.command:
                 self.plants[player].command(output.command.velocity)
                 self.commands.append((player, output.command))
@@ -66,7 +66,7 @@ class Harness:
     def start(self):
         self.events.clear()
         self.tick()
-        assert self.pilot.start(self.now) is None
+        assert self.drone.start(self.now) is None
 
     def play(self, heartbeat=False):
         self.start()

@@ -35,7 +35,7 @@ def flight(game, games=1, prepare=lambda harness: None, **settings):
         entries.append(Entry(topic, harness.now, content))
 
     harness.log = log
-    harness.pilot._topics = {"command": "/drone/cmd_vel"} | {p: f"/{p}/odom" for p in PLAYERS}
+    harness.drone._topics = {"command": "/drone/cmd_vel"} | {p: f"/{p}/odom" for p in PLAYERS}
     prepare(harness)
     for _ in range(games):
         harness.reset()

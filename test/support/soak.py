@@ -78,9 +78,9 @@ def play_with_fault(harness, solver, random):
         if tick == begins:
             harness.now += {"jump": -3.0, "late": 0.3}.get(fault, 0.0)
             if fault == "stop":
-                harness.pilot.stop("stop requested", harness.now)
+                harness.drone.stop("stop requested", harness.now)
         harness.tick(heartbeat=True)
-        if harness.pilot.phase is Phase.IDLE:
+        if harness.drone.phase is Phase.IDLE:
             break
     solver.is_broken, harness.corrupt = False, lambda _, reading: reading
     return harness.events[-1].get("cause", "finished").split(":")[0]
@@ -88,7 +88,7 @@ def play_with_fault(harness, solver, random):
 
 def is_safe(harness, player, command, limits):
     """Speed always. Acceleration too, but for a stop or a vehicle reported over the speed limit."""
-    track = (harness.pilot, harness.opponent)[player].estimator.own
+    track = (harness.drone, harness.adversary)[player].estimator.own
     speed, reported = math.hypot(*command.velocity), track.motion.velocity
     if not speed <= limits["max_speed"] + 1e-9:
         return False

@@ -33,19 +33,19 @@ def with_noise(harness, position, velocity):
 
 
 def start_error(harness):
-    return harness.opponent.schedule.start - harness.steps[0]["time"]
+    return harness.adversary.schedule.start - harness.steps[0]["time"]
 
 
 def start_both(harness):
     harness.start()
-    assert harness.opponent.start(harness.now) is None
+    assert harness.adversary.start(harness.now) is None
 
 
 def test_started_together_it_flies_the_interceptor_and_reads_the_belief_a_step_late(variant):
     game = variant("hexner", adversary={"reaction_steps": 1})
     harness = harness_for(game, self_start=False)
     start_both(harness)
-    assert "under way" in harness.opponent.start(harness.now)
+    assert "under way" in harness.adversary.start(harness.now)
     harness.finish()
     public = [game.prior] + [step["belief"] for step in harness.steps[:-1]]
     assert np.array([r["belief"] for r in harness.readings]) == pytest.approx(
@@ -54,7 +54,7 @@ def test_started_together_it_flies_the_interceptor_and_reads_the_belief_a_step_l
     alone = Interceptor(game)
     asked = np.array([alone.act(state) for state in harness.states[:-1]])
     assert np.diff(harness.states[:, 6:], axis=0) / game.time_step == pytest.approx(asked, abs=1e-6)
-    assert harness.opponent.health(harness.now).state is State.FINISHED
+    assert harness.adversary.health(harness.now).state is State.FINISHED
 
 
 def test_it_flies_the_games_noise():
@@ -88,7 +88,7 @@ def test_it_finds_a_gentle_start_in_noisy_odometry():
     idle(harness, 2)
     harness.start()
     idle(harness, 1)
-    assert harness.opponent.phase is Phase.PLAYING
+    assert harness.adversary.phase is Phase.PLAYING
     assert abs(start_error(harness)) < 0.11
 
 
@@ -103,7 +103,7 @@ def test_it_joins_a_drone_that_starts_in_motion(variant, is_held):
             harness.start()
         else:
             harness.tick()
-        assert harness.opponent.phase is Phase.IDLE
+        assert harness.adversary.phase is Phase.IDLE
     harness.finish()
     assert start_error(harness) == pytest.approx(0, abs=1e-6)
     assert harness.readings[0]["step"] == 2
@@ -152,17 +152,17 @@ def test_with_an_approach_it_waits_at_its_start_and_ignores_the_landing_twice_ov
     flight = FlightSimulation(phase=Phase.APPROACH, settings={"approach": True}.items())
     flight.prepare()
     harness = flight.harness
-    settings = vars(harness.opponent.settings) | INTERCEPT
-    harness.opponent = Harness(harness.game, adversary=settings).opponent
+    settings = vars(harness.adversary.settings) | INTERCEPT
+    harness.adversary = Harness(harness.game, adversary=settings).adversary
     for _ in range(2):
         harness.events.clear()
         harness.readings.clear()
         flight.run(1)
-        assert harness.opponent.phase is Phase.IDLE
-        assert harness.pilot.start(harness.now) is None
-        while harness.pilot.phase is not Phase.IDLE:
+        assert harness.adversary.phase is Phase.IDLE
+        assert harness.drone.start(harness.now) is None
+        while harness.drone.phase is not Phase.IDLE:
             flight.run(0.1)
-        assert harness.pilot.health(harness.now).message.startswith("landed")
+        assert harness.drone.health(harness.now).message.startswith("landed")
         assert abs(start_error(harness)) < 0.11
         steps = [reading["step"] for reading in harness.readings]
         assert steps == list(range(steps[0], harness.game.steps))
@@ -172,13 +172,13 @@ def test_with_an_approach_it_waits_at_its_start_and_ignores_the_landing_twice_ov
 def test_it_sits_out_until_it_is_started(cause):
     harness = harness_for(self_start=cause != "switched off")
     if cause == "request":
-        harness.opponent.stop("stop requested", harness.now)
+        harness.adversary.stop("stop requested", harness.now)
     elif cause == "stale":
         start_both(harness)
         idle(harness, 0.2)
         harness.corrupt = lambda player, reading: reading if player else None
         idle(harness, 1)
-        assert "stale odometry on drone/odom" in harness.opponent.health(harness.now).message
+        assert "stale odometry on drone/odom" in harness.adversary.health(harness.now).message
         assert harness.commands[-1][1].velocity == (0, 0, 0)
         harness.corrupt = lambda player, reading: reading
     harness.reset()
@@ -200,4 +200,4 @@ def test_a_late_cycle_skips_steps_and_no_budget_still_gives_commands():
     harness.now += 0.2
     harness.finish()
     assert [reading["step"] for reading in harness.readings] == [0, 1, *range(4, 10)]
-    assert harness.opponent.counters()["skipped_steps"] == 2
+    assert harness.adversary.counters()["skipped_steps"] == 2

@@ -64,7 +64,7 @@ def test_an_aborted_game_does_not_reveal_the_type():
     harness = Harness(load_game("hexner"), planner={"true_type": "north"})
     harness.start()
     harness.tick()
-    harness.pilot.stop("asked", harness.now)
+    harness.drone.stop("asked", harness.now)
     assert "north" not in str(harness.finish())
 
 
@@ -77,13 +77,13 @@ def test_a_late_cycle_keeps_game_time_true_to_the_clock():
     end = harness.finish()
     assert [event["step"] for event in harness.steps] == [0, 1, 2, 3, 7, 8, 9]
     assert end["time"] - end["start_time"] == pytest.approx(1.0)
-    assert harness.pilot.counters()["skipped_steps"] == 3
+    assert harness.drone.counters()["skipped_steps"] == 3
 
 
 def test_missed_deadlines_fly_the_inherited_plan():
     harness = Harness(load_game("hexner"), planner={"true_type": "north", "solve_budget": 0})
     assert harness.play()["state"][:2] == pytest.approx([-0.130719, 0.622642], abs=1e-6)
-    assert harness.pilot.counters()["missed_deadlines"] >= 5
+    assert harness.drone.counters()["missed_deadlines"] >= 5
 
 
 class BreakingSolver(FastSolver):
@@ -98,7 +98,7 @@ def test_a_solver_failure_ends_in_a_stop_with_its_cause():
     harness = Harness(game, solver=BreakingSolver(game))
     assert not harness.play()["finished"]
     assert [command.velocity for _, command in harness.commands[-2:]] == [ZERO, ZERO]
-    assert harness.pilot.health(harness.now) == (
+    assert harness.drone.health(harness.now) == (
         Level.ERROR,
         State.STOPPED,
         "stopped: solver failure: MemoryError: none left",
@@ -132,7 +132,7 @@ def test_the_drones_keep_their_separation(variant, policy):
     assert closest()[0] < 0.4
     distance, harness = closest(**limits)
     assert distance > 0.6
-    assert harness.pilot.vehicle.interventions["min_separation"] > 0
+    assert harness.drone.vehicle.interventions["min_separation"] > 0
 
 
 def test_the_geofence_brakes_the_drone_before_it_is_breached():
@@ -155,21 +155,21 @@ def test_take_off_hold_altitude_and_land():
     )
     for _ in range(200):
         harness.tick(heartbeat=True)
-    assert harness.pilot.phase is Phase.IDLE
-    assert harness.pilot.health(harness.now).message.startswith("landed")
+    assert harness.drone.phase is Phase.IDLE
+    assert harness.drone.health(harness.now).message.startswith("landed")
     assert harness.plants[0].motion.position == pytest.approx((0, 1.5, 0), abs=0.1)
 
 
 def test_the_type_and_prior_change_between_games_only():
     harness = Harness(load_game("hexner"), planner={"true_type": "south"})
-    changed = replace(harness.pilot.settings, true_type="north", prior=(0.2, 0.8))
+    changed = replace(harness.drone.settings, true_type="north", prior=(0.2, 0.8))
     harness.start()
     with pytest.raises(InputError, match="during a game"):
-        harness.pilot.reconfigure(changed)
+        harness.drone.reconfigure(changed)
     assert harness.finish()["true_type"] == "south"
     with pytest.raises(InputError, match="prior is 0"):
-        harness.pilot.reconfigure(replace(changed, prior=(1, 0)))
-    harness.pilot.reconfigure(changed)
+        harness.drone.reconfigure(replace(changed, prior=(1, 0)))
+    harness.drone.reconfigure(changed)
     assert harness.play()["true_type"] == "north"
     assert harness.steps[0]["belief"] == pytest.approx([0.2, 0.8])
 
@@ -204,22 +204,22 @@ def test_odometry_slower_than_the_steps_does_not_count_as_effort(every):
 
 def test_an_adversary_with_another_game_stays_still_and_says_why():
     harness = Harness(QUADROTOR)
-    harness.opponent = AdversaryController(
+    harness.adversary = AdversaryController(
         load_game("drone_landing"), AdversarySettings(), print, {}
     )
     harness.play()
     assert {command.velocity for player, command in harness.commands if player} == {(0, 0, 0)}
-    assert "other steps or zones" in harness.opponent.health(harness.now).message
+    assert "other steps or zones" in harness.adversary.health(harness.now).message
 
 
 def test_an_adversary_that_lost_the_planner_sits_out_that_game_alone():
     harness = Harness(QUADROTOR)
-    hear = harness.opponent.on_record
+    hear = harness.adversary.on_record
     harness.start()
     for tick in range(60):
-        harness.opponent.on_record = (lambda *_: None) if 20 < tick < 40 else hear
+        harness.adversary.on_record = (lambda *_: None) if 20 < tick < 40 else hear
         harness.tick()
-    assert "gone silent" in harness.opponent.health(harness.now).message
+    assert "gone silent" in harness.adversary.health(harness.now).message
     harness.finish()
     harness.reset()
     assert harness.play()["cost"] == pytest.approx(solve(QUADROTOR).value)
@@ -229,7 +229,7 @@ def test_no_game_starts_on_a_clock_that_never_ran():
     harness = Harness(QUADROTOR)
     harness.now = -harness.period
     harness.tick()
-    assert "/clock" in harness.pilot.start(0.0)
+    assert "/clock" in harness.drone.start(0.0)
 
 
 @pytest.mark.slow

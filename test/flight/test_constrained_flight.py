@@ -69,8 +69,8 @@ def test_limits_equal_to_the_profiles_need_no_intervention_here_or_on_a_map_grid
             game, {"max_speed": 1.5, "max_acceleration": 1.5}, {"true_type": "south"}, slow
         )
         harness.play()
-        assert not harness.pilot.vehicle.interventions
-        assert not harness.opponent.vehicle.interventions
+        assert not harness.drone.vehicle.interventions
+        assert not harness.adversary.vehicle.interventions
         flights.append(flown_from_events(game, harness.events))
     here, far = flights
     assert here.clearance == pytest.approx(0, abs=2e-3)
@@ -86,7 +86,7 @@ def test_a_margin_keeps_a_lagging_drone_clear_and_on_its_pad():
     end = careful.play(heartbeat=True)
     assert clearance(careful) > max(0, clearance(bare)) + 0.1
     assert math.dist(end["state"][:2], PADS.homing.targets[1]) < PADS.homing.radii[1]
-    assert not careful.pilot.vehicle.interventions
+    assert not careful.drone.vehicle.interventions
     flown = flown_from_events(PADS, careful.events, 0.15)
     assert flown.clearance == pytest.approx(clearance(careful), abs=1e-3)
     assert flown.plan.value == pytest.approx(careful.steps[0]["value"], rel=2e-3)
@@ -104,7 +104,7 @@ def test_a_bang_bang_plan_is_not_taken_for_disobedience(variant, most):
     game = variant("contested_pads", steps=80, obstacles=[], drone=limits, adversary=limits)
     harness = lagging_harness(game, ticks=4, shared={"min_separation": 0})
     assert harness.play(heartbeat=True)["finished"]
-    assert harness.opponent.health(harness.now).state is not State.STOPPED
+    assert harness.adversary.health(harness.now).state is not State.STOPPED
     asked = np.linalg.norm([step["control"] for step in harness.steps], axis=1)
     assert (asked > 0.99 * most).mean() > 0.4
 
@@ -116,7 +116,7 @@ def test_a_deaf_vehicle_is_found_although_its_game_asks_little(variant):
     harness.start()
     for _ in range(50):
         harness.tick(heartbeat=True)
-    assert "does not follow its commands" in harness.opponent.health(harness.now).message
+    assert "does not follow its commands" in harness.adversary.health(harness.now).message
 
 
 @pytest.mark.slow
@@ -127,12 +127,12 @@ def test_the_approach_and_the_landing_go_round_obstacles(variant):
     harness = lagging_harness(game, shared={"approach": True}, land=True)
     harness.plants[0].motion = Motion((0.5, 0.1, 0.0), ZERO)
     assert harness.play(heartbeat=True)["finished"]
-    while harness.pilot.phase is not Phase.IDLE:
+    while harness.drone.phase is not Phase.IDLE:
         harness.tick(heartbeat=True)
-    assert harness.pilot.health(harness.now).message.startswith("landed")
+    assert harness.drone.health(harness.now).message.startswith("landed")
     assert harness.plants[0].motion.position == pytest.approx((1, 0, 0), abs=0.25)
     assert clearance(harness) > 0.1
-    assert not harness.pilot.vehicle.interventions
+    assert not harness.drone.vehicle.interventions
 
 
 def test_a_drone_that_is_walled_in_does_not_set_off(variant):
@@ -148,11 +148,11 @@ def test_a_drone_deep_in_an_obstacle_refuses_to_start():
     harness = lagging_harness(PADS)
     harness.plants[0].motion = Motion((-1.2, 0.0, 1.5), ZERO)
     harness.tick()
-    assert "inside obstacles[1]" in harness.pilot.start(harness.now)
-    assert harness.pilot.health(harness.now).state is State.UNFIT
+    assert "inside obstacles[1]" in harness.drone.start(harness.now)
+    assert harness.drone.health(harness.now).state is State.UNFIT
 
     harness = lagging_harness(PADS)
     harness.plants[0].motion = Motion((-1.55, 0.0, 1.5), ZERO)
     harness.plants[1].motion = Motion((-2.6, -1.7, 1.5), ZERO)  # The adversary flies over them.
     harness.start()
-    assert harness.opponent.start(harness.now) is None
+    assert harness.adversary.start(harness.now) is None

@@ -40,11 +40,11 @@ def test_a_fault_ends_in_zeros_that_name_its_topic_and_a_new_game_can_follow(fau
     flight.run(1.0)
     assert [c.velocity for player, c in harness.commands if player == stopped] == [ZERO] * 20
 
-    harness.pilot.stop("stop requested", harness.now)
+    harness.drone.stop("stop requested", harness.now)
     flight.is_injecting, harness.plants[victim].stick = False, None
     flight.run(3.0)
-    assert harness.pilot.phase is Phase.IDLE
-    assert harness.pilot.start(harness.now) is None
+    assert harness.drone.phase is Phase.IDLE
+    assert harness.drone.start(harness.now) is None
     flight.run(4.5)
     assert harness.events[-1]["finished"]
 
@@ -109,10 +109,10 @@ def test_outliers_are_counted_even_if_the_first_sample_is_one():
     flight.prepare()
     flight.is_injecting = True
     flight.run(7.0)
-    assert flight.harness.pilot.counters()["dropped_samples drone/odom"] == pytest.approx(
+    assert flight.harness.drone.counters()["dropped_samples drone/odom"] == pytest.approx(
         100, abs=1
     )
-    assert flight.harness.pilot.start(flight.harness.now) is None
+    assert flight.harness.drone.start(flight.harness.now) is None
 
 
 @pytest.mark.parametrize(("source", "warnings"), [("odometry", 1), ("pose", 0)])
@@ -129,7 +129,7 @@ def test_a_simulated_vehicle_may_rest_for_ever():
         plant.advance(100.0)
     flight.run(10.0)
     assert np.ptp([plant.motion.velocity for plant in flight.harness.plants]) == 0
-    assert flight.harness.pilot.start(flight.harness.now) is None
+    assert flight.harness.drone.start(flight.harness.now) is None
 
 
 @pytest.mark.slow
@@ -144,7 +144,7 @@ def begin_at_once(injection, phase, **options):
     flight.is_injecting = True
     for _ in range(100):
         flight.run(0.01)
-        if (refusal := flight.harness.pilot.start(flight.harness.now)) is None:
+        if (refusal := flight.harness.drone.start(flight.harness.now)) is None:
             break
     return flight, refusal
 
@@ -193,7 +193,7 @@ def test_a_twist_that_the_positions_never_bear_out_is_named():
 def test_a_vehicle_that_really_is_fast_is_believed_after_a_moment():
     flight = FlightSimulation(phase=Phase.APPROACH)
     flight.prepare()
-    plant, track = flight.harness.plants[0], flight.harness.pilot.estimator.own
+    plant, track = flight.harness.plants[0], flight.harness.drone.estimator.own
     plant.stick = (2.0, 1.0, 0.0)
     plant.motion = plant.motion._replace(velocity=plant.stick)
     flight.run(0.25)

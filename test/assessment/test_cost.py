@@ -21,7 +21,7 @@ def flights(count, policy="best_response", shares_controls=True, game=LANDING):
         if policy == "intercept":
             harness.tick()
             harness.tick()
-            assert harness.opponent.start(harness.now) is harness.pilot.start(harness.now) is None
+            assert harness.adversary.start(harness.now) is harness.drone.start(harness.now) is None
             end = harness.finish()
         else:
             end = harness.play()
@@ -55,7 +55,7 @@ def test_without_the_controls_the_cost_is_a_labelled_estimate(policy):
         flights(30, policy), flights(30, policy, shares_controls=False), strict=True
     ):
         assert end["cost_is_estimate"] is flown.cost_is_estimate is True
-        assert harness.pilot.health(harness.now).message.endswith("(estimated)")
+        assert harness.drone.health(harness.now).message.endswith("(estimated)")
         assert flown.cost.total == pytest.approx(end["cost"])
         errors.append(end["cost"] - truth["cost"])
     assert abs(np.mean(errors)) < (1e-6 if policy == "best_response" else 0.12)
