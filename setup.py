@@ -9,7 +9,15 @@ NAME = "lq_game_planner"
 MANIFEST = ElementTree.parse("package.xml")
 
 # numba cannot be imported beside an older coverage, such as the one that Ubuntu ships.
-CORE = ["coverage>=7.6.1", "numba>=0.59", "numpy>=1.24", "PyYAML>=6", "scipy>=1.10", "tqdm>=4.60"]
+# The kernel cache relies on numba's internals, so try a new version before raising its bound.
+CORE = [
+    "coverage>=7.6.1",
+    "numba>=0.59,<0.69",
+    "numpy>=1.24",
+    "PyYAML>=6",
+    "scipy>=1.10",
+    "tqdm>=4.60",
+]
 BAGS = ["lz4", "mcap>=1.2", "rosbags>=0.10.11", "zstandard"]
 ANALYSIS = [*BAGS, "matplotlib>=3.6", "pillow>=9.1"]
 JAX = ["jax>=0.4.36", "optax>=0.2.3"]

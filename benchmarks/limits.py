@@ -11,8 +11,7 @@ from benchmarks.yardstick import yardstick_ms
 from lq_game_planner import Game, Tree, evaluate, solve
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_limited_game
-from lq_game_planner.solver.constrained import cold_start
-from lq_game_planner.solver.constrained import solver as constrained_solver
+from lq_game_planner.solver.constrained.settings import SETTINGS
 from lq_game_planner.solver.fast import fast_solver
 
 _FLIGHTS = 20
@@ -69,7 +68,7 @@ def _cold_ms(game: Game) -> float:
 def _share_of_worth(seed: int) -> float | None:
     game = random_limited_game(seed, obstacles=seed % 2 * 4, steps=80)
     found, revealed = solve(game).value, evaluate(game, Tree.revealed(game.prior)).value
-    longer = patch.multiple(cold_start, _PATIENCE=600, _FINE_PATIENCE=120, _COARSE_STEPS=40)
-    with longer, patch.object(constrained_solver, "_COLD_WORK", 200_000):
+    longer = {"coarse_patience": 600, "fine_patience": 120, "coarse_steps": 40}
+    with patch.multiple(SETTINGS, cold_work=200_000, **longer):
         best = min(found, solve(game, seed=1).value, solve(game, seed=2).value)
     return (revealed - found) / (revealed - best) if revealed - best > _LEAST_WORTH else None

@@ -4,6 +4,7 @@ import atexit
 import ctypes
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 import time
@@ -23,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OWN_IMPORT = re.compile(r"(?:from|import) (lq_game_planner[\w.]*)(?: import (\([^)]*\)|.*))?")
 
 
 def _has_kernels(folder: Path) -> bool:
@@ -67,15 +69,24 @@ def _find_cache() -> Path | None:
 CACHE_DIRECTORY = _find_cache()
 
 
+def kernel_sources(package: str) -> list[Path]:
+    """The package's entry points, and every module of ours that they import, however indirectly."""
+    solver = Path(__file__).parent
+    found, waiting = set(), [solver / package / "entry_points.py"]
+    while waiting:
+        if (path := waiting.pop()) not in found and path.is_file():
+            found.add(path)
+            for module, names in _OWN_IMPORT.findall(path.read_text(encoding="utf-8")):
+                base = solver.parent.joinpath(*module.split(".")[1:])
+                members = (base / f"{name}.py" for name in re.findall(r"\w+", names))
+                waiting += members if base.is_dir() else [base.with_suffix(".py")]
+    return sorted(found)
+
+
 @cache
 def _cache_of(package: str) -> Path | None:
-    """A folder named after the source of one package's kernels, and of the tuples that they read.
-
-    numba checks only the file of the function it caches, not the files of those it calls.
-    """
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob(f"{package}/*.py"))]
-    marks = b"solver.compiled import", b"(NamedTuple)"
-    version = _digest(source for source in sources if any(mark in source for mark in marks))
+    """numba checks only the file of the function that it caches, and not those that it uses."""
+    version = _digest(path.read_bytes() for path in kernel_sources(package))
     return CACHE_DIRECTORY and CACHE_DIRECTORY / f"{package}-{version}"
 
 
@@ -129,7 +140,7 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True, **_INTERNAL)
 
 
-def pasted(function: Function) -> Function:
+def always_inline(function: Function) -> Function:
     """A part of its caller. numba compiles all that lies below a kernel again at each level."""
     return _compile(function, inline="always", **_INTERNAL)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.entry_points import roll_out_tree
-from lq_game_planner.solver.closed_form.model import model_of
+from lq_game_planner.solver.closed_form.tables import model_of
 from lq_game_planner.solver.constrained.problem import CONTROL, POSITION, VELOCITY, columns_of
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.violations import Violation, violations_of
@@ -113,9 +113,11 @@ class Plan:
 
     def sketch(self) -> Floats:
         """(paths, places, 2): enough of the drone's way to tell how it passes the obstacles."""
-        route = self.tree.routes[0]
-        rows = np.linspace(0, route.shape[1], min(route.shape[1], _SKETCHED_PLACES) + 1)[1:]
-        places = route[:, rows.round().astype(np.int64) - 1, POSITION : POSITION + 2]
+        trajectory = self.tree.routes[0]
+        rows = np.linspace(0, trajectory.shape[1], min(trajectory.shape[1], _SKETCHED_PLACES) + 1)[
+            1:
+        ]
+        places = trajectory[:, rows.round().astype(np.int64) - 1, POSITION : POSITION + 2]
         return np.asarray(places + self.game.origin[:2])
 
     def require_valid(self) -> "Plan":

@@ -12,7 +12,8 @@ from lq_game_planner.flight.adversary import AdversaryController
 from lq_game_planner.flight.state_machine import Level, Phase, State
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.settings.profiles import limits_in
-from lq_game_planner.solver.fast import FastSolver, fast_solver
+from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
+from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.strategy.private_information import find_type
 from lq_game_planner.vehicle.frames import ZERO, Motion
 
@@ -86,7 +87,7 @@ def test_missed_deadlines_fly_the_inherited_plan():
     assert harness.drone.counters()["missed_deadlines"] >= 5
 
 
-class BreakingSolver(FastSolver):
+class BreakingSolver(ClosedFormSolver):
     def solve(self, step, *arguments):
         if step == 3:
             raise MemoryError("none left")

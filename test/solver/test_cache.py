@@ -1,11 +1,16 @@
 """The compiled solver's cache, where it cannot be written."""
 
+import importlib
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import lq_game_planner
 from lq_game_planner.cli.common import prepare_solver
+from lq_game_planner.solver.compiled import kernel_sources
 
 # Permissions do not bind root, so the refusal is made here.
 READ_ONLY = """
@@ -40,3 +45,29 @@ def test_warming_a_cache_that_cannot_be_written_says_what_to_set(tmp_path, monke
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 1
     assert "error: the cache cannot be written; set NUMBA_CACHE_DIR" in result.stderr
+
+
+@pytest.mark.parametrize("package", ["closed_form", "constrained"])
+def test_the_digest_covers_every_module_that_a_kernel_reaches(package):
+    module = importlib.import_module(f"lq_game_planner.solver.{package}.entry_points")
+    reached, waiting = set(), [module]
+    while waiting:
+        reached.add(module := waiting.pop())
+        owners = {getattr(member, "__module__", "") for member in vars(module).values()}
+        ours = [sys.modules[name] for name in owners if name.startswith("lq_game_planner")]
+        waiting += set(ours) - reached
+    assert len(reached) > 5
+    assert {Path(module.__file__) for module in reached} <= set(kernel_sources(package))
+
+
+def test_an_edit_to_a_kernels_helper_changes_the_cache(tmp_path):
+    copy = shutil.copytree(Path(lq_game_planner.__file__).parent, tmp_path / "lq_game_planner")
+    script = "from lq_game_planner.solver import compiled; print(compiled._cache_of('closed_form'))"
+
+    def folder():
+        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
+
+    before = folder()
+    with (copy / "solver/closed_form/reference.py").open("a") as file:
+        file.write("# edited\n")
+    assert folder() != before

@@ -107,7 +107,8 @@ def test_a_long_thin_wall_is_flown_round_and_not_jumped():
     plan = solve(bare(obstacles=[WALL], time_step=0.25))
     assert_lands(plan)
     x, y = plan.trajectories().states[..., :2].transpose(2, 0, 1)
-    assert (y.max(axis=1) > 7).all() and (x[:, -1] > -5).all()
+    assert (y.max(axis=1) > 7).all()
+    assert (x[:, -1] > -5).all()
 
 
 @pytest.mark.slow
@@ -136,12 +137,11 @@ def test_a_drone_that_is_too_late_comes_as_near_as_it_can_and_says_so():
 
 
 @pytest.mark.slow
-def test_a_drone_that_has_drifted_reveals_sooner_and_still_lands():
-    plan = solve(OPEN)
-    step = plan.tree.forks[1] - 4
-    state = plan.trajectories().states[0, step] + [0, -0.3, 0, -0.1, 0, 0, 0, 0]
-    again = solve(OPEN, step=step, state=state, inherited=plan.tree, deadline=0)
-    assert again.tree.forks[1] < plan.tree.forks[1]
+def test_a_fork_that_is_too_late_to_land_is_pulled_forward_whatever_the_deadline():
+    tree = solve(OPEN).tree
+    late = Tree(tree.forks + np.array([0, 5]), tree.mass, tree.routes)
+    again = solve(OPEN, inherited=late, deadline=0)
+    assert 0 < again.tree.forks[1] <= tree.forks[1]
     assert_lands(again)
 
 

@@ -12,7 +12,7 @@ from lq_game_planner import Status, Tree, evaluate, parse_game
 from lq_game_planner.differentiable import parameters_of
 from lq_game_planner.differentiable.dense import tree_value
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
-from lq_game_planner.solver.closed_form.model import model_of
+from lq_game_planner.solver.closed_form.tables import model_of
 from lq_game_planner.solver.fast import fast_solver
 
 seeds = st.integers(0, 10_000)

@@ -9,8 +9,8 @@ from lq_game_planner.analysis.paper.baselines import full_tree_value, hexner_sol
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.closed_form import solver as closed_form
-from lq_game_planner.solver.closed_form.model import model_of
-from lq_game_planner.solver.closed_form.noise_approximation import rough_noise
+from lq_game_planner.solver.closed_form.noise_approximation import approximate_noise
+from lq_game_planner.solver.closed_form.tables import model_of
 from lq_game_planner.solver.fast import fast_solver
 
 seeds = st.integers(0, 10_000)
@@ -192,7 +192,7 @@ def test_a_search_without_the_noise_sum_ends_at_the_exact_optimum(
     }
     game = variant("drone_landing", **changes)
     plan, chains = solve(game), model_of(game).chains
-    assert rough_noise(game, chains)[0].min() < 0
+    assert approximate_noise(game, chains)[0].min() < 0
     assert plan.value == pytest.approx(value_of_paths(game, plan.paths), abs=1e-9)
-    monkeypatch.setattr(closed_form, "rough_noise", lambda *_: (chains.noise, 0))
+    monkeypatch.setattr(closed_form, "approximate_noise", lambda *_: (chains.noise, 0))
     assert plan.value == pytest.approx(solve(variant("drone_landing", **changes)).value, abs=2e-5)

@@ -16,7 +16,7 @@ import numpy as np
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.state_machine import Phase
 from lq_game_planner.settings.profiles import limits_in
-from lq_game_planner.solver.fast import FastSolver
+from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from support import fault_injection
 from support.flight_simulation import FlightSimulation
 from support.harness import Harness
@@ -42,7 +42,7 @@ class Report(NamedTuple):
     peak_megabytes: list  # after each game
 
 
-class FlakySolver(FastSolver):
+class FlakySolver(ClosedFormSolver):
     is_broken = False
 
     def solve(self, *arguments):

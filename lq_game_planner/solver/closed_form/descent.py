@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.closed_form.progress import Progress, out_of_time
 from lq_game_planner.solver.closed_form.recursion import (
@@ -20,9 +19,10 @@ from lq_game_planner.solver.closed_form.recursion import (
     forward,
     value_of,
 )
+from lq_game_planner.solver.closed_form.settings import SETTINGS
 from lq_game_planner.solver.compiled import allocating, kernel
+from lq_game_planner.support.arrays import Floats, Integers
 
-_MAX_STEP = 0.4  # in y, whose length is 1
 _LEAF, _KIND, _GROUP = range(3)
 
 
@@ -97,7 +97,7 @@ def descend(
     least_gain: float,
     target: float,
 ) -> float:
-    """Lower the value until a step promises less than ``least_gain``, or ``target`` is hopeless.
+    """Lower the value while a step should gain ``least_gain``, and ``target`` is in reach.
 
     Only a trial has a finite ``target``.
     Returns the value. ``edges`` then holds both passes, and ``descent.prices`` each type's cost.
@@ -134,12 +134,14 @@ def descend(
     for iteration in range(30 + 4 * size):
         for i in range(size):
             step[i] = -dot(slope, H[i * size :]) if updates else -scale * slope[i]
-        promise = -dot(slope, step)
-        if not promise > least_gain * (1.0 if gain < 30 * least_gain else 0.03):
+        predicted_decrease = -dot(slope, step)
+        if not predicted_decrease > least_gain * (1.0 if gain < 30 * least_gain else 0.03):
             break
-        if (iteration > 1 and value - 4 * (promise + gain) > target) or out_of_time(progress):
+        if (iteration > 1 and value - 4 * (predicted_decrease + gain) > target) or out_of_time(
+            progress
+        ):
             break
-        length = min(1.0, _MAX_STEP / np.sqrt(dot(step, step)))
+        length = min(1.0, SETTINGS.max_mass_step / np.sqrt(dot(step, step)))
         next_value = np.inf
         for _ in range(8):
             for i in range(size):
@@ -147,10 +149,10 @@ def descend(
             _set_masses(tree, descent, next_roots)
             progress.work += work
             next_value = backward(chains, tree, edges)
-            excess = next_value - value + length * promise
-            if excess < 0.99 * length * promise:
+            excess = next_value - value + length * predicted_decrease
+            if excess < 0.99 * length * predicted_decrease:
                 break
-            length *= max(0.1, 0.5 * length * promise / excess)
+            length *= max(0.1, 0.5 * length * predicted_decrease / excess)
         if not next_value < value:
             _set_masses(tree, descent, roots)
             value = backward(chains, tree, edges)
@@ -164,7 +166,7 @@ def descend(
             step[i] *= length
             change[i] = product[i] - slope[i]
             roots[i], slope[i] = next_roots[i], product[i]
-        if dot(step, change) > 0.05 * length * promise:
+        if dot(step, change) > 0.05 * length * predicted_decrease:
             if updates == 0:
                 scale = dot(step, step) / dot(step, change)
                 progress.inverse_curvature = np.sqrt(progress.inverse_curvature * scale)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.closed_form.edits import copy_tree, rescale
 from lq_game_planner.solver.closed_form.model import Chains, Model
 from lq_game_planner.solver.closed_form.progress import Progress
@@ -22,6 +21,7 @@ from lq_game_planner.solver.closed_form.reference import by_reference, keep_aliv
 from lq_game_planner.solver.closed_form.rollout import roll_edge, set_origin
 from lq_game_planner.solver.closed_form.search import improve, new_workspace, seed_single_reveal
 from lq_game_planner.solver.compiled import allocating, entry_point
+from lq_game_planner.support.arrays import Floats, Integers
 
 
 @allocating
@@ -61,7 +61,7 @@ def _first_moves(model: Model, tree: Leaves, edges: Edges, state: Floats) -> Flo
 @entry_point
 def search_tree(
     tables: Model,
-    rough_noise: Floats,
+    approximate_noise: Floats,
     step: int,
     lead: int,
     state: Floats,
@@ -74,7 +74,7 @@ def search_tree(
 ) -> tuple[float, Integers, Floats, Floats]:
     """Value, forks, masses and first moves of the best tree found from the given one, if any.
 
-    The search itself runs with the ``rough_noise``. Each type's price is taken off what it pays.
+    The search runs with the ``approximate_noise``. Each type's price is taken off what it pays.
     """
     model, progress, exact = by_reference(tables), record[0], tables.chains
     quick = by_reference(
@@ -84,7 +84,7 @@ def search_tree(
             exact.lag,
             exact.terminal,
             exact.gramian,
-            rough_noise,
+            approximate_noise,
             exact.dense_dynamics,
             exact.dense_effort,
             exact.dense_noise,
@@ -102,7 +102,7 @@ def search_tree(
         inherited = value_of(model.chains, work.tree, work.edges)
     if inherited == np.inf:
         progress.best = seed_single_reveal(quick, work, progress, step)
-    if inherited == np.inf and rough_noise.shape[1] == 1:
+    if inherited == np.inf and approximate_noise.shape[1] == 1:
         progress.left_out = value_of(model.chains, work.tree, work.edges) - progress.best
         progress.best += progress.left_out
     improve(quick, work, progress)

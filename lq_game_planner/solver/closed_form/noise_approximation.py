@@ -12,7 +12,7 @@ _LEAST_STEPS = 50  # for a sum to pass for an integral
 _LAST_STEPS = 4  # must not be able to undo a kick by themselves, or the summand is too steep
 
 
-def rough_noise(game: Game, chains: Chains) -> tuple[Floats, int]:
+def approximate_noise(game: Game, chains: Chains) -> tuple[Floats, int]:
     """And how many steps must be left for it to serve."""
     if not chains.noise.any():
         return chains.noise, 0

@@ -8,7 +8,6 @@ from which no branch of any shape has a negative reduced cost is optimal.
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.closed_form.recursion import (
     END,
@@ -22,6 +21,7 @@ from lq_game_planner.solver.closed_form.recursion import (
     push_forward,
 )
 from lq_game_planner.solver.compiled import kernel
+from lq_game_planner.support.arrays import Floats
 
 
 @kernel

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from lq_game_planner.solver.closed_form.settings import SETTINGS
 from lq_game_planner.solver.compiled import clock, kernel
 
 # A record is passed between kernels by address.
@@ -31,13 +32,11 @@ PROGRESS = np.dtype(
 )
 Progress = Any
 
-_WORK_BETWEEN_CLOCK_CHECKS = 200
-
 
 @kernel
 def out_of_time(progress: Progress) -> bool:
     if progress.deadline < np.inf and progress.work >= progress.next_clock_check:
-        progress.next_clock_check = progress.work + _WORK_BETWEEN_CLOCK_CHECKS
+        progress.next_clock_check = progress.work + SETTINGS.work_between_clock_checks
         progress.late = clock() >= progress.deadline
     return bool(progress.late or progress.work >= progress.work_limit)
 

@@ -5,14 +5,14 @@ split again later, or are a part of the present tree at other times. The odds be
 random games, for the fewest missed optima at a given amount of work.
 """
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.edits import copy_leaf, leaf_mass, leaves_below
 from lq_game_planner.solver.closed_form.progress import Progress, between, uniform
 from lq_game_planner.solver.closed_form.recursion import Leaves
-from lq_game_planner.solver.compiled import kernel, pasted
+from lq_game_planner.solver.compiled import always_inline, kernel
+from lq_game_planner.support.arrays import Floats
 
 
-@pasted
+@always_inline
 def _wrapped(phase: float) -> float:
     return phase - int(phase)
 
@@ -48,7 +48,7 @@ def _blend(progress: Progress, belief: Floats, mass: Floats, weight: float, odds
             break
 
 
-@pasted
+@always_inline
 def _split_a_leaf(progress: Progress, belief: Floats, trial: Leaves, last_step: int) -> None:
     place = between(progress, 1, trial.used[0])
     for leaf in range(trial.used[0], place, -1):
@@ -58,7 +58,7 @@ def _split_a_leaf(progress: Progress, belief: Floats, trial: Leaves, last_step: 
     _blend(progress, belief, trial.mass[place], leaf_mass(trial, place - 1), 0.3)
 
 
-@pasted
+@always_inline
 def _shaken_copy(
     progress: Progress, tree: Leaves, leaf: int, belief: Floats, last_step: int, trial: Leaves
 ) -> None:

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.closed_form.dense_chain import (
     DenseScratch,
     new_dense_scratch,
@@ -22,7 +21,8 @@ from lq_game_planner.solver.closed_form.dense_chain import (
 )
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.closed_form.tabled_chain import pull_back_tabled, push_forward_tabled
-from lq_game_planner.solver.compiled import allocating, inlined, kernel, pasted
+from lq_game_planner.solver.compiled import allocating, always_inline, inlined, kernel
+from lq_game_planner.support.arrays import Floats, Integers
 
 # Columns of Edges.links. ORDER lists the edges with children before parents.
 START, END, LEAD, PARENT, ORDER, STACK = range(6)
@@ -215,7 +215,7 @@ def forward(chains: Chains, leaves: Leaves, edges: Edges) -> None:
                 edges.spent[edge, kind] += dot(chains.terminal[kind], edges.moments[edge])
 
 
-@pasted
+@always_inline
 def value_of(chains: Chains, leaves: Leaves, edges: Edges) -> float:
     """The value of a tree whose forks may have changed."""
     link(leaves, edges.links, final_step(chains))

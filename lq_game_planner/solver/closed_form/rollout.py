@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.dense_chain import dense_offset
 from lq_game_planner.solver.closed_form.model import Model
 from lq_game_planner.solver.closed_form.recursion import (
@@ -15,6 +14,7 @@ from lq_game_planner.solver.closed_form.recursion import (
     pull_back,
 )
 from lq_game_planner.solver.compiled import allocating, kernel
+from lq_game_planner.support.arrays import Floats
 
 
 @kernel

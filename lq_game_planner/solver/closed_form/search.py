@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.descent import Descent, descend, new_descent
 from lq_game_planner.solver.closed_form.edits import (
     copy_tree,
@@ -27,17 +26,9 @@ from lq_game_planner.solver.closed_form.recursion import (
     new_leaves,
     value_of,
 )
-from lq_game_planner.solver.compiled import allocating, kernel, pasted
-
-_TRIAL_CAPACITY = 16
-_DUST = 1e-6  # of a type's mass
-_TWIN_DISTANCE = 0.05  # between beliefs
-
-# In units of the tolerance.
-_LEAST_DESCENT = 1e-5  # for a step in the masses or in a split's time
-_LEAST_GAIN = 1e-3  # for a leaf to be worth having
-_REAL_GAIN = 1e-2  # for the search to count as progress
-_LEAST_SAVING = 0.3  # per unit of mass, for a trial to be grafted
+from lq_game_planner.solver.closed_form.settings import SETTINGS
+from lq_game_planner.solver.compiled import allocating, always_inline, kernel
+from lq_game_planner.support.arrays import Floats
 
 
 class Workspace(NamedTuple):
@@ -59,28 +50,28 @@ def new_workspace(chains: Chains, capacity: int, belief: Floats) -> Workspace:
         new_leaves(capacity, types),
         new_leaves(capacity, types),
         new_leaves(capacity, types),
-        new_leaves(_TRIAL_CAPACITY, types),
+        new_leaves(SETTINGS.max_trial_leaves, types),
         new_edges(chains, capacity),
-        new_edges(chains, _TRIAL_CAPACITY),
+        new_edges(chains, SETTINGS.max_trial_leaves),
         new_descent(capacity, types),
         belief,
         np.zeros(types),
     )
 
 
-@pasted
+@always_inline
 def _value(chains: Chains, work: Workspace, progress: Progress) -> float:
     progress.work += work.tree.used[0] * progress.work_per_leaf
     return value_of(chains, work.tree, work.edges)
 
 
-@pasted
+@always_inline
 def _descend(chains: Chains, work: Workspace, progress: Progress) -> float:
-    least_gain = _LEAST_DESCENT * progress.tolerance
+    least_gain = SETTINGS.least_descent * progress.tolerance
     return descend(chains, work.tree, work.edges, work.descent, progress, least_gain, np.inf)
 
 
-@pasted
+@always_inline
 def _shift_forks(chains: Chains, work: Workspace, progress: Progress, value: float) -> None:
     """Move each split earlier or later, in strides that double while the value falls."""
     tree = work.tree
@@ -92,7 +83,7 @@ def _shift_forks(chains: Chains, work: Workspace, progress: Progress, value: flo
             if tree.forks[0] <= new < final_step(chains):
                 tree.forks[fork] = new
                 moved = _value(chains, work, progress)
-            if moved < value - _LEAST_DESCENT * progress.tolerance:
+            if moved < value - SETTINGS.least_descent * progress.tolerance:
                 value, stride, reversals = moved, 2 * stride, 0
                 continue
             tree.forks[fork] = old
@@ -100,7 +91,7 @@ def _shift_forks(chains: Chains, work: Workspace, progress: Progress, value: flo
             stride = -stride if abs(stride) == 1 else np.sign(stride)
 
 
-@pasted
+@always_inline
 def _merge_twins(chains: Chains, work: Workspace, progress: Progress, value: float) -> float:
     """Pour a leaf into a heavier one of nearly the same belief, if that costs next to nothing."""
     tree = work.tree
@@ -115,14 +106,14 @@ def _merge_twins(chains: Chains, work: Workspace, progress: Progress, value: flo
                 distance += abs(
                     tree.mass[leaf, kind] / weight - tree.mass[twin, kind] / twin_weight
                 )
-            if distance > _TWIN_DISTANCE:
+            if distance > SETTINGS.twin_distance:
                 continue
             copy_tree(tree, work.spare)
             for kind in range(len(work.belief)):
                 tree.mass[twin, kind] += tree.mass[leaf, kind]
             remove_leaf(tree, leaf)
             merged = _value(chains, work, progress)
-            if merged < value + _LEAST_GAIN * progress.tolerance:
+            if merged < value + SETTINGS.least_gain * progress.tolerance:
                 value = merged
                 break
             copy_tree(work.spare, tree)
@@ -143,18 +134,18 @@ def _settle(chains: Chains, work: Workspace, progress: Progress) -> float:
         if changed:
             rescale(tree, belief, progress.is_free)
             _descend(chains, work, progress)
-        drop_dust(tree, belief, _DUST, progress.is_free)
+        drop_dust(tree, belief, SETTINGS.dust, progress.is_free)
         value = _merge_twins(chains, work, progress, _value(chains, work, progress))
         _shift_forks(chains, work, progress, value)
         value = _descend(chains, work, progress)
-        if value > settled - _REAL_GAIN * progress.tolerance:
+        if value > settled - SETTINGS.real_gain * progress.tolerance:
             break
     for kind in range(len(belief)):
         work.prices[kind] = work.descent.prices[kind]
     return value
 
 
-@pasted
+@always_inline
 def _graft_trial(
     chains: Chains, work: Workspace, progress: Progress, leaf: int, value: float, reduced: float
 ) -> bool:
@@ -169,12 +160,12 @@ def _graft_trial(
         if excess < -0.8 * weight * reduced:
             return True
         weight *= min(0.5, max(0.05, -0.5 * weight * reduced / excess))
-        if -weight * reduced < _LEAST_GAIN * progress.tolerance:
+        if -weight * reduced < SETTINGS.least_gain * progress.tolerance:
             break
     return False
 
 
-@pasted
+@always_inline
 def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
     """Improve ``work.tree`` into ``work.best`` until its patience with trials runs out."""
     tree, trial, belief = work.tree, work.trial, work.belief
@@ -187,15 +178,15 @@ def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
         leaf = propose(progress, tree, belief, final_step(chains) - 1, trial)
         narrow(chains, trial, work.trial_edges)
         attach(chains, work.edges, work.prices, leaf, trial.forks[0], work.trial_edges)
-        needed = -_LEAST_SAVING * progress.tolerance
+        needed = -SETTINGS.least_saving * progress.tolerance
         reduced = descend(chains, trial, work.trial_edges, work.descent, progress, -needed, needed)
         if not reduced < needed or tree.used[0] + trial.used[0] > len(tree.forks):
             continue
         grafted = np.inf
         if _graft_trial(chains, work, progress, leaf, value, reduced):
             grafted = _settle(chains, work, progress)
-        if grafted < value - _LEAST_GAIN * progress.tolerance:
-            if grafted < value - _REAL_GAIN * progress.tolerance:
+        if grafted < value - SETTINGS.least_gain * progress.tolerance:
+            if grafted < value - SETTINGS.real_gain * progress.tolerance:
                 failures, progress.patience = 0, progress.rich_patience
                 progress.work_limit = progress.rich_work_limit
             value = grafted
@@ -207,7 +198,7 @@ def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
     return value
 
 
-@pasted
+@always_inline
 def seed_single_reveal(chains: Chains, work: Workspace, progress: Progress, step: int) -> float:
     """Set ``work.tree`` to the best of a few trees that hide until one step, then reveal all."""
     tree, belief, steps = work.tree, work.belief, final_step(chains)

@@ -9,24 +9,15 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.entry_points import evaluate_tree, search_tree
-from lq_game_planner.solver.closed_form.model import Model, model_of
-from lq_game_planner.solver.closed_form.noise_approximation import rough_noise
+from lq_game_planner.solver.closed_form.model import Model
+from lq_game_planner.solver.closed_form.noise_approximation import approximate_noise
 from lq_game_planner.solver.closed_form.progress import Progress, new_progress
+from lq_game_planner.solver.closed_form.settings import SETTINGS
+from lq_game_planner.solver.closed_form.tables import model_of
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.worker import announce
 
-# Trials in a row that may bring nothing, with two types; more types need more.
-_COLD_PATIENCE = 250
-_WARM_PATIENCE = 100
-_MOST_RIVALS = 4  # More do not make it harder to tell that no branch pays at all.
-# In evaluations of one tabled edge, of which a desktop core does some five million a second.
-_COLD_WORK = 20_000_000, 20_000_000
-_WARM_WORK = 5_000, 14_000  # before a new branch has paid, and after
-_THOROUGH_WORK = 15_000, 30_000  # for dense edges, and for a reading
-_FIRST_STRIDE = 70.0  # of a descent, per unit of slope, in a game whose costs have scale 1
-_LEAVES_PER_TYPE = 24
-_MAX_LEAVES = 160
 _NO_PRICES, _NO_TREE = np.empty(0), Tree(np.empty(0, np.int64), np.empty((0, 0)))
 _TABLES: WeakKeyDictionary[Game, tuple[Model, Floats, int, float]] = WeakKeyDictionary()
 
@@ -35,7 +26,7 @@ def _tables_of(game: Game) -> tuple[Model, Floats, int, float]:
     """The last is the scale of the game's costs."""
     model, reach = model_of(game), 1 + float(np.abs(game.centred.state).max())
     scale = np.abs(game.Q).max() * reach**2 + np.abs(game.centred.q).max() * reach
-    return model, *rough_noise(game, model.chains), float(scale) or 1.0
+    return model, *approximate_noise(game, model.chains), float(scale) or 1.0
 
 
 class _Watched:
@@ -58,9 +49,9 @@ class ClosedFormSolver:
         self.game, self._is_shown = game, is_shown
         if game not in _TABLES:
             _TABLES[game] = _tables_of(game)
-        self._model, self._rough_noise, self._rough_steps, self._scale = _TABLES[game]
+        self._model, self._approximate_noise, self._approximate_from, self._scale = _TABLES[game]
         self._lag, self._is_dense = game.reaction_steps, len(self._model.chains.dense_dynamics) > 0
-        self._capacity = min(_LEAVES_PER_TYPE * len(game.prior), _MAX_LEAVES)
+        self._capacity = min(SETTINGS.leaves_per_type * len(game.prior), SETTINGS.max_leaves)
         # Aim at 1e-4, unless the game's costs are so small or so large that this means nothing.
         self._tolerance = min(max(1e-4, 1e-10 * self._scale), 2e-6 * self._scale)
 
@@ -120,9 +111,13 @@ class ClosedFormSolver:
         progress = new_progress(
             deadline=started + deadline,
             tolerance=self._tolerance,
-            inverse_curvature=_FIRST_STRIDE / self._scale,
+            inverse_curvature=SETTINGS.first_stride / self._scale,
             patience=self._patience(belief, steps_left, is_cold),
-            work_limit=_COLD_WORK if is_cold else _THOROUGH_WORK if is_thorough else _WARM_WORK,
+            work_limit=SETTINGS.cold_work
+            if is_cold
+            else SETTINGS.thorough_work
+            if is_thorough
+            else SETTINGS.warm_work,
             work_per_leaf=2 + steps_left * self._is_dense,
             seed=seed * self.game.steps + step,
             is_free=len(prices) > 0,
@@ -132,7 +127,9 @@ class ClosedFormSolver:
         start = inherited or _NO_TREE
         value, forks, mass, moves = search_tree(
             self._model,
-            self._rough_noise if steps_left >= self._rough_steps else self._model.chains.noise,
+            self._approximate_noise
+            if steps_left >= self._approximate_from
+            else self._model.chains.noise,
             step,
             self._lag - idle,
             self._centred(state, idle),
@@ -145,9 +142,9 @@ class ClosedFormSolver:
         )
         if is_cold:
             announce(None)
-        _, _, _, _, work, work_limit, *_, late = progress.item()
-        status = Status.WORK_LIMIT if work >= work_limit else Status.CONVERGED
-        status = Status.DEADLINE if late else status
+        record = progress[0]
+        status = Status.WORK_LIMIT if record["work"] >= record["work_limit"] else Status.CONVERGED
+        status = Status.DEADLINE if record["late"] else status
         belief = mass.sum(axis=0) if len(prices) else belief
         return self._plan(Tree(forks, mass), state, idle, value, status, moves, started, belief)
 
@@ -189,10 +186,14 @@ class ClosedFormSolver:
         """Before a new branch has paid, and after. Fewer steps leave fewer places for one."""
         rivals = len(belief) - belief.tolist().count(0.0) - 1
         if not is_cold:
-            return (_WARM_PATIENCE * rivals**2 * min(steps_left + 2, 10) // 10,) * 2
+            return (SETTINGS.warm_patience * rivals**2 * min(steps_left + 2, 10) // 10,) * 2
         if rivals == 1 and not self._is_dense:
-            return (min(max(10 * steps_left, _WARM_PATIENCE), 2 * _COLD_PATIENCE),) * 2
-        return _COLD_PATIENCE * rivals * min(rivals, _MOST_RIVALS), _COLD_PATIENCE * rivals**2
+            return (
+                min(max(10 * steps_left, SETTINGS.warm_patience), 2 * SETTINGS.cold_patience),
+            ) * 2
+        return SETTINGS.cold_patience * rivals * min(
+            rivals, SETTINGS.max_rivals
+        ), SETTINGS.cold_patience * rivals**2
 
     def _beat_large_tree(
         self, step: int, state: Floats, belief: Floats, tree: Tree, deadline: float, seed: int

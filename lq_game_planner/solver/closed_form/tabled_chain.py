@@ -14,9 +14,9 @@ root's edge for the first ``lead`` steps too.
 
 import math
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.compiled import inlined
+from lq_game_planner.support.arrays import Floats
 
 _INDEX = 2**31 - 1  # This mask tells the compiler that an index needs no check for wrapping.
 

@@ -5,8 +5,8 @@ A game of fewer axes is padded, so that one compiled kernel serves them all.
 
 import math
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.compiled import inlined
+from lq_game_planner.support.arrays import Floats
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # rows
@@ -15,7 +15,7 @@ ZERO: Vector = (0.0, 0.0, 0.0)
 
 
 @inlined
-def load(row: Floats, at: int) -> Vector:
+def load(row: Floats, at: int = 0) -> Vector:
     return row[at], row[at + 1], row[at + 2]
 
 
@@ -25,7 +25,7 @@ def store(row: Floats, at: int, a: Vector) -> None:
 
 
 @inlined
-def load_matrix(row: Floats, at: int) -> Matrix:
+def load_matrix(row: Floats, at: int = 0) -> Matrix:
     return load(row, at), load(row, at + 3), load(row, at + 6)
 
 

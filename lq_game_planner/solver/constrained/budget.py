@@ -14,7 +14,7 @@ class Budget:
     deadline: float  # on time.perf_counter
     work_limit: float
     work: int = 0
-    work_per_route: float = math.inf  # past this, an idea is dropped unfinished
+    work_per_trajectory: float = math.inf  # past this, an idea is dropped unfinished
     is_late: bool = False
     best_value: float = math.inf  # for whoever watches
 

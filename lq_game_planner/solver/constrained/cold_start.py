@@ -4,23 +4,17 @@ import random
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.constrained.evaluation import COLD, FAIR, Candidate, Grid
 from lq_game_planner.solver.constrained.initial_guess import from_scratch, refined, rerouted
 from lq_game_planner.solver.constrained.proposals import propose
 from lq_game_planner.solver.constrained.search import Search
+from lq_game_planner.solver.constrained.settings import SETTINGS
 from lq_game_planner.solver.constrained.slow_reveals import fill_gaps
 from lq_game_planner.solver.tree import Tree
-
-_COARSE_STEPS = 24
-_REFINEMENT = 8  # at most, from one grid to the next
-_PATIENCE = 240  # trials in a row that may bring nothing, for each rival type
-_FINE_PATIENCE = 48
-_LEAST_GAIN = 1e-4  # of the worth of hiding
-_SCANNED_REVEALS = 8
+from lq_game_planner.support.arrays import Floats
 
 
-def open_game(
+def cold_start(
     fine: Grid,
     belief: Floats,
     unlimited: Tree,
@@ -29,8 +23,8 @@ def open_game(
 ) -> Candidate:
     """``unlimited`` is the best tree of the game without its limits, on the fine grid."""
     sizes = [fine.steps]
-    while sizes[0] > 1.5 * _COARSE_STEPS:
-        sizes.insert(0, max(_COARSE_STEPS, sizes[0] // _REFINEMENT))
+    while sizes[0] > 1.5 * SETTINGS.coarse_steps:
+        sizes.insert(0, max(SETTINGS.coarse_steps, sizes[0] // SETTINGS.max_refinement))
     grids = [*map(fine.resized, sizes[:-1]), fine]
     rivals = int(np.count_nonzero(belief)) - 1
     if rivals == 0:
@@ -38,10 +32,10 @@ def open_game(
 
     fine.budget.work_limit /= 2  # The other half is kept for the finer grids.
     best, worth = _best_single_reveal(grids[0], belief)
-    search = Search(grids[0], best, max(fine.tolerance, _LEAST_GAIN * worth))
+    search = Search(grids[0], best, max(fine.tolerance, SETTINGS.least_gain * worth))
     search.settle()
     _offer_tree(search, unlimited, fine.steps, capacity)
-    grow(search, _PATIENCE * rivals, capacity, chance)
+    grow(search, SETTINGS.coarse_patience * rivals, capacity, chance)
     fine.budget.work_limit *= 2 if len(grids) > 1 else 1
     search.offer(rerouted(search.grid, search.best), 0.0)
     for grid in grids[1:]:
@@ -52,7 +46,7 @@ def open_game(
         # Where no limit binds, this one is already the answer.
         _offer_tree(search, unlimited, fine.steps, capacity, must_lead=True)
         fill_gaps(search, capacity)
-        grow(search, _FINE_PATIENCE * rivals, capacity, chance)
+        grow(search, SETTINGS.fine_patience * rivals, capacity, chance)
         fill_gaps(search, capacity)
     return search.best
 
@@ -75,11 +69,11 @@ def _best_single_reveal(grid: Grid, belief: Floats) -> tuple[Candidate, float]:
     tree = Tree.revealed(belief)
     best = found = from_scratch(grid, tree.forks, tree.mass)
     at_once = best.merit
-    for step in np.unique(np.linspace(0, grid.steps - 1, _SCANNED_REVEALS + 1).round())[1:]:
+    for step in np.unique(np.linspace(0, grid.steps - 1, SETTINGS.scanned_reveals + 1).round())[1:]:
         if grid.budget.is_spent:
             break
         found = grid.evaluate(
-            Tree.revealed(belief, 0, int(step)).forks, tree.mass, found.routes, FAIR
+            Tree.revealed(belief, 0, int(step)).forks, tree.mass, found.trajectories, FAIR
         )
         best = found if found.beats(best) else best
     return rerouted(grid, best), at_once - best.merit

@@ -4,11 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.constrained.evaluation import CLOSE, FAIR, Candidate, Grid
-
-TRIAL_SLACK = 10.0
-_MAX_STEP = 0.3  # in the roots, whose length is 1
+from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.support.arrays import Floats
 
 
 def descend(
@@ -21,7 +19,7 @@ def descend(
 ) -> Candidate:
     """Each type keeps its mass. With ``prices``, only the total does, and they are taken off.
 
-    ``is_hopeless`` is asked about the best surplus that is still in sight.
+    ``is_hopeless`` is asked about the best reduced_cost that is still in sight.
     """
     is_free, live = prices is not None, start.mass > 0
     paid, groups = (prices, None) if prices is not None else (np.zeros(1), 0)
@@ -41,29 +39,40 @@ def descend(
     H = np.eye(len(slope)) / (2 * spread + least_gain)
     for iteration in range(10 + 2 * len(slope)):
         step = -H @ slope
-        promise, merit = -float(slope @ step), surplus(best, paid)
-        if not promise > least_gain * (1 if iteration else 0.1) or grid.budget.is_spent:
+        predicted_decrease, merit = -float(slope @ step), reduced_cost(best, paid)
+        if not predicted_decrease > least_gain * (1 if iteration else 0.1) or grid.budget.is_spent:
             break
-        if iteration and is_hopeless(merit - 3 * (promise + gain)):
+        if iteration and is_hopeless(merit - 3 * (predicted_decrease + gain)):
             break
-        length = min(1.0, _MAX_STEP / float(step @ step) ** 0.5)
+        length = min(1.0, SETTINGS.max_mass_step / float(step @ step) ** 0.5)
         for _ in range(3):
             moved = roots.copy()
             moved[live] += length * step
             mass = moved**2 * (totals / ((moved**2).sum(axis=groups) + 1e-300))
-            firmness = CLOSE if length**2 * (step @ step) < 0.01 else FAIR
+            initial_penalty = CLOSE if length**2 * (step @ step) < 0.01 else FAIR
             found = grid.evaluate(
-                best.forks, mass, best.routes, firmness, trunk, TRIAL_SLACK if trunk else 1.0
+                best.forks,
+                mass,
+                best.trajectories,
+                initial_penalty,
+                trunk,
+                SETTINGS.trial_slack if trunk else 1.0,
             )
-            gain = merit - surplus(found, paid)
+            gain = merit - reduced_cost(found, paid)
             if gain > 0 and not best.beats(found, np.inf):
                 break
-            length *= max(0.1, min(0.5, 0.5 * length * promise / (length * promise + abs(gain))))
+            length *= max(
+                0.1,
+                min(
+                    0.5,
+                    0.5 * length * predicted_decrease / (length * predicted_decrease + abs(gain)),
+                ),
+            )
         else:
             break
         step, change = length * step, slope_at(found, moved) - slope
         best, roots, slope = found, moved, slope + change
-        if (curvature := float(step @ change)) > 0.05 * length * promise:
+        if (curvature := float(step @ change)) > 0.05 * length * predicted_decrease:
             if iteration == 0:
                 H = np.eye(len(slope)) * (step @ step) / curvature
             turn = np.eye(len(slope)) - np.outer(step, change) / curvature
@@ -73,6 +82,6 @@ def descend(
     return best
 
 
-def surplus(tree: Candidate, prices: Floats) -> float:
+def reduced_cost(tree: Candidate, prices: Floats) -> float:
     """What the tree's types pay, less their prices."""
     return tree.merit - float((tree.mass * prices).sum())

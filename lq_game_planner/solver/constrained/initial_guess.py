@@ -5,29 +5,25 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.geometry.prism import clearances
 from lq_game_planner.solver.constrained.evaluation import (
     CLOSE,
     COLD,
     FAIR,
-    TRESPASS,
     Candidate,
     Grid,
 )
 from lq_game_planner.solver.constrained.player import Player
 from lq_game_planner.solver.constrained.problem import POSITION, UNLIMITED
-
-_LONG_ROUTE = 250  # steps
-_MOMENT = 0.7  # s
-_CRUISING = 0.8  # of the top speed
+from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.support.arrays import Floats, Integers
 
 
 def from_scratch(grid: Grid, forks: Integers, mass: Floats) -> Candidate:
-    """A tree that comes with no routes."""
-    if grid.steps <= _LONG_ROUTE:
-        body = grid.players[0].body
-        if len(body.pads) and len(body.obstacles):
+    """A tree that comes with no trajectories."""
+    if grid.steps <= SETTINGS.long_trajectory:
+        model = grid.players[0].model
+        if len(model.pads) and len(model.obstacles):
             return _round_to_pads(grid, forks, mass)
         return rerouted(grid, grid.evaluate(forks, mass, grid.braking(len(forks)), COLD))
     coarse = grid.resized(grid.steps // 8)
@@ -41,27 +37,27 @@ def _round_to_pads(grid: Grid, forks: Integers, mass: Floats) -> Candidate:
     best = grid.evaluate(forks, mass, guess, COLD / 5)
     if not best.is_sound and len(forks) > 1 and not forks.any():
         alone = [_round_to_pads(grid, forks[:1], row[None] / (row.sum() or 1)) for row in mass]
-        route = np.concatenate([found.routes[0] for found in alone])
-        return grid.evaluate(forks, mass, (route, best.routes[1]), CLOSE)
+        trajectory = np.concatenate([found.trajectories[0] for found in alone])
+        return grid.evaluate(forks, mass, (trajectory, best.trajectories[1]), CLOSE)
     if not best.is_sound and (again := grid.evaluate(forks, mass, guess, FAIR)).beats(best):
         best = again
     return best if best.is_sound and not forks.any() else rerouted(grid, best)
 
 
 def refined(grid: Grid, coarse: Candidate, forks: Integers) -> Candidate:
-    """A tree from a coarser grid. On long routes, the sides were settled there."""
-    guess = tuple(p.regridded(r) for p, r in zip(grid.players, coarse.routes, strict=True))
+    """A tree from a coarser grid. On long trajectories, the sides were settled there."""
+    guess = tuple(p.regridded(r) for p, r in zip(grid.players, coarse.trajectories, strict=True))
     found = grid.evaluate(forks, coarse.mass, guess)
-    is_worth_it = grid.steps <= _LONG_ROUTE and not grid.budget.is_spent
-    is_faulty = found.trespass > TRESPASS or not found.lands
+    is_worth_it = grid.steps <= SETTINGS.long_trajectory and not grid.budget.is_spent
+    is_faulty = found.violation > SETTINGS.violation_tolerance or not found.lands
     return rerouted(grid, found) if is_worth_it or is_faulty else found
 
 
 def heading_for(grid: Grid, target: Floats) -> Floats:
-    """The route of one leaf that keeps its course for a moment, and then takes the shortest way."""
+    """One leaf that keeps its course for a moment, and then takes the shortest way."""
     drone = grid.players[0]
     path = drone.braking(1)[..., POSITION : POSITION + 3]
-    turn = min(round(_MOMENT / drone.time_step), grid.steps // 2)
+    turn = min(round(SETTINGS.dash_delay / drone.time_step), grid.steps // 2)
     path[0, turn:, : len(target)] = np.linspace(
         path[0, turn, : len(target)], target, grid.steps - turn
     )
@@ -77,39 +73,48 @@ def from_sketch(grid: Grid, forks: Integers, mass: Floats, sketch: Floats) -> Ca
         for axis in range(2):
             marks = np.r_[drone.start[axis], places[:, axis]]
             path[:, axis] = np.interp(np.arange(grid.steps + 1), times, marks)
-    route = _route_with(drone, np.gradient(paths, drone.time_step, axis=1)[:, 1:])
-    return grid.evaluate(forks, mass, (route, adversary.braking(len(forks))), COLD)
+    trajectory = _trajectory_with(drone, np.gradient(paths, drone.time_step, axis=1)[:, 1:])
+    return grid.evaluate(forks, mass, (trajectory, adversary.braking(len(forks))), COLD)
 
 
 def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
     """The same tree, by the shortest way round, or on the other side of an obstacle."""
     drone = grid.players[0]
-    if not len(drone.body.obstacles):
+    if not len(drone.model.obstacles):
         return best
 
-    def attempt(route: Floats) -> Candidate:
-        ceiling = best.drone_cost if best.trespass < TRESPASS else UNLIMITED
-        guess = route, best.routes[1]
+    def attempt(trajectory: Floats) -> Candidate:
+        ceiling = best.drone_cost if best.violation < SETTINGS.violation_tolerance else UNLIMITED
+        guess = trajectory, best.trajectories[1]
         found = grid.evaluate(best.forks, best.mass, guess, COLD, ceiling=ceiling)
         return found if found.beats(best, 10 * grid.tolerance) else best
 
-    if best.routes[0][..., drone.body.on_obstacles].any() or best.trespass > TRESPASS:
-        if len(drone.body.pads):
+    if (
+        best.trajectories[0][..., drone.model.on_obstacles].any()
+        or best.violation > SETTINGS.violation_tolerance
+    ):
+        if len(drone.model.pads):
             best = attempt(to_pads(grid, best.forks, best.mass))
         else:
-            wished = drone.without_obstacles(best.forks, best.mass, best.routes[0], grid.tolerance)
+            wished = drone.without_obstacles(
+                best.forks, best.mass, best.trajectories[0], grid.tolerance
+            )
             best = attempt(_guided(grid, wished, best.forks.tolist()))
     for _, (positions, step) in zip(range(flips), _flips(grid, best), strict=False):
         if grid.budget.is_spent:
             break
         best = attempt(_guided(grid, positions, [*best.forks.tolist(), step]))
-    return attempt(drone.braking(len(best.forks))) if best.trespass > TRESPASS else best
+    return (
+        attempt(drone.braking(len(best.forks)))
+        if best.violation > SETTINGS.violation_tolerance
+        else best
+    )
 
 
 def to_pads(grid: Grid, forks: Integers, mass: Floats) -> Floats:
     """A first guess by the shortest ways. Shared steps head for halfway between their pads."""
-    drone, roadmap = grid.players[0], grid.setting.roadmap
-    pads, keys = drone.body.pads[mass.argmax(axis=1)], sorted({*forks.tolist(), grid.steps})
+    drone, roadmap = grid.players[0], grid.model.roadmap
+    pads, keys = drone.model.pads[mass.argmax(axis=1)], sorted({*forks.tolist(), grid.steps})
     positions = np.tile(drone.start[:3], (len(forks), grid.steps + 1, 1))
     for first, last in pairwise(keys):
         for group in np.split(np.arange(len(forks)), np.flatnonzero(forks <= first)[1:]):
@@ -120,7 +125,7 @@ def to_pads(grid: Grid, forks: Integers, mass: Floats) -> Floats:
             end = forks[group[1:]].min(initial=grid.steps)
             share = (last - first) / (end - first)
             if end < grid.steps:  # It may not get that far in time.
-                most = _CRUISING * drone.max_speed * (end - first) * drone.time_step
+                most = SETTINGS.cruising_share * drone.max_speed * (end - first) * drone.time_step
                 share *= min(1.0, most / (_lengths(way)[-1] + 1e-9))
             height = here[2] + share * ((a[2] + b[2]) / 2 - here[2])
             positions[group, last, :2] = _along(way, share)
@@ -139,44 +144,46 @@ def _along(way: Floats, shares: Floats | float) -> Floats:
 
 def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
     """Positions with one step mirrored through an obstacle, and that step. Hardest push first."""
-    route, body = tree.routes[0], grid.players[0].body
-    pushes = route[..., body.on_obstacles] * tree.mass.sum(axis=1)[:, None, None]
+    trajectory, model = tree.trajectories[0], grid.players[0].model
+    pushes = trajectory[..., model.on_obstacles] * tree.mass.sum(axis=1)[:, None, None]
     order, seen = np.argsort(-pushes.max(axis=1), axis=None), set()
     for leaf, index in zip(*np.unravel_index(order, pushes[:, 0].shape), strict=True):
         step = int(pushes[leaf, :, index].argmax())
-        positions = route[..., POSITION : POSITION + 3].copy()
-        touching, prism = positions[leaf, step, :2], body.prism_of[index]
+        positions = trajectory[..., POSITION : POSITION + 3].copy()
+        touching, prism = positions[leaf, step, :2], model.prism_of[index]
         if pushes[leaf, step, index] == 0 or tuple(touching) in seen:
             continue
         seen.add(tuple(touching))
         mirrored = prism.furthest(prism.centre - touching, 0.05 * prism.radius)
-        if grid.setting.roadmap.is_free(mirrored):
+        if grid.model.roadmap.is_free(mirrored):
             positions[(positions[:, step, :2] == touching).all(axis=1), step, :2] = mirrored
             yield positions, step + 1
 
 
 def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
-    """A route through the positions after the steps ``keys`` and the last, round obstacles."""
-    drone, roadmap, ways = grid.players[0], grid.setting.roadmap, []
+    """A trajectory through the positions after the steps ``keys`` and the last, round obstacles."""
+    drone, roadmap, ways = grid.players[0], grid.model.roadmap, []
     paths = np.concatenate([np.tile(drone.start[:3], (len(positions), 1, 1)), positions], axis=1)
     is_free = roadmap.is_free(paths[:, keys, :2])
     for leaf, path in enumerate(paths):
         for first, last in pairwise(sorted({0, grid.steps, *compress(keys, is_free[leaf])})):
             way = roadmap.way(path[first, :2], path[last, :2])
             shares = np.linspace(0, 1, last - first + 1)
-            # Setting off gently keeps the guess on the way, whatever the start's velocity.
+            # SharedModel off gently keeps the guess on the way, whatever the start's velocity.
             path[first : last + 1, :2] = _along(way, shares**2 * (3 - 2 * shares))
             ways.append((leaf, first, last, way))
     velocities = np.gradient(paths, drone.time_step, axis=1)[:, 1:]
-    route = _route_with(drone, velocities)
-    # A disc pushes a route out again, but a line that cuts an outline's corner stays there.
-    paths[:, 1:] = route[..., POSITION : POSITION + 3]
-    outlines = [prism.grown(-prism.radius) for prism in drone.body.prisms if len(prism.corners) > 1]
-    is_cut = (clearances(outlines, paths) <= 0).any(axis=(1, 2))
+    trajectory = _trajectory_with(drone, velocities)
+    # A disc pushes a trajectory out again, but a line that cuts an outline's corner stays there.
+    paths[:, 1:] = trajectory[..., POSITION : POSITION + 3]
+    outlines = [
+        prism.grown(-prism.radius) for prism in drone.model.prisms if len(prism.corners) > 1
+    ]
+    is_cut = clearances(outlines, paths).min(axis=(1, 2), initial=1.0) <= 0
     for leaf, first, last, way in ways:
         if is_cut[leaf] and last - first >= 2 * (len(way) - 1):
             velocities[leaf, first:last, :2] = _stop_and_go(way, last - first) / drone.time_step
-    return _route_with(drone, velocities) if is_cut.any() else route
+    return _trajectory_with(drone, velocities) if is_cut.any() else trajectory
 
 
 def _stop_and_go(way: Floats, steps: int) -> Floats:
@@ -188,8 +195,8 @@ def _stop_and_go(way: Floats, steps: int) -> Floats:
     return np.concatenate([np.outer(s / s.sum(), leg) for s, leg in zip(speeds, legs, strict=True)])
 
 
-def _route_with(drone: Player, velocities: Floats) -> Floats:
+def _trajectory_with(drone: Player, velocities: Floats) -> Floats:
     """The first step cancels the start's velocity."""
     velocities = velocities.copy()
     velocities[:, 0] -= drone.start[3:] / 2
-    return drone.route_at(velocities)
+    return drone.trajectory_at(velocities)

@@ -11,29 +11,23 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.constrained.descent import descend
 from lq_game_planner.solver.constrained.evaluation import (
     CLOSE,
     COLD,
     FAIR,
-    TRESPASS,
     Candidate,
     Grid,
     graft_place,
     inserted,
 )
 from lq_game_planner.solver.constrained.initial_guess import from_scratch, rerouted, to_pads
-from lq_game_planner.solver.constrained.search import Search, routes_of
-
-_LEAST_GAIN = 1e-3  # of the worth of hiding
-_PATIENCE = 2  # regroupings in a row that may bring nothing, for each type
-_NEAR = 30  # least gains; a rival that is further behind is not worth a descent
-_FLIPS = 3
-_SHARED = 0.4  # of a leaf's mass, that first joins another group
+from lq_game_planner.solver.constrained.search import Search, trajectories_of
+from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.support.arrays import Floats, Integers
 
 
-def open_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
+def cold_start_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
     """The reveal at once is finished whatever the deadline, since it lands if any tree does."""
     kinds, groups = _clusters(grid, np.flatnonzero(belief).tolist())
     at_once = from_scratch(grid, np.zeros(len(kinds), np.int64), np.diag(belief)[kinds])
@@ -43,8 +37,10 @@ def open_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
     search, latest = Search(grid, at_once, 10 * grid.tolerance), at_once
     for group in groups:
         latest = _latest(search, latest, group, is_far=True)
-        search.least_gain = max(search.least_gain, _LEAST_GAIN * (at_once.merit - search.merit))
-    if search.offer(rerouted(grid, search.best, _FLIPS), 0.0):
+        search.least_gain = max(
+            search.least_gain, SETTINGS.landing_least_gain * (at_once.merit - search.merit)
+        )
+    if search.offer(rerouted(grid, search.best, SETTINGS.landing_flips), 0.0):
         grid.forget_misses()
         postpone(search, search.best, _nodes(search.best.forks))
     improve(search, capacity)
@@ -53,17 +49,17 @@ def open_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
 
 def improve(search: Search, capacity: int) -> None:
     settle(search)
-    for share in (1.0, _SHARED):
+    for share in (1.0, SETTINGS.regrouped_share):
         while any(regroup(search, *move, share) for move in _regroupings(search, capacity, share)):
             settle(search)
     _share_leaves(search)
 
 
-def revise_landing(search: Search, is_upset: bool, capacity: int) -> None:
+def warm_start_landing(search: Search, is_upset: bool, capacity: int) -> None:
     """In flight, a fork that was pulled forward is put off again as soon as there is room."""
     postpone(search, search.best, _nodes(search.best.forks))
     if is_upset:
-        search.least_gain = max(search.least_gain, _LEAST_GAIN * abs(search.merit))
+        search.least_gain = max(search.least_gain, SETTINGS.landing_least_gain * abs(search.merit))
         improve(search, capacity)
 
 
@@ -109,7 +105,9 @@ def regroup(search: Search, leaf: int, host: int, share: float) -> bool:
     kept = np.flatnonzero(mass.any(axis=1))
     rows = inserted(np.arange(len(best.forks)), place, np.array([leaf]))[kept].tolist()
     forks = np.minimum.reduceat(forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
-    start = best._replace(forks=forks, mass=mass[kept], routes=routes_of(best.routes, rows))
+    start = best._replace(
+        forks=forks, mass=mass[kept], trajectories=trajectories_of(best.trajectories, rows)
+    )
     moved = [int(np.searchsorted(kept, place))]
     if grid.budget.is_spent or not _may_gain(search, start, [moved]):
         return False
@@ -118,7 +116,7 @@ def regroup(search: Search, leaf: int, host: int, share: float) -> bool:
     for parent, children in _families(rival.best.forks):
         if moved[0] in children and _may_gain(search, rival.best, [moved]):
             _exchange(rival, parent, children)
-    if rival.merit < search.merit + _NEAR * search.least_gain:
+    if rival.merit < search.merit + SETTINGS.descent_margin * search.least_gain:
         rival.offer(descend(grid, rival.best, rival.least_gain), 0.0)
     return search.offer(rival.best, search.least_gain)
 
@@ -151,13 +149,13 @@ def _latest(search: Search, tree: Candidate, leaves: list[int], is_far: bool) ->
 def _attempt(grid: Grid, forks: Integers, near: Candidate) -> Candidate:
     """Other forks for a tree. Moved far, its paths may have to pass obstacles on other sides."""
     drone, is_near = grid.players[0], abs(forks - near.forks).max() < 4
-    found = grid.evaluate(forks, near.mass, near.routes, CLOSE if is_near else FAIR)
-    most = 1.1 * near.trespass + TRESPASS
-    is_blocked = found.routes[0][..., drone.body.on_obstacles].any() or found.lands
-    if found.trespass > most and is_blocked and (found.lands or not is_near):
-        guess = to_pads(grid, forks, near.mass), near.routes[1]
+    found = grid.evaluate(forks, near.mass, near.trajectories, CLOSE if is_near else FAIR)
+    most = 1.1 * near.violation + SETTINGS.violation_tolerance
+    is_blocked = found.trajectories[0][..., drone.model.on_obstacles].any() or found.lands
+    if found.violation > most and is_blocked and (found.lands or not is_near):
+        guess = to_pads(grid, forks, near.mass), near.trajectories[1]
         found = grid.evaluate(forks, near.mass, guess, COLD)
-    return found._replace(shortfall=np.inf) if found.trespass > most else found
+    return found._replace(shortfall=np.inf) if found.violation > most else found
 
 
 def _exchange(search: Search, sooner: list[int], later: list[int]) -> bool:
@@ -184,7 +182,8 @@ def _may_gain(search: Search, tree: Candidate, nodes: list[list[int]]) -> bool:
     if (forks == tree.forks).all():
         return False
     return (
-        search.grid.most_gained(search.best, forks, tree.mass, tree.routes[1]) > search.least_gain
+        search.grid.most_gained(search.best, forks, tree.mass, tree.trajectories[1])
+        > search.least_gain
     )
 
 
@@ -231,7 +230,7 @@ def _parting(forks: Integers, a: int, b: int) -> int:
 
 def _clusters(grid: Grid, kinds: list[int]) -> tuple[list[int], list[list[int]]]:
     """The types in an order that keeps near pads together, and each group's forks, widest first."""
-    times, clusters = grid.players[0].body.parting_times, [[kind] for kind in kinds]
+    times, clusters = grid.players[0].model.parting_times, [[kind] for kind in kinds]
     groups: list[list[int]] = []
     while len(clusters) > 1:
         a, b = min(combinations(clusters, 2), key=lambda pair: times[np.ix_(*pair)].max())
@@ -245,7 +244,7 @@ def _regroupings(search: Search, capacity: int, share: float) -> list[tuple[int,
     """The likeliest leaves and hosts, by how much doubt their common path could keep alive."""
     grid, best, moves = search.grid, search.best, list[tuple[float, int, int]]()
     kinds, weights = best.mass.argmax(axis=1).tolist(), best.mass.sum(axis=1)
-    pads, leaves = grid.players[0].body.pads[kinds], range(len(kinds))
+    pads, leaves = grid.players[0].model.pads[kinds], range(len(kinds))
     partings = [[_parting(best.forks, a, b) if a != b else -1 for b in leaves] for a in leaves]
     for leaf, host in permutations(leaves, 2):
         step = partings[leaf][host]
@@ -256,7 +255,7 @@ def _regroupings(search: Search, capacity: int, share: float) -> list[tuple[int,
         if room > 0 and kinds[leaf] not in company and is_wanted:
             doubt = ((pads[leaf] - pads[host]) ** 2).sum() / (1 / weights[leaf] + 1 / weights[host])
             moves.append((room * doubt, leaf, host))
-    most = len(set(kinds)) * (_PATIENCE if share == 1 else 1)
+    most = len(set(kinds)) * (SETTINGS.regroupings if share == 1 else 1)
     return [move[1:] for move in sorted(moves, reverse=True)[:most]]
 
 
@@ -267,7 +266,7 @@ def _share_leaves(search: Search) -> None:
         if best.forks[leaf] == search.grid.steps - 1 and not search.grid.budget.is_spent:
             kept, mass = [row for row in range(len(best.forks)) if row != leaf], best.mass.copy()
             mass[leaf - 1] += mass[leaf]
-            guess = routes_of(best.routes, kept)
+            guess = trajectories_of(best.trajectories, kept)
             search.offer(search.grid.evaluate(best.forks[kept], mass[kept], guess, FAIR), 0.0)
 
 
@@ -286,4 +285,4 @@ def _separated(
             own = [row] if last == grid.steps else list(np.diag(row)[kinds])
             rows, parts = rows + [leaf] * len(own), parts + own
             steps, step = [*steps, step, *[max(last, 0)] * (len(own) - 1)], grid.steps
-    return np.array(steps), np.array(parts), routes_of(guess, rows)
+    return np.array(steps), np.array(parts), trajectories_of(guess, rows)

@@ -3,7 +3,7 @@
 import math
 
 from lq_game_planner.solver.compiled import inlined, kernel
-from lq_game_planner.solver.constrained.algebra import Vector, dot, each, load, norm, plus
+from lq_game_planner.solver.constrained.algebra import Vector, dot, each, load, norm, plus, store
 from lq_game_planner.solver.constrained.outlines import crosses, is_near
 from lq_game_planner.solver.constrained.penalties import (
     ball_force,
@@ -13,68 +13,70 @@ from lq_game_planner.solver.constrained.penalties import (
     obstacle_force,
 )
 from lq_game_planner.solver.constrained.problem import (
+    ACCELERATION,
     CONTROL,
-    DAMPING,
-    FINAL,
+    NEWTON,
     ON_CONTROL,
     ON_OBSTACLE,
     ON_POSITION,
     ON_VELOCITY,
     POSITION,
-    PRESSURE,
-    STEP,
+    SPEED,
     VELOCITY,
-    WEIGHT,
-    Craft,
+    PlayerParameters,
     Problem,
 )
 
-_SINKING = 0.1  # of a disc's radius, in one step
-
 
 @kernel
-def _slope(craft: Craft, problem: Problem, length: float) -> float:
+def _slope(player: PlayerParameters, problem: Problem, length: float) -> float:
     """Of the augmented Lagrangian, at ``length`` along the step."""
-    tau, steps, penalty = craft.time_step, problem.route.shape[1], craft.penalty
-    effort, total = load(craft.effort, 0), 0.0
+    tau, steps, penalty = player.time_step, problem.trajectory.shape[1], player.penalty
+    effort, total = load(player.effort), 0.0
     for leaf in range(len(problem.first)):
         for step in range(problem.first[leaf], steps):
-            row, node = problem.route[leaf, step], problem.nodes[leaf, step]
-            du, dp, dv = load(node, STEP), load(node, STEP + 3), load(node, STEP + 6)
+            row, node = problem.trajectory[leaf, step], problem.nodes[leaf, step]
+            du, dp, dv = load(node.du), load(node.dp), load(node.dv)
             u, v = plus(load(row, CONTROL), length, du), plus(load(row, VELOCITY), length, dv)
             p = plus(load(row, POSITION), length, dp)
-            force = ball_force(u, load(row, ON_CONTROL), penalty[0], craft.max_acceleration)[0]
+            force = ball_force(
+                u, load(row, ON_CONTROL), penalty[ACCELERATION], player.max_acceleration
+            )[0]
             slope = dot(plus(force, 1.0, each(effort, u)), du)
-            slope += dot(ball_force(v, load(row, ON_VELOCITY), penalty[2], craft.max_speed)[0], dv)
-            if craft.is_bounded:
-                slope += dot(box_force(craft, p, load(row, ON_POSITION)), dp)
-            for index in range(problem.near[leaf, step, 0], problem.near[leaf, step, 1]):
+            slope += dot(
+                ball_force(v, load(row, ON_VELOCITY), penalty[SPEED], player.max_speed)[0], dv
+            )
+            if player.is_bounded:
+                slope += dot(box_force(player, p, load(row, ON_POSITION)), dp)
+            for index in range(node.near_first, node.near_last):
                 obstacle, y = problem.obstacles[index], row[ON_OBSTACLE + index]
-                push, _, early, normal = obstacle_force(craft, obstacle, p, plus(v, -tau / 2, u), y)
+                push, _, early, normal = obstacle_force(
+                    player, obstacle, p, plus(v, -tau / 2, u), y
+                )
                 slope -= push * dot(normal, plus(dp, -early, plus(dv, -tau / 2, du)))
-            total += node[WEIGHT] * slope
+            total += node.weight * slope
             if step == steps - 1:
-                own = problem.leaves[leaf]
-                total += dot(plus(load(own, FINAL + 6), 1.0, each(load(own, FINAL), p)), dp)
-                total += dot(plus(load(own, FINAL + 9), 1.0, each(load(own, FINAL + 3), v)), dv)
+                own = problem.final_costs[leaf]
+                total += dot(plus(load(own.qp), 1.0, each(load(own.Qp), p)), dp)
+                total += dot(plus(load(own.qv), 1.0, each(load(own.Qv), v)), dv)
                 for ball in range(landing_balls(problem)):
-                    force = landing_force(craft, problem, leaf, ball, p, v)[0]
-                    total += node[WEIGHT] * dot(force, dp if ball else dv)
+                    force = landing_force(player, problem, leaf, ball, p, v)[0]
+                    total += node.weight * dot(force, dp if ball else dv)
     return total
 
 
 @kernel
-def best_length(craft: Craft, problem: Problem, longest: float) -> float:
+def line_search(player: PlayerParameters, problem: Problem, longest: float) -> float:
     """Where the slope crosses zero, by the Illinois method."""
-    low, at_low = 0.0, _slope(craft, problem, 0.0)
+    low, at_low = 0.0, _slope(player, problem, 0.0)
     enough = -0.1 * at_low
-    high, at_high = longest, _slope(craft, problem, longest)
+    high, at_high = longest, _slope(player, problem, longest)
     if at_high <= enough or enough <= 0:
         return longest
     length, side = longest, 0
     for _ in range(30):
         length = low + (high - low) * max(0.1, at_low / (at_low - at_high))
-        slope = _slope(craft, problem, length)
+        slope = _slope(player, problem, length)
         if abs(slope) <= enough:
             break
         if slope > 0:
@@ -86,8 +88,8 @@ def best_length(craft: Craft, problem: Problem, longest: float) -> float:
 
 @kernel
 def longest_step(problem: Problem) -> float:
-    """A step that carried the route across a disc would never feel it."""
-    longest, steps = 1.0, problem.route.shape[1]
+    """A step that carried the trajectory across a disc would never feel it."""
+    longest, steps = 1.0, problem.trajectory.shape[1]
     corners = 0  # ``short_of_outlines`` looks after those.
     for index in range(len(problem.obstacles)):
         disc = problem.obstacles[index]
@@ -97,11 +99,11 @@ def longest_step(problem: Problem) -> float:
         x, y, radius = disc.x, disc.y, disc.radius
         for leaf in range(len(problem.first)):
             for step in range(problem.first[leaf], steps):
-                row, node = problem.route[leaf, step], problem.nodes[leaf, step]
+                row, node = problem.trajectory[leaf, step], problem.nodes[leaf, step]
                 away = (row[POSITION] - x, row[POSITION + 1] - y, 0.0)
-                move = (node[STEP + 3], node[STEP + 4], 0.0)
+                move = (node.dp[0], node.dp[1], 0.0)
                 inward, square, pace = -dot(away, move), dot(away, away), dot(move, move)
-                core = min(radius, math.sqrt(square)) - _SINKING * radius
+                core = min(radius, math.sqrt(square)) - NEWTON.max_sinking * radius
                 if inward > 0 and core > 0:
                     room = inward * inward - pace * (square - core * core)
                     longest = (
@@ -116,30 +118,30 @@ def _position(problem: Problem, leaf: int, step: int, length: float) -> Vector:
     if step < problem.first[leaf]:
         leaf = problem.parent[leaf]
     if leaf < 0:
-        return load(problem.start, 0)
-    moved = load(problem.nodes[leaf, step], STEP + 3)
-    return plus(load(problem.route[leaf, step], POSITION), length, moved)
+        return load(problem.start)
+    moved = load(problem.nodes[leaf, step].dp)
+    return plus(load(problem.trajectory[leaf, step], POSITION), length, moved)
 
 
 @kernel
 def find_near(problem: Problem) -> None:
     """Narrow each node's range to the obstacles that push it, or that the step may reach."""
     for leaf in range(len(problem.first) if len(problem.obstacles) else 0):
-        for step in range(problem.first[leaf], problem.route.shape[1]):
+        for step in range(problem.first[leaf], problem.trajectory.shape[1]):
             a, b = _position(problem, leaf, step - 1, 0.0), _position(problem, leaf, step, 0.0)
             c, d = _position(problem, leaf, step - 1, 1.0), _position(problem, leaf, step, 1.0)
             low = min(a[0], b[0], c[0], d[0]), min(a[1], b[1], c[1], d[1]), 0.0
             high = max(a[0], b[0], c[0], d[0]), max(a[1], b[1], c[1], d[1]), 0.0
-            near, first, last, index = problem.near[leaf, step], len(problem.obstacles), 0, 0
+            node, first, last, index = problem.nodes[leaf, step], len(problem.obstacles), 0, 0
             while index < len(problem.obstacles):
                 obstacle = problem.obstacles[index]
                 if is_near(obstacle, low, high, obstacle.radius):
                     first, last = min(first, index), index + obstacle.count + 1
                 index += obstacle.count + 1
-            for index in range(near[0], near[1]):
-                if problem.route[leaf, step, ON_OBSTACLE + index]:
+            for index in range(node.near_first, node.near_last):
+                if problem.trajectory[leaf, step, ON_OBSTACLE + index]:
                     first, last = min(first, index), max(last, index + 1)
-            near[0], near[1] = first, last
+            node.near_first, node.near_last = first, last
 
 
 @kernel
@@ -147,8 +149,9 @@ def _last_crossing(problem: Problem, index: int, length: float) -> int:
     """The last step whose line meets the outline, or −1."""
     last, outline = -1, problem.obstacles[index]
     for leaf in range(len(problem.first)):
-        for step in range(max(problem.first[leaf], last + 1), problem.route.shape[1]):
-            if not problem.near[leaf, step, 0] <= index < problem.near[leaf, step, 1]:
+        for step in range(max(problem.first[leaf], last + 1), problem.trajectory.shape[1]):
+            node = problem.nodes[leaf, step]
+            if not node.near_first <= index < node.near_last:
                 continue
             a, b = (
                 _position(problem, leaf, step - 1, length),
@@ -163,7 +166,7 @@ def _last_crossing(problem: Problem, index: int, length: float) -> int:
 def short_of_outlines(problem: Problem, length: float) -> float:
     """The longest part of ``length`` that takes no line into an outline.
 
-    Past a thin wall, no force would tell of it. A route that begins inside one may leave it.
+    Past a thin wall, no force would tell of it. A trajectory that begins inside one may leave it.
     """
     for index in range(len(problem.obstacles)):
         outline = problem.obstacles[index]
@@ -185,27 +188,30 @@ def short_of_outlines(problem: Problem, length: float) -> float:
 
 
 @kernel
-def note_pressure(craft: Craft, problem: Problem, length: float) -> None:
+def note_pressure(player: PlayerParameters, problem: Problem, length: float) -> None:
     """Estimate the force with which each free control or velocity presses towards its limit.
 
     The next sweep damps it by that force over its gap, as an interior-point method would. Without
-    this, a nearly bang-bang route meets its limits one to a sweep.
+    this, a nearly bang-bang trajectory meets its limits one to a sweep.
     """
     for leaf in range(len(problem.first)):
-        for step in range(problem.first[leaf], problem.route.shape[1]):
-            row, node = problem.route[leaf, step], problem.nodes[leaf, step]
-            for ball in range(2):
-                offset = ball * (VELOCITY - CONTROL)
-                z, change = load(row, CONTROL + offset), load(node, STEP + offset)
+        for step in range(problem.first[leaf], problem.trajectory.shape[1]):
+            row, node = problem.trajectory[leaf, step], problem.nodes[leaf, step]
+            controls, velocities = (
+                (load(row, CONTROL), load(node.du)),
+                (load(row, VELOCITY), load(node.dv)),
+            )
+            for ball, (z, change) in enumerate((controls, velocities)):
                 outward = dot(z, change) / (norm(z) + 1e-30)
-                left = node[DAMPING + ball] + (1 - length) * craft.effort[0]
-                node[PRESSURE + ball] = left * max(outward, 0.0) / 2
+                left = node.damping[ball] + (1 - length) * player.effort[0]
+                node.pressure[ball] = left * max(outward, 0.0) / 2
 
 
 @kernel
 def move(problem: Problem, length: float) -> None:
     for leaf in range(len(problem.first)):
-        for step in range(problem.first[leaf], problem.route.shape[1]):
-            row, node = problem.route[leaf, step], problem.nodes[leaf, step]
-            for column in range(9):
-                row[CONTROL + column] += length * node[STEP + column]
+        for step in range(problem.first[leaf], problem.trajectory.shape[1]):
+            row, node = problem.trajectory[leaf, step], problem.nodes[leaf, step]
+            store(row, CONTROL, plus(load(row, CONTROL), length, load(node.du)))
+            store(row, POSITION, plus(load(row, POSITION), length, load(node.dp)))
+            store(row, VELOCITY, plus(load(row, VELOCITY), length, load(node.dv)))

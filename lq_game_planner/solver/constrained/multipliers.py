@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.geometry.prism import closest_approach
-from lq_game_planner.solver.constrained.player import Body
+from lq_game_planner.solver.constrained.player import PlayerModel
 from lq_game_planner.solver.constrained.problem import ON_POSITION, ON_VELOCITY, columns_of
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.support.arrays import Floats
 
 
 def state_forces(plan: Plan) -> tuple[Floats, Floats]:
@@ -14,11 +14,13 @@ def state_forces(plan: Plan) -> tuple[Floats, Floats]:
 
     They are (paths, steps + 1, n), and (paths, types, axes).
     """
-    game, routes, axes = plan.game, plan.tree.routes, plan.game.require_homing().axes
-    forces = np.pad(columns_of(routes, axes, ON_POSITION, ON_VELOCITY), ((0, 0), (1, 0), (0, 0)))
+    game, trajectories, axes = plan.game, plan.tree.routes, plan.game.require_homing().axes
+    forces = np.pad(
+        columns_of(trajectories, axes, ON_POSITION, ON_VELOCITY), ((0, 0), (1, 0), (0, 0))
+    )
     forces[..., 2 * axes :] *= -1
-    drone, places = Body(game, 0), plan.trajectories().states[..., :2]
-    pushes, line = routes[0][..., drone.on_obstacles, None], np.diff(places, axis=1)
+    drone, places = PlayerModel(game, 0), plan.trajectories().states[..., :2]
+    pushes, line = trajectories[0][..., drone.on_obstacles, None], np.diff(places, axis=1)
     for index, (obstacle, prism) in enumerate(zip(drone.obstacles, drone.prism_of, strict=True)):
         if obstacle["count"]:
             forces[:, 1:, :2] -= pushes[:, :, index] * prism.normal(places[:, 1:])
@@ -29,6 +31,8 @@ def state_forces(plan: Plan) -> tuple[Floats, Floats]:
         forces[:, 1:, :2] -= share * push
     if not game.limits.landing:
         return forces, np.zeros((len(forces), len(game.prior), axes))
-    balls = routes[0][:, -1, drone.on_obstacles.stop :].reshape(len(forces), -1, 3)[..., :axes]
+    balls = trajectories[0][:, -1, drone.on_obstacles.stop :].reshape(len(forces), -1, 3)[
+        ..., :axes
+    ]
     forces[:, -1, : 2 * axes] += np.hstack([balls[:, 1:].sum(axis=1), balls[:, 0]])
     return forces, -balls[:, 1:]

@@ -9,24 +9,25 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game, Homing, Integers
 from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.geometry.roadmap import thickened
-from lq_game_planner.solver.constrained.entry_points import best_route
+from lq_game_planner.solver.constrained.entry_points import optimise_trajectory
 from lq_game_planner.solver.constrained.problem import (
     CONTROL,
-    CRAFT,
+    FINAL_COST,
     OBSTACLE,
     ON_CONTROL,
     ON_OBSTACLE,
+    PLAYER_PARAMETERS,
     POSITION,
     UNLIMITED,
     VELOCITY,
 )
 
 
-class Outcome(NamedTuple):
+class PlayerSolution(NamedTuple):
     paths: Floats  # (leaves, types): what each type costs this player on each path
     bound: float  # below the least expected cost, and nearer to it than ``cost``
-    cost: float  # of exactly the route's controls
-    trespass: float  # m outside the bounds or inside obstacles, summed along the worst path
+    cost: float  # of exactly the trajectory's controls
+    violation: float  # m outside the bounds or inside obstacles, summed along the worst path
     shortfall: float  # m or m/s by which the worst path fails to land
     sweeps: int
     is_converged: bool
@@ -60,7 +61,7 @@ def pads_of(homing: Homing, Q: Any, q: Any, xp: Any = np) -> Any:
     )
 
 
-class Body:
+class PlayerModel:
     """What never changes for one player. ``game`` is centred."""
 
     def __init__(self, game: Game, index: int) -> None:
@@ -68,18 +69,17 @@ class Body:
         self.axes = axes = homing.axes
         self.own = own = slice(2 * axes * index, 2 * axes * (index + 1))
         final = np.hstack([game.Q.diagonal(axis1=1, axis2=2)[:, own], game.q[:, own]])
-        self.final = (1 - 2 * index) * _padded(final.reshape(-1, 4, axes)).reshape(-1, 12)
+        final = (1 - 2 * index) * _padded(final.reshape(-1, 4, axes))
+        self.final = final.ravel().view(FINAL_COST)
         effort = (game.R, game.S)[index][0].diagonal()
         self.effort = _padded(effort, effort.max())
-        self.weights = tuple(
-            float(w.max()) for w in (effort, self.final[:, :3], self.final[:, 3:6])
-        )
+        self.weights = tuple(float(w.max()) for w in (effort, self.final["Qp"], self.final["Qv"]))
         self.reach = 1e-3 + float(np.ptp([game.state[own][:axes], *homing.targets], axis=0).max())
         self.max_acceleration = min(limits.max_acceleration[index], UNLIMITED)
         self.low, self.high = np.full(3, -UNLIMITED), np.full(3, UNLIMITED)
         self.prisms: list[Prism] = []
         self.pads = np.empty((0, 3))
-        self.crafts = crafts = np.zeros(1, CRAFT)
+        self.parameters = parameters = np.zeros(1, PLAYER_PARAMETERS)
         if index == 0:
             self._add_field(game)
         groups = [_constraints(prism) for prism in self.prisms]
@@ -87,11 +87,11 @@ class Body:
         self.prism_of = [p for p, rows in zip(self.prisms, groups, strict=True) for _ in rows]
         self.on_obstacles = slice(ON_OBSTACLE, ON_OBSTACLE + len(self.obstacles))
         self.columns = self.on_obstacles.stop + 3 * (len(self.pads) + bool(len(self.pads)))
-        crafts["is_damped"] = limits.landing is not None
-        crafts["max_speed"] = min(limits.max_speed[index], UNLIMITED)
-        crafts["max_acceleration"] = self.max_acceleration
-        crafts["low"], crafts["high"] = self.low, self.high
-        crafts["is_bounded"] = self.low[0] > -UNLIMITED or self.high[0] < UNLIMITED
+        parameters["is_damped"] = limits.landing is not None
+        parameters["max_speed"] = min(limits.max_speed[index], UNLIMITED)
+        parameters["max_acceleration"] = self.max_acceleration
+        parameters["low"], parameters["high"] = self.low, self.high
+        parameters["is_bounded"] = self.low[0] > -UNLIMITED or self.high[0] < UNLIMITED
 
     @cached_property
     def parting_times(self) -> Floats:
@@ -99,12 +99,12 @@ class Body:
 
         At best, each flies half of the gap from rest, as fast as it can.
         """
-        craft = self.crafts[0]
+        player = self.parameters[0]
         gaps = np.linalg.norm(self.pads[:, None] - self.pads, axis=-1)
-        way = np.maximum(gaps / 2 - craft["landing_distance"], 1e-30)
-        most, final = self.max_acceleration, craft["landing_speed"]
+        way = np.maximum(gaps / 2 - player["landing_distance"], 1e-30)
+        most, final = self.max_acceleration, player["landing_speed"]
         peak = np.sqrt(most * way + np.minimum(most * way, final**2 / 2)).clip(
-            max=craft["max_speed"]
+            max=player["max_speed"]
         )
         return np.asarray(
             way / peak + (peak + np.maximum(peak - final, 0) ** 2 / peak) / (2 * most)
@@ -116,7 +116,7 @@ class Body:
             self.low[: self.axes], self.high[: self.axes] = limits.bounds
         if limits.landing:
             self.pads = _padded(pads_of(game.require_homing(), game.Q, game.q))
-            self.crafts["landing_distance"], self.crafts["landing_speed"] = limits.landing
+            self.parameters["landing_distance"], self.parameters["landing_speed"] = limits.landing
         if self.axes > 1:
             # Between two steps, the path bends away from the straight line by up to a τ² / 8.
             bend = limits.max_acceleration[0] * game.time_step**2 / 8
@@ -133,74 +133,82 @@ class Body:
 
 
 class Player:
-    """A body at its start, with ``steps`` of ``time_step`` to go."""
+    """A model at its start, with ``steps`` of ``time_step`` to go."""
 
-    def __init__(self, body: Body, state: Floats, steps: int, time_step: float) -> None:
-        self.body, self.steps, self.time_step = body, steps, time_step
-        self.start = _padded(state[body.own].reshape(2, -1)).ravel()
-        (effort, on_position, on_velocity), span = body.weights, steps * time_step
+    def __init__(self, model: PlayerModel, state: Floats, steps: int, time_step: float) -> None:
+        self.model, self.steps, self.time_step = model, steps, time_step
+        self.start = _padded(state[model.own].reshape(2, -1)).ravel()
+        (effort, on_position, on_velocity), span = model.weights, steps * time_step
         # The cost's curvature along a steady push, which is what a penalty must stand up to.
         curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
-        # A hard wall makes a route crawl round its corners.
-        hardness = 2.0 if body.obstacles["count"].any() else 10.0
-        step = time_step * (0.15 if body.crafts["is_damped"][0] else 1)
+        # A hard wall makes a trajectory crawl round its corners.
+        hardness = 2.0 if model.obstacles["count"].any() else 10.0
+        step = time_step * (0.15 if model.parameters["is_damped"][0] else 1)
         stiffness = 0.3 * step * span**3, hardness, 10 * step * span, 10.0
-        hardest = min(body.max_acceleration, body.reach / time_step**2)
-        self._crafts = crafts = body.crafts.copy()
-        crafts["time_step"], crafts["effort"] = time_step, time_step * body.effort
-        crafts["max_force"] = 10 * curvature * body.reach + 32 * effort * hardest / time_step
-        if len(body.pads):  # If it cannot do all, it keeps clear first, stops next, and lands last.
-            crafts["max_pad_force"] = crafts["max_force"] / 10 + 30 * effort * hardest / time_step
-            crafts["max_stopping_force"] = (1 + span) * crafts["max_pad_force"]
-            crafts["max_force"] = 30 * crafts["max_pad_force"]
-        crafts["stiffness"] = [curvature * scale for scale in stiffness]
+        hardest = min(model.max_acceleration, model.reach / time_step**2)
+        self._parameters = parameters = model.parameters.copy()
+        parameters["time_step"], parameters["effort"] = time_step, time_step * model.effort
+        parameters["max_force"] = 10 * curvature * model.reach + 32 * effort * hardest / time_step
+        if len(
+            model.pads
+        ):  # If it cannot do all, it keeps clear first, stops next, and lands last.
+            parameters["max_pad_force"] = (
+                parameters["max_force"] / 10 + 30 * effort * hardest / time_step
+            )
+            parameters["max_stopping_force"] = (1 + span) * parameters["max_pad_force"]
+            parameters["max_force"] = 30 * parameters["max_pad_force"]
+        parameters["stiffness"] = [curvature * scale for scale in stiffness]
 
-    def solve(self, forks: Integers, mass: Floats, route: Floats, *accuracy: Any) -> Outcome:
-        """``route`` is the first guess, and becomes the result. ``minimise`` explains the rest."""
-        body = self.body
-        arguments = body.final, body.obstacles, body.pads, self.start, forks, mass, route
-        return Outcome(*best_route(self._crafts, *arguments, *accuracy))
+    def solve(
+        self, forks: Integers, mass: Floats, trajectory: Floats, *accuracy: Any
+    ) -> PlayerSolution:
+        """``trajectory`` is the first guess, and becomes the result. See ``minimise``."""
+        model = self.model
+        arguments = model.final, model.obstacles, model.pads, self.start, forks, mass, trajectory
+        return PlayerSolution(*optimise_trajectory(self._parameters, *arguments, *accuracy))
 
     @property
     def max_pad_force(self) -> float:
-        return float(self._crafts["max_pad_force"][0])
+        return float(self._parameters["max_pad_force"][0])
 
     @property
     def max_speed(self) -> float:
-        return float(self._crafts["max_speed"][0])
+        return float(self._parameters["max_speed"][0])
 
-    def wait(self, route: Floats, steps: int) -> None:
-        """Lay out ``route`` for a player whose start is that many steps in."""
-        route[:, :steps] = 0
-        route[:, :steps, POSITION : VELOCITY + 3] = self.start
+    def wait(self, trajectory: Floats, steps: int) -> None:
+        """Lay out ``trajectory`` for a player whose start is that many steps in."""
+        trajectory[:, :steps] = 0
+        trajectory[:, :steps, POSITION : VELOCITY + 3] = self.start
 
-    def insist(self) -> None:
-        """From now on, make a trespass far dearer. Where it cannot be helped, that is slow."""
-        self._crafts["max_force"] *= 100
+    def harden_obstacles(self) -> None:
+        """From now on, make a violation far dearer. Where it cannot be helped, that is slow."""
+        self._parameters["max_force"] *= 100
 
     def without_obstacles(
-        self, forks: Integers, mass: Floats, route: Floats, tolerance: float
+        self, forks: Integers, mass: Floats, trajectory: Floats, tolerance: float
     ) -> Floats:
         """The positions that the player would choose if nothing stood in its way."""
-        body = self.body
-        free = np.ascontiguousarray(np.delete(route, body.on_obstacles, axis=-1))
-        arguments = body.final, body.obstacles[:0], body.pads, self.start, forks, mass, free
-        best_route(self._crafts, *arguments, tolerance, 100.0, 1e-3, 100, math.inf)
+        model = self.model
+        free = np.ascontiguousarray(np.delete(trajectory, model.on_obstacles, axis=-1))
+        arguments = model.final, model.obstacles[:0], model.pads, self.start, forks, mass, free
+        optimise_trajectory(self._parameters, *arguments, tolerance, 100.0, 1e-3, 100, math.inf)
         return free[..., POSITION : POSITION + 3]
 
-    def route_at(self, velocities: Floats) -> Floats:
+    def trajectory_at(self, velocities: Floats) -> Floats:
         """A first guess that has these velocities, (leaves, steps, 3), after each step."""
-        route = np.zeros((*velocities.shape[:2], self.body.columns))
-        change = np.diff(velocities, axis=1, prepend=np.tile(self.start[3:], (len(route), 1, 1)))
+        trajectory = np.zeros((*velocities.shape[:2], self.model.columns))
+        change = np.diff(
+            velocities, axis=1, prepend=np.tile(self.start[3:], (len(trajectory), 1, 1))
+        )
         moved = self.time_step * np.cumsum(velocities - change / 2, axis=1)
-        route[..., CONTROL : CONTROL + 3] = change / self.time_step
-        route[..., POSITION : POSITION + 3] = self.start[:3] + moved
-        route[..., VELOCITY : VELOCITY + 3] = velocities
-        return route
+        trajectory[..., CONTROL : CONTROL + 3] = change / self.time_step
+        trajectory[..., POSITION : POSITION + 3] = self.start[:3] + moved
+        trajectory[..., VELOCITY : VELOCITY + 3] = velocities
+        return trajectory
 
-    def surprise(self, route: Floats) -> float:
+    def deviation(self, trajectory: Floats) -> float:
         """How far the start is from where the nearest path would have it, in m or m/s."""
-        u, p, v = route[:, 0, CONTROL : VELOCITY + 3].reshape(-1, 3, 3).swapaxes(0, 1)
+        u, p, v = trajectory[:, 0, CONTROL : VELOCITY + 3].reshape(-1, 3, 3).swapaxes(0, 1)
         v = v - self.time_step * u
         p = p - self.time_step * (v + self.time_step / 2 * u)
         return float(((np.concatenate([p, v], axis=1) - self.start) ** 2).sum(axis=1).min() ** 0.5)
@@ -208,19 +216,19 @@ class Player:
     def braking(self, leaves: int) -> Floats:
         """The first guess, for want of a better one."""
         speed = math.hypot(*self.start[3:]) + 1e-30
-        lost = self.body.max_acceleration * self.time_step * np.arange(1, self.steps + 1) / speed
-        return self.route_at(
+        lost = self.model.max_acceleration * self.time_step * np.arange(1, self.steps + 1) / speed
+        return self.trajectory_at(
             np.tile(np.outer(np.maximum(1 - lost, 0), self.start[3:]), (leaves, 1, 1))
         )
 
-    def regridded(self, route: Floats) -> Floats:
-        """A first guess from a route over the same time in fewer steps."""
-        count = route.shape[1]
+    def regridded(self, trajectory: Floats) -> Floats:
+        """A first guess from a trajectory over the same time in fewer steps."""
+        count = trajectory.shape[1]
         ends = np.arange(1, self.steps + 1) * count / self.steps
         rows = np.ceil(ends - 1e-9).astype(np.int64) - 1
-        near, early = route[:, rows], (rows + 1 - ends) * self.time_step * self.steps / count
+        near, early = trajectory[:, rows], (rows + 1 - ends) * self.time_step * self.steps / count
         control, velocity = near[..., CONTROL : CONTROL + 3], near[..., VELOCITY : VELOCITY + 3]
-        guess = self.route_at(velocity - early[:, None] * control)
+        guess = self.trajectory_at(velocity - early[:, None] * control)
         guess[..., ON_CONTROL:] = near[..., ON_CONTROL:]
-        guess[..., ON_CONTROL : self.body.on_obstacles.stop] *= count / self.steps
+        guess[..., ON_CONTROL : self.model.on_obstacles.stop] *= count / self.steps
         return guess

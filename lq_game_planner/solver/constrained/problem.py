@@ -7,7 +7,7 @@
                 and at each leaf, |p − pad| ≤ landing_distance and |v| ≤ landing_speed.
 
 A leaf owns the nodes from the step at which its path parts from all earlier leaves' paths. A
-*route* has a row for each leaf and step, with the columns below. Multipliers are per unit of
+*trajectory* has a row for each leaf and step, with the columns below. Multipliers are per unit of
 weight, so that light branches converge as heavy ones do, and still fit when the masses change.
 """
 
@@ -15,17 +15,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.geometry.prism import MAX_CORNERS
+from lq_game_planner.support.arrays import Floats, Integers
 
 # Each begins three columns, but for the last, which begins one for each obstacle. In a game that
 # must land, three more follow for the final speed, and three for each pad. Only step K uses them.
 CONTROL, POSITION, VELOCITY, ON_CONTROL, ON_POSITION, ON_VELOCITY, ON_OBSTACLE = range(0, 21, 3)
+# The kinds of limit, each with a penalty of its own. The field is the bounds and the obstacles.
+ACCELERATION, FIELD, SPEED, LANDING, KINDS = range(5)
 UNLIMITED = 1e30  # finite, since it is multiplied by zero
 ALL_BUT_FULL = 0.999  # of the braking; what is left is too little to choose within
 
 # A record is passed between kernels by address.
-CRAFT = np.dtype(
+PLAYER_PARAMETERS = np.dtype(
     [
         ("time_step", "f8"),
         ("effort", "f8", 3),  # the diagonal of E
@@ -40,18 +42,18 @@ CRAFT = np.dtype(
         ("landing_speed", "f8"),
         ("max_pad_force", "f8"),  # the same for a metre short of a pad
         ("max_stopping_force", "f8"),  # and for a m/s too fast on it
-        ("ceiling", "f8"),  # a route that costs more is of no use
-        ("stiffness", "f8", 4),  # the scale of the penalties: control, position, velocity, landing
-        ("penalty", "f8", 4),  # those in use
-        ("error", "f8", 4),  # the largest in a limit of each kind
+        ("ceiling", "f8"),  # a trajectory that costs more is of no use
+        ("stiffness", "f8", KINDS),  # the scale of the penalties
+        ("penalty", "f8", KINDS),  # those in use
+        ("error", "f8", KINDS),  # the largest in a limit of each kind
         ("is_damped", "?"),  # see ``note_pressure``
         ("is_short", "?"),  # a force of the landing has reached its cap
-        ("worth", "f8"),  # of all errors, at the multipliers
-        ("shift", "f8"),  # what the latest change of the multipliers is worth
+        ("complementarity", "f8"),  # all errors, times their multipliers
+        ("dual_step", "f8"),  # what the latest change of the multipliers is worth
     ],
     align=True,
 )
-Craft = Any
+PlayerParameters = Any
 
 # A disc that each step's line stays out of, or with corners, an outline that its end stays out of.
 # A wall or a box is its outline and then a disc at each corner, so that each constraint is smooth.
@@ -69,11 +71,48 @@ OBSTACLE = np.dtype(
 )
 Obstacle = Any
 
-# Columns of Problem.nodes: the feedback gains, the step in (u, p', v'), and the weight.
-# Then the pressure on the limits of u and v', and the damping that answers it.
-GAIN, STEP, WEIGHT, PRESSURE, DAMPING, NODE_COLUMNS = 0, 18, 27, 28, 30, 32
-# Columns of Problem.leaves: the diagonal of Q and q, each on p and then v; the value at the start.
-FINAL, VALUE, LEAF_COLUMNS = 0, 12, 45
+# What a Riccati sweep works out at one node.
+NODE = np.dtype(
+    [
+        ("Kp", "f8", 9),  # the feedback gains
+        ("Kv", "f8", 9),
+        ("du", "f8", 3),  # the Newton step; after the backward sweep, only its feedforward part
+        ("dp", "f8", 3),
+        ("dv", "f8", 3),
+        ("weight", "f8"),  # the node's probability
+        ("pressure", "f8", 2),  # on the limits of u and of v; see ``note_pressure``
+        ("damping", "f8", 2),
+        ("near_first", "i8"),  # the range of the obstacles that the node can feel
+        ("near_last", "i8"),
+    ]
+)
+Node = Any
+# The diagonal of Q, and q.
+FINAL_COST = np.dtype([(name, "f8", 3) for name in ("Qp", "Qv", "qp", "qv")])
+FinalCost = Any
+# The quadratic cost-to-go.
+VALUE = np.dtype(
+    [("Ppp", "f8", 9), ("Ppv", "f8", 9), ("Pvv", "f8", 9), ("gp", "f8", 3), ("gv", "f8", 3)]
+)
+
+
+class NewtonSettings(NamedTuple):
+    """Of the augmented Lagrangian, compiled in. Chosen on random games, for the fewest sweeps."""
+
+    max_error: float = 3e-5  # in a limit: in m, or as a share of a speed or an acceleration
+    # The multipliers are updated once the predicted decrease is this share of what that is worth.
+    inner_tolerance: float = 0.05
+    least_progress: float = 0.15  # An error that falls by less has its penalty raised,
+    penalty_growth: float = 6.0  # by this factor,
+    max_penalty: float = 1e5  # up to this many times its stiffness.
+    max_stalled_sweeps: int = 12  # before the penalties are lowered
+    max_blocked_sweeps: int = 20  # in a row at an outline, before there is taken to be no other way
+    max_sinking: float = 0.1  # into a disc in one sweep, as a share of its radius
+    miss_tolerance: float = 1e-4  # m; how nearly a drone that cannot land finds its least miss
+    trace_mass: float = 1e-12  # of every type on every leaf, so that each leaf has an optimum
+
+
+NEWTON = NewtonSettings()
 
 
 class Problem(NamedTuple):
@@ -83,13 +122,15 @@ class Problem(NamedTuple):
     obstacles: Obstacle  # (obstacles,)
     pads: Floats  # (types, 3), or no rows if the player need not land
     mass: Floats  # (leaves, types): a leaf lands on the pad of each type that it holds
-    route: Floats  # (leaves, steps, columns)
-    nodes: Floats  # (leaves, steps, NODE_COLUMNS)
-    near: Integers  # (leaves, steps, 2): the range of the obstacles that a node can feel
-    leaves: Floats  # (leaves, LEAF_COLUMNS)
+    trajectory: Floats  # (leaves, steps, columns)
+    nodes: Node  # (leaves, steps)
+    final_costs: FinalCost  # (leaves,): the types' own, weighted by their masses
+    values: Any  # (leaves,): at the first step that each owns
 
 
-def columns_of(routes: tuple[Floats, ...], axes: int, *firsts: int) -> Floats:
+def columns_of(trajectories: tuple[Floats, ...], axes: int, *firsts: int) -> Floats:
     """Some quantities of each player in turn, without their padding."""
-    parts = [route[..., first : first + axes] for route in routes for first in firsts]
+    parts = [
+        trajectory[..., first : first + axes] for trajectory in trajectories for first in firsts
+    ]
     return np.concatenate(parts, axis=-1)

@@ -4,9 +4,9 @@ import random
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.constrained.evaluation import Candidate
 from lq_game_planner.solver.constrained.search import Search
+from lq_game_planner.support.arrays import Floats, Integers
 
 
 def propose(search: Search, chance: random.Random) -> tuple[int, Integers, Floats]:

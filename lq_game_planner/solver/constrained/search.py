@@ -6,21 +6,18 @@ each move spends as few as it can.
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Integers
-from lq_game_planner.solver.constrained.descent import TRIAL_SLACK, descend, surplus
+from lq_game_planner.solver.constrained.descent import descend, reduced_cost
 from lq_game_planner.solver.constrained.evaluation import (
     CLOSE,
     COLD,
     FAIR,
-    ROUGH,
     Candidate,
     Grid,
     graft_place,
     inserted,
 )
-
-_DUST = 1e-4  # of a type's mass
-_TWIN_DISTANCE = 0.15  # between beliefs
+from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.support.arrays import Floats, Integers
 
 
 class Search:
@@ -33,12 +30,12 @@ class Search:
         self.least_saving = 10 * least_gain  # per unit of mass, for a new branch
         self.slides_grafts = True
         self._belief = start.mass.sum(axis=0)
-        self._is_live = (self._belief if prices is None else grid.setting.game.prior) > 0
+        self._is_live = (self._belief if prices is None else grid.model.game.prior) > 0
         self._paid = np.zeros_like(self._belief) if prices is None else prices
 
     @property
     def merit(self) -> float:
-        return surplus(self.best, self._paid)
+        return reduced_cost(self.best, self._paid)
 
     @property
     def live_types(self) -> Integers:
@@ -64,7 +61,7 @@ class Search:
         if is_wanted.any() and not self.grid.budget.is_spent:
             room = weights if self._prices is not None else np.minimum(weights, self._belief)
             best = self._evaluate(
-                best.forks, best.mass + 0.01 * is_wanted * room, best.routes, CLOSE
+                best.forks, best.mass + 0.01 * is_wanted * room, best.trajectories, CLOSE
             )
         self.offer(descend(self.grid, best, self.least_gain, self._prices), self.least_gain / 10)
 
@@ -84,8 +81,8 @@ class Search:
                 forks = self.best.forks.copy()
                 forks[leaves] += stride
                 is_inside = forks.min() >= 0 and forks.max() < self.grid.steps
-                firmness = CLOSE if 40 * abs(stride) < self.grid.steps else FAIR
-                if is_inside and self._try_forks(forks, firmness):
+                initial_penalty = CLOSE if 40 * abs(stride) < self.grid.steps else FAIR
+                if is_inside and self._try_forks(forks, initial_penalty):
                     stride *= 2
                 elif abs(stride) > 1:
                     stride = direction
@@ -97,7 +94,7 @@ class Search:
     def tidy(self) -> None:
         """Drop dust, and pour a leaf into a twin if that costs next to nothing."""
         best = self.best
-        is_dust = best.mass < _DUST * (self._belief if self._prices is None else 0.01)
+        is_dust = best.mass < SETTINGS.dust * (self._belief if self._prices is None else 0.01)
         if (is_dust & (best.mass > 0)).any() or not best.mass.any(axis=1).all():
             self.offer(self._without_empty_leaves(best.mass * ~is_dust), -self.least_gain)
         for leaf in range(len(self.best.forks) - 1, -1, -1):
@@ -107,7 +104,7 @@ class Search:
                 continue
             distances = np.abs(mass / weights - mass[leaf] / weights[leaf]).sum(axis=1)
             distances[leaf], distances[weights[:, 0] < weights[leaf]] = np.inf, np.inf
-            if distances.min() < _TWIN_DISTANCE:
+            if distances.min() < SETTINGS.twin_distance:
                 mass[distances.argmin()] += mass[leaf]
                 mass[leaf] = 0
                 self.offer(self._without_empty_leaves(mass), -self.least_gain)
@@ -129,7 +126,7 @@ class Search:
             self.offer(self._without_empty_leaves(best.mass * is_taken[:, None]), 0.0)
         if excess.min() < -self.least_saving:
             leaf, kind = np.unravel_index(excess.argmin(), excess.shape)
-            alone = np.eye(excess.shape[1])[[kind]], routes_of(best.routes, [int(leaf)])
+            alone = np.eye(excess.shape[1])[[kind]], trajectories_of(best.trajectories, [int(leaf)])
             self.offer(self._evaluate(best.forks[:1], *alone, FAIR), 0.0)
 
     def try_branch(
@@ -137,23 +134,23 @@ class Search:
     ) -> bool:
         """Price a branch of unit mass that leaves ``leaf``'s path, and graft it if it pays.
 
-        ``way`` is a first guess at the drone's route.
+        ``way`` is a first guess at the drone's trajectory.
         """
         grid, best, prices = self.grid, self.best, self.mean_costs()
         rows, trunk, needed = [leaf] * len(forks), (best, leaf), -self.least_saving
-        guess = routes_of(best.routes, rows)
+        guess = trajectories_of(best.trajectories, rows)
         guess = guess if way is None else (way, guess[1])
-        trial = grid.evaluate(forks, mass, guess, COLD, trunk, TRIAL_SLACK)
+        trial = grid.evaluate(forks, mass, guess, COLD, trunk, SETTINGS.trial_slack)
         trial = descend(grid, trial, -needed, prices, trunk, lambda hope: hope > needed)
-        reduced = surplus(trial, prices)
+        reduced = reduced_cost(trial, prices)
         if not reduced < needed or best.beats(trial, np.inf):
             return False
         place, weight = graft_place(best.forks, leaf, forks[0]), 0.25
-        routes = tuple(map(inserted, best.routes, (place, place), trial.routes))
+        trajectories = tuple(map(inserted, best.trajectories, (place, place), trial.trajectories))
         while -weight * reduced > self.least_gain and not grid.budget.is_spent:
             mass = inserted(best.mass, place, weight * trial.mass)
-            grafted = self._evaluate(inserted(best.forks, place, forks), mass, routes, FAIR)
-            excess = surplus(grafted, self._paid) - self.merit - weight * reduced
+            grafted = self._evaluate(inserted(best.forks, place, forks), mass, trajectories, FAIR)
+            excess = reduced_cost(grafted, self._paid) - self.merit - weight * reduced
             if excess < -0.9 * weight * reduced:
                 search = Search(grid, grafted, self.least_gain, self._prices)
                 search.descend()
@@ -176,12 +173,16 @@ class Search:
                 budget.best_value = min(budget.best_value, found.value)
         return is_better
 
-    def _try_forks(self, forks: Integers, firmness: float) -> bool:
+    def _try_forks(self, forks: Integers, initial_penalty: float) -> bool:
         grid, mass = self.grid, self.best.mass
-        rough = grid.evaluate(forks, mass, self.best.routes, firmness, slack=ROUGH)
-        if self.best.beats(rough, ROUGH * grid.tolerance):
+        rough = grid.evaluate(
+            forks, mass, self.best.trajectories, initial_penalty, slack=SETTINGS.screening_slack
+        )
+        if self.best.beats(rough, SETTINGS.screening_slack * grid.tolerance):
             return False
-        return self.offer(grid.evaluate(forks, mass, rough.routes, CLOSE), self.least_gain / 3)
+        return self.offer(
+            grid.evaluate(forks, mass, rough.trajectories, CLOSE), self.least_gain / 3
+        )
 
     def mean_costs(self) -> Floats:
         if self._prices is not None:
@@ -189,17 +190,23 @@ class Search:
         return np.asarray((self.best.mass * self.best.costs).sum(axis=0) / (self._belief + 1e-300))
 
     def _evaluate(
-        self, forks: Integers, mass: Floats, routes: tuple[Floats, ...], firmness: float
+        self,
+        forks: Integers,
+        mass: Floats,
+        trajectories: tuple[Floats, ...],
+        initial_penalty: float,
     ) -> Candidate:
         if self._prices is None:
             mass = mass * (self._belief / (mass.sum(axis=0) + 1e-300))
-        return self.grid.evaluate(forks, mass / mass.sum(), routes, firmness)
+        return self.grid.evaluate(forks, mass / mass.sum(), trajectories, initial_penalty)
 
     def _without_empty_leaves(self, mass: Floats) -> Candidate:
         kept = np.flatnonzero(mass.any(axis=1))
         forks = np.minimum.reduceat(self.best.forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
-        return self._evaluate(forks, mass[kept], routes_of(self.best.routes, kept.tolist()), CLOSE)
+        return self._evaluate(
+            forks, mass[kept], trajectories_of(self.best.trajectories, kept.tolist()), CLOSE
+        )
 
 
-def routes_of(routes: tuple[Floats, ...], leaves: list[int]) -> tuple[Floats, ...]:
-    return routes[0][leaves], routes[1][leaves]
+def trajectories_of(trajectories: tuple[Floats, ...], leaves: list[int]) -> tuple[Floats, ...]:
+    return trajectories[0][leaves], trajectories[1][leaves]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.solver.constrained.descent import TRIAL_SLACK, surplus
+from lq_game_planner.solver.constrained.descent import reduced_cost
 from lq_game_planner.solver.constrained.evaluation import (
     COLD,
     FAIR,
@@ -16,15 +16,14 @@ from lq_game_planner.solver.constrained.evaluation import (
     graft_place,
     inserted,
 )
-from lq_game_planner.solver.constrained.search import Search, routes_of
-
-_FIRST_SHARE = 0.2  # of its model's mass, for a new leaf
+from lq_game_planner.solver.constrained.search import Search, trajectories_of
+from lq_game_planner.solver.constrained.settings import SETTINGS
 
 
 class _Twin(NamedTuple):
     """A leaf with the belief of ``model``, which leaves ``parent``'s path."""
 
-    surplus: float
+    reduced_cost: float
     parent: int
     model: int
     trial: Candidate
@@ -33,7 +32,7 @@ class _Twin(NamedTuple):
 def fill_gaps(search: Search, capacity: int) -> None:
     while not search.grid.budget.is_spent and (room := capacity - len(search.best.forks)) > 0:
         before = search.merit
-        if twins := sorted(_paying_twins(search), key=lambda twin: twin.surplus)[:room]:
+        if twins := sorted(_paying_twins(search), key=lambda twin: twin.reduced_cost)[:room]:
             rival = Search(search.grid, _grafted(search, twins), search.least_gain)
             rival.descend()
             rival.tidy()
@@ -64,21 +63,23 @@ def _paying_twins(search: Search) -> Iterator[_Twin]:
         if grid.budget.is_spent:
             return
         belief = best.mass[[model]] / best.mass[model].sum()
-        guess = routes_of(best.routes, [parent])
-        trial = grid.evaluate(np.array([step]), belief, guess, COLD, (best, parent), TRIAL_SLACK)
-        twin = _Twin(surplus(trial, prices), parent, model, trial)
-        if twin.surplus < -search.least_saving and not best.beats(trial, np.inf):
+        guess = trajectories_of(best.trajectories, [parent])
+        trial = grid.evaluate(
+            np.array([step]), belief, guess, COLD, (best, parent), SETTINGS.trial_slack
+        )
+        twin = _Twin(reduced_cost(trial, prices), parent, model, trial)
+        if twin.reduced_cost < -search.least_saving and not best.beats(trial, np.inf):
             yield twin
 
 
 def _grafted(search: Search, twins: list[_Twin]) -> Candidate:
-    forks, mass, routes = search.best.forks, search.best.mass.copy(), search.best.routes
+    forks, mass, trajectories = search.best.forks, search.best.mass.copy(), search.best.trajectories
     rows = np.arange(len(forks))  # where the old leaves are now
     for _, parent, model, trial in twins:
-        share = _FIRST_SHARE * mass[rows[model]]
+        share = SETTINGS.twin_share * mass[rows[model]]
         mass[rows[model]] -= share
         place = graft_place(forks, rows[parent], trial.forks[0])
         forks, mass = inserted(forks, place, trial.forks), inserted(mass, place, share[None])
-        routes = tuple(map(inserted, routes, (place, place), trial.routes))
+        trajectories = tuple(map(inserted, trajectories, (place, place), trial.trajectories))
         rows += rows >= place
-    return search.grid.evaluate(forks, mass, routes, FAIR)
+    return search.grid.evaluate(forks, mass, trajectories, FAIR)

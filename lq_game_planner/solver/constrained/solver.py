@@ -12,39 +12,41 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game, Limits
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.constrained.budget import Budget
-from lq_game_planner.solver.constrained.cold_start import grow, open_game
-from lq_game_planner.solver.constrained.evaluation import CLOSE, TRESPASS, Candidate, Grid, Setting
+from lq_game_planner.solver.constrained.cold_start import cold_start, grow
+from lq_game_planner.solver.constrained.evaluation import CLOSE, Candidate, Grid, SharedModel
 from lq_game_planner.solver.constrained.initial_guess import from_scratch, from_sketch
-from lq_game_planner.solver.constrained.landing_search import landed, open_landing
+from lq_game_planner.solver.constrained.landing_search import cold_start_landing, landed
 from lq_game_planner.solver.constrained.problem import CONTROL, POSITION
 from lq_game_planner.solver.constrained.search import Search
-from lq_game_planner.solver.constrained.warm_start import SHORTEST_PATH, exacting, reread, revised
+from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.solver.constrained.warm_start import (
+    fine_search,
+    warm_start,
+    warm_start_reading,
+)
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.worker import announce
 
-# In sweeps of one path. A desktop core sweeps some seven million nodes a second.
-_COLD_WORK = 80_000
-_MOST_RIVALS = 3  # each of which adds that much work to a cold solve
-_LEAVES_PER_TYPE, _MAX_LEAVES = 16, 64
-_POLISH = 80  # trials in a row, for each rival type
-_INSISTENCE = 60  # sweeps
-_MAX_NODES = 200_000  # of a tree; each takes about half a kilobyte
-
-_SETTINGS: WeakKeyDictionary[Game, Setting] = WeakKeyDictionary()
+_MODELS: WeakKeyDictionary[Game, SharedModel] = WeakKeyDictionary()
 
 
 class ConstrainedSolver:
     """It keeps no state between solves; what a re-solve needs travels with the tree."""
 
     def __init__(self, game: Game) -> None:
-        if game not in _SETTINGS:
+        if game not in _MODELS:
             # A copy, or the entry would keep its own key alive.
-            _SETTINGS[game] = Setting(replace(game))
-        self.game, self._setting = game, _SETTINGS[game]
+            _MODELS[game] = SharedModel(replace(game))
+        self.game, self._model = game, _MODELS[game]
         types = len(game.prior)
         self._capacity = max(
-            types + 2, min(_LEAVES_PER_TYPE * types, _MAX_LEAVES, _MAX_NODES // game.steps)
+            types + 2,
+            min(
+                SETTINGS.leaves_per_type * types,
+                SETTINGS.max_leaves,
+                SETTINGS.max_nodes // game.steps,
+            ),
         )
 
     def prepare(self) -> None:
@@ -62,25 +64,28 @@ class ConstrainedSolver:
     ) -> Plan:
         started, steps_left = time.perf_counter(), self.game.steps - step
         chance = random.Random(seed * self.game.steps + step)
-        rivals = min(max(int(np.count_nonzero(belief)) - 1, 1), _MOST_RIVALS)
-        budget = Budget(started + deadline, rivals * _COLD_WORK * max(steps_left, SHORTEST_PATH))
+        rivals = min(max(int(np.count_nonzero(belief)) - 1, 1), SETTINGS.max_rivals)
+        budget = Budget(
+            started + deadline,
+            rivals * SETTINGS.cold_work * max(steps_left, SETTINGS.shortest_path),
+        )
         grid = self._grid(step, state, budget)
         if inherited is None and self.game.limits.landing:
             announce(budget)
-            best = open_landing(grid, belief, self._capacity)
+            best = cold_start_landing(grid, belief, self._capacity)
             announce(None)
             status = budget.status
         elif inherited is None:
             free = self._unlimited.solve(step, state, belief, None, deadline / 4, seed).tree
             announce(budget)
             unlimited = Tree(free.forks - step, free.mass)
-            best = open_game(grid, belief, unlimited, self._capacity, chance)
+            best = cold_start(grid, belief, unlimited, self._capacity, chance)
             announce(None)
             status = budget.status
         else:
             start = self._load(grid, inherited.rooted(step, belief), may_repair=True)
             search = Search(grid, start, 10 * grid.tolerance)
-            best = revised(search, self._fits(grid, inherited), step, self._capacity, chance)
+            best = warm_start(search, self._fits(grid, inherited), step, self._capacity, chance)
             status = Status.DEADLINE if budget.is_late else Status.CONVERGED
         return self._plan(self._checked(grid, best), step, state, status, started)
 
@@ -96,17 +101,24 @@ class ConstrainedSolver:
         started = time.perf_counter()
         grid = self._grid(step, state, Budget(started + deadline, math.inf), idle=idle)
         start = self._load(grid, guess.rooted(step, guess.mass.sum(axis=0)))
-        search = exacting(grid, start, prices)
-        best = reread(search, self._fits(grid, guess), self._capacity, random.Random(step))
+        search = fine_search(grid, start, prices)
+        best = warm_start_reading(
+            search, self._fits(grid, guess), self._capacity, random.Random(step)
+        )
         return self._plan(self._checked(grid, best), step, state, grid.budget.status, started, idle)
 
     def polished(self, plan: Plan) -> Plan:
         started, steps_left = time.perf_counter(), self.game.steps - plan.step
-        budget = Budget(math.inf, _COLD_WORK * max(steps_left, SHORTEST_PATH))
+        budget = Budget(math.inf, SETTINGS.cold_work * max(steps_left, SETTINGS.shortest_path))
         grid = self._grid(plan.step, plan.state, budget)
-        search = exacting(grid, self._load(grid, plan.tree, may_repair=True), None)
+        search = fine_search(grid, self._load(grid, plan.tree, may_repair=True), None)
         search.settle()
-        grow(search, _POLISH * (len(search.live_types) - 1), self._capacity, random.Random(0))
+        grow(
+            search,
+            SETTINGS.polish_patience * (len(search.live_types) - 1),
+            self._capacity,
+            random.Random(0),
+        )
         search.settle()
         return self._plan(search.best, plan.step, plan.state, plan.status, started)
 
@@ -121,46 +133,49 @@ class ConstrainedSolver:
 
     def _grid(self, step: int, state: Floats, budget: Budget, idle: int = 0) -> Grid:
         steps = self.game.steps - step
-        return Grid(self._setting, step, state - self.game.origin, steps, budget, idle)
+        return Grid(self._model, step, state - self.game.origin, steps, budget, idle)
 
     def _fits(self, grid: Grid, tree: Tree) -> tuple[Floats, ...]:
         """The tree's routes for the steps that are left, unless they are from another game."""
-        guess = tuple(route[:, -grid.steps :] for route in tree.routes)
-        shapes = [(len(tree.forks), grid.steps, player.body.columns) for player in grid.players]
-        return guess if [route.shape for route in guess] == shapes else ()
+        guess = tuple(trajectory[:, -grid.steps :] for trajectory in tree.routes)
+        shapes = [(len(tree.forks), grid.steps, player.model.columns) for player in grid.players]
+        return guess if [trajectory.shape for trajectory in guess] == shapes else ()
 
     def _load(self, grid: Grid, tree: Tree, may_repair: bool = False) -> Candidate:
         forks, guess = tree.forks - tree.forks[0], self._fits(grid, tree)
         if may_repair and self.game.limits.landing:
-            return landed(grid, forks, tree.mass, guess or self._load(grid, tree).routes)
+            return landed(grid, forks, tree.mass, guess or self._load(grid, tree).trajectories)
         if guess:
             return grid.evaluate(forks, tree.mass, guess, CLOSE)
-        if len(tree.routes) == 1 and len(grid.players[0].body.obstacles):
+        if len(tree.routes) == 1 and len(grid.players[0].model.obstacles):
             return from_sketch(grid, forks, tree.mass, tree.routes[0] - self.game.origin[:2])
         return from_scratch(grid, forks, tree.mass)
 
     def _checked(self, grid: Grid, best: Candidate) -> Candidate:
-        """Start afresh if the guess led the evaluator astray, and trespass no more than needed."""
+        """Start afresh if the guess led the evaluator astray, and violate no more than needed."""
         grid.must_land &= best.lands
         if not best.is_converged or self._is_stuck(grid, best):
             again = from_scratch(grid, best.forks, best.mass)
             best = again if again.beats(best) else best
-        if best.trespass < TRESPASS:
+        if best.violation < SETTINGS.violation_tolerance:
             return best
-        grid.players[0].insist()
-        grid.budget.work_per_route = _INSISTENCE * len(best.forks) * grid.steps
-        stricter = grid.evaluate(best.forks, best.mass, best.routes, CLOSE)
-        is_better = stricter.is_converged and stricter.trespass < best.trespass - TRESPASS
+        grid.players[0].harden_obstacles()
+        grid.budget.work_per_trajectory = SETTINGS.strict_sweeps * len(best.forks) * grid.steps
+        stricter = grid.evaluate(best.forks, best.mass, best.trajectories, CLOSE)
+        is_better = (
+            stricter.is_converged
+            and stricter.violation < best.violation - SETTINGS.violation_tolerance
+        )
         return stricter if is_better else best
 
     def _is_stuck(self, grid: Grid, tree: Candidate) -> bool:
         """In an obstacle, and for longer than it takes to brake and back out."""
         drone = grid.players[0]
-        if tree.trespass < TRESPASS or not len(drone.body.obstacles):
+        if tree.violation < SETTINGS.violation_tolerance or not len(drone.model.obstacles):
             return False
-        seconds = 1.5 + 2 * math.hypot(*drone.start[3:]) / drone.body.max_acceleration
-        later = tree.routes[0][:, int(seconds / drone.time_step) :, POSITION : POSITION + 2]
-        return not self._setting.roadmap.is_free(later).all()
+        seconds = 1.5 + 2 * math.hypot(*drone.start[3:]) / drone.model.max_acceleration
+        later = tree.trajectories[0][:, int(seconds / drone.time_step) :, POSITION : POSITION + 2]
+        return not self._model.roadmap.is_free(later).all()
 
     def _plan(
         self,
@@ -171,15 +186,15 @@ class ConstrainedSolver:
         started: float,
         idle: int = 0,
     ) -> Plan:
-        heads, axes = np.flatnonzero(best.forks == 0), self._setting.bodies[0].axes
+        heads, axes = np.flatnonzero(best.forks == 0), self._model.players[0].axes
         joint = np.add.reduceat(best.mass, heads)
         weight = joint.sum(axis=1, keepdims=True)
-        moments = zip(best.routes, (0, idle), strict=True)
-        controls = [route[heads, at, CONTROL : CONTROL + axes] for route, at in moments]
+        moments = zip(best.trajectories, (0, idle), strict=True)
+        controls = [trajectory[heads, at, CONTROL : CONTROL + axes] for trajectory, at in moments]
         moves = np.concatenate([weight, joint / (weight + 1e-300), *controls], axis=1)
         value = best.value
         if not math.isfinite(value):
             value, status, moves = math.inf, Status.FAILED, moves[:0]
-        tree = Tree(best.forks + step, best.mass, best.routes)
+        tree = Tree(best.forks + step, best.mass, best.trajectories)
         solve_ms = 1e3 * (time.perf_counter() - started)
         return Plan(self.game, step, state, joint.sum(axis=0), value, status, solve_ms, tree, moves)

@@ -5,51 +5,52 @@ import random
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.constrained.cold_start import grow
 from lq_game_planner.solver.constrained.evaluation import Candidate, Grid
 from lq_game_planner.solver.constrained.initial_guess import heading_for, rerouted
-from lq_game_planner.solver.constrained.landing_search import revise_landing
+from lq_game_planner.solver.constrained.landing_search import warm_start_landing
 from lq_game_planner.solver.constrained.search import Search
-
-_OFF_PLAN, _SURPRISE = 1e-5, 0.15  # m or m/s
-# In sweeps of one path, for each rival type.
-_TURN_WORK, _READING_WORK, _FULL_WORK = 12, 70, 1500
-_REROUTING = 8  # cycles
-_FULL_PATIENCE, _MOST_TURNS = 10, 4
-SHORTEST_PATH = 160  # steps, for such allowances
+from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.support.arrays import Floats
 
 
-def revised(
+def warm_start(
     search: Search, guess: tuple[Floats, ...], step: int, capacity: int, chance: random.Random
 ) -> Candidate:
-    """``guess`` has the inherited routes, if there are any."""
+    """``guess`` has the inherited trajectories, if there are any."""
     grid, budget, rivals = search.grid, search.grid.budget, len(search.live_types) - 1
-    surprises = [player.surprise(route) for player, route in zip(grid.players, guess, strict=False)]
-    is_upset = max(surprises, default=_SURPRISE) >= _SURPRISE
-    if surprises and surprises[0] > _OFF_PLAN and (is_upset or step % _REROUTING == 0):
+    deviations = [
+        player.deviation(trajectory)
+        for player, trajectory in zip(grid.players, guess, strict=False)
+    ]
+    is_upset = max(deviations, default=SETTINGS.upset) >= SETTINGS.upset
+    if (
+        deviations
+        and deviations[0] > SETTINGS.off_plan
+        and (is_upset or step % SETTINGS.rerouting_cycles == 0)
+    ):
         search.offer(rerouted(grid, search.best, flips=1), 0.0)  # It may have drifted across.
-    path = max(grid.steps, SHORTEST_PATH)
+    path = max(grid.steps, SETTINGS.shortest_path)
     if rivals == 0 or not search.best.lands:
         return search.best
     if grid.must_land:
-        budget.work_limit = budget.work + rivals * _FULL_WORK * path
-        revise_landing(search, is_upset, capacity)
+        budget.work_limit = budget.work + rivals * SETTINGS.upset_work * path
+        warm_start_landing(search, is_upset, capacity)
         return search.best
     if is_upset:
-        budget.work_limit = budget.work + rivals * _FULL_WORK * path
+        budget.work_limit = budget.work + rivals * SETTINGS.upset_work * path
         search.settle()
-        grow(search, _FULL_PATIENCE * rivals, capacity, chance)
+        grow(search, SETTINGS.upset_patience * rivals, capacity, chance)
         return search.best
 
     # A game of few cycles must do more in each.
-    haste = rivals * max(1, SHORTEST_PATH // grid.setting.game.steps)
-    allowance = haste * min(rivals, 3) ** 2 * _TURN_WORK * path
-    budget.work_limit, budget.work_per_route = budget.work + allowance, allowance
+    haste = rivals * max(1, SETTINGS.shortest_path // grid.model.game.steps)
+    allowance = haste * min(rivals, 3) ** 2 * SETTINGS.turn_work * path
+    budget.work_limit, budget.work_per_trajectory = budget.work + allowance, allowance
     for leaves in search.splits():
         if search.best.forks[leaves[0]] == 0:  # The last chance to put it off.
             search.slide(leaves, (1,))
-    for turn in range(step, step + _MOST_TURNS * haste):
+    for turn in range(step, step + SETTINGS.max_turns * haste):
         if budget.is_spent:
             break
         if turn % 2 and (splits := search.splits()):
@@ -60,33 +61,33 @@ def revised(
             search.tidy()
         else:
             grow(search, 1, capacity, chance)
-    budget.work_per_route = math.inf
+    budget.work_per_trajectory = math.inf
     return search.best
 
 
-def exacting(grid: Grid, start: Candidate, prices: Floats | None) -> Search:
+def fine_search(grid: Grid, start: Candidate, prices: Floats | None) -> Search:
     """A light branch that gains the drone next to nothing can still gain a feint much."""
     search = Search(grid, start, grid.tolerance / 30, prices)
     search.least_saving = 10 * grid.tolerance * max(1, abs(start.merit))
     return search
 
 
-def reread(
+def warm_start_reading(
     search: Search, guess: tuple[Floats, ...], capacity: int, chance: random.Random
 ) -> Candidate:
     """A search whose belief is free must keep up with whatever the drone does, in every cycle."""
     grid, kinds, budget = search.grid, search.live_types.tolist(), search.grid.budget
-    drone, game = grid.players[0], grid.setting.game
+    drone, game = grid.players[0], grid.model.game
     search.commit()
     for leaves in () if search.best.lands else search.splits():
         search.slide(leaves, (-1,))
     # While no reading lands, as when the drone lags, a miss only counts against its type.
     grid.must_land = bool(game.limits.landing) and search.best.lands
-    is_off_plan = not guess or drone.surprise(guess[0]) > _OFF_PLAN
+    is_off_plan = not guess or drone.deviation(guess[0]) > SETTINGS.off_plan
     if is_off_plan:
         search.offer(rerouted(grid, search.best, flips=2), 0.0)
-    path = max(grid.steps, SHORTEST_PATH) * max(1, SHORTEST_PATH // game.steps)
-    budget.work_limit = budget.work + _READING_WORK * (len(kinds) - 1) * path
+    path = max(grid.steps, SETTINGS.shortest_path) * max(1, SETTINGS.shortest_path // game.steps)
+    budget.work_limit = budget.work + SETTINGS.reading_work * (len(kinds) - 1) * path
     search.settle(rounds=2)
     grow(search, len(kinds), capacity, chance)
     # Any type may be making a dash for its zone. This comes last, since it bears on this very step.
@@ -94,7 +95,7 @@ def reread(
     for kind in kinds if is_off_plan else ():
         if not budget.is_spent and search.best.mass[:, kind].sum() < 1:
             target = game.require_homing().targets[kind]
-            way = heading_for(grid, target) if len(drone.body.obstacles) else None
+            way = heading_for(grid, target) if len(drone.model.obstacles) else None
             leaf = int((search.best.mass[:, kind] / search.best.mass.sum(axis=1)).argmax())
             search.try_branch(leaf, np.zeros(1, np.int64), np.eye(len(game.prior))[[kind]], way)
     return search.best

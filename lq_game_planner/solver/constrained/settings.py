@@ -1,0 +1,68 @@
+"""How hard the constrained search looks. ``problem.NewtonSettings`` has the evaluator's own."""
+
+from dataclasses import dataclass
+
+
+@dataclass(slots=True)
+class ConstrainedSettings:
+    """Chosen on random games. They decide how good a plan is, and never whether it is valid."""
+
+    # Size and work. Work is in sweeps of one path, for each rival type; a desktop core sweeps
+    # some seven million nodes a second.
+    cold_work: int = 80_000  # of a cold start
+    max_rivals: int = 3  # More rival types add no work.
+    leaves_per_type: int = 16
+    max_leaves: int = 64
+    max_nodes: int = 200_000  # Each takes about half a kilobyte.
+    polish_patience: int = 80  # trials in a row, for the interceptor's prices
+    strict_sweeps: int = 60  # for a last try at keeping out of the obstacles
+
+    # The cold start.
+    coarse_steps: int = 24  # of the grid that the search begins on
+    max_refinement: int = 8  # from one grid to the next
+    coarse_patience: int = 240  # trials in a row that may bring nothing, for each rival type
+    fine_patience: int = 48  # the same on the game's own steps
+    least_gain: float = 1e-4  # for a move to count, as a share of the worth of hiding
+    scanned_reveals: int = 8  # single reveals that are tried first
+
+    # The warm start.
+    off_plan: float = 1e-5  # m or m/s; a state nearer to the plan is on it
+    upset: float = 0.15  # m or m/s; a state further from it gets a long search
+    turn_work: int = 12  # of an ordinary cycle
+    reading_work: int = 70  # of the interceptor's cycle
+    upset_work: int = 1_500  # of a long search
+    rerouting_cycles: int = 8  # between tries of an obstacle's other side
+    upset_patience: int = 10  # trials in a row
+    max_turns: int = 4  # moves in an ordinary cycle
+    shortest_path: int = 160  # steps; a shorter game is given as much work as this one
+
+    # Evaluating a tree.
+    min_sweeps: int = 14  # of one evaluation
+    max_sweeps: int = 400
+    max_landing_sweeps: int = 150  # A tree that takes more is at the very edge of landing.
+    work_per_call: int = 200  # what a call from Python costs, in nodes swept
+    violation_tolerance: float = 0.0005  # m; less is rounding
+    shortfall_tolerance: float = 0.0003  # m or m/s, likewise for a landing
+    screening_slack: float = 100.0  # times the tolerance, for a move that may not be worth a look
+    trial_slack: float = 10.0  # the same for a new branch
+    max_mass_step: float = 0.3  # in the roots of the masses, whose length is 1
+
+    # Moving masses.
+    dust: float = 1e-4  # of a type's mass; less is dropped
+    twin_distance: float = 0.15  # between the beliefs of two leaves that may merge
+    twin_share: float = 0.2  # of a leaf's mass, for a twin that fills a gap beside it
+
+    # Initial guesses.
+    long_trajectory: int = 250  # steps; a longer one is first found on a coarse grid
+    dash_delay: float = 0.7  # s for which a dash keeps its course
+    cruising_share: float = 0.8  # of the top speed
+
+    # Games that must land.
+    landing_least_gain: float = 0.001  # as a share of the worth of hiding
+    regroupings: int = 2  # that may bring nothing, for each type
+    descent_margin: int = 30  # least gains; a rival further behind is not worth a descent
+    landing_flips: int = 3  # other sides of obstacles that are tried
+    regrouped_share: float = 0.4  # of a leaf's mass, when only a part joins another group
+
+
+SETTINGS = ConstrainedSettings()
