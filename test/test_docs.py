@@ -78,7 +78,7 @@ def wording_of(node):
 def test_each_message_that_troubleshooting_quotes_is_in_the_source():
     wordings = [
         wording_of(node)
-        for package in ("assessment", "flight", "vehicle", "nodes")
+        for package in ("assessment", "strategy", "flight", "vehicle", "nodes")
         for path in (ROOT / "lq_game_planner" / package).rglob("*.py")
         for node in ast.walk(ast.parse(read(path)))
     ]
