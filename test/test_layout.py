@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,16 @@ def test_a_package_imports_only_from_those_above_it(package):
     for path, (first, *rest) in imports_of(package):
         assert first != "lq_game_planner" or rest[0] in allowed, f"{path} imports {rest[0]}"
         assert ONLY_USER.get(first, package) == package, f"{path} imports {first}"
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in SOURCE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_path_of_a_sample_names_files_and_functions_that_exist():

@@ -19,7 +19,7 @@ _POLL = 0.1
 reporter = ContextVar[Callable[[float, float], None] | None]("reporter", default=None)
 
 
-class Search(Protocol):
+class RunningSearch(Protocol):
     @property
     def best_value(self) -> float: ...
 
@@ -30,7 +30,7 @@ class _Worker(threading.Thread):
     def __init__(self, work: Callable[[], Any]) -> None:
         super().__init__(daemon=True)
         self.work, self.done, self.is_cancelled = work, threading.Event(), False
-        self.search: Search | None = None
+        self.search: RunningSearch | None = None
         self.result: Any = None
         self.error: BaseException | None = None
 
@@ -43,7 +43,7 @@ class _Worker(threading.Thread):
             self.done.set()
 
 
-def announce(search: Search | None) -> None:
+def announce(search: RunningSearch | None) -> None:
     """Let whoever waits for this thread see the search, and cancel it."""
     worker = threading.current_thread()
     if isinstance(worker, _Worker):
