@@ -3,7 +3,7 @@
 import math
 
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus
+from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
 from lq_game_planner.vehicle.velocity_loop import Braking, VelocityLoop
 
 # A plan keeps its limits to this share, so a cut that is no larger is not an intervention.
@@ -27,10 +27,16 @@ class SafetyFilter:
     def is_outside(self, position: Vector3) -> bool:
         return any(inner(normal, position) > offset for normal, offset in self._walls)
 
-    def apply(self, wanted: Vector3, own: Motion, other: Motion) -> tuple[Vector3, list[str]]:
+    def apply(
+        self, wanted: Vector3, own: Motion, other: Motion, push: Vector3 = ZERO
+    ) -> tuple[Vector3, list[str]]:
         """The nearest allowed command, and the limits that changed it. Later ones prevail."""
         settings, command, changed_by = self._settings, wanted, []
-        barriers = self._barriers(own, other)
+        # A steady push acts as this much more command.
+        lead = scaled(self._loop.time_constant, push)
+        barriers = [
+            (n, way, most - inner(way, lead)) for n, way, most in self._barriers(own, other)
+        ]
         # Projecting on each limit in turn converges on a command that meets them all, if one does.
         for _ in range(20 if barriers else 1):
             before = command
@@ -39,8 +45,9 @@ class SafetyFilter:
                     command = plus(command, -excess, normal)
                     changed_by.append(name)
             if most := settings.max_acceleration:
-                asked, command = command, self._loop.capped(command, own.velocity, most)
-                if command is not asked:
+                asked = plus(command, 1, lead)
+                if (capped := self._loop.capped(asked, own.velocity, most)) is not asked:
+                    command = plus(capped, -1, lead)
                     size = math.hypot(*self._loop.acceleration_of(asked, own.velocity))
                     changed_by += ["max_acceleration"] * (size > most * (1 + ROUNDING))
             if (speed := math.hypot(*command)) > settings.max_speed > 0:
