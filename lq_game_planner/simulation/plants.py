@@ -53,6 +53,27 @@ class PointMass:
         self.motion = Motion(position, plus(velocity, ramp, self._acceleration), orientation)
 
 
+class LaggingPointMass:
+    """A first-order velocity loop with no integrator: v' = (command − v) / lag − drag v + wind."""
+
+    def __init__(self, motion: Motion, lag: Vector3, drag: float = 0.0) -> None:
+        self.motion, self.wind, self.goal = motion, ZERO, ZERO
+        self._lag, self._drag = lag, drag
+
+    def command(self, velocity: Vector3) -> None:
+        self.goal = velocity
+
+    def advance(self, duration: float) -> None:
+        position, velocity = list(self.motion.position), list(self.motion.velocity)
+        for axis, lag in enumerate(self._lag):
+            rate = 1 / lag + self._drag
+            steady = (self.goal[axis] / lag + self.wind[axis]) / rate
+            change = (steady - velocity[axis]) * -math.expm1(-rate * duration)
+            position[axis] += steady * duration - change / rate
+            velocity[axis] += change
+        self.motion = Motion(padded(position), padded(velocity), self.motion.orientation)
+
+
 class Quadrotor:
     """rotorpy's AscTec Hummingbird, with motor lag, drag and its own velocity loop."""
 

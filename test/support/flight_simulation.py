@@ -7,11 +7,14 @@ import numpy as np
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.state_machine import Phase, State
+from lq_game_planner.simulation.disturbances import Disturbances, StateEstimator
+from lq_game_planner.simulation.plants import LaggingPointMass
 from lq_game_planner.vehicle.frames import ZERO, Motion, padded, plus, world_to_body
 from support import fault_injection
 from support.harness import Harness
 
 TICK, TICKS_PER_HEARTBEAT = 0.01, 5
+CALM = Disturbances()
 _DOCUMENT = load_game("quadrotor_landing").document
 GAME = parse_game(
     dict(
@@ -26,29 +29,30 @@ NOISY_GAME = parse_game(
 )
 
 
-class LaggingVehicle:
-    """A first-order velocity loop over solid ground. A ``stick`` overrides every command."""
+class LaggingVehicle(LaggingPointMass):
+    """Over solid ground. A ``stick`` overrides every command."""
 
-    def __init__(self, position, lag, yaw):
+    def __init__(self, position, lag, yaw, drag=0.0):
         turn = (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
-        self.motion, self.lag, self.goal, self.stick = Motion(position, ZERO, turn), lag, ZERO, None
-
-    def command(self, velocity):
-        self.goal = velocity
+        super().__init__(Motion(position, ZERO, turn), np.broadcast_to(lag, 3).tolist(), drag)
+        self.stick = None
 
     def advance(self, duration):
-        position, velocity, turn = self.motion
-        share = 1 - math.exp(-duration / self.lag)
-        after = plus(velocity, share, plus(self.stick or self.goal, -1, velocity))
-        position = plus(position, duration / 2, plus(velocity, 1, after))
-        if position[2] < 0:
-            position, after = (*position[:2], 0.0), ZERO
-        self.motion = Motion(position, after, turn)
+        goal, self.goal = self.goal, self.stick or self.goal
+        before = self.motion
+        super().advance(duration)
+        self.goal = goal
+        if self.motion.position[2] < 0:
+            self.motion = Motion((*before.position[:2], 0.0), ZERO, before.orientation)
 
 
 @dataclass
 class FlightSimulation:
-    """``injection`` begins ``onset`` seconds into ``phase``. Both vehicles idle first."""
+    """``injection`` begins ``onset`` seconds into ``phase``. Both vehicles idle first.
+
+    Both suffer the ``disturbances``, whose ``wind_onset`` counts from the start of ``phase``.
+    ``lag`` is one number, or one for each axis.
+    """
 
     injection: object = fault_injection.honest
     victim: int = 0
@@ -61,6 +65,7 @@ class FlightSimulation:
     game: object = GAME
     seed: int = 0
     settings: tuple = ()
+    disturbances: Disturbances = CALM
 
     @classmethod
     def drawn(cls, injection, random):
@@ -122,6 +127,9 @@ class FlightSimulation:
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
             self._ticks += 1
+            self._blown += TICK * (self._blown > 0 or self.harness.drone.phase is self.phase)
+            for plant in self.harness.plants:
+                plant.wind = self.disturbances.wind_at(self._blown)
             self.harness.tick(heartbeat=self._ticks % TICKS_PER_HEARTBEAT == 0)
 
     @property
@@ -132,7 +140,7 @@ class FlightSimulation:
         is_whole = self.phase in (Phase.APPROACH, Phase.LANDING)
         shared = {
             "command_frame": "world",
-            "velocity_time_constant": self.lag + 0.025,
+            "velocity_time_constant": np.add(self.lag, 0.025).tolist(),
             "max_speed": 3.0,
             "max_acceleration": 4.0,
             "approach": self.phase is Phase.APPROACH,
@@ -143,12 +151,17 @@ class FlightSimulation:
         is_grounded = self.phase is Phase.APPROACH
         harness.plants = [
             LaggingVehicle(
-                plus(padded(start, 1.5), is_grounded, (0.5, -1, -1.5)), self.lag, self.yaw
+                plus(padded(start, 1.5), is_grounded, (0.5, -1, -1.5)),
+                self.lag,
+                self.yaw,
+                self.disturbances.drag,
             )
             for start in self.game.state.reshape(4, -1)[::2]
         ]
-        seeds = np.random.SeedSequence(self.seed).spawn(2)
-        self._noise, self._choices = map(np.random.default_rng, seeds)
+        seeds = np.random.SeedSequence(self.seed).spawn(4)
+        self._noise, self._choices, *errors = map(np.random.default_rng, seeds)
+        self._estimators = [StateEstimator(self.disturbances, random) for random in errors]
+        self._blown = 0.0
         self._ticks, self._injection, harness.corrupt = (
             0,
             self.injection(self._choices),
@@ -163,6 +176,9 @@ class FlightSimulation:
             plant.stick = plus(plant.motion.velocity, 2, (math.cos(turn), math.sin(turn), 0.2))
 
     def _sense(self, player, reading):
+        truth = Motion(reading.position, reading.velocity, reading.orientation)
+        estimate = self._estimators[player].estimate(self._ticks * TICK, truth)
+        reading = reading._replace(**estimate._asdict())
         if self._ticks % round(1 / (self.rate * TICK)):
             return []
         position, velocity = self._noise.normal(0, self.noise, (2, 3)).tolist()
