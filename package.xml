@@ -25,6 +25,7 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <!-- ros_gz, rviz2 and rosbag2 are left out, so that a companion computer need not have them. -->
 

@@ -29,6 +29,7 @@ ROS = [
     "ros-geometry-msgs",
     "ros-nav-msgs",
     "ros-std-srvs",
+    "ros-trajectory-msgs",
     "ros-visualization-msgs",
 ]
 TEST = ["clarabel", "distributed", "hypothesis", "psutil", "pytest", "pytest-xdist", "selenium"]

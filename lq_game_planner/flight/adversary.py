@@ -116,7 +116,7 @@ class AdversaryController(BaseController):
             self.vehicle.tracker.begin_game(self.estimator.own.motion)
             self._reset_counters()
             self._policy = Policy(self.game, self.settings.policy, prior, self._random)
-        control = self._policy.control(step, self.estimator.state(time), tree, branch)
+        control = self._policy.control(step, self.vehicle.planning_state(time), tree, branch)
         self._send_with_noise(time, control, self._random, now)
         self.step = step + 1
         is_last = self.step == self.game.steps

@@ -169,6 +169,8 @@ class BaseController(ABC):
 
     def _fire(self, trigger: Trigger, now: float) -> None:
         was_under_way = self._machine.is_under_way
+        if self.phase is Phase.IDLE:
+            self.vehicle.observer.reset()
         self._machine.fire(trigger, now)
         # A descent is judged apart from the game before it.
         if trigger is Trigger.LAND or (self._machine.is_under_way and not was_under_way):
@@ -187,7 +189,9 @@ class BaseController(ABC):
         elif (
             now - self._commanded_at >= _MAX_COMMAND_GAP and self.game.time_step > _MAX_COMMAND_GAP
         ):
-            self._send(self._command, now)
+            setpoint = self._command.setpoint
+            setpoint = setpoint and setpoint.after(now - self._commanded_at)
+            self._send(self._command._replace(setpoint=setpoint), now)
 
     def _following_fault(self, now: float) -> Fault | None:
         is_taking_off = self.phase is Phase.APPROACH and now - self._machine.entered_at < _SPOOL_UP

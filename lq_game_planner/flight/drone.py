@@ -33,7 +33,8 @@ from lq_game_planner.vehicle.vehicle import Vehicle
 _COLD_START_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
 _SAME_VIOLATION = 0.01  # m or m/s
 _DESCENT_SPEED = 0.5
-_DESCENT_DISTANCE = 1.0  # Further from its zone, the drone keeps its height.
+# Further from its pad's centre than half the radius, within these, the drone keeps its height.
+_DESCENT_DISTANCES = 0.15, 0.5
 _TOUCHDOWN_HEIGHT = 0.03
 _STALL_TIME = 3.0  # without losing that much height
 
@@ -157,8 +158,8 @@ class DroneController(ScheduledController):
         )
 
     def _play(self, step: int, time: float, now: float) -> None:
-        state = self.estimator.state(time)
-        self.cost_meter.note_state(step, state, self.estimator.ages(time))
+        self.cost_meter.note_state(step, self.estimator.state(time), self.estimator.ages(time))
+        state = self.vehicle.planning_state(time)
         budget = self.settings.solve_budget * self.game.time_step
         self._fly(self._private.choose(self._replanner, step, state, budget), now)
 
@@ -171,7 +172,7 @@ class DroneController(ScheduledController):
             "step",
             step=plan.step,
             time=time,
-            state=plan.state.tolist(),
+            state=self.estimator.state(time).tolist(),
             stamps=[track.stamp for track in self.estimator.tracks],
             ages=self.estimator.ages(time),
             estimated=[track.is_estimate for track in self.estimator.tracks],
@@ -186,6 +187,7 @@ class DroneController(ScheduledController):
             command=command.velocity,
             world_command=command.world_velocity,
             limited_by=command.limited_by,
+            **record.tracking_fields(plan, command),
         )
 
     def _finish(self, time: float, now: float) -> None:
@@ -215,7 +217,8 @@ class DroneController(ScheduledController):
         position, ground = self.estimator.own.motion.position, self.settings.ground_level
         x, y, _ = padded(self.game.require_homing().targets[self._private.true_type])
         y = y if self.vehicle.axes > 1 else position[1]
-        is_far = math.dist(position[:2], (x, y)) > _DESCENT_DISTANCE
+        radius = self.game.require_homing().radii[self._private.true_type]
+        is_far = math.dist(position[:2], (x, y)) > np.clip(radius / 2, *_DESCENT_DISTANCES)
         if position[2] < self._lowest - _TOUCHDOWN_HEIGHT or is_far != self._was_far:
             self._lowest, self._progress_at, self._was_far = position[2], now, is_far
         if position[2] < ground + _TOUCHDOWN_HEIGHT:

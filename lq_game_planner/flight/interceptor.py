@@ -130,7 +130,9 @@ class InterceptorController(ScheduledController):
 
     def _play(self, step: int, time: float, now: float) -> None:
         interceptor = self.interceptor
-        control = interceptor.act(self.estimator.state(time), step=step, deadline=self._budget)
+        control = interceptor.act(
+            self.vehicle.planning_state(time), step=step, deadline=self._budget
+        )
         self._send_with_noise(time, control, self._random, now)
         reading = {"event": "reading", "step": step, "belief": interceptor.belief.tolist()}
         self._output.events.append(reading)

@@ -16,6 +16,7 @@ from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.obstacles import with_margin
+from lq_game_planner.vehicle.vehicle import Command
 
 FORMAT = 1
 CONTROL_TOPIC = "adversary/control"
@@ -71,6 +72,15 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
     if plan.game.limits.prisms and plan.game.require_homing().axes > 1:
         return tree_fields(plan.tree) | {"sketch": plan.sketch().round(2).tolist()}
     return tree_fields(plan.tree)
+
+
+def tracking_fields(plan: Plan, command: Command) -> dict[str, Any]:
+    """Records from before the tracker kept a reference have none of these."""
+    return {
+        "solved_from": plan.state.tolist(),
+        "estimate": [*command.estimate.position, *command.estimate.velocity],
+        "push": command.push,
+    }
 
 
 def tree_in(event: Mapping[str, Any], game: Game) -> Tree:

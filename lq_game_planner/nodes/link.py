@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Transform, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from lq_game_planner.nodes.messages import stamp_of
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.estimation.synchronizer import PoseTwistSynchronizer
 from lq_game_planner.vehicle.frames import Reading, seconds_of, vector_of
+from lq_game_planner.vehicle.tracking import Setpoint
 from lq_game_planner.vehicle.vehicle import Command
 
 _DEPTH = 30  # The checks need every sample of a burst, and the command needs only the last.
@@ -60,6 +62,14 @@ class CommandPublisher:
         self._publisher = advertise(kind, f"{player}/cmd_vel", 10)
         self._message = TwistStamped()
         self._message.header.frame_id = getattr(settings, f"{settings.command_frame}_frame_id")
+        self._setpoints = advertise(MultiDOFJointTrajectory, f"{player}/setpoint", 10)
+        point = MultiDOFJointTrajectoryPoint(
+            transforms=[Transform()], velocities=[Twist()], accelerations=[Twist()]
+        )
+        self._trajectory = MultiDOFJointTrajectory(
+            joint_names=[settings.body_frame_id], points=[point]
+        )
+        self._trajectory.header.frame_id = settings.world_frame_id
 
     def publish(self, command: Command, now: float) -> None:
         message, linear = self._message, self._message.twist.linear
@@ -67,3 +77,16 @@ class CommandPublisher:
         if self._is_stamped:
             message.header.stamp = stamp_of(now)
         self._publisher.publish(message if self._is_stamped else message.twist)
+        if command.setpoint:
+            self._publish_setpoint(command.setpoint, now)
+
+    def _publish_setpoint(self, setpoint: Setpoint, now: float) -> None:
+        (point,) = self._trajectory.points
+        place, turn = point.transforms[0].translation, point.transforms[0].rotation
+        velocity, acceleration = point.velocities[0].linear, point.accelerations[0].linear
+        place.x, place.y, place.z = setpoint.position
+        turn.x, turn.y, turn.z, turn.w = setpoint.heading
+        velocity.x, velocity.y, velocity.z = setpoint.velocity
+        acceleration.x, acceleration.y, acceleration.z = setpoint.acceleration
+        self._trajectory.header.stamp = stamp_of(now)
+        self._setpoints.publish(self._trajectory)

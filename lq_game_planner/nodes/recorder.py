@@ -11,6 +11,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, String
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from lq_game_planner.flight import record
 from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED
@@ -26,6 +27,8 @@ _TOPICS = {
     "adversary/twist": (TwistStamped,),
     "drone/cmd_vel": (Twist, TwistStamped),
     "adversary/cmd_vel": (Twist, TwistStamped),
+    "drone/setpoint": (MultiDOFJointTrajectory,),
+    "adversary/setpoint": (MultiDOFJointTrajectory,),
     record.CONTROL_TOPIC: (AccelStamped,),
     "belief": (Float64MultiArray,),
     record.READING_TOPIC: (Float64MultiArray,),

@@ -37,6 +37,9 @@ class VehicleSettings(GameSettings):
         5,
         per_axis=True,
     )
+    follows_setpoint: bool = setting(
+        False, "The autopilot flies the setpoint and not cmd_vel, so no push is estimated."
+    )
     enable_stamped_cmd_vel: bool = setting(False, "Publish TwistStamped instead of Twist.")
     command_frame: str = setting("body", "The frame of the command.", choices=_FRAMES)
     drone_odometry_type: str = setting("odometry", "What the drone reports.", choices=_SOURCES)

@@ -1,68 +1,148 @@
-"""Tracking: from a plan's acceleration, or a point to fly to, to a velocity in the game's frame."""
+"""Tube tracking: a reference that outlives the cycle, and the feedback that holds a vehicle to it.
+
+The reference is a point mass. It integrates a plan's accelerations, or flies to a point. It yields
+to the vehicle in two ways only: it takes on the safety filter's cuts (pseudo-control hedging), and
+it is pulled along by a vehicle that leaves the tube round it. So neither can run away.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus
+from lq_game_planner.vehicle.frames import (
+    NO_ROTATION,
+    ZERO,
+    Motion,
+    Quaternion,
+    Vector3,
+    body_to_world,
+    padded,
+    plus,
+    scaled,
+)
 from lq_game_planner.vehicle.obstacles import Detours, obstacles_of
-from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, Braking, VelocityLoop
+from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 
 CRUISE_SPEED = 1.0  # m/s
-_MAX_POSITION_GAIN = 1.5  # 1/s
+TUBE_RADIUS, TUBE_SPEED = 0.25, 0.5  # m and m/s
+_LEAST_VELOCITY_GAIN, _MAX_POSITION_GAIN = 2.2, 1.5  # 1/s
+_SEEK_GAIN = 1.2  # 1/s
+_SEEK_ACCELERATION, _SEEK_SHARE = 1.5, 0.7  # m/s², and of the limit; the rest is for feedback
 _CLIMB_FIRST = 0.5  # Further below its goal than this, a vehicle only climbs.
 
 
+class Setpoint(NamedTuple):
+    position: Vector3
+    velocity: Vector3
+    acceleration: Vector3 = ZERO
+    heading: Quaternion = NO_ROTATION
+
+    def after(self, span: float, hold: float = math.inf) -> "Setpoint":
+        """The acceleration lasts for ``hold``, and then the point coasts."""
+        ramp = min(span, hold)
+        position = plus(self.position, span, self.velocity)
+        position = plus(position, ramp * (span - ramp / 2), self.acceleration)
+        velocity = plus(self.velocity, ramp, self.acceleration)
+        return Setpoint(position, velocity, self.acceleration, self.heading)
+
+
+class Feedback:
+    """A PD law. A velocity gain of 1 / T is the vehicle's own, and feeds no noise or delay back."""
+
+    def __init__(self, settings: VehicleSettings, time_step: float) -> None:
+        period = max(time_step, 1 / settings.setpoint_rate)
+        least = min(_LEAST_VELOCITY_GAIN, 0.5 / period)
+        lags = VelocityLoop.of(settings, time_step).time_constant
+        self._velocity_gain = padded([max(1 / lag, least) for lag in lags])
+        self._position_gain = padded(
+            [min(_MAX_POSITION_GAIN, 0.35 * gain, 0.25 / period) for gain in self._velocity_gain]
+        )
+
+    def acceleration(self, reference: Setpoint, own: Motion) -> Vector3:
+        """The reference's, and what takes the vehicle back to it."""
+        closing = scaled(self._position_gain, plus(reference.position, -1, own.position))
+        error = plus(plus(reference.velocity, 1, closing), -1, own.velocity)
+        return plus(reference.acceleration, 1, scaled(self._velocity_gain, error))
+
+
 class Tracker:
-    """``own`` is the vehicle's estimated motion at the command's time."""
+    """Keeps the reference. ``own`` is the vehicle's estimated motion at ``time``."""
 
     def __init__(self, game: Game, settings: VehicleSettings, player: int) -> None:
         self._axes = game.require_homing().axes
-        self._loop = VelocityLoop.of(settings, game.time_step)
-        self._braking = Braking(settings, game.time_step)
-        # Critically damped around the velocity loop and the hold of one step.
-        slowest = max(*self._loop.time_constant, game.time_step)
-        self._gain = min(_MAX_POSITION_GAIN, 0.25 / slowest)
-        # Within the limit by itself, so that an ordinary take-off is no intervention.
-        self._max_acceleration = 0.9 * settings.max_acceleration or math.inf
+        period = max(game.time_step, 1 / settings.setpoint_rate)
+        self._seek_gain = min(_SEEK_GAIN, 0.25 / period)
+        limit = _SEEK_SHARE * settings.max_acceleration or math.inf
+        self._seek_acceleration = min(_SEEK_ACCELERATION, limit)
         self._held_position = ZERO
-        self._obstacles = obstacles_of(game, player)
         low, high = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]])
-        self._detours = Detours(game, low, high) if self._obstacles else None
+        self._detours = Detours(game, low, high) if obstacles_of(game, player) else None
+        self._reference: Setpoint | None = None
+        self._time = self._hold = 0.0
 
     def begin_game(self, own: Motion) -> None:
         """Keep the axes that the game does not have, such as altitude, where they are now."""
-        self._held_position = own.position
+        self._held_position, self._reference = own.position, None
 
-    def accelerate(self, own: Motion, acceleration: Floats) -> Vector3:
-        """Fly one step of a game."""
-        playing = self._loop.command_for(padded(acceleration.tolist()), own.velocity)
-        holding = plus(ZERO, self._gain, plus(self._held_position, -1, own.position))
-        x, y, z = playing[: self._axes] + holding[self._axes :]
-        return x, y, z
+    def release(self, time: float) -> Setpoint | None:
+        """Forget the reference. Returns where it had got to, if there was one."""
+        last, self._reference = self._reference, None
+        return last and last.after(time - self._time, self._hold)
 
-    def seek(self, own: Motion, goal: Vector3, speed: float) -> Vector3:
-        """Fly to a point outside a game, round the obstacles. Raises ``NoPath`` if it cannot."""
-        error = plus(goal, -1, own.position)
+    def reference(self, time: float, own: Motion) -> Setpoint:
+        """Moves the reference on to ``time``. A new one begins where the vehicle is."""
+        if self._reference is None:
+            self._reference = Setpoint(own.position, own.velocity, ZERO, _heading(own.orientation))
+        elif time != self._time:
+            moved = self._reference.after(time - self._time, self._hold)
+            self._reference = moved._replace(
+                position=plus(own.position, 1, _within(moved.position, own.position, TUBE_RADIUS)),
+                velocity=plus(own.velocity, 1, _within(moved.velocity, own.velocity, TUBE_SPEED)),
+            )
+        self._time = time
+        return self._reference
+
+    def commit(self, reference: Setpoint, hold: float) -> None:
+        """The reference flies this acceleration until the next, and for ``hold`` at most."""
+        self._reference, self._hold = reference, hold
+
+    def playing(self, reference: Setpoint, control: Floats) -> Setpoint:
+        """One step of a game."""
+        offset = plus(self._held_position, -1, reference.position)
+        offset = padded(ZERO[: self._axes] + offset[self._axes :])
+        velocity = padded(ZERO[: self._axes] + reference.velocity[self._axes :])
+        holding = self._towards(offset, velocity, CRUISE_SPEED)
+        return reference._replace(acceleration=plus(holding, 1, padded(control.tolist())))
+
+    def seeking(self, reference: Setpoint, goal: Vector3, speed: float) -> Setpoint:
+        """To a point outside a game, round the obstacles. Raises ``NoPath`` if it cannot."""
+        offset = plus(goal, -1, reference.position)
         if self._detours:
-            x, y = self._detours.offset(np.array(own.position[:2]), np.array(goal[:2])).tolist()
-            error = (x, y, error[2])
-        if error[2] > _CLIMB_FIRST:
-            error = (0.0, 0.0, error[2])
-        gain = min(self._gain, speed / max(math.hypot(*error), 1e-9))
-        wanted = self._slowed_for_obstacles(own, plus(ZERO, gain, error))
-        return self._loop.capped(wanted, own.velocity, self._max_acceleration)
+            way = self._detours.offset(np.array(reference.position[:2]), np.array(goal[:2]))
+            offset = padded(way.tolist(), offset[2])
+        if offset[2] > _CLIMB_FIRST:
+            offset = (0.0, 0.0, offset[2])
+        return reference._replace(acceleration=self._towards(offset, reference.velocity, speed))
 
-    def _slowed_for_obstacles(self, own: Motion, wanted: Vector3) -> Vector3:
-        """The nearest command from which the vehicle can still stop short of each obstacle."""
-        barriers, place = [], np.array(own.position[:2])
-        for prism in self._obstacles:
-            normal = padded((-prism.normal(place)).tolist())
-            # Without the margin, because a start or a zone may touch an obstacle.
-            room = float(prism.distance(place)) + BARRIER_MARGIN
-            barriers.append((normal, self._braking.safe_speed(room, normal, own.velocity)))
-        for normal, allowed in barriers * 5:
-            wanted = plus(wanted, min(0.0, allowed - inner(wanted, normal)), normal)
-        return wanted
+    def _towards(self, offset: Vector3, velocity: Vector3, speed: float) -> Vector3:
+        """Critically damped, and never faster than it can brake from."""
+        speed = min(speed, math.sqrt(self._seek_acceleration * math.hypot(*offset)))
+        wanted = _within(plus(ZERO, self._seek_gain, offset), ZERO, speed)
+        change = plus(ZERO, 4 * self._seek_gain, plus(wanted, -1, velocity))
+        return _within(change, ZERO, self._seek_acceleration)
+
+
+def _within(point: Vector3, centre: Vector3, radius: float) -> Vector3:
+    """The offset from ``centre`` to ``point``, shortened to ``radius`` if it is longer."""
+    offset = plus(point, -1, centre)
+    length = math.hypot(*offset)
+    return offset if length <= radius else plus(ZERO, radius / length, offset)
+
+
+def _heading(orientation: Quaternion) -> Quaternion:
+    x, y, _ = body_to_world(orientation, (1.0, 0.0, 0.0))
+    half = math.atan2(y, x) / 2
+    return 0.0, 0.0, math.sin(half), math.cos(half)

@@ -10,23 +10,37 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.estimation.disturbance import DisturbanceObserver
 from lq_game_planner.vehicle.estimation.estimator import StateEstimator
 from lq_game_planner.vehicle.faults import Cause, Fault
-from lq_game_planner.vehicle.frames import PLAYERS, ZERO, Motion, Vector3, padded, world_to_body
+from lq_game_planner.vehicle.frames import (
+    PLAYERS,
+    ZERO,
+    Motion,
+    Vector3,
+    padded,
+    plus,
+    scaled,
+    world_to_body,
+)
 from lq_game_planner.vehicle.obstacles import obstacles_of
 from lq_game_planner.vehicle.safety_filter import SafetyFilter
-from lq_game_planner.vehicle.tracking import CRUISE_SPEED, Tracker
+from lq_game_planner.vehicle.tracking import CRUISE_SPEED, Feedback, Setpoint, Tracker
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _ARRIVAL_DISTANCE = 0.1
 _ARRIVAL_SPEED = 0.1
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
+_REST_TIME = 1.0  # s after a stop, for which the setpoint says where to come to rest
 
 
 class Command(NamedTuple):
     velocity: Vector3  # in the frame that the vehicle expects
     world_velocity: Vector3
     limited_by: list[str]
+    setpoint: Setpoint | None = None  # in the frame of the vehicle's odometry
+    estimate: Motion = Motion(ZERO, ZERO)  # that the feedback answered, without the bias
+    push: Vector3 = ZERO  # that the command cancels
 
 
 STOP = Command(ZERO, ZERO, [])
@@ -53,18 +67,31 @@ class Vehicle:
         self._name, self._settings = PLAYERS[player], settings
         self._loop = VelocityLoop.of(settings, game.time_step)
         self._obstacles = obstacles_of(game, player)
+        self.observer = DisturbanceObserver(self._loop, not settings.follows_setpoint)
+        self._feedback = Feedback(settings, game.time_step)
+        self._player, self._time_step = player, game.time_step
+        self._rest: Setpoint | None = None
+        self._stopped_at = -math.inf
+
+    def planning_state(self, time: float) -> Floats:
+        """The game's state to solve from: the other drone as measured, and our own reference."""
+        state = self.estimator.state(time)
+        if self.is_commanded:
+            position, velocity, *_ = self._reference(time)
+            state.reshape(2, -1)[self._player] = position[: self.axes] + velocity[: self.axes]
+        return state
 
     def accelerate(self, time: float, acceleration: Floats) -> Command:
-        own = self.estimator.own.at(time)
-        return self._filtered(time, own, self.tracker.accelerate(own, acceleration))
+        reference = self.tracker.playing(self._reference(time), acceleration)
+        return self._track(time, reference, self._time_step)
 
     def seek(self, time: float, goal: Vector3, speed: float = CRUISE_SPEED) -> Command:
-        own = self.estimator.own.at(time)
-        return self._filtered(time, own, self.tracker.seek(own, goal, speed))
+        reference = self.tracker.seeking(self._reference(time), goal, speed)
+        return self._track(time, reference, 2 / self._settings.setpoint_rate)
 
     def stop(self, time: float) -> Command:
         self.estimator.note_stop(time)
-        return STOP
+        return STOP._replace(setpoint=self._release(time))
 
     def fault(self, now: float, is_under_way: bool) -> Fault | None:
         """Why the vehicle must not move, if it must not."""
@@ -81,17 +108,60 @@ class Vehicle:
         distance = math.dist(track.motion.position[:axes], self.starts[player][:axes])
         return distance < _ARRIVAL_DISTANCE and math.hypot(*track.motion.velocity) < _ARRIVAL_SPEED
 
-    def _filtered(self, time: float, own: Motion, wanted: Vector3) -> Command:
-        velocity, limited_by = self.safety_filter.apply(wanted, own, self.estimator.other.at(time))
+    def _reference(self, time: float) -> Setpoint:
+        own = self.estimator.own
+        if self.is_commanded:
+            self.observer.update(own.time, own.motion)
+        else:
+            self.tracker.release(time)
+        return self.tracker.reference(time, self.observer.unbiased(own.at(time)))
+
+    def _track(self, time: float, reference: Setpoint, hold: float) -> Command:
+        reported, other = self.estimator.own.at(time), self.estimator.other.at(time)
+        own, push = self.observer.unbiased(reported), self.observer.push(reported.velocity)
+        wanted = self._feedback.acceleration(reference, own)
+        velocity, given, limited_by = self._filtered(wanted, own, other, push)
         if not math.isfinite(sum(velocity)):
             raise FloatingPointError("the command is not finite")
-        if limited_by:
-            self.interventions.update(limited_by)
+        self.interventions.update(limited_by)
         if self.is_commanded:
-            self.estimator.note_command(time, self._loop.acceleration_of(velocity, own.velocity))
-        if self._settings.command_frame == "body":
-            return Command(world_to_body(own.orientation, velocity), velocity, limited_by)
-        return Command(velocity, velocity, limited_by)
+            self.estimator.note_command(time, given)
+            self.observer.note_command(time, hold, velocity, reported.velocity)
+        if "max_speed" in limited_by:
+            # What cancels the push is no part of the setpoint, so a cap on it must not slow that.
+            _, given, _ = self._filtered(wanted, own, other, ZERO)
+        hedged = plus(reference.acceleration, 1, plus(given, -1, wanted))
+        reference = reference._replace(acceleration=hedged)
+        self.tracker.commit(reference, hold)
+        is_body = self._settings.command_frame == "body"
+        sent = world_to_body(own.orientation, velocity) if is_body else velocity
+        return Command(sent, velocity, limited_by, self._as_odometry(reference), own, push)
+
+    def _filtered(
+        self, acceleration: Vector3, own: Motion, other: Motion, push: Vector3
+    ) -> tuple[Vector3, Vector3, list[str]]:
+        """The safe command, the net acceleration that it gives, and the limits that cut it."""
+        wanted = self._loop.command_for(plus(acceleration, -1, push), own.velocity)
+        velocity, limited_by = self.safety_filter.apply(wanted, own, other, push)
+        given = plus(self._loop.acceleration_of(velocity, own.velocity), 1, push)
+        return velocity, given, limited_by
+
+    def _release(self, time: float) -> Setpoint | None:
+        """Where to come to rest. It is not taken from the odometry, which may be at fault."""
+        self.observer.pause()
+        if last := self.tracker.release(time):
+            position = plus(last.position, 1, scaled(self._loop.time_constant, last.velocity))
+            self._rest = self._as_odometry(Setpoint(position, ZERO, ZERO, last.heading))
+            self._stopped_at = time
+        return self._rest if 0 <= time - self._stopped_at < _REST_TIME else None
+
+    def _as_odometry(self, reference: Setpoint) -> Setpoint:
+        """What the odometry would read on the reference, for an autopilot compares the two."""
+        origin, _ = self._settings.odometry_frame(self._name)
+        return reference._replace(
+            position=plus(reference.position, -1, origin),
+            velocity=plus(reference.velocity, 1, self.observer.bias),
+        )
 
     def _start_fault(self) -> Fault | None:
         """Only before a start: once under way, flying out is better than stopping there."""

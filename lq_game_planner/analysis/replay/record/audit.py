@@ -16,8 +16,9 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
-from lq_game_planner.vehicle.frames import PLAYERS, in_game_frame, padded
+from lq_game_planner.vehicle.frames import PLAYERS, Motion, in_game_frame, padded, plus
 from lq_game_planner.vehicle.safety_filter import ROUNDING
+from lq_game_planner.vehicle.tracking import Feedback, Setpoint
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _ROUNDING = 1e-6
@@ -71,7 +72,7 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
     next_step, is_limited = 0, bool(game.limits)
     tolerance = _LIMITED_SEARCH if is_limited else _SEARCH_TOLERANCE
     for event in recorded.steps:
-        step, state = event["step"], np.array(event["state"], dtype=np.float64)
+        step, state = event["step"], np.array(event.get("solved_from", event["state"]), np.float64)
         tree = record.tree_in(event, game)
         plan = solver.evaluate(tree, state)
         if _differs(
@@ -114,11 +115,9 @@ def _breaks_limits(game: Game, state: Floats, control: Floats) -> bool:
 
 def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
     settings, axes = recorded.settings, recorded.game.require_homing().axes
-    response = VelocityLoop.of(settings, recorded.game.time_step)
     unnamed_cut = ROUNDING * (settings.max_speed + settings.max_acceleration)
     for event in recorded.steps:
-        control, velocity = padded(event["control"]), padded(event["state"][axes : 2 * axes])
-        wanted = response.command_for(control, velocity)[:axes]
+        wanted = _wanted_command(recorded, event)[:axes]
         speed = math.hypot(*event["command"])
         if settings.max_speed and speed > settings.max_speed + _ROUNDING:
             yield Discrepancy(event["step"], "command", f"{speed:.3g} m/s is over max_speed")
@@ -128,6 +127,21 @@ def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
             yield Discrepancy(
                 event["step"], "command", "the velocity does not give the acceleration"
             )
+
+
+def _wanted_command(recorded: RecordedGame, event: record.Event) -> Value:
+    """By the tracker of the release that wrote the record."""
+    settings, game, control = recorded.settings, recorded.game, padded(event["control"])
+    loop = VelocityLoop.of(settings, game.time_step)
+    position, velocity, _, _ = map(
+        padded, np.split(np.array(event.get("solved_from", event["state"])), 4)
+    )
+    if "solved_from" not in event:
+        return loop.command_for(control, velocity)
+    own = Motion(padded(event["estimate"][:3]), padded(event["estimate"][3:]))
+    reference = Setpoint(position, velocity, control)
+    wanted = Feedback(settings, game.time_step).acceleration(reference, own)
+    return loop.command_for(plus(wanted, -1, event["push"]), own.velocity)
 
 
 def _check_states(

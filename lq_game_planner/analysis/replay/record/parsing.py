@@ -126,6 +126,8 @@ def _is_valid(event: Event, game: Game) -> bool:
         shapes = {"state": [4 * axes], "belief": [len(game.prior)], "control": [axes]}
         shapes |= {"command": [3], "world_command": [3], "stamps": [2], "ages": [2]}
         shapes |= {"time": [], "start_time": [], "value": [], "solve_ms": []}
+        if "solved_from" in event:
+            shapes |= {"solved_from": [4 * axes], "estimate": [6], "push": [3]}
         return (
             all(_is_numbers(event[key], *shape) for key, shape in shapes.items())
             and tree.forks[0] == event["step"]
