@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import BaseController
+from lq_game_planner.flight.solves import countdown
 from lq_game_planner.flight.state_machine import READY, Level, Mode, Phase, Trigger, finished
+from lq_game_planner.flight.worker import INLINE, Runtime
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.strategy.policies import Policy
+from lq_game_planner.strategy.policies import Policy, within_limits
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, secret_draws
 from lq_game_planner.vehicle.frames import ADVERSARY
 from lq_game_planner.vehicle.vehicle import Vehicle
@@ -25,8 +28,9 @@ class AdversaryController(BaseController):
         settings: AdversarySettings,
         warn: Callable[[str], None],
         topics: Mapping[str, str],
+        runtime: Runtime = INLINE,
     ) -> None:
-        super().__init__(game, settings, Vehicle(game, settings, ADVERSARY, warn, topics))
+        super().__init__(game, settings, Vehicle(game, settings, ADVERSARY, warn, topics), runtime)
         self.settings = settings
         self._solver = fast_solver(game)
         self._solver.prepare()
@@ -34,7 +38,10 @@ class AdversaryController(BaseController):
         self._policy = Policy(game, settings.policy, game.prior, np.random.default_rng(0))
         self._timeout = settings.odometry_timeout + 2 * game.time_step
         self._heard_at = self._start_time = -math.inf
+        self._beliefs_heard = 0  # since ``_start_time``, from a planner without a record
+        # The latest solve's. Only the worker may use ``_policy``.
         self._tree: Tree | None = None
+        self._control = np.zeros(self.vehicle.axes)
 
     def on_record(self, text: str, now: float) -> None:
         """React to one of the planner's events."""
@@ -50,6 +57,8 @@ class AdversaryController(BaseController):
             if self.mode is not Mode.IDLE:
                 self._fire(Trigger.RESUME, now)
             self._idle_health = READY
+            if self._follows_a_pause(now):
+                self._start_time = -math.inf  # Whatever comes next is a new game.
         return fault.message if fault else None
 
     def _stop_trigger(self, level: Level) -> Trigger:
@@ -93,37 +102,72 @@ class AdversaryController(BaseController):
                 return
             tree = record.tree_in(event, self.game)
             time = event["time"] if abs(event["time"] - now) < self._timeout else now
-            self._answer(tree, event["branch"], tree.mass.sum(axis=0), time, now)
+            step = int(tree.forks[0])
+            self._enter(step == 0, tree.mass.sum(axis=0), now)
+            state, policy, branch = self.vehicle.planning_state(time), self._policy, event["branch"]
+            self._answer(step, time, lambda: (policy.control(step, state, tree, branch), tree), now)
 
     def _on_belief(self, belief: Floats, now: float) -> None:
-        if not self._may_join(self._follows_a_pause(now), now):
+        step = self._step_of_belief(now)
+        if not self._may_join(step == 0, now) or step >= self.game.steps:
             return
-        if self.phase is not Phase.PLAYING or self.step == self.game.steps:
-            self.step, self._tree = 0, None
         belief = Tree.hidden(belief).checked(self.game).mass[0] / belief.sum()
-        state, budget = self.estimator.state(now), self.game.time_step / 2
-        plan = self._solver.solve(self.step, state, belief, self._tree, budget, PUBLIC_SEED)
-        self._tree = plan.require_valid().tree
-        self._answer(plan.tree, None, self.game.prior, now, now)
+        self._enter(step == 0, self.game.prior, now)
+        state, policy, guess = self.vehicle.planning_state(now), self._policy, self._tree
+        time_left = countdown(self.game.time_step / 2)
 
-    def _answer(
-        self, tree: Tree, branch: int | None, prior: Floats, time: float, now: float
-    ) -> None:
-        step = int(tree.forks[0])
-        if self.phase is not Phase.PLAYING or step == 0:
+        def respond() -> tuple[Floats, Tree]:
+            plan = self._solver.solve(step, state, belief, guess, time_left(), PUBLIC_SEED)
+            return policy.control(step, state, plan.require_valid().tree, None), plan.tree
+
+        self._answer(step, now, respond, now)
+
+    def _step_of_belief(self, now: float) -> int:
+        """A bare belief has no step, so they are counted, also while the adversary sits out."""
+        elapsed = (now - self._start_time) / self.game.time_step
+        # Before the game's time is up, a pause is a gap in it.
+        is_over = self._follows_a_pause(now) and not 0 <= elapsed < self.game.steps
+        if is_over or self._beliefs_heard >= self.game.steps:
+            self._start_time, self._beliefs_heard, elapsed = now, 0, 0.0
+        self._beliefs_heard += 1
+        # The clock makes up for beliefs that were lost, with a step's allowance for late ones.
+        return max(self._beliefs_heard - 1, round(min(elapsed, self.game.steps + 1)) - 1)
+
+    def _enter(self, is_new_game: bool, prior: Floats, now: float) -> None:
+        if self.phase is not Phase.PLAYING or is_new_game:
             if self.phase is not Phase.PLAYING:
                 self._join(Trigger.BEGIN, now)
+            self._solves.abandon()
             self.vehicle.tracker.begin_game(self.estimator.own.motion)
             self._reset_counters()
             self._policy = Policy(self.game, self.settings.policy, prior, self._random)
-        control = self._policy.control(step, self.vehicle.planning_state(time), tree, branch)
-        self._send_with_noise(time, control, self._random, now)
+            self._control, self._tree = np.zeros(self.vehicle.axes), None
+
+    def _answer(
+        self, step: int, time: float, respond: Callable[[], tuple[Floats, Tree]], now: float
+    ) -> None:
+        # The deadline runs from now, for the planner and the link have had their share of the step.
+        self._solves.submit_step(now, respond, self._keep, partial(self._fly, time))
         self.step = step + 1
         is_last = self.step == self.game.steps
-        self.wake_time = time + 1.5 * self.game.time_step if is_last else math.inf
+        self._due_time = time + 1.5 * self.game.time_step if is_last else math.inf
+        self._solves.poll(now)
+
+    def _keep(self, response: tuple[Floats, Tree]) -> bool:
+        self._control, self._tree = response
+        return True
+
+    def _fly(self, time: float, is_late: bool, now: float) -> None:
+        control = self._control
+        if is_late:
+            control = within_limits(
+                self.game, ADVERSARY, self.vehicle.planning_state(time), control
+            )
+        self._note_lateness(is_late)
+        self._send_with_noise(time, control, self._random, now)
 
     def _advance(self, now: float) -> None:
-        if now >= self.wake_time:
+        if now >= self._due_time:
             self._halt(Trigger.FINISH, finished("the game is over"), now)
         elif self.phase is not Phase.IDLE and self._follows_a_pause(now):
             self.stop("the planner has gone silent", now, Level.ERROR)

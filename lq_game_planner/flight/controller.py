@@ -1,6 +1,7 @@
 """What a node needs of a controller, and what all roles share: failsafes, health and counters."""
 
 import math
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from lq_game_planner.flight.record import Event, arena_of
+from lq_game_planner.flight.solves import SolveError, SolverTooLate, Solves
 from lq_game_planner.flight.state_machine import (
     READY,
     Health,
@@ -19,8 +21,11 @@ from lq_game_planner.flight.state_machine import (
     StateMachine,
     Trigger,
 )
+from lq_game_planner.flight.watchdog import ClockWatchdog
+from lq_game_planner.flight.worker import Runtime
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import Reading, Vector3, padded
 from lq_game_planner.vehicle.obstacles import NoPath
@@ -40,16 +45,19 @@ class Output:
     command: Command | None = None
     events: list[Event] = field(default_factory=list)
     control: tuple[float, Vector3] | None = None  # a noisy adversary's choice, and its step's time
+    tracebacks: list[str] = field(default_factory=list)
 
 
 class Controller(Protocol):
     """Call ``observe`` for each sample, ``heartbeat`` at a steady rate, and ``tick`` after any
-    input and at ``wake_time``. All times are seconds on the ROS clock.
+    input, after each solve, and at ``wake_time``. All times are seconds on the ROS clock.
     """
 
     game: Game
     vehicle: Vehicle
-    wake_time: float
+
+    @property
+    def wake_time(self) -> float: ...
 
     @property
     def phase(self) -> Phase: ...
@@ -75,12 +83,21 @@ class BaseController(ABC):
     """A role adds its decisions, and fires the state machine's triggers through ``_fire``."""
 
     def __init__(
-        self, game: Game, settings: VehicleSettings, vehicle: Vehicle, initial: Mode = Mode.IDLE
+        self,
+        game: Game,
+        settings: VehicleSettings,
+        vehicle: Vehicle,
+        runtime: Runtime,
+        initial: Mode = Mode.IDLE,
     ) -> None:
         self.game, self.vehicle, self.estimator = game, vehicle, vehicle.estimator
         self._machine = StateMachine(initial)
         self.step = 0
-        self.wake_time = math.inf
+        self._due_time = math.inf  # of the role's next action
+        self._solves = Solves(runtime, game.time_step, self._log_error)
+        self._watchdog = ClockWatchdog(runtime.steady_clock)
+        self._late_solves = 0
+        self._is_solver_late, self._last_traceback = False, ""
         self._idle_health = READY  # how the last game ended
         self._output, self._arena = Output(), arena_of(game)
         self._now = self._commanded_at = -math.inf
@@ -97,12 +114,17 @@ class BaseController(ABC):
     def phase(self) -> Phase:
         return self._machine.phase
 
+    @property
+    def wake_time(self) -> float:
+        return self._solves.deadline if self._solves.owes_a_command else self._due_time
+
     def observe(self, player: int, reading: Reading, now: float) -> None:
         self._watch_clock(now)
+        self._watchdog.note_sample(player, reading)
         self.estimator.observe(player, reading, now, self._machine.is_under_way)
 
     def tick(self, now: float) -> Output:
-        self._guarded(self._advance, now)
+        self._guarded(self._cycle, now)
         output, self._output = self._output, Output()
         return output
 
@@ -128,12 +150,15 @@ class BaseController(ABC):
         if self._command.limited_by:
             limits = ", ".join(self._command.limited_by)
             return Health(Level.WARN, state, f"{self.phase.value}, limited by {limits}")
+        if self._is_solver_late and self.phase is Phase.PLAYING:
+            return Health(Level.WARN, state, "playing on an earlier plan, as the solver is late")
         return Health(Level.OK, state, self.phase.value)
 
     def counters(self) -> dict[str, object]:
         return {
             "phase": self.phase.value,
             "step": self.step,
+            "late_solves": self._late_solves,
             **{f"dropped_samples {track.topic}": track.dropped for track in self.estimator.tracks},
             **{f"interventions {name}": n for name, n in self.vehicle.interventions.items()},
             **self._role_counters(),
@@ -146,6 +171,15 @@ class BaseController(ABC):
     @abstractmethod
     def _manoeuvre(self, now: float) -> None:
         """Command one period of an approach or a landing."""
+
+    def _cycle(self, now: float) -> None:
+        self._solves.poll(now)
+        self._advance(now)
+        self._solves.poll(now)  # An inline solve has ended already.
+
+    def _note_lateness(self, is_late: bool) -> None:
+        self._is_solver_late = is_late
+        self._late_solves += is_late
 
     def _is_another_game(self, event: Event, now: float) -> bool:
         """Stops if it is, for a plan from one game gives wild commands in another."""
@@ -161,17 +195,21 @@ class BaseController(ABC):
         return {}
 
     def _reset_counters(self) -> None:
-        self.step = 0
+        self.step = self._late_solves = 0
+        self._is_solver_late = False
         self.vehicle.interventions.clear()
 
     def _fault(self, now: float) -> Fault | None:
-        return self.vehicle.fault(now, self._machine.is_under_way)
+        return self._watchdog.fault or self.vehicle.fault(now, self._machine.is_under_way)
 
     def _fire(self, trigger: Trigger, now: float) -> None:
         was_under_way = self._machine.is_under_way
         if self.phase is Phase.IDLE:
             self.vehicle.observer.reset()
+        was_playing = self.phase is Phase.PLAYING
         self._machine.fire(trigger, now)
+        if was_playing or self.phase is Phase.IDLE:
+            self._solves.abandon()
         # A descent is judged apart from the game before it.
         if trigger is Trigger.LAND or (self._machine.is_under_way and not was_under_way):
             self.estimator.restart_checks()
@@ -203,10 +241,25 @@ class BaseController(ABC):
             self.stop(fault.message, now, Level.ERROR)
         try:
             action(now)
-        except NoPath as error:
+        except (NoPath, SolverTooLate) as error:
             self.stop(str(error), now, Level.ERROR)
+        except SolveError as error:
+            self._fail("solver failure", error.__cause__ or error, now)
+        except InputError as error:
+            self._fail("unusable input", error, now)
         except Exception as error:  # Whatever went wrong, the vehicle must get its stop.
-            self.stop(f"solver failure: {type(error).__name__}: {error}", now, Level.ERROR)
+            self._fail("internal error", error, now)
+
+    def _fail(self, kind: str, error: BaseException, now: float) -> None:
+        self._log_error(error)
+        self.stop(f"{kind}: {type(error).__name__}: {error}", now, Level.ERROR)
+
+    def _log_error(self, error: BaseException) -> None:
+        text = "".join(traceback.format_exception(error)).rstrip()
+        # A stream of bad messages must not flood the log of a node that has stopped.
+        if text != self._last_traceback or self.phase is not Phase.IDLE:
+            self._output.tracebacks.append(text)
+        self._last_traceback = text
 
     def _watch_clock(self, now: float) -> None:
         if now < self._now:
@@ -214,10 +267,11 @@ class BaseController(ABC):
             if self.phase is not Phase.IDLE:
                 self.stop("the clock jumped back", now, Level.ERROR)
         self._now = now
+        self._watchdog.note_time(now)
 
     def _halt(self, trigger: Trigger, health: Health, now: float) -> None:
         self._fire(trigger, now)
-        self.wake_time, self._idle_health = math.inf, health
+        self._due_time, self._idle_health = math.inf, health
         self._stops_owed = self._stops_after_a_halt
         self._send(self.vehicle.stop(now), now)
 

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
+from copy import copy
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from lq_game_planner.assessment.violations import ViolationMonitor, beyond_noise
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT
 from lq_game_planner.flight.schedule import ScheduledController
+from lq_game_planner.flight.solves import result_of
 from lq_game_planner.flight.state_machine import (
     Health,
     Level,
@@ -20,6 +23,7 @@ from lq_game_planner.flight.state_machine import (
     Trigger,
     finished,
 )
+from lq_game_planner.flight.worker import INLINE, Runtime, run_inline
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan, Status
@@ -30,7 +34,7 @@ from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, padded
 from lq_game_planner.vehicle.vehicle import Vehicle
 
-_COLD_START_DEADLINE = 0.2  # s; the stream of setpoints pauses this long at most
+_COLD_START_DEADLINE = 0.2  # s; the drones may drift from the state that is searched from
 _SAME_VIOLATION = 0.01  # m or m/s
 _DESCENT_SPEED = 0.5
 # Further from its pad's centre than half the radius, within these, the drone keeps its height.
@@ -54,11 +58,12 @@ class DroneController(ScheduledController):
         settings: PlannerSettings,
         warn: Callable[[str], None],
         topics: Mapping[str, str],
+        runtime: Runtime = INLINE,
     ) -> None:
         game: Game = solver.game
         vehicle = Vehicle(game, settings, DRONE, warn, topics, is_commanded=not settings.shadow)
         super().__init__(
-            game, settings, vehicle, Mode.AUTOSTART if settings.autostart else Mode.IDLE
+            game, settings, vehicle, runtime, Mode.AUTOSTART if settings.autostart else Mode.IDLE
         )
         if (planned := planned_game(game, settings.obstacle_margin)) is not game:
             solver = make_solver(planned, settings.solver)
@@ -66,7 +71,7 @@ class DroneController(ScheduledController):
         self._private = PrivateInformation(game, settings)
         solver.prepare()
         self._plan = self._nominal = self._solve_cold(
-            np.array(game.state), math.inf
+            np.array(game.state), self._private.prior, math.inf
         ).require_valid()
         self._replanner = Replanner(solver, self.plan.tree)
         self.cost_meter = CostMeter(game)
@@ -121,20 +126,29 @@ class DroneController(ScheduledController):
             "solve_ms": f"{self.plan.solve_ms:.3f}",
         }
 
-    def _solve_cold(self, state: Floats, deadline: float) -> Plan:
-        return self._solver.solve(0, state, self._private.prior, None, deadline, PUBLIC_SEED)
+    def _solve_cold(self, state: Floats, prior: Floats, deadline: float) -> Plan:
+        return self._solver.solve(0, state, prior, None, deadline, PUBLIC_SEED)
 
     def _arm(self, now: float) -> None:
-        """Search afresh from where the drones are, while there is no hurry."""
-        state, prior = self.estimator.state(now), self._private.prior
+        """Search afresh from where the drones are. An approach holds its station meanwhile."""
+        if self.phase is Phase.IDLE:
+            super()._arm(now)
+        search = partial(self._search_opening, self.estimator.state(now), self._private.prior)
+        self._solves.submit(search, self._take_opening)
+        self._solves.poll(now)
+
+    def _search_opening(self, state: Floats, prior: Floats) -> Plan:
         adapted = self._solver.solve(0, state, prior, self._nominal.tree, 0.0, PUBLIC_SEED)
         # From the game file's start the search is done, and a deadline would only add chance.
         if not np.allclose(
             np.r_[state, prior], np.r_[self._nominal.state, self._nominal.belief], 0
         ):
-            fresh = self._solve_cold(state, _COLD_START_DEADLINE)
+            fresh = self._solve_cold(state, prior, _COLD_START_DEADLINE)
             adapted = fresh if _is_better(fresh, adapted) else adapted
-        self._plan = adapted.require_valid()
+        return adapted.require_valid()
+
+    def _take_opening(self, plan: Plan, now: float) -> None:
+        self._plan = plan
         self._replanner = Replanner(self._solver, self.plan.tree)
         self._private.draw_type()
         self._monitor = ViolationMonitor(self.game, self._warn)
@@ -160,10 +174,23 @@ class DroneController(ScheduledController):
     def _play(self, step: int, time: float, now: float) -> None:
         self.cost_meter.note_state(step, self.estimator.state(time), self.estimator.ages(time))
         state = self.vehicle.planning_state(time)
-        budget = self.settings.solve_budget * self.game.time_step
-        self._fly(self._private.choose(self._replanner, step, state, budget), now)
+        # The worker gets a copy, since a late solve may still run when the next step is drawn.
+        replanner, solved = copy(self._replanner), list[Plan]()
+        time_left = self._countdown(self.settings.solve_budget, time, now)
 
-    def _fly(self, decision: Decision, now: float) -> None:
+        def keep(plan: Plan) -> bool:
+            solved.append(plan)
+            return self._replanner.adopt(plan, self.step) or self.step == step
+
+        def fly(is_late: bool, now: float) -> None:
+            plan = self._replanner.continued(self.plan, step, state) if is_late else solved[0]
+            self._fly(self._private.choose(self._replanner, plan), now, is_late)
+
+        self._solves.submit_step(
+            time, lambda: replanner.replan(step, state, time_left()), keep, fly
+        )
+
+    def _fly(self, decision: Decision, now: float, is_late: bool = False) -> None:
         self._plan = plan = decision.plan
         time = self.schedule.time_of(plan.step)
         command = self.vehicle.accelerate(time, decision.branch.drone_control)
@@ -188,7 +215,9 @@ class DroneController(ScheduledController):
             world_command=command.world_velocity,
             limited_by=command.limited_by,
             **record.tracking_fields(plan, command),
+            **({"late": True} if is_late else {}),
         )
+        self._count_step(plan.step, is_late)
 
     def _finish(self, time: float, now: float) -> None:
         self.cost_meter.note_state(self.step, self.estimator.state(time), self.estimator.ages(time))
@@ -204,7 +233,7 @@ class DroneController(ScheduledController):
     def _manoeuvre(self, now: float) -> None:
         if self.phase is Phase.LANDING:
             self._descend(now)
-        elif all(map(self.vehicle.is_at_start, (DRONE, ADVERSARY))):
+        elif not self._solves.is_busy and all(map(self.vehicle.is_at_start, (DRONE, ADVERSARY))):
             self._send(self.vehicle.stop(now), now)
             self._arm(now)
         elif now - self._machine.entered_at > APPROACH_TIMEOUT:
@@ -272,9 +301,10 @@ class ShadowController(DroneController):
             self._replanner = Replanner(self._solver, record.tree_in(event, self.game))
             self.cost_meter = CostMeter(self.game)
             self._begin(Trigger.FOLLOW, start, now)
-        plan = self._replanner.replan(step, self.estimator.state(event["time"]))
+        # Inline, since a shadow must follow every step, and has no vehicle to stop.
+        state = self.estimator.state(event["time"])
+        plan = result_of(run_inline(partial(self._replanner.replan, step, state)))
         self._fly(self._replanner.follow(plan, np.array(event["belief"])), now)
-        self._count_step(step)
 
     def _advance(self, now: float) -> None:
         if self._waiting:

@@ -3,20 +3,26 @@
 import math
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT
 from lq_game_planner.flight.schedule import ScheduledController
+from lq_game_planner.flight.solves import countdown
 from lq_game_planner.flight.start_detection import DetectedStart, StartDetector
 from lq_game_planner.flight.state_machine import (
+    READY,
     Level,
     Mode,
     Phase,
     Trigger,
     finished,
 )
-from lq_game_planner.game.game import Game
+from lq_game_planner.flight.worker import INLINE, Runtime
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.strategy.interceptor import Interceptor
+from lq_game_planner.strategy.policies import within_limits
 from lq_game_planner.strategy.replanner import secret_draws
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
@@ -33,15 +39,17 @@ class InterceptorController(ScheduledController):
         settings: AdversarySettings,
         warn: Callable[[str], None],
         topics: Mapping[str, str],
+        runtime: Runtime = INLINE,
     ) -> None:
-        super().__init__(game, settings, Vehicle(game, settings, ADVERSARY, warn, topics))
+        super().__init__(game, settings, Vehicle(game, settings, ADVERSARY, warn, topics), runtime)
         self.settings, self.interceptor = settings, Interceptor(game)
         self._warm_up()
         radius = min(settings.start_radius, _APPROACH_RADIUS if settings.approach else math.inf)
         self._detector = StartDetector(game, radius, settings.start_speed, not settings.approach)
         self._random = secret_draws(settings.seed, stream=1)
-        self._budget = settings.solve_budget * game.time_step
-        self._joined_at = 0
+        self._joined_at, self._is_held_by_planner = 0, False
+        # The latest solve's. Only the worker may use ``interceptor`` in a game.
+        self._control, self._belief = np.zeros(self.vehicle.axes), game.prior
 
     @property
     def plan(self) -> Plan:
@@ -54,6 +62,7 @@ class InterceptorController(ScheduledController):
             return f"a game is under way ({self.phase.value})"
         if fault := self._fault(now):
             return fault.message
+        self._is_held_by_planner = False
         if self.mode is Mode.HELD:
             self._fire(Trigger.RESUME, now)
         if self._is_on_station():
@@ -64,7 +73,17 @@ class InterceptorController(ScheduledController):
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
         self._detector.forget(has_rested=False)
+        self._is_held_by_planner = False
         super().stop(cause, now, level)
+
+    def on_planner_stop(self, is_stopped: bool, now: float) -> None:
+        """Hold still while the planner is stopped. That ends no hold of the interceptor's own."""
+        if is_stopped and self.mode is not Mode.HELD:
+            self.stop("the planner has stopped", now)
+            self._is_held_by_planner = True
+        elif not is_stopped and self._is_held_by_planner:
+            self._is_held_by_planner, self._idle_health = False, READY
+            self._fire(Trigger.RESUME, now)
 
     def _stop_trigger(self, level: Level) -> Trigger:
         # It cannot tell when the game that it left is over, so it waits to be started.
@@ -92,7 +111,8 @@ class InterceptorController(ScheduledController):
         return distance < _ON_STATION or not self.settings.approach
 
     def _advance(self, now: float) -> None:
-        if self._is_watching():
+        # It must have seen the drone at rest by the time that the planner starts again.
+        if self._is_watching() or (self._is_held_by_planner and self.settings.self_start):
             self._watch(now)
         super()._advance(now)
 
@@ -103,11 +123,11 @@ class InterceptorController(ScheduledController):
             return
         speed = math.hypot(*drone.motion.velocity)
         start = detector.observe(drone.time, self.estimator.state(drone.time), speed)
-        if start and self._is_on_station():
+        if start and self._is_on_station() and self._is_watching():
             self._join(start, now)
         elif start:
             detector.forget(has_rested=False)
-        elif detector.is_poised and self.settings.approach and self.phase is Phase.IDLE:
+        elif detector.is_poised and self.settings.approach and self.mode is Mode.IDLE:
             # A planner waits at its start for us. A drone on the ground there calls nobody up.
             height = min(_AIRBORNE, self.vehicle.starts[DRONE][2] / 2)
             if drone.motion.position[2] > height:
@@ -116,7 +136,8 @@ class InterceptorController(ScheduledController):
     def _join(self, start: DetectedStart, now: float) -> None:
         self._begin(Trigger.BEGIN, start.time, now)
         # The prices are those of the state from which the drone set off.
-        self.interceptor.act(start.state, step=0, deadline=self._budget / 2)
+        time_left = countdown(self.settings.solve_budget * self.game.time_step / 2)
+        self._solves.submit(lambda: self._act(start.state, 0, time_left()), self._keep_opening)
         # A step that is well under way is left out, for its command would come too late.
         due = math.ceil((now - start.time) / self.game.time_step - 0.5)
         self.step = self._joined_at = min(max(1, due), self.game.steps)
@@ -125,17 +146,34 @@ class InterceptorController(ScheduledController):
         super()._begin(trigger, start_time, now)
         self._reset_counters()
         self._joined_at = 0
-        self.interceptor.reset()
+        self._control, self._belief = np.zeros(self.vehicle.axes), self.game.prior
+        self._solves.submit(self.interceptor.reset, lambda *_: None)
         self._detector.forget(has_rested=False)
 
     def _play(self, step: int, time: float, now: float) -> None:
-        interceptor = self.interceptor
-        control = interceptor.act(
-            self.vehicle.planning_state(time), step=step, deadline=self._budget
-        )
-        self._send_with_noise(time, control, self._random, now)
-        reading = {"event": "reading", "step": step, "belief": interceptor.belief.tolist()}
-        self._output.events.append(reading)
+        state = self.vehicle.planning_state(time)
+        time_left = self._countdown(self.settings.solve_budget, time, now)
+
+        def fly(is_late: bool, now: float) -> None:
+            control = self._control
+            if is_late:
+                control = within_limits(self.game, ADVERSARY, state, control)
+            self._send_with_noise(time, control, self._random, now)
+            reading = {"event": "reading", "step": step, "belief": self._belief.tolist()}
+            self._output.events.append(reading)
+            self._count_step(step, is_late)
+
+        self._solves.submit_step(time, lambda: self._act(state, step, time_left()), self._keep, fly)
+
+    def _act(self, state: Floats, step: int, deadline: float) -> tuple[Floats, Floats]:
+        return self.interceptor.act(state, step=step, deadline=deadline), self.interceptor.belief
+
+    def _keep_opening(self, result: tuple[Floats, Floats], _: float) -> None:
+        self._keep(result)
+
+    def _keep(self, result: tuple[Floats, Floats]) -> bool:
+        self._control, self._belief = result
+        return True
 
     def _finish(self, time: float, now: float) -> None:
         self._halt(Trigger.FINISH, finished("the game is over"), now)

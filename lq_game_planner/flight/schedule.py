@@ -6,10 +6,12 @@ Odometry that is slow, delayed or out of step is not waited for; it is extrapola
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from lq_game_planner.flight.controller import BaseController
+from lq_game_planner.flight.solves import countdown
 from lq_game_planner.flight.state_machine import Health, Level, Mode, Phase, State, Trigger
+from lq_game_planner.flight.worker import Runtime
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.solver.plan import Plan, Status
@@ -40,7 +42,7 @@ class FirstSample:
             return None
         if is_timely(own, self._time_step):
             return own.time
-        # The first sample may have queued while the node was solving.
+        # The first sample may have queued while the node was busy.
         time = None if self._may_have_queued else now
         self._last, self._may_have_queued = own.time, False
         return time
@@ -74,9 +76,14 @@ class ScheduledController(BaseController):
     """A role that keeps the game's clock itself: the drone and the interceptor."""
 
     def __init__(
-        self, game: Game, settings: VehicleSettings, vehicle: Vehicle, initial: Mode = Mode.IDLE
+        self,
+        game: Game,
+        settings: VehicleSettings,
+        vehicle: Vehicle,
+        runtime: Runtime,
+        initial: Mode = Mode.IDLE,
     ) -> None:
-        super().__init__(game, settings, vehicle, initial)
+        super().__init__(game, settings, vehicle, runtime, initial)
         self.schedule = Schedule(0.0, game.time_step)
         self._first_sample = FirstSample(self.estimator.own, game.time_step)
         self._missed_deadlines = self._skipped_steps = 0
@@ -103,7 +110,7 @@ class ScheduledController(BaseController):
 
     @abstractmethod
     def _play(self, step: int, time: float, now: float) -> None:
-        """Decide and command one step, which belongs to ``time``."""
+        """Submit the solve of one step, which belongs to ``time``. Its use counts the step."""
 
     @abstractmethod
     def _finish(self, time: float, now: float) -> None:
@@ -118,7 +125,8 @@ class ScheduledController(BaseController):
         self._missed_deadlines = self._skipped_steps = 0
 
     def _arm(self, now: float) -> None:
-        self._fire(Trigger.ARM, now)
+        if self.phase is not Phase.ARMED:
+            self._fire(Trigger.ARM, now)
         self._first_sample = FirstSample(self.estimator.own, self.game.time_step)
 
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
@@ -128,23 +136,28 @@ class ScheduledController(BaseController):
 
     def _advance(self, now: float) -> None:
         tracks = self.estimator.tracks
-        if self.phase is Phase.ARMED:
+        if self.phase is Phase.ARMED and not self._solves.is_busy:
             start_time = self._first_sample.start_time(tracks, now)
             if start_time is not None:
                 self._begin(Trigger.BEGIN, start_time, now)
-        if self.mode is not Mode.PLAYING:
+        if self.mode is not Mode.PLAYING or self._solves.owes_a_command:
             return
         if now >= self.schedule.due_time(self.step, tracks):
             step = min(max(self.step, self.schedule.step_at(now)), self.game.steps)
             self._skipped_steps += step - self.step
+            self.step = step
             if step == self.game.steps:
-                self.step = step
                 self._finish(self.schedule.time_of(step), now)
                 return
             self._play(step, self.schedule.time_of(step), now)
-            self._count_step(step)
-        self.wake_time = self.schedule.due_time(self.step, tracks)
+            self._solves.poll(now)
+        self._due_time = self.schedule.due_time(self.step, tracks)
 
-    def _count_step(self, step: int) -> None:
+    def _countdown(self, budget: float, time: float, now: float) -> Callable[[], float]:
+        """``budget`` is in time steps, and runs from the step's ``time``."""
+        return countdown(budget * self.game.time_step - max(0.0, now - time))
+
+    def _count_step(self, step: int, is_late: bool = False) -> None:
         self.step = step + 1
-        self._missed_deadlines += self.plan.status is Status.DEADLINE
+        self._note_lateness(is_late)
+        self._missed_deadlines += is_late or self.plan.status is Status.DEADLINE

@@ -5,6 +5,7 @@ import numpy as np
 from lq_game_planner.game.fields import adds_up
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.solver.plan import Plan
 from lq_game_planner.strategy.replanner import Decision, Replanner, draw, secret_draws
 from lq_game_planner.support.errors import GameError, InputError
 
@@ -60,6 +61,5 @@ class PrivateInformation:
         drawn = draw(self.prior.tolist(), self._random.random())
         self.true_type = drawn if self._named is None else self._named
 
-    def choose(self, replanner: Replanner, step: int, state: Floats, budget: float) -> Decision:
-        plan = replanner.replan(step, state, budget)
+    def choose(self, replanner: Replanner, plan: Plan) -> Decision:
         return replanner.decide(plan, self.true_type, self._random.random())

@@ -1,6 +1,7 @@
 """The drone's decisions in one game: re-solve, draw a branch, update the public belief."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,27 @@ class Replanner:
         if plan.status is Status.FAILED:
             raise SolverFailure(f"no finite saddle point from step {step}")
         return plan
+
+    def continued(self, last: Plan, step: int, state: Floats) -> Plan:
+        """The inherited tree from ``step`` on, without a solve. Its ``value`` is still ``last``'s.
+
+        With limits, its controls are those that were planned, whatever the state is now.
+        """
+        tree, left = self.inherited.rooted(step, self.belief), last.game.steps - step
+        tree = replace(tree, routes=tuple(route[:, -left:] for route in tree.routes))
+        plan = replace(last, step=step, state=state, belief=self.belief, tree=tree)
+        heads = np.flatnonzero(tree.forks == step)
+        joint = np.add.reduceat(tree.mass, heads)
+        weight = joint.sum(axis=1, keepdims=True)
+        moves = np.c_[weight, joint / (weight + 1e-300), plan.trajectories().controls[heads, 0]]
+        return replace(plan, status=Status.DEADLINE, solve_ms=0.0, _moves=moves)
+
+    def adopt(self, plan: Plan, step: int) -> bool:
+        """Inherit a late plan, unless it differs on what was signalled before ``step``."""
+        fits = np.allclose(plan.belief, self.belief, 0, 1e-9) and all(plan.tree.forks[1:] >= step)
+        if fits:
+            self.inherited = plan.tree
+        return fits
 
     def decide(self, plan: Plan, true_type: int, uniform: float) -> Decision:
         """Draw the branch from α. Taking the likeliest would make the published belief false."""
