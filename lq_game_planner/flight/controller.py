@@ -142,6 +142,8 @@ class BaseController(ABC):
             fault, (level, state, message) = self._fault(now), self._idle_health
             if fault is None or fault.message in message:
                 return self._idle_health
+            if state is State.FINISHED and fault.cause is Cause.NOT_IN_CONTROL:
+                return self._idle_health  # After a game, the autopilot is meant to take over.
             if state is State.STOPPED:
                 return Health(max(level, Level.WARN), state, f"{message}; now {fault.message}")
             state = State.NO_ODOMETRY if fault.cause is Cause.NO_ODOMETRY else State.UNFIT

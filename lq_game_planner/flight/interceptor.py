@@ -24,12 +24,14 @@ from lq_game_planner.solver.plan import Plan
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.policies import within_limits
 from lq_game_planner.strategy.replanner import secret_draws
+from lq_game_planner.vehicle.estimation.arrival import TakeOffDetector
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
 
 _APPROACH_RADIUS = 0.15  # m; from further off, the drone's next move may still be its approach
 _ON_STATION = 0.5  # m from its own start
 _AIRBORNE = 0.5  # m
+_SPEED_PER_WANDER = 6.0
 
 
 class InterceptorController(ScheduledController):
@@ -46,6 +48,10 @@ class InterceptorController(ScheduledController):
         self._warm_up()
         radius = min(settings.start_radius, _APPROACH_RADIUS if settings.approach else math.inf)
         self._detector = StartDetector(game, radius, settings.start_speed, not settings.approach)
+        self._radius = radius
+        self._take_off = TakeOffDetector(
+            self.estimator.other, min(_AIRBORNE, self.vehicle.starts[DRONE][2] / 2)
+        )
         self._random = secret_draws(settings.seed, stream=1)
         self._joined_at, self._is_held_by_planner = 0, False
         # The latest solve's. Only the worker may use ``interceptor`` in a game.
@@ -118,19 +124,24 @@ class InterceptorController(ScheduledController):
 
     def _watch(self, now: float) -> None:
         drone, detector = self.estimator.tracks[DRONE], self._detector
-        if self._fault(now):
+        is_airborne = drone.checks is not None and self._take_off.is_airborne()
+        if self._fault(now) or drone.in_control is False:
             detector.forget()
             return
-        speed = math.hypot(*drone.motion.velocity)
-        start = detector.observe(drone.time, self.estimator.state(drone.time), speed)
+        # Looser than the planner's own test, so that the drone is poised before it sets off.
+        radius = self._radius + 1.5 * self.vehicle.arrivals[DRONE].leeway()
+        detector.radius = min(radius, self.settings.start_radius)
+        detector.speed = self.settings.start_speed + _SPEED_PER_WANDER * drone.wander
+        state, velocity = self.estimator.state(drone.time), drone.unbiased_velocity
+        state.reshape(4, -1)[1] = velocity[: self.vehicle.axes]
+        start = detector.observe(drone.time, state, math.hypot(*velocity))
         if start and self._is_on_station() and self._is_watching():
             self._join(start, now)
         elif start:
             detector.forget(has_rested=False)
         elif detector.is_poised and self.settings.approach and self.mode is Mode.IDLE:
             # A planner waits at its start for us. A drone on the ground there calls nobody up.
-            height = min(_AIRBORNE, self.vehicle.starts[DRONE][2] / 2)
-            if drone.motion.position[2] > height:
+            if is_airborne or self._is_on_station():
                 self._fire(Trigger.APPROACH, now)
 
     def _join(self, start: DetectedStart, now: float) -> None:

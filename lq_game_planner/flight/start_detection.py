@@ -34,7 +34,7 @@ class StartDetector:
 
     def __init__(self, game: Game, radius: float, speed: float, may_fly_through: bool) -> None:
         self._start, self._velocity = np.split(game.state, 4)[:2]
-        self._radius, self._speed, self._time_step = radius, speed, game.time_step
+        self.radius, self.speed, self._time_step = radius, speed, game.time_step
         self._is_flying_start = may_fly_through and math.hypot(*self._velocity) > speed / 2
         self._samples: deque[tuple[float, Floats]] = deque()
         self.forget()
@@ -60,10 +60,10 @@ class StartDetector:
         position, velocity = state.reshape(4, -1)[:2]
         if self._is_flying_start and (onset := self._pass(time, position, velocity)):
             return onset
-        if speed <= self._speed:
+        if speed <= self.speed:
             self._fast_since, self._calm_since = math.inf, min(self._calm_since, time)
             # Twice as far once poised, for a gentle start is still slow when it leaves.
-            is_near = math.dist(position, self._start) <= self._radius * (1 + self.is_poised)
+            is_near = math.dist(position, self._start) <= self.radius * (1 + self.is_poised)
             self.is_poised = is_near and time - self._calm_since >= _REST - 1e-6
             return None
         self._fast_since = min(self._fast_since, time)
@@ -91,7 +91,7 @@ class StartDetector:
             return None
         if speed < _DEVIATIONS * _noise(velocities):
             return None
-        slow = times[np.linalg.norm(velocities, axis=1) < self._speed / 2]
+        slow = times[np.linalg.norm(velocities, axis=1) < self.speed / 2]
         rise = times[-1] - (slow[-1] if len(slow) else times[0])
         recent = times >= max(self._calm_since, times[-1] - 5 * rise)
         time, velocity = _bend(times[recent], velocities[recent], self._time_step)
@@ -107,13 +107,13 @@ class StartDetector:
         offset, entry = position - self._start, self._entry
         distance = math.hypot(*offset)
         if entry is None:
-            tolerance = max(self._speed / 2, 0.3 * math.hypot(*self._velocity))
-            if distance <= self._radius and math.dist(velocity, self._velocity) <= tolerance:
+            tolerance = max(self.speed / 2, 0.3 * math.hypot(*self._velocity))
+            if distance <= self.radius and math.dist(velocity, self._velocity) <= tolerance:
                 self._entry = position
             return None
         if offset @ velocity <= 0 or min(distance, math.dist(position, entry)) < _LEAST_WAY:
             self._passing_since = math.inf
-            if distance > self._radius or math.hypot(*velocity) < self._speed / 2:
+            if distance > self.radius or math.hypot(*velocity) < self.speed / 2:
                 self._entry = None
             return None
         self._passing_since = min(self._passing_since, time)

@@ -6,7 +6,8 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, Transform, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Bool
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from lq_game_planner.nodes.messages import stamp_of
@@ -15,6 +16,11 @@ from lq_game_planner.vehicle.estimation.synchronizer import PoseTwistSynchronize
 from lq_game_planner.vehicle.frames import Reading, seconds_of, vector_of
 from lq_game_planner.vehicle.tracking import Setpoint
 from lq_game_planner.vehicle.vehicle import Command
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
 
 _DEPTH = 30  # The checks need every sample of a burst, and the command needs only the last.
 
@@ -49,6 +55,22 @@ def subscribe_to_odometry(
     else:
         kind = PoseStamped if source == "pose" else Odometry
         subscribe(kind, "odom", lambda message: [Reading.of(message)])
+
+
+def subscribe_to_in_control(node: Node, player: str, deliver: Callable[[bool], None]) -> None:
+    """No one QoS both matches every publisher and gets a latched word, so this takes two."""
+    for qos in (
+        QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT),
+        QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL),
+    ):
+        node.create_subscription(
+            Bool,
+            f"{player}/in_control",
+            lambda message: deliver(message.data),
+            qos,
+            # By default, rclpy would warn that a volatile publisher is not heard.
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+        )
 
 
 class CommandPublisher:

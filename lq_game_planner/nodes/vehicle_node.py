@@ -14,7 +14,11 @@ from std_srvs.srv import Trigger
 
 from lq_game_planner.flight.controller import Controller, Output
 from lq_game_planner.flight.state_machine import READY, Health, Level, Phase, State
-from lq_game_planner.nodes.link import CommandPublisher, subscribe_to_odometry
+from lq_game_planner.nodes.link import (
+    CommandPublisher,
+    subscribe_to_in_control,
+    subscribe_to_odometry,
+)
 from lq_game_planner.nodes.messages import seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.settings.parameters import VehicleSettings
@@ -85,6 +89,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             return TransitionCallbackReturn.FAILURE
         self._connect_first()
         for player, name in enumerate(PLAYERS):
+            subscribe_to_in_control(self, name, partial(self._on_in_control, player))
             subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
         self._commands: CommandPublisher | None = None
         if self._controller.vehicle.is_commanded:
@@ -146,6 +151,10 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         for reading in readings:
             self._controller.observe(player, reading, now)
         self._tick(now)
+
+    def _on_in_control(self, player: int, is_in_control: bool) -> None:
+        self._controller.vehicle.estimator.tracks[player].in_control = is_in_control
+        self._tick(seconds_now(self))
 
     def _on_alarm(self) -> None:
         self._alarm_time = math.nan

@@ -56,6 +56,12 @@ class VehicleSettings(GameSettings):
     adversary_origin: Vector = setting(
         (0.0, 0.0, 0.0), "The adversary's odometry origin in the game's frame, in m.", lengths=(3,)
     )
+    drone_odometry_delay: float = setting(
+        0.0, "How much older the drone's samples are than their stamps say, in s.", 0, 1
+    )
+    adversary_odometry_delay: float = setting(
+        0.0, "How much older the adversary's samples are than their stamps say, in s.", 0, 1
+    )
     odometry_reliability: str = setting(
         "best_effort",
         "QoS for odometry; best_effort receives from both kinds of publisher.",

@@ -12,6 +12,8 @@ class Cause(Enum):
     TWO_SOURCES = "two_sources"
     TWIST = "twist"
     NOT_FOLLOWING = "not_following"
+    NOT_IN_CONTROL = "not_in_control"
+    FRAME = "frame"
     NO_CLOCK = "no_clock"
     GEOFENCE = "geofence"
     OBSTACLE = "obstacle"

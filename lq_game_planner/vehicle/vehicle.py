@@ -10,6 +10,7 @@ import numpy as np
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.estimation.arrival import Arrival
 from lq_game_planner.vehicle.estimation.disturbance import DisturbanceObserver
 from lq_game_planner.vehicle.estimation.estimator import StateEstimator
 from lq_game_planner.vehicle.faults import Cause, Fault
@@ -28,8 +29,6 @@ from lq_game_planner.vehicle.safety_filter import SafetyFilter
 from lq_game_planner.vehicle.tracking import CRUISE_SPEED, Feedback, Setpoint, Tracker
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
-_ARRIVAL_DISTANCE = 0.1
-_ARRIVAL_SPEED = 0.1
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
 _REST_TIME = 1.0  # s after a stop, for which the setpoint says where to come to rest
 
@@ -63,6 +62,11 @@ class Vehicle:
         self.safety_filter = SafetyFilter(settings, game.time_step)
         self.axes, self.is_commanded = game.require_homing().axes, is_commanded
         self.starts = [padded(part, settings.altitude) for part in np.split(game.state, 4)[::2]]
+        # The other drone may fly a 2D game at another altitude.
+        self.arrivals = [
+            Arrival(track, start, 3 if track is self.estimator.own else self.axes)
+            for track, start in zip(self.estimator.tracks, self.starts, strict=True)
+        ]
         self.interventions = Counter[str]()
         self._name, self._settings = PLAYERS[player], settings
         self._loop = VelocityLoop.of(settings, game.time_step)
@@ -97,16 +101,14 @@ class Vehicle:
         """Why the vehicle must not move, if it must not."""
         if fault := self.estimator.fault(now, is_under_way):
             return fault
+        if self.is_commanded and (fault := self.estimator.control_fault()):
+            return fault
         if self.safety_filter.is_outside(self.estimator.own.motion.position):
             return Fault(Cause.GEOFENCE, f"geofence breach: the {self._name} is outside it")
         return None if is_under_way else self._start_fault()
 
     def is_at_start(self, player: int) -> bool:
-        """The other drone may fly a 2D game at another altitude."""
-        track = self.estimator.tracks[player]
-        axes = 3 if track is self.estimator.own else self.axes
-        distance = math.dist(track.motion.position[:axes], self.starts[player][:axes])
-        return distance < _ARRIVAL_DISTANCE and math.hypot(*track.motion.velocity) < _ARRIVAL_SPEED
+        return self.arrivals[player].has_arrived()
 
     def _reference(self, time: float) -> Setpoint:
         own = self.estimator.own

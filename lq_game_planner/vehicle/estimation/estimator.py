@@ -78,6 +78,13 @@ class StateEstimator:
             return Fault(Cause.NO_CLOCK, message)
         return None
 
+    def control_fault(self) -> Fault | None:
+        """The autopilot's last word stands, for it may be sent only when it changes."""
+        if self.own.in_control is not False:
+            return None
+        message = f"the {self._name} is not in control, by {self._name}/in_control"
+        return Fault(Cause.NOT_IN_CONTROL, f"{message}: it is disarmed, or in another flight mode")
+
     def same_place_fault(self) -> Fault | None:
         if math.dist(self.own.motion.position, self.other.motion.position) >= SAME_PLACE:
             return None

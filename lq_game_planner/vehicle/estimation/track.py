@@ -28,6 +28,7 @@ _MAX_DISORDER = 0.5  # s; a sample further out of order tells nothing
 # A slow link is not stale between its samples, nor for losing one.
 _SLOW_LINK_PERIODS = 2.5
 _SLOWEST_LINK = 0.55  # s
+_AT_REST = 0.5  # s for which a position has repeated
 _HOVER, _ANY_DRONE = 0.5, 30.0  # m/s
 _KICK_DEVIATIONS = 4.0  # of the adversary's velocity noise
 
@@ -55,6 +56,8 @@ class Track:
         self.dropped = 0
         self.period = time_step  # a guess, until two samples have come
         self._player, self._settings = PLAYERS[player], settings
+        self.latency: float = getattr(settings, f"{self._player}_odometry_delay")
+        self.in_control: bool | None = None  # the autopilot's last word, if it has given one
         self._credible = _credible_speed(game, settings, player)
         self._origin, self._twist_frame = settings.odometry_frame(self._player)
         # Simulated time can reach us a tick after the odometry that it stamped.
@@ -75,6 +78,18 @@ class Track:
     @property
     def is_estimate(self) -> bool:
         return self.checks is not None and self.checks.is_estimate
+
+    @property
+    def wander(self) -> float:
+        """How much the twist's error usually changes in half a second, in m/s."""
+        return self.checks.twists.error.wander if self.checks else 0.0
+
+    @property
+    def unbiased_velocity(self) -> Vector3:
+        """The latest velocity, less the lasting part that the positions do not bear out."""
+        if self.checks is None or self.is_estimate or self.checks.freezes.duration > _AT_REST:
+            return self.motion.velocity
+        return plus(self.motion.velocity, -1, self.checks.twists.bias)
 
     @property
     def is_in_doubt(self) -> bool:
@@ -98,6 +113,7 @@ class Track:
             if time != 0:
                 self._warn_once(f"{self.topic} is stamped by another clock; using arrival times")
             time = now
+        time -= self.latency
         position, as_world, orientation = in_game_frame(reading, self._origin, "world")
         is_doubled = time == self.time and position == self.motion.position
         if is_doubled or time < self.time - _MAX_DISORDER:
@@ -140,7 +156,7 @@ class Track:
             return Fault(Cause.NO_ODOMETRY, f"no odometry on {self.topic}")
         if fault := (checks.alarm if is_under_way else checks.fault):
             return fault
-        age, timeout = now - self.time, self._settings.odometry_timeout
+        age, timeout = now - self.time, self._settings.odometry_timeout + self.latency
         is_slow_link = checks.usual_period <= _SLOWEST_LINK and self.delay <= timeout
         if age <= max(timeout, is_slow_link * _SLOW_LINK_PERIODS * checks.usual_period):
             return None

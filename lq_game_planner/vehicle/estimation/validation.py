@@ -10,9 +10,9 @@ from lq_game_planner.vehicle.estimation.checks import (
     FreezeCheck,
     JumpCheck,
     OdometrySample,
-    TwistCheck,
     Verdict,
 )
+from lq_game_planner.vehicle.estimation.twist_check import TwistCheck
 from lq_game_planner.vehicle.estimation.velocity_filter import CommandIntegral, VelocityFilter
 from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import ZERO, Vector3, plus
@@ -58,7 +58,7 @@ class OdometryValidator:
     def restart(self) -> None:
         """The vehicle is about to be flown on this odometry."""
         self.alarm = None
-        self.twists = TwistCheck(self._settings.odometry_twist_tolerance)
+        self.twists.restart()
         self.freezes.restart()
 
     def take_alarm(self) -> Fault | None:
