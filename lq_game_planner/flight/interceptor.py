@@ -139,10 +139,14 @@ class InterceptorController(ScheduledController):
             self._join(start, now)
         elif start:
             detector.forget(has_rested=False)
-        elif detector.is_poised and self.settings.approach and self.mode is Mode.IDLE:
-            # A planner waits at its start for us. A drone on the ground there calls nobody up.
-            if is_airborne or self._is_on_station():
-                self._fire(Trigger.APPROACH, now)
+        # A planner waits at its start for us. A drone on the ground there calls nobody up.
+        elif (
+            detector.is_poised
+            and self.settings.approach
+            and self.mode is Mode.IDLE
+            and (is_airborne or self._is_on_station())
+        ):
+            self._fire(Trigger.APPROACH, now)
 
     def _join(self, start: DetectedStart, now: float) -> None:
         self._begin(Trigger.BEGIN, start.time, now)

@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,11 @@ def validate_odometry(
     topics: Sequence[str],
     settings: VehicleSettings,
 ) -> list[Trajectory]:
-    """The samples that a node would have flown on, had they come in the order of ``clocks``."""
+    """The samples that a node would have flown on, had they come in the order of ``clocks``.
+
+    Those are the times at which they were taken, so any odometry delay is already taken off.
+    """
+    settings = replace(settings, drone_odometry_delay=0.0, adversary_odometry_delay=0.0)
     validators = [_Validator(game, settings, topic, player) for player, topic in enumerate(topics)]
     times, count = np.concatenate(clocks), len(clocks[0])
     for index in np.argsort(times, kind="stable").tolist():

@@ -86,7 +86,11 @@ class GameSegmenter:
     ) -> list[Trajectory] | None:
         game, axes, pair = self._game, self._game.require_homing().axes, []
         odometry = [epoch.between(early, late) for epoch in epochs]
-        clocks = [samples.rows[:, epochs[0].clock] for samples in odometry]
+        delays = self._settings.drone_odometry_delay, self._settings.adversary_odometry_delay
+        clocks = [
+            samples.rows[:, epochs[0].clock] - delay
+            for samples, delay in zip(odometry, delays, strict=True)
+        ]
         both = validate_odometry(game, odometry, clocks, self._topics, self._settings)
         for topic, samples, trajectory in zip(self._topics, odometry, both, strict=True):
             for time, fault in trajectory.anomalies.faults:
