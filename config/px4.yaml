@@ -34,3 +34,7 @@
 /**/adversary:
   ros__parameters:
     altitude: 2.3
+/**/simulator:
+  ros__parameters:
+    # For trying this profile at a desk: point masses behind PX4's velocity loop.
+    plant: lagging

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lq_game_planner.assessment.collisions import profile_collisions
 from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH, envelope_of
 from lq_game_planner.assessment.landing import landing_advice, landing_warnings, recovery_warnings
 from lq_game_planner.game.game import Game
@@ -48,9 +49,15 @@ def violation_warnings(plan: Plan, margin: float = 0.0) -> list[str]:
     ]
 
 
-def plan_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings]) -> list[str]:
-    """All that is wrong with a plan, for vehicles with the drone's and the adversary's settings."""
-    return landing_warnings(plan) + _limit_warnings(plan, profiles)
+def plan_warnings(
+    plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings], written: Game | None = None
+) -> list[str]:
+    """All that is wrong with a plan, for vehicles with the drone's and the adversary's settings.
+
+    ``written`` is the game without the margin round its obstacles.
+    """
+    collisions = profile_collisions(plan, written or plan.game, *profiles)
+    return landing_warnings(plan) + _limit_warnings(plan, profiles) + collisions
 
 
 def logged_warnings(plan: Plan, settings: PlannerSettings) -> list[str]:

@@ -9,8 +9,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lq_game_planner.assessment.collisions import profile_collisions
 from lq_game_planner.assessment.outcome import outcome_of, told
 from lq_game_planner.assessment.preflight import plan_warnings, planned_game
+from lq_game_planner.assessment.verdict import Verdict
 from lq_game_planner.assessment.violations import beyond_noise, describe_clearance
 from lq_game_planner.cli import common
 from lq_game_planner.cli.profile import RESPONSE, vehicles_in
@@ -18,6 +22,7 @@ from lq_game_planner.flight.record import Event, flown_from_events
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import (
+    PLANTS,
     POLICIES,
     AdversarySettings,
     PlannerSettings,
@@ -25,6 +30,7 @@ from lq_game_planner.settings.parameters import (
 )
 from lq_game_planner.settings.profiles import LIMITS, settings_in
 from lq_game_planner.settings.rules import rules_of
+from lq_game_planner.simulation.disturbances import Disturbances, SimulatedEstimator
 from lq_game_planner.simulation.plants import Quadrotor
 from lq_game_planner.solver.solving import SOLVERS, make_solver, solve
 from lq_game_planner.strategy.interceptor import Interceptor
@@ -40,7 +46,18 @@ Nodes = dict[str, dict[str, Any]]
 _LOCKSTEP = {"fast": 0.3, "jax": 1.5}
 _INTERCEPT_LOCKSTEP = 1.0  # A reading takes several solves.
 _BRIEF_LOCKSTEP = 0.02  # for odometry that is late or faster than the game, and so goes unanswered
-_SIMULATED = ("plant", "odometry_rate", "odometry_delay", "position_noise", "velocity_noise")
+_DISTURBANCES: dict[str, dict[str, Any]] = {
+    "plant_drag": {"type": float, "metavar": "RATE"},
+    "wind": {"type": float, "nargs": 3, "metavar": tuple("XYZ")},
+    "wind_onset": {"type": float, "metavar": "SECONDS"},
+    "velocity_bias": {"type": float, "nargs": 3, "metavar": tuple("XYZ")},
+    "estimator_error": {"metavar": "px4|FILE"},
+    "hidden_delay": {"type": float, "metavar": "SECONDS"},
+}
+_SIMULATED = (
+    *("plant", "plant_time_constant", *_DISTURBANCES),
+    *("odometry_rate", "odometry_delay", "position_noise", "velocity_noise"),
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -53,12 +70,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=common.natural, default=-1, help="default: from the system")
     parser.add_argument("--solver", choices=SOLVERS, default="fast")
     parser.add_argument("--adversary", choices=POLICIES, default="best_response")
-    parser.add_argument(
-        "--plant", choices=("point_mass", "rotorpy"), help="default: the profile's, or point_mass"
-    )
+    parser.add_argument("--plant", choices=PLANTS, help="default: the profile's, or point_mass")
     parser.add_argument("--record", type=Path, metavar="DIR", help="write an MCAP bag there")
     parser.add_argument("--picture", type=Path, metavar="FILE", help="default: lq-game-demo.png")
     common.add_overwrite(parser)
+    group, rules = parser.add_argument_group("disturbances"), rules_of(SimulatorSettings)
+    for name, form in _DISTURBANCES.items():
+        group.add_argument("--" + name.replace("_", "-"), help=rules[name].description, **form)
 
 
 def run(options: argparse.Namespace) -> common.Result:
@@ -81,9 +99,12 @@ def run(options: argparse.Namespace) -> common.Result:
     margin = vehicles[0].obstacle_margin
     planned = planned_game(game, margin)
     guarantee = Interceptor(game).guarantee if options.adversary == "intercept" else None
-    if options.profile or game.limits:  # The nodes say this too, but their logs are not shown.
-        for warning in plan_warnings(solve(planned).require_valid(), vehicles):
-            common.say(f"warning: {warning}")
+    # The nodes say this too, but their logs are not shown.
+    plan = solve(planned).require_valid()
+    warnings = plan_warnings(plan, vehicles, game) if options.profile or game.limits else []
+    warnings += profile_collisions(plan, game, *vehicles_in(options.profile, {}))
+    for warning in dict.fromkeys(warnings):
+        common.say(f"warning: {warning}")
 
     common.say("starting the simulator, the planner and the adversary")
     with common.progress_bar(game.steps, "step") as bar:
@@ -110,6 +131,7 @@ def run(options: argparse.Namespace) -> common.Result:
         "final_belief": flown.beliefs[-1].tolist(),
         "adversary_final_position": end["state"][2 * axes : 3 * axes],
         "ending": ending._asdict(),
+        "verdict": end["verdict"],
         "outcome": outcome._asdict(),
         "least_clearance": flown.clearance,
         "violations": [violation._asdict() for violation in flown.violations],
@@ -121,6 +143,8 @@ def run(options: argparse.Namespace) -> common.Result:
         f"this flight cost {data['cost']:.4f}{' (estimated)' * data['cost_is_estimate']}; "
         f"the plan promises {data['value']:.4f} on average",
     ]
+    if (verdict := Verdict(**end["verdict"])).is_miss:
+        common.say(f"warning: the drone ended {verdict}")
     if guarantee is not None:
         reading = readings[max(readings)] if readings else game.prior.tolist()
         data |= {"guarantee": guarantee, "final_reading": reading, "reading_gap": flown.reading_gap}
@@ -158,7 +182,9 @@ def _default_picture() -> Path | None:
 def node_parameters(game: Game, options: argparse.Namespace) -> Nodes:
     """A profile lends its limits and its simulator, but not its topics, frames and origins."""
     given = settings_in(options.profile, "simulator", _SIMULATED) if options.profile else {}
-    simulator = SimulatorSettings(**given)
+    flags = {name: getattr(options, name, None) for name in _DISTURBANCES}
+    simulator = SimulatorSettings(**given | {k: v for k, v in flags.items() if v is not None})
+    SimulatedEstimator(Disturbances.of(simulator), np.random.default_rng())  # It may refuse a file.
     plant, shared = options.plant or simulator.plant, {"game": options.game, "seed": options.seed}
     vehicle = shared | {
         "use_sim_time": True,
@@ -170,6 +196,9 @@ def node_parameters(game: Game, options: argparse.Namespace) -> Nodes:
         vehicle["velocity_time_constant"] = Quadrotor.TIME_CONSTANT + game.time_step / 2
         vehicle["drag"] = list(Quadrotor.DRAG)
         planner["obstacle_margin"] = Quadrotor.OBSTACLE_MARGIN
+    if plant == "lagging":
+        lags = simulator.plant_time_constant
+        vehicle["velocity_time_constant"] = [lag + game.time_step / 2 for lag in lags]
     if options.true_type:
         planner["true_type"] = options.true_type
     drone, adversary = vehicles_in(options.profile, {})

@@ -73,6 +73,8 @@ def run(options: argparse.Namespace) -> common.Result:
 
     lines = [] if games else ["no games"]
     for number, entry in games.items():
+        for miss in words.misses(number, entry.summary):
+            warn(miss)
         lines.append(words.headline(number, entry.summary))
         lines += [f"  {label:<16}{text}" for label, text in words.findings(entry.summary).items()]
     if options.csv:

@@ -95,7 +95,7 @@ def _solve(options: argparse.Namespace) -> common.Result:
             flown = solve(wider, deadline=options.deadline, seed=options.seed).require_valid()
             data["value_with_margin"] = flown.value
             verdict.append(f"with the profile's obstacle_margin of {margin:g} m: {flown.value:.6f}")
-        data |= envelope._asdict() | {"warnings": plan_warnings(flown, profiles)}
+        data |= envelope._asdict() | {"warnings": plan_warnings(flown, profiles, game)}
         for warning in data["warnings"]:
             common.say(f"warning: {warning}")
     if figures:

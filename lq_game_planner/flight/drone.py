@@ -7,8 +7,15 @@ from functools import partial
 
 import numpy as np
 
+from lq_game_planner.assessment.collisions import collision_warnings
 from lq_game_planner.assessment.cost import CostMeter
 from lq_game_planner.assessment.preflight import planned_game
+from lq_game_planner.assessment.verdict import (
+    TOUCHDOWN_HEIGHT,
+    Verdict,
+    verdict_at_end,
+    verdict_at_touchdown,
+)
 from lq_game_planner.assessment.violations import ViolationMonitor, beyond_noise
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT
@@ -39,8 +46,7 @@ _SAME_VIOLATION = 0.01  # m or m/s
 _DESCENT_SPEED = 0.5
 # Further from its pad's centre than half the radius, within these, the drone keeps its height.
 _DESCENT_DISTANCES = 0.15, 0.5
-_TOUCHDOWN_HEIGHT = 0.03
-_STALL_TIME = 3.0  # without losing that much height
+_STALL_TIME = 3.0  # without losing TOUCHDOWN_HEIGHT
 
 
 def _is_better(plan: Plan, other: Plan) -> bool:
@@ -49,6 +55,11 @@ def _is_better(plan: Plan, other: Plan) -> bool:
         return other.status is Status.FAILED
     own, others = (sum(v.size for v in beyond_noise(p.violations)) for p in (plan, other))
     return plan.value < other.value - 1e-9 if abs(own - others) < _SAME_VIOLATION else own < others
+
+
+def _judged(message: str, verdict: Verdict) -> Health:
+    level = Level.WARN if verdict.is_miss else Level.OK
+    return Health(level, State.FINISHED, f"{message} {verdict}")
 
 
 class DroneController(ScheduledController):
@@ -75,6 +86,7 @@ class DroneController(ScheduledController):
         ).require_valid()
         self._replanner = Replanner(solver, self.plan.tree)
         self.cost_meter = CostMeter(game)
+        self._opening, self._summary = self._plan, ""  # of the latest game
         self._lowest, self._progress_at, self._was_far = 0.0, 0.0, False  # of a descent
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
@@ -151,9 +163,19 @@ class DroneController(ScheduledController):
         self._plan = plan
         self._replanner = Replanner(self._solver, self.plan.tree)
         self._private.draw_type()
+        self._warn_of_collisions()
         self._monitor = ViolationMonitor(self.game, self._warn)
         self.cost_meter = CostMeter(self.game)
         super()._arm(now)
+
+    def _warn_of_collisions(self) -> None:
+        """Only the odometry tells this node how high the adversary flies a 1D or 2D game."""
+        settings = self.settings
+        # With no limits, the vehicles are the paper's points, which may meet.
+        if self.vehicle.axes < 3 and (settings.approach or settings.max_speed):
+            heights = [track.motion.position[2] for track in self.estimator.tracks]
+            for text in collision_warnings(self.plan, self.game, settings.min_separation, heights):
+                self._warn(text)
 
     def _advance(self, now: float) -> None:
         if self.mode is Mode.AUTOSTART:
@@ -192,6 +214,8 @@ class DroneController(ScheduledController):
 
     def _fly(self, decision: Decision, now: float, is_late: bool = False) -> None:
         self._plan = plan = decision.plan
+        if plan.step == 0:
+            self._opening = plan
         time = self.schedule.time_of(plan.step)
         command = self.vehicle.accelerate(time, decision.branch.drone_control)
         self._send(command, now)
@@ -222,12 +246,19 @@ class DroneController(ScheduledController):
     def _finish(self, time: float, now: float) -> None:
         self.cost_meter.note_state(self.step, self.estimator.state(time), self.estimator.ages(time))
         end = self.cost_meter.close(self.schedule.start, self._private.true_type)
-        self._publish("end", time=time, step=self.step, finished=True, **end)
+        kind, state = self._private.true_type, np.array(end["state"])
+        verdict = verdict_at_end(self.game, kind, state, self._opening)
+        self._publish(
+            "end", time=time, step=self.step, finished=True, **end, verdict=verdict._asdict()
+        )
         message = f"finished: type {end['true_type']}, cost {end['cost']:.6g}"
         message += " (estimated)" * end["cost_is_estimate"]
         if self.vehicle.interventions:
             message += f", limited by {', '.join(self.vehicle.interventions)}"
-        self._halt(Trigger.LAND if self.settings.land else Trigger.FINISH, finished(message), now)
+        self._summary, health = message, _judged(f"{message}; ended", verdict)
+        if self.settings.land and verdict.is_miss:  # The diagnostic goes on to the descent.
+            self._warn(health.message)
+        self._halt(Trigger.LAND if self.settings.land else Trigger.FINISH, health, now)
         self._lowest = math.inf
 
     def _manoeuvre(self, now: float) -> None:
@@ -248,10 +279,10 @@ class DroneController(ScheduledController):
         y = y if self.vehicle.axes > 1 else position[1]
         radius = self.game.require_homing().radii[self._private.true_type]
         is_far = math.dist(position[:2], (x, y)) > np.clip(radius / 2, *_DESCENT_DISTANCES)
-        if position[2] < self._lowest - _TOUCHDOWN_HEIGHT or is_far != self._was_far:
+        if position[2] < self._lowest - TOUCHDOWN_HEIGHT or is_far != self._was_far:
             self._lowest, self._progress_at, self._was_far = position[2], now, is_far
-        if position[2] < ground + _TOUCHDOWN_HEIGHT:
-            self._halt(Trigger.FINISH, finished(f"landed; {self._idle_health.message}"), now)
+        if position[2] < ground + TOUCHDOWN_HEIGHT:
+            self._touch_down(now)
         elif now - self._progress_at > (APPROACH_TIMEOUT if is_far else _STALL_TIME):
             self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
         elif is_far:
@@ -260,6 +291,13 @@ class DroneController(ScheduledController):
             # Aiming below the ground keeps the last centimetres from taking for ever.
             goal = (x, y, max(ground, position[2] - 1) - 0.2)
             self._send(self.vehicle.seek(now, goal, _DESCENT_SPEED), now)
+
+    def _touch_down(self, now: float) -> None:
+        position = self.estimator.own.motion.position
+        verdict = verdict_at_touchdown(self.game, self._private.true_type, position)
+        fields = {"time": now, "position": position, "verdict": verdict._asdict()}
+        self._publish("landed", start_time=self.schedule.start, **fields)
+        self._halt(Trigger.FINISH, _judged(f"landed; {self._summary}; touched down", verdict), now)
 
     def _publish(self, kind: str, **fields: object) -> None:
         started = self.schedule.start if self.phase is Phase.PLAYING else None

@@ -6,17 +6,20 @@ from functools import partial
 from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 
+from lq_game_planner.assessment.collisions import approach_warnings, collision_warnings
 from lq_game_planner.assessment.preflight import limit_mismatches
 from lq_game_planner.flight import record
 from lq_game_planner.flight.adversary import AdversaryController
 from lq_game_planner.flight.controller import Output
 from lq_game_planner.flight.interceptor import InterceptorController
+from lq_game_planner.flight.state_machine import Phase, State
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, seconds_now, stamp_of
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.feasibility import require_landable
+from lq_game_planner.solver.solving import solve
 from lq_game_planner.vehicle.frames import ADVERSARY
 
 
@@ -25,6 +28,7 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
     player = "adversary"
 
     def __init__(self) -> None:
+        self._checked_phase: Phase | None = None
         super().__init__("adversary")
 
     def _make_controller(self) -> AdversaryController | InterceptorController:
@@ -36,6 +40,9 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
         controller = kind(game, self._settings, warn, self._topics())
         for mismatch in limit_mismatches(game, self._settings, ADVERSARY):
             warn(mismatch)
+        if game.require_homing().axes == 3:
+            for collision in collision_warnings(solve(game), game, self._settings.min_separation):
+                warn(collision)
         return controller
 
     def _connect(self) -> None:
@@ -62,6 +69,19 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
             linear.x, linear.y, linear.z = control
             self._control.publish(message)
         super()._emit(output, now)
+        if self._settings.approach and self._controller.phase is not self._checked_phase:
+            self._check_approach(now)
+
+    def _check_approach(self, now: float) -> None:
+        """On the first odometry, and again as each approach begins."""
+        controller = self._controller
+        if controller.health(now).state is State.NO_ODOMETRY:
+            return
+        if self._checked_phase is None or controller.phase is Phase.APPROACH:
+            position = controller.estimator.own.motion.position
+            for warning in approach_warnings(controller.game, position):
+                self.get_logger().warning(warning)
+        self._checked_phase = controller.phase
 
     def _announce(self, output: Output) -> None:
         for event in output.events:

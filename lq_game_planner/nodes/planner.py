@@ -8,6 +8,7 @@ from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 from visualization_msgs.msg import MarkerArray
 
+from lq_game_planner.assessment.collisions import collision_warnings
 from lq_game_planner.assessment.envelope import envelope_of
 from lq_game_planner.assessment.preflight import logged_warnings
 from lq_game_planner.flight import record
@@ -44,7 +45,8 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
         )
         envelope = envelope_of(controller.plan)
         logger.info(f"{game.name}: value {controller.plan.value:.6g}, {envelope}")
-        for warning in logged_warnings(controller.plan, settings):
+        collisions = collision_warnings(controller.plan, game, settings.min_separation)
+        for warning in logged_warnings(controller.plan, settings) + collisions:
             logger.warning(warning)
         return controller
 

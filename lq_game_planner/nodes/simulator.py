@@ -4,7 +4,7 @@ import sys
 import time
 from functools import partial
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -17,7 +17,7 @@ from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.parameters import SimulatorSettings
 from lq_game_planner.simulation.plants import SimulatedVehicles
-from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, PLAYERS, Reading
+from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, PLAYERS, Reading, vector_of
 
 _DISCOVERY_TIME = 1.0  # s, for the other nodes to find each other once they have found us
 _FIRST_SIMULATED_TIME = 1.0  # ROS reads a time of zero as no time at all
@@ -30,10 +30,9 @@ class SimulatorNode(Node):
         self._settings = settings = read_settings(self, SimulatorSettings)
         self._arena = SimulatedVehicles(load_game(settings.game), settings)
         self._odometry = [self.create_publisher(Odometry, f"{name}/odom", 10) for name in PLAYERS]
+        kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
         for player, name in enumerate(PLAYERS):
-            self.create_subscription(
-                Twist, f"{name}/cmd_vel", partial(self._on_command, player), 10
-            )
+            self.create_subscription(kind, f"{name}/cmd_vel", partial(self._on_command, player), 10)
         self._first_heard: dict[int, float] = {}
         self._awaited: list[int] = []
         self._ticks, self._ticked_at = 0, 0.0
@@ -51,9 +50,9 @@ class SimulatorNode(Node):
     def close(self, cause: str) -> None:
         self.get_logger().debug(cause)
 
-    def _on_command(self, player: int, message: Twist) -> None:
+    def _on_command(self, player: int, message: Twist | TwistStamped) -> None:
         self._first_heard.setdefault(player, time.monotonic())
-        velocity = message.linear.x, message.linear.y, message.linear.z
+        velocity = vector_of(getattr(message, "twist", message).linear)
         self._arena.command(player, velocity)
         # A zero may be left from the idle stream, so it counts only in its turn, in a game.
         is_in_turn = self._awaited[:1] == [player] and not self._was_waiting

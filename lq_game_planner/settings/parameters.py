@@ -8,6 +8,7 @@ from lq_game_planner.support.errors import InputError
 
 Vector = tuple[float, ...]
 POLICIES = ("best_response", "chase", "guess", "still", "ignore_belief", "intercept")
+PLANTS = ("point_mass", "lagging", "rotorpy")
 _FRAMES = ("body", "world")
 _SOURCES = ("odometry", "pose", "pose_and_twist")
 
@@ -137,7 +138,26 @@ class AdversarySettings(VehicleSettings):
 
 @dataclass(frozen=True)
 class SimulatorSettings(GameSettings):
-    plant: str = setting("point_mass", "The vehicles.", choices=("point_mass", "rotorpy"))
+    plant: str = setting("point_mass", "The vehicles.", choices=PLANTS)
+    plant_time_constant: Vector = setting(
+        (0.667, 0.667, 0.25),
+        "Of the lagging plant's velocity loop, in s; PX4's by default.",
+        0.01,
+        10,
+        lengths=(3,),
+    )
+    plant_drag: float = setting(0.0, "Drag that the nodes are not told of, in 1/s.", 0, 5)
+    wind: Vector = setting(
+        (0.0, 0.0, 0.0), "The wind's push on a hovering vehicle, in m/s².", -20, 20, lengths=(3,)
+    )
+    wind_onset: float = setting(
+        0.0, "If not 0, the wind rises this long after the first move, in s.", 0
+    )
+    velocity_bias: Vector = setting(
+        (0.0, 0.0, 0.0), "Added to the odometry's velocity, in m/s.", -20, 20, lengths=(3,)
+    )
+    estimator_error: str = setting("", "A wandering error in the odometry: px4, or a CSV file.")
+    hidden_delay: float = setting(0.0, "How much older a sample is than its stamp, in s.", 0, 10)
     odometry_rate: float = setting(0.0, "In Hz; 0 reports once per step of the game.", 0, 2000)
     odometry_delay: float = setting(0.0, "How long a sample is held back, in s.", 0, 10)
     position_noise: float = setting(0.0, "Standard deviation in odometry, in m.", 0, 10)
@@ -150,6 +170,10 @@ class SimulatorSettings(GameSettings):
         60,
     )
     world_frame_id: str = setting("map", "frame_id of the odometry.")
+    enable_stamped_cmd_vel: bool = setting(False, "Take TwistStamped instead of Twist.")
+    command_frame: str = setting("body", "The frame of the command.", choices=_FRAMES)
+    drone_origin: Vector = setting((0.0, 0.0, 0.0), "Of the drone's odometry.", lengths=(3,))
+    adversary_origin: Vector = setting((0.0, 0.0, 0.0), "Of the adversary's.", lengths=(3,))
 
 
 @dataclass(frozen=True)

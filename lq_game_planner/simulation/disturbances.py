@@ -10,8 +10,9 @@ from typing import Protocol
 import numpy as np
 
 from lq_game_planner.game.game import Floats
+from lq_game_planner.settings.parameters import SimulatorSettings
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, plus
+from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, padded, plus
 
 _WIND_RISE = 1.0  # s
 _COLUMNS = ("time", "x", "y", "z", "vx", "vy", "vz")
@@ -28,6 +29,17 @@ class Disturbances:
     velocity_bias: Vector3 = ZERO  # m/s
     estimator_error: str = ""  # "px4", or a CSV file
     hidden_delay: float = 0.0  # s by which a sample is older than its stamp
+
+    @classmethod
+    def of(cls, settings: SimulatorSettings) -> "Disturbances":
+        return cls(
+            settings.plant_drag,
+            padded(settings.wind),
+            settings.wind_onset,
+            padded(settings.velocity_bias),
+            settings.estimator_error,
+            settings.hidden_delay,
+        )
 
     @classmethod
     def drawn(cls, random: np.random.Generator, latest_onset: float = 5.0) -> "Disturbances":
@@ -135,7 +147,7 @@ def _numbers(words: tuple[str, ...]) -> list[float]:
     return numbers if all(map(math.isfinite, numbers)) else []
 
 
-class StateEstimator:
+class SimulatedEstimator:
     """One vehicle's motion as its own estimator reports it."""
 
     def __init__(self, disturbances: Disturbances, random: np.random.Generator) -> None:

@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from lq_game_planner.simulation.disturbances import Disturbances, GaussMarkovError, StateEstimator
+from lq_game_planner.simulation.disturbances import (
+    Disturbances,
+    GaussMarkovError,
+    SimulatedEstimator,
+)
 from lq_game_planner.simulation.plants import LaggingPointMass
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import ZERO, Motion
@@ -11,7 +15,7 @@ REST = Motion(ZERO, ZERO)
 
 
 def estimator(**disturbances):
-    return StateEstimator(Disturbances(**disturbances), np.random.default_rng(0))
+    return SimulatedEstimator(Disturbances(**disturbances), np.random.default_rng(0))
 
 
 def test_the_lagging_point_mass_obeys_its_equation():

@@ -7,7 +7,7 @@ import numpy as np
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.state_machine import Phase, State
-from lq_game_planner.simulation.disturbances import Disturbances, StateEstimator
+from lq_game_planner.simulation.disturbances import Disturbances, SimulatedEstimator
 from lq_game_planner.simulation.plants import LaggingPointMass
 from lq_game_planner.vehicle.frames import ZERO, Motion, padded, plus, world_to_body
 from support import fault_injection
@@ -160,7 +160,7 @@ class FlightSimulation:
         ]
         seeds = np.random.SeedSequence(self.seed).spawn(4)
         self._noise, self._choices, *errors = map(np.random.default_rng, seeds)
-        self._estimators = [StateEstimator(self.disturbances, random) for random in errors]
+        self._estimators = [SimulatedEstimator(self.disturbances, random) for random in errors]
         self._blown = 0.0
         self._ticks, self._injection, harness.corrupt = (
             0,

@@ -9,6 +9,7 @@ from lq_game_planner.analysis.replay.estimation.segmentation import GameSegmente
 from lq_game_planner.analysis.replay.record.audit import audit
 from lq_game_planner.analysis.replay.record.odometry import RecordedOdometry, anomalies_in
 from lq_game_planner.analysis.replay.record.parsing import RecordedGame, readings_in, recorded_games
+from lq_game_planner.analysis.replay.record.touchdown import touchdown_of
 from lq_game_planner.analysis.replay.result import ReplayResult
 from lq_game_planner.analysis.replay.topics import odometry_topics
 from lq_game_planner.bags.contents import Contents, read_bag, title_of
@@ -67,9 +68,8 @@ def _from_record(
     recorded: RecordedGame, contents: Contents, flags: Mapping[str, str | None], warn: Warn
 ) -> ReplayResult:
     topics = odometry_topics(contents, flags, recorded.topics, recorded.namespace)
-    odometry = [
-        RecordedOdometry(recorded, *entry) for entry in enumerate(_motions(contents, topics, warn))
-    ]
+    motions = _motions(contents, topics, warn)
+    odometry = [RecordedOdometry(recorded, *entry) for entry in enumerate(motions)]
     end = recorded.end
     events = [*recorded.steps, end] if end else recorded.steps
     flown = flown_from_events(recorded.written, events, recorded.settings.obstacle_margin)
@@ -80,6 +80,7 @@ def _from_record(
         sample_times=[recording.sample_times() for recording in odometry],
         anomalies=anomalies_in(recorded, odometry, topics),
         cycles=recorded.steps,
+        touchdown=touchdown_of(recorded, contents, motions[0]),
         discrepancies=audit(recorded, contents, odometry, flown.cost_as_reported(end)),
         stopped_by=end.get("cause") if end else "the end of the recording",
     )

@@ -12,6 +12,7 @@ from lq_game_planner.analysis.replay.record.audit import Discrepancy
 from lq_game_planner.analysis.replay.trajectory import Anomalies
 from lq_game_planner.assessment.flown import Flown
 from lq_game_planner.assessment.outcome import outcome_of
+from lq_game_planner.assessment.verdict import Verdict, verdict_at_end
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import fast_solver
@@ -37,6 +38,7 @@ class ReplayResult:
     anomalies: list[Anomalies] = field(
         default_factory=lambda: [Anomalies(), Anomalies()]
     )  # in each odometry
+    touchdown: Verdict | None = None
 
     @cached_property
     def entropy(self) -> Floats:
@@ -61,9 +63,10 @@ class ReplayResult:
         if not is_scored:
             parts |= {"drone_miss": None, "adversary_miss": None}
         off_plan = np.linalg.norm((flown.states - self.planned_states)[:, :axes], axis=1)
-        ending, outcome = None, None
+        ending, outcome, verdict = None, None, None
         if is_scored and flown.true_type is not None:
             ending, outcome = outcome_of(flown, flown.true_type)
+            verdict = verdict_at_end(flown.field, flown.true_type, flown.states[-1], plan)
         return {
             "game": game.name,
             "start_time": self.start_time,
@@ -76,6 +79,8 @@ class ReplayResult:
             "final_belief": flown.beliefs[-1].tolist(),
             "final_position": flown.states[-1, :axes].tolist(),
             "ending": ending and ending._asdict(),
+            "verdict": verdict and verdict._asdict(),
+            "touchdown": self.touchdown and self.touchdown._asdict(),
             "outcome": outcome and outcome._asdict(),
             "duration": round(float(np.ptp(flown.times)), 9),
             "least_clearance": flown.clearance,

@@ -105,8 +105,11 @@ def _described(start: Event) -> tuple[Game, PlannerSettings, dict[str, str]]:
         raise InputError(f"the recorded game cannot be read: {error}") from None
 
 
-def _is_numbers(value: Any, *shape: int) -> bool:
-    numbers = np.array(value)
+def is_numbers(value: Any, *shape: int) -> bool:
+    try:
+        numbers = np.array(value)
+    except ValueError:  # It is ragged.
+        return False
     is_numeric = numbers.dtype.kind in "if" and numbers.shape == shape
     return bool(is_numeric and (np.abs(numbers) < _MAX_NUMBER).all())
 
@@ -120,8 +123,8 @@ def _is_valid(event: Event, game: Game) -> bool:
             return isinstance(event["cause"], str)
         if event["event"] == "end":
             is_known = event["true_type"] in game.type_names and event["step"] == game.steps
-            is_known &= _is_numbers(event.get("ages", (0, 0)), 2)
-            return is_known and _is_numbers(event["state"], 4 * axes) and _is_numbers(event["cost"])
+            is_known &= is_numbers(event.get("ages", (0, 0)), 2)
+            return is_known and is_numbers(event["state"], 4 * axes) and is_numbers(event["cost"])
         tree = record.tree_in(event, game)
         shapes = {"state": [4 * axes], "belief": [len(game.prior)], "control": [axes]}
         shapes |= {"command": [3], "world_command": [3], "stamps": [2], "ages": [2]}
@@ -129,7 +132,7 @@ def _is_valid(event: Event, game: Game) -> bool:
         if "solved_from" in event:
             shapes |= {"solved_from": [4 * axes], "estimate": [6], "push": [3]}
         return (
-            all(_is_numbers(event[key], *shape) for key, shape in shapes.items())
+            all(is_numbers(event[key], *shape) for key, shape in shapes.items())
             and tree.forks[0] == event["step"]
             and np.shape(event.get("estimated", (False, False))) == (2,)
             and event["branch"] >= 0
