@@ -11,7 +11,7 @@ from lq_game_planner.solver.plan import Plan
 TOUCHDOWN_HEIGHT = 0.03  # m above ground_level
 
 
-class Verdict(NamedTuple):
+class PadVerdict(NamedTuple):
     """By the odometry, which is all that a planner knows."""
 
     on_pad: bool | None  # None if the game is not meant to land
@@ -34,23 +34,23 @@ class Verdict(NamedTuple):
         return f"too fast for its pad: missed at {self.speed:.2f} m/s, {place}"
 
 
-def verdict_at_end(game: Game, kind: int, state: Floats, opening: Plan) -> Verdict:
+def verdict_at_end(game: Game, kind: int, state: Floats, opening: Plan) -> PadVerdict:
     """Only the game's axes count. A game that asks for no landing is held to one if its
     ``opening`` plan made one.
     """
     _, distance, speed, is_landing = ending_at(game, kind, state)
     if not (game.limits.landing or game.require_homing().radii[kind] or _lands(opening, kind)):
-        return Verdict(None, distance, 0.0, speed)
+        return PadVerdict(None, distance, 0.0, speed)
     beyond = 0.0 if is_landing else max(0.0, distance - pad_of(game, kind).distance)
-    return Verdict(is_landing, distance, beyond, speed)
+    return PadVerdict(is_landing, distance, beyond, speed)
 
 
-def verdict_at_touchdown(game: Game, kind: int, position: Sequence[float]) -> Verdict:
+def verdict_at_touchdown(game: Game, kind: int, position: Sequence[float]) -> PadVerdict:
     """The height does not count, for the zone of a 3D game may lie above its pad."""
     centre = game.require_homing().targets[kind][:2]
     distance = math.dist(position[: len(centre)], centre)
     beyond = max(0.0, distance - pad_of(game, kind).distance)
-    return Verdict(not beyond, distance, beyond, None)
+    return PadVerdict(not beyond, distance, beyond, None)
 
 
 def _lands(plan: Plan, kind: int) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from lq_game_planner.assessment.collisions import profile_collisions
 from lq_game_planner.assessment.outcome import outcome_of, told
 from lq_game_planner.assessment.preflight import plan_warnings, planned_game
-from lq_game_planner.assessment.verdict import Verdict
+from lq_game_planner.assessment.verdict import PadVerdict
 from lq_game_planner.assessment.violations import beyond_noise, describe_clearance
 from lq_game_planner.cli import common
 from lq_game_planner.cli.profile import RESPONSE, vehicles_in
@@ -143,7 +143,7 @@ def run(options: argparse.Namespace) -> common.Result:
         f"this flight cost {data['cost']:.4f}{' (estimated)' * data['cost_is_estimate']}; "
         f"the plan promises {data['value']:.4f} on average",
     ]
-    if (verdict := Verdict(**end["verdict"])).is_miss:
+    if (verdict := PadVerdict(**end["verdict"])).is_miss:
         common.say(f"warning: the drone ended {verdict}")
     if guarantee is not None:
         reading = readings[max(readings)] if readings else game.prior.tolist()

@@ -12,7 +12,7 @@ from lq_game_planner.assessment.cost import CostMeter
 from lq_game_planner.assessment.preflight import planned_game
 from lq_game_planner.assessment.verdict import (
     TOUCHDOWN_HEIGHT,
-    Verdict,
+    PadVerdict,
     verdict_at_end,
     verdict_at_touchdown,
 )
@@ -57,7 +57,7 @@ def _is_better(plan: Plan, other: Plan) -> bool:
     return plan.value < other.value - 1e-9 if abs(own - others) < _SAME_VIOLATION else own < others
 
 
-def _judged(message: str, verdict: Verdict) -> Health:
+def _judged(message: str, verdict: PadVerdict) -> Health:
     level = Level.WARN if verdict.is_miss else Level.OK
     return Health(level, State.FINISHED, f"{message} {verdict}")
 

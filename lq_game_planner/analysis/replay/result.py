@@ -12,7 +12,7 @@ from lq_game_planner.analysis.replay.record.audit import Discrepancy
 from lq_game_planner.analysis.replay.trajectory import Anomalies
 from lq_game_planner.assessment.flown import Flown
 from lq_game_planner.assessment.outcome import outcome_of
-from lq_game_planner.assessment.verdict import Verdict, verdict_at_end
+from lq_game_planner.assessment.verdict import PadVerdict, verdict_at_end
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import fast_solver
@@ -38,7 +38,7 @@ class ReplayResult:
     anomalies: list[Anomalies] = field(
         default_factory=lambda: [Anomalies(), Anomalies()]
     )  # in each odometry
-    touchdown: Verdict | None = None
+    touchdown: PadVerdict | None = None
 
     @cached_property
     def entropy(self) -> Floats:

@@ -4,7 +4,7 @@ from typing import Any
 
 from lq_game_planner.assessment.landing import Ending
 from lq_game_planner.assessment.outcome import PathOutcome, told
-from lq_game_planner.assessment.verdict import Verdict
+from lq_game_planner.assessment.verdict import PadVerdict
 from lq_game_planner.assessment.violations import beyond_noise, describe_clearance
 from lq_game_planner.solver.violations import Violation
 
@@ -35,7 +35,7 @@ def misses(number: int, summary: dict[str, Any]) -> list[str]:
     return [
         f"game {number}: the drone {verb} {verdict}"
         for key, verb in (("verdict", "ended"), ("touchdown", "touched down"))
-        if summary[key] and (verdict := Verdict(**summary[key])).is_miss
+        if summary[key] and (verdict := PadVerdict(**summary[key])).is_miss
     ]
 
 
@@ -48,10 +48,10 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
     if summary["ending"]:
         ending, outcome = Ending(**summary["ending"]), PathOutcome(**summary["outcome"])
         found |= told(ending, outcome, summary["belief_is_estimate"])
-    if summary["verdict"] and (verdict := Verdict(**summary["verdict"])).on_pad is not None:
+    if summary["verdict"] and (verdict := PadVerdict(**summary["verdict"])).on_pad is not None:
         found["verdict"] = str(verdict)
     if summary["touchdown"]:
-        found["touchdown"] = str(Verdict(**summary["touchdown"]))
+        found["touchdown"] = str(PadVerdict(**summary["touchdown"]))
     if summary["least_clearance"] is not None:
         found["obstacles"] = describe_clearance(summary["least_clearance"])
     if broken := beyond_noise(Violation(**entry) for entry in summary["violations"]):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lq_game_planner.analysis.replay.record.parsing import RecordedGame, is_numbers
-from lq_game_planner.assessment.verdict import TOUCHDOWN_HEIGHT, Verdict, verdict_at_touchdown
+from lq_game_planner.assessment.verdict import TOUCHDOWN_HEIGHT, PadVerdict, verdict_at_touchdown
 from lq_game_planner.bags.contents import Contents
 from lq_game_planner.bags.series import POSITION, RECEIVED, MotionSeries
 from lq_game_planner.flight import record
@@ -13,7 +13,7 @@ _LONGEST_DESCENT = 150.0  # s
 
 def touchdown_of(
     recorded: RecordedGame, contents: Contents, odometry: MotionSeries
-) -> Verdict | None:
+) -> PadVerdict | None:
     """By the ``landed`` event, or by the drone's ``odometry`` in a record that has none."""
     end, settings = recorded.end, recorded.settings
     if not (settings.land and end and end["finished"]):
