@@ -39,7 +39,7 @@ class VehicleSettings(GameSettings):
         per_axis=True,
     )
     follows_setpoint: bool = setting(
-        False, "The autopilot flies the setpoint and not cmd_vel, so no push is estimated."
+        False, "The autopilot flies the setpoint and not cmd_vel, and takes up the push itself."
     )
     enable_stamped_cmd_vel: bool = setting(False, "Publish TwistStamped instead of Twist.")
     command_frame: str = setting("body", "The frame of the command.", choices=_FRAMES)

@@ -27,7 +27,7 @@ from lq_game_planner.vehicle.obstacles import Detours, obstacles_of
 from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 
 CRUISE_SPEED = 1.0  # m/s
-TUBE_RADIUS, TUBE_SPEED = 0.25, 0.5  # m and m/s
+TUBE_RADIUS, TUBE_SPEED = 0.5, 0.75  # m and m/s
 _LEAST_VELOCITY_GAIN, _MAX_POSITION_GAIN = 2.2, 1.5  # 1/s
 _SEEK_GAIN = 1.2  # 1/s
 _SEEK_ACCELERATION, _SEEK_SHARE = 1.5, 0.7  # m/s², and of the limit; the rest is for feedback
@@ -77,6 +77,7 @@ class Tracker:
         self._seek_gain = min(_SEEK_GAIN, 0.25 / period)
         limit = _SEEK_SHARE * settings.max_acceleration or math.inf
         self._seek_acceleration = min(_SEEK_ACCELERATION, limit)
+        self._loop, self._settings = VelocityLoop.of(settings, game.time_step), settings
         self._held_position = ZERO
         low, high = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]])
         self._detours = Detours(game, low, high) if obstacles_of(game, player) else None
@@ -126,6 +127,14 @@ class Tracker:
         if offset[2] > _CLIMB_FIRST:
             offset = (0.0, 0.0, offset[2])
         return reference._replace(acceleration=self._towards(offset, reference.velocity, speed))
+
+    def hedged(self, reference: Setpoint, cut: Vector3) -> Setpoint:
+        """With a barrier's cut in its acceleration, and within the vehicle's limits."""
+        loop, velocity = self._loop, reference.velocity
+        command = loop.command_for(plus(reference.acceleration, 1, cut), velocity)
+        command = _within(command, ZERO, self._settings.max_speed or math.inf)
+        command = loop.capped(command, velocity, self._settings.max_acceleration or math.inf)
+        return reference._replace(acceleration=loop.acceleration_of(command, velocity))
 
     def _towards(self, offset: Vector3, velocity: Vector3, speed: float) -> Vector3:
         """Critically damped, and never faster than it can brake from."""

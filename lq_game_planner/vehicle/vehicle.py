@@ -30,6 +30,7 @@ from lq_game_planner.vehicle.tracking import CRUISE_SPEED, Feedback, Setpoint, T
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
+_CAPS = frozenset({"max_speed", "max_acceleration"})
 _REST_TIME = 1.0  # s after a stop, for which the setpoint says where to come to rest
 
 
@@ -71,7 +72,7 @@ class Vehicle:
         self._name, self._settings = PLAYERS[player], settings
         self._loop = VelocityLoop.of(settings, game.time_step)
         self._obstacles = obstacles_of(game, player)
-        self.observer = DisturbanceObserver(self._loop, not settings.follows_setpoint)
+        self.observer = DisturbanceObserver(self._loop)
         self._feedback = Feedback(settings, game.time_step)
         self._player, self._time_step = player, game.time_step
         self._rest: Setpoint | None = None
@@ -122,6 +123,8 @@ class Vehicle:
         reported, other = self.estimator.own.at(time), self.estimator.other.at(time)
         own, push = self.observer.unbiased(reported), self.observer.push(reported.velocity)
         wanted = self._feedback.acceleration(reference, own)
+        if self._settings.follows_setpoint:  # Nothing cancels the push, so it cannot wind up.
+            wanted = plus(wanted, 1, push)
         velocity, given, limited_by = self._filtered(wanted, own, other, push)
         if not math.isfinite(sum(velocity)):
             raise FloatingPointError("the command is not finite")
@@ -129,11 +132,10 @@ class Vehicle:
         if self.is_commanded:
             self.estimator.note_command(time, given)
             self.observer.note_command(time, hold, velocity, reported.velocity)
-        if "max_speed" in limited_by:
-            # What cancels the push is no part of the setpoint, so a cap on it must not slow that.
-            _, given, _ = self._filtered(wanted, own, other, ZERO)
-        hedged = plus(reference.acceleration, 1, plus(given, -1, wanted))
-        reference = reference._replace(acceleration=hedged)
+        if limited_by:
+            # A cap on the feedback, or on what cancels the push, is no reason to change the plan.
+            is_barred = not _CAPS.issuperset(limited_by)
+            reference = self.tracker.hedged(reference, plus(ZERO, is_barred, plus(given, -1, wanted)))
         self.tracker.commit(reference, hold)
         is_body = self._settings.command_frame == "body"
         sent = world_to_body(own.orientation, velocity) if is_body else velocity

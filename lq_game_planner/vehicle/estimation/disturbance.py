@@ -58,10 +58,8 @@ class _Axis:
 
 
 class DisturbanceObserver:
-    """Without ``learns_push``, as where an autopilot has its own integrator, only the bias is."""
-
-    def __init__(self, loop: VelocityLoop, learns_push: bool = True) -> None:
-        self._loop, self._learns_push = loop, learns_push
+    def __init__(self, loop: VelocityLoop) -> None:
+        self._loop = loop
         self._commands: deque[tuple[float, float, Vector3]] = deque(maxlen=256)
         self.reset()
 
@@ -106,8 +104,7 @@ class DisturbanceObserver:
             early, late = before.velocity[index], sample.velocity[index]
             mean = (early + late) / 2
             axis.update_bias(span, mean, sample.position[index] - before.position[index])
-            if self._learns_push:
-                axis.update_push(span, mean, late - early - asked[index])
+            axis.update_push(span, mean, late - early - asked[index])
 
     def _asked_between(self, start: float, end: float) -> Vector3:
         asked, replaced = ZERO, math.inf
