@@ -194,7 +194,6 @@ class DroneController(ScheduledController):
         )
 
     def _play(self, step: int, time: float, now: float) -> None:
-        self.cost_meter.note_state(step, self.estimator.state(time), self.estimator.ages(time))
         state = self.vehicle.planning_state(time)
         # The worker gets a copy, since a late solve may still run when the next step is drawn.
         replanner, solved = copy(self._replanner), list[Plan]()
@@ -219,13 +218,15 @@ class DroneController(ScheduledController):
         time = self.schedule.time_of(plan.step)
         command = self.vehicle.accelerate(time, decision.branch.drone_control)
         self._send(command, now)
+        state, ages = self.estimator.state(time), self.estimator.ages(time)
+        self.cost_meter.note_state(plan.step, state, ages)
         self._publish(
             "step",
             step=plan.step,
             time=time,
-            state=self.estimator.state(time).tolist(),
+            state=state.tolist(),
             stamps=[track.stamp for track in self.estimator.tracks],
-            ages=self.estimator.ages(time),
+            ages=ages,
             estimated=[track.is_estimate for track in self.estimator.tracks],
             **record.plan_fields(plan),
             value=plan.value,

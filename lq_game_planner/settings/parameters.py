@@ -38,8 +38,10 @@ class VehicleSettings(GameSettings):
         5,
         per_axis=True,
     )
-    follows_setpoint: bool = setting(
-        False, "The autopilot flies the setpoint and not cmd_vel, and takes up the push itself."
+    push_compensation: str = setting(
+        "cmd_vel",
+        "What cancels wind and drag; change it only if the autopilot flies the setpoint.",
+        choices=("cmd_vel", "autopilot", "setpoint"),
     )
     enable_stamped_cmd_vel: bool = setting(False, "Publish TwistStamped instead of Twist.")
     command_frame: str = setting("body", "The frame of the command.", choices=_FRAMES)

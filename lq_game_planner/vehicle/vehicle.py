@@ -123,7 +123,8 @@ class Vehicle:
         reported, other = self.estimator.own.at(time), self.estimator.other.at(time)
         own, push = self.observer.unbiased(reported), self.observer.push(reported.velocity)
         wanted = self._feedback.acceleration(reference, own)
-        if self._settings.follows_setpoint:  # Nothing cancels the push, so it cannot wind up.
+        # An estimate winds up if it goes into a command that nobody obeys.
+        if (compensation := self._settings.push_compensation) == "autopilot":
             wanted = plus(wanted, 1, push)
         velocity, given, limited_by = self._filtered(wanted, own, other, push)
         if not math.isfinite(sum(velocity)):
@@ -135,8 +136,12 @@ class Vehicle:
         if limited_by:
             # A cap on the feedback, or on what cancels the push, is no reason to change the plan.
             is_barred = not _CAPS.issuperset(limited_by)
-            reference = self.tracker.hedged(reference, plus(ZERO, is_barred, plus(given, -1, wanted)))
+            reference = self.tracker.hedged(
+                reference, plus(ZERO, is_barred, plus(given, -1, wanted))
+            )
         self.tracker.commit(reference, hold)
+        if compensation == "setpoint":
+            reference = reference._replace(acceleration=plus(reference.acceleration, -1, push))
         is_body = self._settings.command_frame == "body"
         sent = world_to_body(own.orientation, velocity) if is_body else velocity
         return Command(sent, velocity, limited_by, self._as_odometry(reference), own, push)

@@ -1,4 +1,4 @@
-"""Whole flights with the shipped px4 profile, from the ground, on vehicles that it does not know."""
+"""Whole flights with the shipped px4 profile, on vehicles that it was not calibrated for."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,7 @@ from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.settings.profiles import profile_path
 from lq_game_planner.settings.rules import rules_of
-from lq_game_planner.simulation.disturbances import Disturbances, StateEstimator
+from lq_game_planner.simulation.disturbances import Disturbances, SimulatedEstimator
 from lq_game_planner.vehicle.frames import ZERO, Motion, Reading, padded, plus
 from support.harness import Harness
 
@@ -73,6 +73,7 @@ class Flight(NamedTuple):
 
     message: str
     is_finished: bool
+    is_on_pad: bool
     miss: float  # from the pad's centre, at the end
     clearance: float  # the least, from any obstacle
     wait: float  # from the start to the game's first step
@@ -90,7 +91,9 @@ class ProfileFlights:
         self._starts = [padded(start[:2]) for start in game.state.reshape(4, -1)[::2]]
         changes |= {"drone_origin": self._starts[0], "adversary_origin": self._starts[1]}
         changes |= {"seed": 0, "solve_budget": 1000}
-        shared = {key: value for key, value in changes.items() if key in rules_of(AdversarySettings)}
+        shared = {
+            key: value for key, value in changes.items() if key in rules_of(AdversarySettings)
+        }
         other |= shared | dict(adversary)
         self.harness = Harness(game, (), planner | changes, other, period=PERIOD)
         self.harness.corrupt = self._sense
@@ -99,7 +102,7 @@ class ProfileFlights:
     def fly(self, disturbances=CALM, seed=0, true_type="", windy=Phase.PLAYING):
         harness, drone = self.harness, self.harness.drone
         randoms = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-        self._estimators = [StateEstimator(disturbances, random) for random in randoms]
+        self._estimators = [SimulatedEstimator(disturbances, random) for random in randoms]
         harness.plants = [Multicopter(s, disturbances.drag, self._integrates) for s in self._starts]
         self._began = harness.now = harness.now + 10
         for controller in drone, harness.adversary:
@@ -118,13 +121,15 @@ class ProfileFlights:
             path.append(drone.estimator.own.motion.position)
             phases.append(drone.phase)
         health, path = drone.health(harness.now), np.array(path)
-        ends = [event for event in harness.events if event.get("finished")]
-        homing, miss = self.game.require_homing(), math.inf
-        for end in ends:
-            miss = math.dist(path[-1, :2], homing.targets[self.game.type_index(end["true_type"])][:2])
+        homing, miss, radius = self.game.require_homing(), math.inf, 0.0
+        for end in (event for event in harness.events if event.get("finished")):
+            kind = self.game.type_index(end["true_type"])
+            miss, radius = math.dist(path[-1, :2], homing.targets[kind, :2]), homing.radii[kind]
+        is_finished = not refusal and health.state is State.FINISHED
         return Flight(
             refusal or health.message,
-            not refusal and health.state is State.FINISHED,
+            is_finished,
+            is_finished and miss <= radius,
             miss,
             float(distances(self.game.limits.prisms, path).min(initial=math.inf)),
             harness.steps[0]["time"] - started if harness.steps else math.inf,

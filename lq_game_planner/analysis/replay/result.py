@@ -95,6 +95,7 @@ class ReplayResult:
             "largest_distance_from_plan": float(off_plan.max()),
             "revelations": self._revelations(),
             "discrepancies": [entry._asdict() for entry in self.discrepancies],
+            "tracker_has_changed": any("solved_from" not in cycle for cycle in self.cycles),
             "odometry": {
                 name: {"topic": topic, **_gaps(times, self.start_time), **anomalies.summary()}
                 for name, topic, times, anomalies in zip(

@@ -106,4 +106,6 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
             for entry in summary["discrepancies"]
         ]
         found["re-solve"] = _some(differences, "agrees with every recorded cycle")
+        if summary["tracker_has_changed"]:
+            found["tracker"] = "has changed since this recording; its commands are checked as then"
     return found

@@ -18,7 +18,7 @@ from lq_game_planner.solver.plan import Status
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
 from lq_game_planner.vehicle.frames import PLAYERS, Motion, in_game_frame, padded, plus
 from lq_game_planner.vehicle.safety_filter import ROUNDING
-from lq_game_planner.vehicle.tracking import Feedback, Setpoint
+from lq_game_planner.vehicle.tracking import TUBE_RADIUS, Feedback, Setpoint
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _ROUNDING = 1e-6
@@ -118,6 +118,8 @@ def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
     unnamed_cut = ROUNDING * (settings.max_speed + settings.max_acceleration)
     for event in recorded.steps:
         wanted = _wanted_command(recorded, event)[:axes]
+        if "solved_from" in event and not _is_in_tube(event, axes):
+            yield Discrepancy(event["step"], "state", "the plan starts too far from the drone")
         speed = math.hypot(*event["command"])
         if settings.max_speed and speed > settings.max_speed + _ROUNDING:
             yield Discrepancy(event["step"], "command", f"{speed:.3g} m/s is over max_speed")
@@ -127,6 +129,11 @@ def _check_commands(recorded: RecordedGame) -> Iterator[Discrepancy]:
             yield Discrepancy(
                 event["step"], "command", "the velocity does not give the acceleration"
             )
+
+
+def _is_in_tube(event: record.Event, axes: int) -> bool:
+    """With room for odometry that came during the solve."""
+    return math.dist(event["solved_from"][:axes], event["state"][:axes]) < 1.5 * TUBE_RADIUS
 
 
 def _wanted_command(recorded: RecordedGame, event: record.Event) -> Value:
@@ -141,7 +148,8 @@ def _wanted_command(recorded: RecordedGame, event: record.Event) -> Value:
     own = Motion(padded(event["estimate"][:3]), padded(event["estimate"][3:]))
     reference = Setpoint(position, velocity, control)
     wanted = Feedback(settings, game.time_step).acceleration(reference, own)
-    return loop.command_for(plus(wanted, -1, event["push"]), own.velocity)
+    is_cancelled = settings.push_compensation != "autopilot"
+    return loop.command_for(plus(wanted, -is_cancelled, event["push"]), own.velocity)
 
 
 def _check_states(
