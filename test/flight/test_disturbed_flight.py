@@ -69,7 +69,7 @@ def test_the_height_is_held_when_the_climb_rate_goes_far_wrong():
 
 
 def test_a_side_wind_pauses_the_descent_until_the_drone_is_over_its_pad():
-    gale = Disturbances(wind=(0.0, 2.5, 0.0), wind_onset=0.3)
+    gale = Disturbances(wind=(2.5, 2.5, 0.0), wind_onset=0.3)
     flight = desk(land=True).fly(gale, true_type="north", windy=Phase.LANDING)
     assert_lands(flight)
     assert flight.message.startswith("landed")

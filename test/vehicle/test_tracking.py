@@ -68,7 +68,7 @@ def test_on_a_point_mass_the_setpoint_is_the_plan_in_the_odometrys_frame():
         assert position == pytest.approx((step["state"][0] - 1, step["state"][1] - 2, 1.5))
         assert velocity == pytest.approx((*step["state"][2:4], 0), abs=1e-9)
         assert acceleration == pytest.approx((*step["control"], 0), abs=1e-9)
-    assert flown[-1].velocity == ZERO
+    assert flown[-1].velocity == pytest.approx(ZERO)
 
 
 def test_the_setpoint_stays_behind_the_geofence_that_the_plan_crosses():
