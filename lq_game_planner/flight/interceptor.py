@@ -31,7 +31,7 @@ from lq_game_planner.vehicle.vehicle import Vehicle
 _APPROACH_RADIUS = 0.15  # m; from further off, the drone's next move may still be its approach
 _ON_STATION = 0.5  # m from its own start
 _AIRBORNE = 0.5  # m
-_SPEED_PER_WANDER = 6.0
+_SPEED_PER_WANDER = 4.0
 
 
 class InterceptorController(ScheduledController):

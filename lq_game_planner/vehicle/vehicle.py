@@ -131,7 +131,7 @@ class Vehicle:
             raise FloatingPointError("the command is not finite")
         self.interventions.update(limited_by)
         if self.is_commanded:
-            self.estimator.note_command(time, given)
+            self.estimator.note_command(time, given, velocity)
             self.observer.note_command(time, hold, velocity, reported.velocity)
         if limited_by:
             # A cap on the feedback, or on what cancels the push, is no reason to change the plan.

@@ -7,7 +7,7 @@ from lq_game_planner.vehicle.estimation.track import Track
 from lq_game_planner.vehicle.frames import Vector3
 
 _DISTANCE, _SPEED = 0.1, 0.1  # m and m/s, on exact odometry in still air
-_PER_WANDER = 5.0  # s
+_PER_WANDER = 2.5  # s
 _NEAR, _PATIENCE, _GROWTH = 0.5, 5.0, 0.04  # m, s and m/s
 _MOST_LEEWAY = 0.3  # m
 
@@ -42,20 +42,21 @@ class Arrival:
 
 
 _CLIMB, _CLIMB_TIME = 0.25, 3.0  # m and s
-_TRAVEL = 1.0  # m in that time
+_TRAVEL = 0.9  # m, which is more than a position wanders
 
 
 class TakeOffDetector:
     """Height alone proves nothing, for a barometer on the ground may be metres off.
 
     A vehicle is airborne once both its positions and its twist have shown a climb, and for as long
-    as it stays above where that began. One that is first seen in level flight must be above
+    as it stays above where that began. One that has travelled without a climb must be above
     ``height``.
     """
 
     def __init__(self, track: Track, height: float) -> None:
         self._track, self._height = track, height
         self._floor = math.inf  # above which it is airborne
+        self._first: Vector3 | None = None
         self._recent: deque[tuple[float, Vector3, float]] = deque()  # with the twist's climb
 
     def is_airborne(self) -> bool:
@@ -74,8 +75,7 @@ class TakeOffDetector:
         least = _CLIMB + _PER_WANDER * track.wander
         if min(position[2] - earlier[2], recent[-1][2] - climbed) > least:
             self._floor = min(self._floor, earlier[2] + least)
-        elif self._floor == math.inf and math.dist(position[:2], earlier[:2]) > _TRAVEL:
-            self._floor = (
-                self._height if math.hypot(*velocity) > _TRAVEL / _CLIMB_TIME else math.inf
-            )
+        self._first = self._first or position
+        if self._floor == math.inf and math.dist(position[:2], self._first[:2]) > _TRAVEL:
+            return position[2] > self._height
         return position[2] > self._floor

@@ -155,6 +155,7 @@ class JumpCheck:
 _LEAST_TWIST = 0.02  # m/s, if the twist repeats too
 _LEAST_SPEED = 0.2
 _LEAST_NOISE = 1e-4  # m
+_GRIDS = 0.004, 0.1  # m; the finest and the coarsest steps in which a source may report
 
 
 class FreezeCheck:
@@ -162,6 +163,7 @@ class FreezeCheck:
 
     A simulated vehicle at rest does that too, so a repeat alone proves nothing. It is a freeze if
     the twist still tells of motion, or if a source that was noisy or moving has stopped dead.
+    Rounding is no noise: a source that reports in centimetres repeats whenever it hovers.
     """
 
     def __init__(self, first: OdometrySample, timeout: float) -> None:
@@ -172,10 +174,21 @@ class FreezeCheck:
         self._timeout, self._since = timeout, first.time
         self._claimed, self._rate, self._speed = ZERO, ZERO, 0.0
         self._roughness: deque[float] = deque([0.0] * 9, maxlen=9)
+        self._moves: deque[tuple[float, Vector3]] = deque(maxlen=9)  # each with the time it took
+        self._twist_since = first.time
 
     @property
     def is_noisy(self) -> bool:
-        return sorted(self._roughness)[2] > _LEAST_NOISE
+        return sorted(self._roughness)[2] > _LEAST_NOISE and not self._resolution
+
+    @property
+    def _resolution(self) -> float:
+        """The step of which all recent moves are multiples, or 0."""
+        sizes = [abs(part) for _, moved in self._moves for part in moved if part]
+        step = min(sizes, default=0.0)
+        if not _GRIDS[0] < step < _GRIDS[1]:
+            return 0.0
+        return step * all(abs(math.remainder(size, step)) < 0.01 * step for size in sizes)
 
     def restart(self) -> None:
         """A simulator may hold a moving vehicle at its start until the game begins."""
@@ -186,6 +199,8 @@ class FreezeCheck:
     def update(self, sample: OdometrySample, last: OdometrySample, has_twist: bool) -> None:
         span, was_long = sample.time - last.time, self.duration >= self._timeout
         self.claims_motion = self.stopped_dead = False
+        if sample.twist != last.twist:
+            self._twist_since = sample.time
         if sample.position != last.position:
             self._note_motion(sample, last, sample.time - self._since, has_twist)
             self.has_moved, self._since, self.duration = True, sample.time, 0.0
@@ -197,17 +212,28 @@ class FreezeCheck:
             return
         if any(sample.twist):
             least = _LEAST_SPEED
-            if sample.twist == last.twist:
+            # One lost twist makes the last repeat, too.
+            if sample.time - self._twist_since > self._timeout / 2:
                 least = 0.0 if self.is_noisy else _LEAST_TWIST
-            self.claims_motion = math.hypot(*self._claimed) > least * self.duration
+            unseen = max(least * self.duration, 2 * self._resolution)
+            self.claims_motion = math.hypot(*self._claimed) > unseen
         elif not was_long:
-            signs = self.is_noisy, self._speed > _LEAST_SPEED
+            signs = self.is_noisy, self._last_speed(has_twist) > _LEAST_SPEED
             self.stopped_dead = all(signs) if has_twist else any(signs)
+
+    def _last_speed(self, has_twist: bool) -> float:
+        """On a grid, one step tells nothing of the speed."""
+        if has_twist or not (step := self._resolution):
+            return self._speed
+        x, y = (sum(moved[axis] for _, moved in self._moves) for axis in range(2))
+        way = max(0.0, math.hypot(x, y) - 3 * step)
+        return min(self._speed, way / max(sum(span for span, _ in self._moves), 1e-3))
 
     def _note_motion(
         self, sample: OdometrySample, last: OdometrySample, span: float, has_twist: bool
     ) -> None:
         moved = plus(sample.position, -1, last.position)
+        self._moves.append((span, moved))
         rate = plus(ZERO, 1 / max(span, 1e-3), moved)
         expected = plus(last.twist, 0.5, plus(sample.twist, -1, last.twist))
         self._roughness.append(span * math.dist(rate, expected if has_twist else self._rate))

@@ -8,6 +8,7 @@ part of what was asked for steadily. Lag, delay and a time constant that is some
 import math
 from bisect import bisect_right
 from collections import deque
+from enum import Enum, auto
 from operator import itemgetter
 
 from lq_game_planner.vehicle.faults import Debounce
@@ -19,6 +20,11 @@ _DELAY = 0.4
 _MOST_RESPONSE, _LEAST_RESPONSE = 2.5, 0.07  # as shares of what was asked
 _HISTORY = 1024  # entries; over five seconds at the highest setpoint rate
 _TIME = itemgetter(0)
+
+
+class Lapse(Enum):
+    UNASKED = auto()  # the velocity went where no command asked
+    IGNORED = auto()  # a steady request got no answer
 
 
 class CommandFollowingCheck:
@@ -33,14 +39,18 @@ class CommandFollowingCheck:
         self._velocities: deque[tuple[float, Vector3]] = deque(maxlen=_HISTORY)
         self._unasked, self._ignored = Debounce(0.25), Debounce(0.5)
 
+    @property
+    def has_commands(self) -> bool:
+        return bool(self._commands)
+
     def note_command(self, time: float, acceleration: Vector3) -> None:
         time = max(time, self._commands[-1][0]) if self._commands else time
         self._commands.append((time, acceleration, *self._asked_until(time)))
 
-    def is_ignored(self, time: float, velocity: Vector3, may_be_grounded: bool) -> bool:
+    def lapse(self, time: float, velocity: Vector3, may_be_grounded: bool) -> Lapse | None:
         """Takes the latest odometry. On the ground, a vertical command may go unanswered."""
         if not self._commands or time < self._commands[0][0]:
-            return False
+            return None
         if not self._velocities or time > self._velocities[-1][0]:
             self._velocities.append((time, velocity))
         since, change = self._change_over(_WINDOW)
@@ -53,7 +63,8 @@ class CommandFollowingCheck:
             _WINDOW, self._firm_request, may_be_grounded
         ) or self._is_unresponsive(_LONG_WINDOW, _LONG_TOLERANCE * self._tolerance, may_be_grounded)
         is_unasked = self._unasked.has_lasted(math.hypot(*excess) > self._tolerance, time)
-        return self._ignored.has_lasted(is_unresponsive, time) or is_unasked
+        is_ignored = self._ignored.has_lasted(is_unresponsive, time)
+        return Lapse.UNASKED if is_unasked else Lapse.IGNORED if is_ignored else None
 
     def _is_unresponsive(self, window: float, least: float, may_be_grounded: bool) -> bool:
         since, change = self._change_over(window)

@@ -20,7 +20,7 @@ _SPACING = 0.25  # s between the samples of an error's size
 _REMEMBERED, _ENOUGH = 120, 8  # such samples
 _STEADY = 0.3  # m/s; the most that the twist may change in half a second of steady flight
 _WHITE_NOISE = 0.01  # m/s of wander, that a tracker's white noise may cause
-_REACH = 24.0  # how far the gap may get, in wanders; PX4's EKF2 gets to about 13
+_REACH = 16.0  # how far the gap may get, in wanders; PX4's EKF2 gets to about 10
 _MOST_TOLERANCES = 3.0
 _SMALL_BIAS = 0.03  # m/s
 
