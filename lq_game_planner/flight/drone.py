@@ -38,6 +38,7 @@ from lq_game_planner.solver.solving import Solver, make_solver
 from lq_game_planner.strategy.private_information import PrivateInformation
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, Decision, Replanner
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.estimation.departure import DepartureCheck
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, padded
 from lq_game_planner.vehicle.vehicle import Vehicle
 
@@ -87,6 +88,7 @@ class DroneController(ScheduledController):
         self._replanner = Replanner(solver, self.plan.tree)
         self.cost_meter = CostMeter(game)
         self._opening, self._summary = self._plan, ""  # of the latest game
+        self._departure = DepartureCheck(game, self.estimator.other, ADVERSARY)
         self._lowest, self._progress_at, self._was_far = 0.0, 0.0, False  # of a descent
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
@@ -127,6 +129,8 @@ class DroneController(ScheduledController):
     def _alarm(self, health: Health) -> str:
         # Checked here and not in the cycle, so that the command has already gone out.
         self._monitor.check(self.plan)
+        if self._departure.cause and self.phase is Phase.PLAYING:
+            return self._departure.cause
         is_ahead = health.state is State.READY or self.phase in (Phase.ARMED, Phase.PLAYING)
         return self._monitor.alarm if is_ahead else ""
 
@@ -184,6 +188,7 @@ class DroneController(ScheduledController):
 
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
         super()._begin(trigger, start_time, now)
+        self._departure = DepartureCheck(self.game, self.estimator.other, ADVERSARY)
         self._publish(
             "start",
             name=self.game.name,
@@ -194,6 +199,7 @@ class DroneController(ScheduledController):
         )
 
     def _play(self, step: int, time: float, now: float) -> None:
+        self._departure.update()
         state = self.vehicle.planning_state(time)
         # The worker gets a copy, since a late solve may still run when the next step is drawn.
         replanner, solved = copy(self._replanner), list[Plan]()
@@ -241,6 +247,7 @@ class DroneController(ScheduledController):
             limited_by=command.limited_by,
             **record.tracking_fields(plan, command),
             **({"late": True} if is_late else {}),
+            **({"adversary_left": self._departure.cause} if self._departure.cause else {}),
         )
         self._count_step(plan.step, is_late)
 

@@ -120,6 +120,8 @@ class InterceptorController(ScheduledController):
         # It must have seen the drone at rest by the time that the planner starts again.
         if self._is_watching() or (self._is_held_by_planner and self.settings.self_start):
             self._watch(now)
+        if self.phase is Phase.PLAYING and self.estimator.other.in_control is False:
+            self.stop("the drone left the game: drone/in_control is false", now, Level.ERROR)
         super()._advance(now)
 
     def _watch(self, now: float) -> None:

@@ -30,6 +30,7 @@ AXES = "xyz"
 _USUAL_TIME_STEP = 0.05  # that of the shipped quadrotor games
 # The largest standard errors at which a figure still counts as measured.
 _TIME_SHARE, _TIME, _DRAG = 0.15, 0.04, 0.15
+_LEAST_DELAY = 0.05  # s; a shorter one is as well covered by the time constant
 
 Axes = dict[str, Fit | str]  # each axis's fit, or why it is unknown
 
@@ -48,6 +49,18 @@ class Calibration:
     def trusted(self) -> dict[str, IdentifiedLoop]:
         fits = {axis: fit for axis, fit in self.axes.items() if isinstance(fit, Fit)}
         return {axis: fit.loop for axis, fit in fits.items() if not fit.is_bad}
+
+    @property
+    def odometry_delay(self) -> float:
+        """The delay that all axes share. If none was measured, the present parameter.
+
+        Tilting delays only the level axes, and that part is left to their time constants.
+        """
+        fits = [fit for fit in self.axes.values() if isinstance(fit, Fit) and not fit.is_bad]
+        if not (delays := [pair for fit in fits if (pair := constants(fit)["delay"])]):
+            return float(self.present.get(f"{self.player}_odometry_delay", 0.0))
+        delay, error = min(delays)
+        return round(delay, 3) if delay > max(_LEAST_DELAY, 2 * error) else 0.0
 
     @property
     def corrected_frames(self) -> dict[str, str]:

@@ -108,6 +108,10 @@ class IdentifiedLoop(NamedTuple):
     def drag(self) -> float:
         return (1 - self.gain) / self.lag
 
+    def without(self, delay: float) -> "IdentifiedLoop":
+        """What is left once the planner predicts across that much of the delay."""
+        return self._replace(delay=self.delay - delay)
+
     def profile_time_constant(self, time_step: float) -> float:
         """To hold an acceleration u, the command must be (v + (τ + delay + step / 2) u) / g."""
         return max(self.lag + self.delay + time_step / 2, _GRID) / self.gain

@@ -26,16 +26,19 @@ def summary(found: Calibration) -> dict[str, Any]:
 
 
 def parameters(found: Calibration) -> dict[str, Any]:
-    values = _response(found)
+    values, name = _response(found), f"{found.player}_odometry_delay"
+    if values and (found.odometry_delay or found.present.get(name)):
+        values[name] = found.odometry_delay
     return values and values | found.corrected_frames
 
 
 def _response(found: Calibration) -> dict[str, Any]:
     """An axis that was not measured keeps its present values, if those are known."""
-    step = found.time_step
+    step, delay = found.time_step, found.odometry_delay
+    loops = {axis: loop.without(delay) for axis, loop in found.trusted.items()}
     measured = {
         axis: (loop.profile_time_constant(step), loop.profile_drag(step))
-        for axis, loop in found.trusted.items()
+        for axis, loop in loops.items()
     }
     pairs = _present(found) | measured
     if measured and len(pairs) == len(AXES):

@@ -35,6 +35,7 @@ class ReplayResult:
     cycles: list[Event] = field(default_factory=list)  # none for an estimate
     discrepancies: list[Discrepancy] = field(default_factory=list)
     stopped_by: str | None = None
+    adversary_left: str | None = None  # the planner's words for it
     anomalies: list[Anomalies] = field(
         default_factory=lambda: [Anomalies(), Anomalies()]
     )  # in each odometry
@@ -60,7 +61,8 @@ class ReplayResult:
         plan, axes = flown.plan, game.require_homing().axes
         revealed = evaluate(game, Tree.revealed(plan.belief, plan.step), state=plan.state).value
         parts: dict[str, float | None] = dict(flown.cost._asdict())
-        if not is_scored:
+        has_cost = is_scored and not self.adversary_left
+        if not has_cost:
             parts |= {"drone_miss": None, "adversary_miss": None}
         off_plan = np.linalg.norm((flown.states - self.planned_states)[:, :axes], axis=1)
         ending, outcome, verdict = None, None, None
@@ -73,6 +75,7 @@ class ReplayResult:
             "steps": len(flown.moves),
             "finished": bool(flown.steps[-1] == game.steps),
             "stopped_by": self.stopped_by,
+            "adversary_left": self.adversary_left,
             "types": list(game.type_names),
             "true_type": None if flown.true_type is None else game.type_names[flown.true_type],
             "belief_is_estimate": flown.is_estimate,
@@ -84,14 +87,14 @@ class ReplayResult:
             "outcome": outcome and outcome._asdict(),
             "duration": round(float(np.ptp(flown.times)), 9),
             "least_clearance": flown.clearance,
-            "cost": flown.cost.total if is_scored else None,
+            "cost": flown.cost.total if has_cost else None,
             "cost_is_estimate": flown.cost_is_estimate,
             "cost_parts": parts,
             "value": plan.value,
             "violations": [violation._asdict() for violation in flown.violations],
             "complete_information_value": revealed,
             "worth_of_hiding": revealed - plan.value,
-            "cost_gap": cost_gap(flown)._asdict() if is_scored else None,
+            "cost_gap": cost_gap(flown)._asdict() if has_cost else None,
             "largest_distance_from_plan": float(off_plan.max()),
             "revelations": self._revelations(),
             "discrepancies": [entry._asdict() for entry in self.discrepancies],

@@ -57,7 +57,9 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
     if broken := beyond_noise(Violation(**entry) for entry in summary["violations"]):
         found["limits broken"] = _some([*map(str, broken)], "none")
     efforts = f"drone {parts['drone_effort']:.4f}, adversary {parts['adversary_effort']:.4f}"
-    found["cost"] = "none, for the bag does not hold the whole game"
+    found["cost"] = (
+        f"none, for {summary['adversary_left'] or 'the bag does not hold the whole game'}"
+    )
     if summary["cost"] is not None:
         found["cost"] = _signed(summary["cost"]) + " (estimated)" * summary["cost_is_estimate"]
     found["effort"] = efforts

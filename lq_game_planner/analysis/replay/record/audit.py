@@ -61,7 +61,13 @@ def audit(
         if named and (topic := find_topic(signals, named, recorded.namespace)):
             found += _check_published(recorded, key, topic, signals[topic])
     end, is_whole = recorded.end, len(recorded.steps) == recorded.game.steps
-    if end and end["finished"] and is_whole and _differs(end["cost"], cost):
+    if (
+        end
+        and end["finished"]
+        and is_whole
+        and end["cost"] is not None
+        and _differs(end["cost"], cost)
+    ):
         found.append(Discrepancy(end["step"], "cost", f"the planner reported {end['cost']:.6g}"))
     return sorted(found)
 

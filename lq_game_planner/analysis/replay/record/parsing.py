@@ -124,7 +124,8 @@ def _is_valid(event: Event, game: Game) -> bool:
         if event["event"] == "end":
             is_known = event["true_type"] in game.type_names and event["step"] == game.steps
             is_known &= is_numbers(event.get("ages", (0, 0)), 2)
-            return is_known and is_numbers(event["state"], 4 * axes) and is_numbers(event["cost"])
+            is_known &= isinstance(event.get("adversary_left"), str) or is_numbers(event["cost"])
+            return is_known and is_numbers(event["state"], 4 * axes)
         tree = record.tree_in(event, game)
         shapes = {"state": [4 * axes], "belief": [len(game.prior)], "control": [axes]}
         shapes |= {"command": [3], "world_command": [3], "stamps": [2], "ages": [2]}
