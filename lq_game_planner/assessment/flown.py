@@ -42,6 +42,7 @@ class Flown:
     readings: Mapping[int, Sequence[float]] | None = None  # the adversary's own belief, by step
     controls: Floats | None = None  # (game.steps, axes): the adversary's, with NaN where unknown
     responses: Floats | None = None  # (moves, axes): its best ones; by default, to ``moves``
+    adversary_left: str | None = None  # the planner's words, if it did; the cost is then void
 
     @property
     def field(self) -> Game:

@@ -124,6 +124,7 @@ def run(options: argparse.Namespace) -> common.Result:
     data = {
         "true_type": end["true_type"],
         "cost": end["cost"],
+        "adversary_left": end.get("adversary_left"),
         "cost_is_estimate": end["cost_is_estimate"],
         "value": flown.plan.value,
         "steps": len(flown.steps) - 1,
@@ -138,10 +139,12 @@ def run(options: argparse.Namespace) -> common.Result:
         "interventions": dict(cuts),
         "picture": str(picture) if picture else None,
     }
+    cost = f"has no cost, for {data['adversary_left']}"
+    if data["cost"] is not None:
+        cost = f"cost {data['cost']:.4f}{' (estimated)' * data['cost_is_estimate']}"
     lines = [
         *(f"the {who} {what}" for who, what in told(ending, outcome).items()),
-        f"this flight cost {data['cost']:.4f}{' (estimated)' * data['cost_is_estimate']}; "
-        f"the plan promises {data['value']:.4f} on average",
+        f"this flight {cost}; the plan promises {data['value']:.4f} on average",
     ]
     if (verdict := PadVerdict(**end["verdict"])).is_miss:
         common.say(f"warning: the drone ended {verdict}")

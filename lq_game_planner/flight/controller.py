@@ -161,6 +161,7 @@ class BaseController(ABC):
             "phase": self.phase.value,
             "step": self.step,
             "late_solves": self._late_solves,
+            **{f"position {track.topic}": track.place for track in self.estimator.tracks},
             **{f"dropped_samples {track.topic}": track.dropped for track in self.estimator.tracks},
             **{f"interventions {name}": n for name, n in self.vehicle.interventions.items()},
             **self._role_counters(),

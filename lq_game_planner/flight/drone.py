@@ -129,7 +129,8 @@ class DroneController(ScheduledController):
     def _alarm(self, health: Health) -> str:
         # Checked here and not in the cycle, so that the command has already gone out.
         self._monitor.check(self.plan)
-        if self._departure.cause and self.phase is Phase.PLAYING:
+        is_its_game = self.phase in (Phase.PLAYING, Phase.LANDING) or health.state is State.FINISHED
+        if self._departure.cause and is_its_game:
             return self._departure.cause
         is_ahead = health.state is State.READY or self.phase in (Phase.ARMED, Phase.PLAYING)
         return self._monitor.alarm if is_ahead else ""
@@ -254,13 +255,15 @@ class DroneController(ScheduledController):
     def _finish(self, time: float, now: float) -> None:
         self.cost_meter.note_state(self.step, self.estimator.state(time), self.estimator.ages(time))
         end = self.cost_meter.close(self.schedule.start, self._private.true_type)
+        cost = f"cost {end['cost']:.6g}" + " (estimated)" * end["cost_is_estimate"]
+        if left := self._departure.cause:
+            end, cost = end | {"cost": None, "adversary_left": left}, "not scored"
         kind, state = self._private.true_type, np.array(end["state"])
         verdict = verdict_at_end(self.game, kind, state, self._opening)
         self._publish(
             "end", time=time, step=self.step, finished=True, **end, verdict=verdict._asdict()
         )
-        message = f"finished: type {end['true_type']}, cost {end['cost']:.6g}"
-        message += " (estimated)" * end["cost_is_estimate"]
+        message = f"finished: type {end['true_type']}, {cost}"
         if self.vehicle.interventions:
             message += f", limited by {', '.join(self.vehicle.interventions)}"
         self._summary, health = message, _judged(f"{message}; ended", verdict)

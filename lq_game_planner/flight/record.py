@@ -117,6 +117,9 @@ def flown_from_events(written: Game, events: Sequence[Event], margin: float = 0.
         true_type=game.type_index(ends[0]["true_type"]) if ends else None,
         ages=np.array([event.get("ages", (0, 0))[1] for event in samples], dtype=np.float64),
         written=written,
+        adversary_left=next(
+            (str(e["adversary_left"]) for e in samples if e.get("adversary_left")), None
+        ),
         controls=_rows(controls, game.steps, axes),
         responses=None if responses is None or np.isnan(responses).any() else responses,
     )

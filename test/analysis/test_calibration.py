@@ -244,3 +244,19 @@ def test_the_picture_is_drawn_whatever_the_topics_are_called(calibrate, poses):
     calibrate(fly(seconds=6, poses=poses, topics=(r"/$\no$", "/odom")), "--picture", "fit.png")
     with Image.open("fit.png") as picture:
         assert len(picture.convert("RGB").getcolors(10**6)) > 100
+
+
+@pytest.mark.slow
+def test_a_delay_that_all_axes_share_goes_to_the_odometry_and_not_the_time_constants(calibrate):
+    def aged(topic, time, message):
+        if topic == "/uav/odom":
+            stamp = message.header.stamp
+            stamp.sec, stamp.nanosec = divmod(stamp.sec * 10**9 + stamp.nanosec + 2 * 10**8, 10**9)
+        return topic, time + 0.2 * (topic == "/uav/odom"), message
+
+    profile = calibrate([aged(*entry) for entry in fly()])["profile"]
+    shared = min(TRUTH["delay"])
+    assert profile["drone_odometry_delay"] == pytest.approx(0.2 + shared, abs=0.015)
+    lag, drag, delay = (np.array(values) for values in TRUTH.values())
+    expected = lag + (delay - shared + 0.025) * (1 + lag * drag)
+    assert profile["velocity_time_constant"] == pytest.approx(expected, abs=0.03)

@@ -83,7 +83,6 @@ def _from_record(
         touchdown=touchdown_of(recorded, contents, motions[0]),
         discrepancies=audit(recorded, contents, odometry, flown.cost_as_reported(end)),
         stopped_by=end.get("cause") if end else "the end of the recording",
-        adversary_left=str(left) if (left := events[-1].get("adversary_left")) else None,
     )
 
 

@@ -35,7 +35,6 @@ class ReplayResult:
     cycles: list[Event] = field(default_factory=list)  # none for an estimate
     discrepancies: list[Discrepancy] = field(default_factory=list)
     stopped_by: str | None = None
-    adversary_left: str | None = None  # the planner's words for it
     anomalies: list[Anomalies] = field(
         default_factory=lambda: [Anomalies(), Anomalies()]
     )  # in each odometry
@@ -61,7 +60,7 @@ class ReplayResult:
         plan, axes = flown.plan, game.require_homing().axes
         revealed = evaluate(game, Tree.revealed(plan.belief, plan.step), state=plan.state).value
         parts: dict[str, float | None] = dict(flown.cost._asdict())
-        has_cost = is_scored and not self.adversary_left
+        has_cost = is_scored and not flown.adversary_left
         if not has_cost:
             parts |= {"drone_miss": None, "adversary_miss": None}
         off_plan = np.linalg.norm((flown.states - self.planned_states)[:, :axes], axis=1)
@@ -75,7 +74,7 @@ class ReplayResult:
             "steps": len(flown.moves),
             "finished": bool(flown.steps[-1] == game.steps),
             "stopped_by": self.stopped_by,
-            "adversary_left": self.adversary_left,
+            "adversary_left": flown.adversary_left,
             "types": list(game.type_names),
             "true_type": None if flown.true_type is None else game.type_names[flown.true_type],
             "belief_is_estimate": flown.is_estimate,

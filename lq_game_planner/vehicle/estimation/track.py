@@ -29,7 +29,7 @@ _MAX_DISORDER = 0.5  # s; a sample further out of order tells nothing
 _SLOW_LINK_PERIODS = 2.5
 _SLOWEST_LINK = 0.55  # s
 _AT_REST = 0.5  # s for which a position has repeated
-_HOVER, _ANY_DRONE = 0.5, 30.0  # m/s
+_HOVER, _ANY_DRONE = 1.0, 30.0  # m/s; PX4's twist may read 0.5 m/s at rest
 _KICK_DEVIATIONS = 4.0  # of the adversary's velocity noise
 
 
@@ -78,6 +78,13 @@ class Track:
     @property
     def is_estimate(self) -> bool:
         return self.checks is not None and self.checks.is_estimate
+
+    @property
+    def place(self) -> str:
+        """In the game's frame, for people who measure the origins."""
+        return (
+            "[{:.2f}, {:.2f}, {:.2f}]".format(*self.motion.position) if self.checks else "unknown"
+        )
 
     @property
     def wander(self) -> float:

@@ -34,7 +34,7 @@ class Scene(NamedTuple):
 
 def scene_of(flown: Flown) -> Scene:
     """The figure with its layout fixed, and the flown paths faint. Call it in the house style."""
-    drawing = flight_figure(flown, with_cost=True)
+    drawing = flight_figure(flown, with_cost=not flown.adversary_left)
     for path in drawing.paths:
         path.set(alpha=0.15, marker="")
     drawing.arena.set_autoscale_on(False)
