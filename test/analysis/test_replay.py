@@ -227,3 +227,26 @@ def test_odometry_that_does_not_fit_the_game_is_warned_of(lq_game, edit, warning
     write_bag(Path("bag"), retold(only_odometry(flight(HEXNER)[0]), edit))
     warnings = lq_game("replay", "bag", "--game", "hexner", "--json")[1]["warnings"]
     assert warning in warnings[0] if warning else warnings == []
+
+
+def test_a_game_that_the_adversary_left_has_an_ending_but_no_cost(replay, lq_game):
+    def take_away(harness):
+        harness.drone.estimator.other.in_control = False
+
+    (game,) = replay(flight(HEXNER, prepare=take_away)[0])
+    assert (game["cost"], game["cost_gap"], game["discrepancies"]) == (None, None, [])
+    assert game["ending"]
+    assert "none, for the adversary left the game" in lq_game("replay", "bag0")[1]
+
+
+def test_a_declared_odometry_delay_is_honoured(replay):
+    delays = {"drone_odometry_delay": 0.2, "adversary_odometry_delay": 0.2}
+
+    def stamp_late(harness):
+        harness.corrupt = lambda _, reading: reading._replace(stamp=reading.stamp + 0.1)
+
+    entries, (end,) = flight(LANDING, prepare=stamp_late, shared=delays)
+    assert end["ages"] == pytest.approx([0.1, 0.1], abs=LANDING.time_step / 2)
+    (game,) = replay(entries)
+    assert game["discrepancies"] == []
+    assert game["cost"] == pytest.approx(end["cost"])
