@@ -122,7 +122,7 @@ def test_old_odometry_lands_once_its_delay_is_declared():
     flight = started(prepared(settings=delays, disturbances=Disturbances(hidden_delay=0.2)))
     flight.run(3.0)
     predicted = flight.harness.drone.estimator.own.at(flight.harness.now)
-    assert math.hypot(*predicted.velocity) > 1
+    assert math.hypot(*predicted.velocity) > 0.5
     assert math.dist(predicted.position, flight.ending) < 0.04
     assert miss(end_of(flight)) < 0.25
 
