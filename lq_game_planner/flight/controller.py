@@ -60,6 +60,10 @@ class Controller(Protocol):
     def wake_time(self) -> float: ...
 
     @property
+    def is_preparing(self) -> bool:
+        """It was started, and has yet to find its opening plan."""
+
+    @property
     def phase(self) -> Phase: ...
 
     def observe(self, player: int, reading: Reading, now: float) -> None: ...
@@ -117,6 +121,10 @@ class BaseController(ABC):
     @property
     def wake_time(self) -> float:
         return self._solves.deadline if self._solves.owes_a_command else self._due_time
+
+    @property
+    def is_preparing(self) -> bool:
+        return self.phase is Phase.ARMED and self._solves.is_busy
 
     def observe(self, player: int, reading: Reading, now: float) -> None:
         self._watch_clock(now)

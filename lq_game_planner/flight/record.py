@@ -21,6 +21,7 @@ from lq_game_planner.vehicle.vehicle import Command
 FORMAT = 1
 CONTROL_TOPIC = "adversary/control"
 GAME_TOPIC = "record/game"  # latched, so that a recorder that joins late still gets the game
+HOLD_SERVICE = "adversary/hold"
 READING_TOPIC = "adversary/belief"
 STEPS_TOPIC = "record/steps"
 SECRET_SETTINGS = ("true_type", "seed")

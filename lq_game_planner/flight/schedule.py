@@ -136,7 +136,7 @@ class ScheduledController(BaseController):
 
     def _advance(self, now: float) -> None:
         tracks = self.estimator.tracks
-        if self.phase is Phase.ARMED and not self._solves.is_busy:
+        if self.phase is Phase.ARMED and not self.is_preparing:
             start_time = self._first_sample.start_time(tracks, now)
             if start_time is not None:
                 self._begin(Trigger.BEGIN, start_time, now)

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
 
+_CLOSING_TIME = 1.0  # s, for a kernel to return before the interpreter frees its code
+
 
 def _complete(future: "Future[Result]", work: Callable[[], Result]) -> None:
     if future.set_running_or_notify_cancel():
@@ -47,7 +49,8 @@ class Worker:
         self._queue: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
         self._newest: Future[Any] | None = None
         self._is_awaited, self._closing = False, threading.Lock()
-        threading.Thread(target=self._serve, name="solver", daemon=True).start()
+        self._thread = threading.Thread(target=self._serve, name="solver", daemon=True)
+        self._thread.start()
 
     def submit(self, work: Callable[[], Result]) -> "Future[Result]":
         future: Future[Result] = Future()
@@ -71,6 +74,7 @@ class Worker:
         with self._closing:
             self._wake = None
         self._queue.put(None)
+        self._thread.join(_CLOSING_TIME)
 
     def _serve(self) -> None:
         while job := self._queue.get():

@@ -5,6 +5,7 @@ from functools import partial
 
 from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import SetBool
 
 from lq_game_planner.assessment.collisions import approach_warnings, collision_warnings
 from lq_game_planner.assessment.preflight import limit_mismatches
@@ -30,6 +31,7 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
     def __init__(self) -> None:
         self._checked_phase: Phase | None = None
         super().__init__("adversary")
+        self.create_service(SetBool, record.HOLD_SERVICE, self._on_hold)
 
     def _make_controller(self) -> AdversaryController | InterceptorController:
         game, warn = load_game(self._settings.game), self.get_logger().warning
@@ -37,7 +39,7 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
         kind = (
             InterceptorController if self._settings.policy == "intercept" else AdversaryController
         )
-        controller = kind(game, self._settings, warn, self._topics())
+        controller = kind(game, self._settings, warn, self._topics(), self._runtime)
         for mismatch in limit_mismatches(game, self._settings, ADVERSARY):
             warn(mismatch)
         if game.require_homing().axes == 3:
@@ -86,6 +88,15 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
     def _announce(self, output: Output) -> None:
         for event in output.events:
             self._reading.publish(belief_message(event["belief"]))
+
+    def _on_hold(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        """The other policies hear of the planner's stop from its record."""
+        if self._is_active and isinstance(self._controller, InterceptorController):
+            now = seconds_now(self)
+            self._controller.on_planner_stop(request.data, now)
+            self._tick(now)
+        response.success = True
+        return response
 
     def _on_record(self, controller: AdversaryController, message: String) -> None:
         if self._is_active:

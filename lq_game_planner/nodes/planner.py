@@ -3,9 +3,11 @@
 import math
 import sys
 import time
+from typing import Any
 
 from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
 from lq_game_planner.assessment.collisions import collision_warnings
@@ -14,6 +16,7 @@ from lq_game_planner.assessment.preflight import logged_warnings
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import Output
 from lq_game_planner.flight.drone import DroneController, ShadowController
+from lq_game_planner.flight.state_machine import Phase
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
 from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED, belief_message, seconds_now
@@ -32,7 +35,10 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
 
     def __init__(self) -> None:
         self._drawn_at = -math.inf
+        self._wants_hold = False
+        self._told_hold: bool | None = None
         super().__init__("planner")
+        self._hold = self.create_client(SetBool, record.HOLD_SERVICE)
 
     def _make_controller(self) -> DroneController:
         settings, logger = self._settings, self.get_logger()
@@ -41,7 +47,11 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
         logger.info(f"preparing the {settings.solver} solver; the first start compiles it")
         kind = ShadowController if settings.shadow else DroneController
         controller = kind(
-            make_solver(game, settings.solver), settings, logger.warning, self._topics()
+            make_solver(game, settings.solver),
+            settings,
+            logger.warning,
+            self._topics(),
+            self._runtime,
         )
         envelope = envelope_of(controller.plan)
         logger.info(f"{game.name}: value {controller.plan.value:.6g}, {envelope}")
@@ -85,7 +95,25 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
             self._controller.on_record(message.data, now)
             self._tick(now)
 
+    def _on_stop(self, request: Any, response: Any) -> Any:
+        self._wants_hold, self._told_hold = self._is_active, None
+        return super()._on_stop(request, response)
+
+    def _tell_adversary(self, output: Output) -> None:
+        """An interceptor reads no record, so it is told when we stop short, and start again."""
+        if any(event["event"] == "end" and not event["finished"] for event in output.events):
+            self._wants_hold = True
+        elif self._controller.phase is not Phase.IDLE:
+            self._wants_hold = False
+        is_news = self._wants_hold != self._told_hold and not self._settings.shadow
+        # A planner that has just come up has no reason to end a hold.
+        is_meant = self._wants_hold or self._controller.phase is not Phase.IDLE
+        if is_news and is_meant and self._hold.service_is_ready():
+            self._hold.call_async(SetBool.Request(data=self._wants_hold))
+            self._told_hold = self._wants_hold
+
     def _announce(self, output: Output) -> None:
+        self._tell_adversary(output)
         for event in output.events:
             publisher = self._game_record if event["event"] == "start" else self._step_record
             publisher.publish(String(data=record.encode(event)))

@@ -17,6 +17,8 @@ from lq_game_planner.support.errors import InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _SIGNAL_CHECK_PERIOD = 0.1
+# s. A callback takes the GIL back several times, and by default waits 5 ms each time for a solve.
+_SWITCH_INTERVAL = 2e-4
 
 
 def _start_ros() -> None:
@@ -50,6 +52,7 @@ def run(make_node: Callable[[], Any]) -> int:
         signal.signal(number, note)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     gc.freeze()  # A full collection of numba's objects would take tens of milliseconds.
     try:
         while not received:

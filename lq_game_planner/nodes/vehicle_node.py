@@ -2,18 +2,23 @@
 
 import math
 import time
+import traceback
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 from typing import Any, ClassVar, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from lq_game_planner.flight.controller import Controller, Output
 from lq_game_planner.flight.state_machine import READY, Health, Level, Phase, State
+from lq_game_planner.flight.worker import Runtime, Worker
 from lq_game_planner.nodes.link import (
     CommandPublisher,
     subscribe_to_in_control,
@@ -29,10 +34,26 @@ from lq_game_planner.vehicle.frames import PLAYERS, Reading
 _DIAGNOSTIC_PERIOD = 0.5
 _DISCOVERY_TIME = 3.0  # s; until then, silent odometry is not worth a line in the log
 _FINAL_STOPS = 5  # A best-effort link may lose some.
+# s. A solve this quick is waited for, which is faster than a trip through the executor.
+_QUICK_SOLVE = 0.002
 SUCCESS = TransitionCallbackReturn.SUCCESS
 
 Role = TypeVar("Role", bound=Controller)
 RoleSettings = TypeVar("RoleSettings", bound=VehicleSettings)
+
+
+def _logged(transition: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """rclpy drops an exception from a lifecycle transition without a word."""
+
+    @wraps(transition)
+    def logged(node: Any, state: Any) -> Any:
+        try:
+            return transition(node, state)
+        except Exception:
+            node.get_logger().error(traceback.format_exc())
+            raise
+
+    return logged
 
 
 class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
@@ -48,8 +69,15 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         self._settings = read_settings(self, self.settings_type)
         self.add_on_set_parameters_callback(self._check_parameters)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.create_service(Trigger, "~/start", self._on_start)
+        # In a group of its own, so that the other callbacks run while its answer waits.
+        self.create_service(
+            Trigger, "~/start", self._on_start, callback_group=ReentrantCallbackGroup()
+        )
         self.create_service(Trigger, "~/stop", self._on_stop)
+        self._solved = self.create_guard_condition(lambda: self._tick(seconds_now(self)))
+        self._worker = Worker(self._solved.trigger)
+        self._runtime = Runtime(self._worker.submit)
+        self._prepared: Future | None = None
         self._configured: Role | None = None
         self._is_active = False
         self._own_publishers: list[Any] = []
@@ -80,6 +108,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
     def _adjust(self, settings: RoleSettings) -> None:
         """Apply a change to the ``adjustable`` parameters, or raise ``InputError``."""
 
+    @_logged
     def on_configure(self, _: Any) -> Any:
         settings = self._settings = read_settings(self, self.settings_type)
         try:
@@ -107,10 +136,12 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         self.get_logger().info("ready")
         return SUCCESS
 
+    @_logged
     def on_deactivate(self, _: Any) -> Any:
         self.close("deactivated")
         return SUCCESS
 
+    @_logged
     def on_cleanup(self, _: Any) -> Any:
         for timer in list(self.timers):
             self.destroy_timer(timer)
@@ -122,9 +153,14 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         self._configured = None
         return SUCCESS
 
+    @_logged
     def on_shutdown(self, state: Any) -> Any:
         self.close("shut down")
         return self.on_cleanup(state)
+
+    def destroy_node(self) -> None:
+        self._worker.close()
+        super().destroy_node()
 
     def close(self, cause: str) -> None:
         """Stop the vehicle and fall silent. Gazebo would keep the last command for ever."""
@@ -162,7 +198,11 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
 
     def _tick(self, now: float) -> None:
         if self._is_active:
-            self._emit(self._controller.tick(now), now)
+            output = self._controller.tick(now)
+            if output == Output() and self._worker.finishes_within(_QUICK_SOLVE):
+                now = seconds_now(self)
+                output = self._controller.tick(now)
+            self._emit(output, now)
 
     def _on_heartbeat(self) -> None:
         if self._is_active:
@@ -173,6 +213,12 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         if output.command is not None and self._commands is not None:
             self._commands.publish(output.command, now)
         self._announce(output)
+        for text in output.tracebacks:
+            self.get_logger().error(text)
+        if self._prepared and not self._controller.is_preparing:
+            prepared, self._prepared = self._prepared, None
+            is_stopped = self._controller.phase is Phase.IDLE
+            prepared.set_result(self._controller.health(now).message if is_stopped else None)
         if (wake_time := self._controller.wake_time) != self._alarm_time:
             self._alarm_time = wake_time
             if wake_time == math.inf:
@@ -194,7 +240,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         values = {"state": health.state.value} | self._controller.counters()
         status = DiagnosticStatus(
             level=bytes([health.level]),
-            name=f"{self.get_name()}: flight",
+            name=f"{self._diagnostic_name()}: flight",
             message=health.message,
             hardware_id=self.player,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
@@ -202,6 +248,11 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         report = DiagnosticArray(status=[status])
         report.header.stamp = stamp_of(now)
         self._diagnostics.publish(report)
+
+    def _diagnostic_name(self) -> str:
+        """All namespaces share /diagnostics."""
+        namespace = self.get_namespace()
+        return str(self.get_name() if namespace == "/" else f"{namespace}/{self.get_name()}")
 
     def _log(self, health: Health) -> None:
         is_early = time.monotonic() < self._activated_at + _DISCOVERY_TIME
@@ -216,10 +267,15 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         elif health.state is not State.PLAYING:
             logger.info(health.message)
 
-    def _on_start(self, _: Any, response: Any) -> Any:
+    async def _on_start(self, _: Any, response: Any) -> Any:
         now = seconds_now(self)
         refusal = self._controller.start(now) if self._is_active else "the node is not active"
-        self._tick(now)
+        if refusal is None and self._controller.is_preparing:
+            self._prepared = prepared = Future(executor=self.executor)
+            self._tick(now)
+            refusal = await prepared
+        else:
+            self._tick(now)
         response.success, response.message = refusal is None, refusal or "started"
         return response
 

@@ -6,6 +6,7 @@ from lq_game_planner.flight import record
 from lq_game_planner.flight.adversary import AdversaryController
 from lq_game_planner.flight.drone import DroneController
 from lq_game_planner.flight.interceptor import InterceptorController
+from lq_game_planner.flight.worker import INLINE
 from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
 from lq_game_planner.simulation.plants import PointMass
 from lq_game_planner.solver.fast import fast_solver
@@ -13,7 +14,16 @@ from lq_game_planner.vehicle.frames import Motion, Reading, padded
 
 
 class Harness:
-    def __init__(self, game, shared=(), planner=(), adversary=(), solver=None, period=None):
+    def __init__(
+        self,
+        game,
+        shared=(),
+        planner=(),
+        adversary=(),
+        solver=None,
+        period=None,
+        runtimes=(INLINE, INLINE),
+    ):
         shared = {"seed": 0, **dict(shared)}
         self.game, self.warnings = game, []
         self.period, self.now = period or game.time_step, 100.0
@@ -22,10 +32,11 @@ class Harness:
             PlannerSettings(**shared | {"solve_budget": 1000} | dict(planner)),
             self.warnings.append,
             {},
+            runtimes[0],
         )
         settings = AdversarySettings(**{"solve_budget": 1000} | shared | dict(adversary))
         kind = InterceptorController if settings.policy == "intercept" else AdversaryController
-        self.adversary = kind(game, settings, print, {})
+        self.adversary = kind(game, settings, print, {}, runtimes[1])
         self.events, self.commands, self.readings = [], [], []
         self.shares_controls = True
         self.corrupt = lambda player, reading: reading

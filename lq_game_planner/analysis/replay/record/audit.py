@@ -81,7 +81,9 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
         step, state = event["step"], np.array(event.get("solved_from", event["state"]), np.float64)
         tree = record.tree_in(event, game)
         plan = solver.evaluate(tree, state)
-        if _differs(
+        # A late step flew an earlier plan on, whose value and controls are from that plan's state.
+        is_late = event.get("late", False)
+        if not is_late and _differs(
             event["value"], plan.value, is_limited * _LIMITED_VALUE * max(1, abs(plan.value))
         ):
             yield Discrepancy(
@@ -105,6 +107,8 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
         for branch in plan.branches[event["branch"] :][:1]:
             if _differs(event["belief"], branch.belief):
                 yield Discrepancy(step, "belief", "it is not the posterior of the branch taken")
+            if is_late:
+                continue
             if _breaks_limits(game, state, np.array(event["control"])):
                 yield Discrepancy(step, "command", "the acceleration breaks the game's limits")
             elif _differs(event["control"], branch.drone_control, is_limited * _LIMITED_CONTROL):
