@@ -201,6 +201,7 @@ class DroneController(ScheduledController):
 
     def _play(self, step: int, time: float, now: float) -> None:
         self._departure.update()
+        measured, ages = self.estimator.state(time), self.estimator.ages(time)
         state = self.vehicle.planning_state(time)
         # The worker gets a copy, since a late solve may still run when the next step is drawn.
         replanner, solved = copy(self._replanner), list[Plan]()
@@ -211,6 +212,7 @@ class DroneController(ScheduledController):
             return self._replanner.adopt(plan, self.step) or self.step == step
 
         def fly(is_late: bool, now: float) -> None:
+            self.cost_meter.note_state(step, measured, ages)
             plan = self._replanner.continued(self.plan, step, state) if is_late else solved[0]
             self._fly(self._private.choose(self._replanner, plan), now, is_late)
 

@@ -94,6 +94,7 @@ class Rig:
         self.clock = self.node.create_publisher(Clock, "/clock", 10)
         self.beliefs = self.listen(Float64MultiArray, "belief", lambda message: list(message.data))
         self.events = self.listen(String, "record/steps", lambda message: json.loads(message.data))
+        self.starts = self.listen(String, "record/game")
         self.reports = self.listen(DiagnosticArray, "/diagnostics", lambda m: m.status[0])
 
     def close(self):
@@ -181,6 +182,9 @@ class Rig:
         last = self.events[-1] if self.events else {"event": "end"}
         if last["event"] != "step":
             self.spin(0.03)
+            if self.starts:  # The first step is being solved.
+                self.starts.clear()
+                self.wait(lambda: self.events and self.events[-1] is not last, 0.5, must=False)
         elif self.now > last["time"] + self.time_step - 1e-6:
             self.wait(lambda: self.events[-1] is not last, 0.5, must=False)
         else:
