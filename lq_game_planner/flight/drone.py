@@ -201,8 +201,7 @@ class DroneController(ScheduledController):
 
     def _play(self, step: int, time: float, now: float) -> None:
         self._departure.update()
-        measured, ages = self.estimator.state(time), self.estimator.ages(time)
-        state = self.vehicle.planning_state(time)
+        measured, state = self._measured(time), self.vehicle.planning_state(time)
         # The worker gets a copy, since a late solve may still run when the next step is drawn.
         replanner, solved = copy(self._replanner), list[Plan]()
         time_left = self._countdown(self.settings.solve_budget, time, now)
@@ -212,31 +211,37 @@ class DroneController(ScheduledController):
             return self._replanner.adopt(plan, self.step) or self.step == step
 
         def fly(is_late: bool, now: float) -> None:
-            self.cost_meter.note_state(step, measured, ages)
             plan = self._replanner.continued(self.plan, step, state) if is_late else solved[0]
-            self._fly(self._private.choose(self._replanner, plan), now, is_late)
+            self._fly(self._private.choose(self._replanner, plan), measured, now, is_late)
 
         self._solves.submit_step(
             time, lambda: replanner.replan(step, state, time_left()), keep, fly
         )
 
-    def _fly(self, decision: Decision, now: float, is_late: bool = False) -> None:
+    def _measured(self, time: float) -> record.Event:
+        """For the record. It is taken before the solve, during which more odometry comes."""
+        return {
+            "state": self.estimator.state(time).tolist(),
+            "stamps": [track.stamp for track in self.estimator.tracks],
+            "ages": self.estimator.ages(time),
+            "estimated": [track.is_estimate for track in self.estimator.tracks],
+        }
+
+    def _fly(
+        self, decision: Decision, measured: record.Event, now: float, is_late: bool = False
+    ) -> None:
         self._plan = plan = decision.plan
         if plan.step == 0:
             self._opening = plan
         time = self.schedule.time_of(plan.step)
         command = self.vehicle.accelerate(time, decision.branch.drone_control)
         self._send(command, now)
-        state, ages = self.estimator.state(time), self.estimator.ages(time)
-        self.cost_meter.note_state(plan.step, state, ages)
+        self.cost_meter.note_state(plan.step, np.array(measured["state"]), measured["ages"])
         self._publish(
             "step",
             step=plan.step,
             time=time,
-            state=state.tolist(),
-            stamps=[track.stamp for track in self.estimator.tracks],
-            ages=ages,
-            estimated=[track.is_estimate for track in self.estimator.tracks],
+            **measured,
             **record.plan_fields(plan),
             value=plan.value,
             status=plan.status.value,
@@ -355,7 +360,8 @@ class ShadowController(DroneController):
         # Inline, since a shadow must follow every step, and has no vehicle to stop.
         state = self.estimator.state(event["time"])
         plan = result_of(run_inline(partial(self._replanner.replan, step, state)))
-        self._fly(self._replanner.follow(plan, np.array(event["belief"])), now)
+        decision = self._replanner.follow(plan, np.array(event["belief"]))
+        self._fly(decision, self._measured(event["time"]), now)
 
     def _advance(self, now: float) -> None:
         if self._waiting:
