@@ -91,7 +91,7 @@ def test_the_planner_s_stop_also_stops_an_interceptor(rig):
     assert rig.call(Trigger, "planner/stop").success
     rig.wait(lambda: rig.is_stopped() and rig.is_stopped("adversary"))
     rig.wait(lambda: rig.says("the planner has stopped", "adversary"))
-    rig.run_until(lambda: rig.call(Trigger, "planner/start").success)
+    assert rig.call(Trigger, "planner/start").success
     rig.run_until(lambda: not rig.says("stopped", "adversary"))
 
 
