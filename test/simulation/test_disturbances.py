@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from lq_game_planner import load_game
+from lq_game_planner.settings.parameters import SimulatorSettings
 from lq_game_planner.simulation.disturbances import (
     Disturbances,
     GaussMarkovError,
     SimulatedEstimator,
 )
-from lq_game_planner.simulation.plants import LaggingPointMass
+from lq_game_planner.simulation.plants import LaggingPointMass, SimulatedVehicles
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import ZERO, Motion
 
@@ -85,3 +87,17 @@ def test_a_bad_error_file_is_refused(tmp_path, text, message):
         (tmp_path / "error.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         estimator(estimator_error=str(tmp_path / "error.csv"))
+
+
+@pytest.mark.parametrize(("plant", "lag", "drag"), [("lagging", 0.667, 0), ("rotorpy", 0.25, 0.41)])
+def test_a_simulated_vehicle_drifts_with_the_wind_in_its_own_frame(plant, lag, drag):
+    if plant == "rotorpy":
+        pytest.importorskip("rotorpy")
+    settings = SimulatorSettings(plant=plant, wind=(0, 1, 0), plant_drag=1, drone_origin=(-4, 0, 0))
+    vehicles = SimulatedVehicles(load_game("quadrotor_landing"), settings)
+    vehicles.command(0, (1e-9, 0, 0))
+    for step in range(40):
+        ((drone, _),) = vehicles.advance(step)
+    assert drone.position[0] == pytest.approx(0, abs=0.01)
+    slack = 0.2 if drag else 0.001  # rotorpy also has quadratic drag and translational lift.
+    assert drone.velocity[1] == pytest.approx(1 / (1 / lag + 1 + drag), rel=slack)

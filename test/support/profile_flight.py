@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import yaml
 
+from lq_game_planner.assessment.landing import pad_of
 from lq_game_planner.flight.state_machine import Phase, State
 from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import AdversarySettings
@@ -124,7 +125,8 @@ class ProfileFlights:
         homing, miss, radius = self.game.require_homing(), math.inf, 0.0
         for end in (event for event in harness.events if event.get("finished")):
             kind = self.game.type_index(end["true_type"])
-            miss, radius = math.dist(path[-1, :2], homing.targets[kind, :2]), homing.radii[kind]
+            miss = math.dist(path[-1, :2], homing.targets[kind, :2])
+            radius = pad_of(self.game, kind).distance
         is_finished = not refusal and health.state is State.FINISHED
         return Flight(
             refusal or health.message,

@@ -1,6 +1,7 @@
 """Many games with injected faults. ``PYTHONPATH=test python -m support.soak`` runs more.
 
-One half asks whether any command is unsafe, and the other whether the odometry checks are right.
+It asks whether disturbed flights land, whether any command is unsafe, and whether the odometry
+checks are right. Given a game, it asks only the first, of that game.
 """
 
 import contextlib
@@ -16,10 +17,12 @@ import numpy as np
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.state_machine import Phase
 from lq_game_planner.settings.profiles import limits_in
+from lq_game_planner.simulation.disturbances import Disturbances
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from support import fault_injection
 from support.flight_simulation import FlightSimulation
 from support.harness import Harness
+from support.profile_flight import ProfileFlights
 
 FAULTS = (
     "none",
@@ -157,11 +160,29 @@ def count_wrong_verdicts(games, seed):
     return wrong
 
 
+def share_on_pad(game, games, seed):
+    """With the px4 profile, and with drag, wind, bias and estimator error drawn together."""
+    flights, random, landed = ProfileFlights(load_game(game)), np.random.default_rng(seed), 0
+    for number in range(games):
+        disturbances = Disturbances.drawn(random)
+        with contextlib.redirect_stdout(io.StringIO()):
+            flight = flights.fly(disturbances, number)
+        if flight.is_on_pad and flight.clearance >= 0:
+            landed += 1
+        else:
+            print(f"{flight.message}; clear by {flight.clearance:.2f} m, in {disturbances}")
+    print(f"{landed} of {games} disturbed flights ended on the pad, clear of every obstacle")
+    return landed / games
+
+
 if __name__ == "__main__":
+    is_astray = share_on_pad(sys.argv[1] if sys.argv[1:] else "walled_pads", 100, seed=1) < 0.99
+    if sys.argv[1:]:
+        sys.exit(is_astray)
     report = soak(games=1000, seed=1)
     print(f"{report.commands} commands, {len(report.unsafe_commands)} unsafe")
     print(*(f"{count:5} {outcome}" for outcome, count in report.outcomes.most_common()), sep="\n")
     early, late = report.peak_megabytes[99], report.peak_megabytes[-1]
     print(f"peak memory: {early:.1f} MB after 100 games, {late:.1f} MB after 1000")
     wrong = count_wrong_verdicts(games=1000, seed=1)
-    sys.exit(bool(report.unsafe_commands or wrong) or late > 1.02 * early)
+    sys.exit(bool(report.unsafe_commands or wrong or is_astray) or late > 1.02 * early)
