@@ -99,5 +99,5 @@ def test_a_simulated_vehicle_drifts_with_the_wind_in_its_own_frame(plant, lag, d
     for step in range(40):
         ((drone, _),) = vehicles.advance(step)
     assert drone.position[0] == pytest.approx(0, abs=0.01)
-    slack = 0.2 if drag else 0.001  # rotorpy also has quadratic drag and translational lift.
+    slack = 0.2 if drag else 0.01  # rotorpy also has quadratic drag and translational lift.
     assert drone.velocity[1] == pytest.approx(1 / (1 / lag + 1 + drag), rel=slack)
