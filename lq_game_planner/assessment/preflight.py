@@ -22,8 +22,8 @@ from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 _MAX_PATHS, _MAX_STEPS = 16, 400  # that are tried on the safety filter
 _EARLY = {
     "max_speed": "max_speed caps the command v + T (u + drag v), which leads the velocity",
-    "geofence": "the geofence brakes well ahead of its walls",
-    "min_separation": "min_separation brakes well ahead of that distance",
+    "geofence": "the geofence keeps room for a stop to coast in",
+    "min_separation": "min_separation acts ahead of that distance",
 }
 
 
@@ -145,10 +145,10 @@ def _fastest_command(game: Game, settings: VehicleSettings, player: int) -> floa
 def _cut_shares(plan: Plan, settings: VehicleSettings, player: int) -> dict[str, float]:
     """For each limit, the share of the steps at which it acts, on the path where that is most."""
     loop = VelocityLoop.of(settings, plan.game.time_step)
-    safety_filter, axes = (
-        SafetyFilter(settings, plan.game.time_step),
-        plan.game.require_homing().axes,
-    )
+    # The plan's obstacles already have their margin, and it keeps clear of them by itself.
+    planned = plan.game.limits.max_acceleration[player]
+    safety_filter = SafetyFilter(settings, plan.game.time_step, (), planned)
+    axes = plan.game.require_homing().axes
     states, controls, _ = plan.trajectories()
     weights, shares = plan.tree.mass.sum(axis=1), Counter[str]()
     steps = range(0, controls.shape[1], 1 + controls.shape[1] // _MAX_STEPS)

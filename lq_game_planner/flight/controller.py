@@ -227,6 +227,7 @@ class BaseController(ABC):
 
     def _stream(self, now: float) -> None:
         if self._machine.is_under_way and (fault := self._following_fault(now)):
+            self.vehicle.forgo_braking()  # Its frame may be wrong, or a pilot may have it.
             self.stop(fault.message, now, Level.ERROR)
         elif self.phase in (Phase.APPROACH, Phase.LANDING):
             self._manoeuvre(now)

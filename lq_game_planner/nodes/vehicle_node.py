@@ -166,6 +166,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         """Stop the vehicle and fall silent. Gazebo would keep the last command for ever."""
         if self._is_active:
             is_idle = self._controller.phase is Phase.IDLE
+            self._controller.vehicle.forgo_braking()  # The last command must be a zero.
             # Without an idle stream, the autopilot may be in the middle of its own take-off.
             if not is_idle or self._settings.idle_stream:
                 self._controller.stop(cause, seconds_now(self), Level.OK if is_idle else Level.WARN)

@@ -1,21 +1,57 @@
-"""The safety filter has the last word on a command: separation, geofence, acceleration, speed."""
+"""The safety filter has the last word on a command: it gives the nearest one that is safe."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
 
+from lq_game_planner.game.game import Game
+from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.settings.parameters import VehicleSettings
+from lq_game_planner.vehicle.barriers import Body, Braking, escape, is_clear
 from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
-from lq_game_planner.vehicle.velocity_loop import Braking, VelocityLoop
+from lq_game_planner.vehicle.obstacles import guarded
+from lq_game_planner.vehicle.projection import Ellipsoid, HalfSpace, least_violating
+from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 
 # A plan keeps its limits to this share, so a cut that is no larger is not an intervention.
 ROUNDING = 1e-3
+# In a conflict max_speed prevails, then max_acceleration, and then these in their order.
+BARRIERS = ("obstacles", "geofence", "min_separation")
+_OBSTACLES, _GEOFENCE, _SEPARATION = range(3)
+_CONFLICT = 0.01  # m/s, by which a command must break a barrier for that to be reported
+_MAX_PUSH = 3.0  # m/s²; no more of an estimate is believed
+_BRAKING_SHARE = 0.75  # of max_acceleration, unless the game itself may use more
+_ANY_DRONE, _POINT_MASS = 5.0, 1e3  # m/s², where nothing states a limit
+_TILT_TIME = 0.15  # s, that a vehicle takes to change its acceleration
+_FENCE_TIME = 0.45  # s, in which the point at which a vehicle would come to rest nears a wall
+_NO_GAP = 0.1  # m; obstacles that are closer together leave no way between them
+_LEAST_SHARE = 0.25  # of the deceleration, that is counted on in the sharpest nook
 _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
 class SafetyFilter:
-    def __init__(self, settings: VehicleSettings, time_step: float) -> None:
-        self._loop = VelocityLoop.of(settings, time_step)
-        self._settings = settings
-        self._braking = Braking(settings, time_step)
+    """``planned_acceleration`` is the most that the game lets this vehicle use."""
+
+    def __init__(
+        self,
+        settings: VehicleSettings,
+        time_step: float,
+        obstacles: Sequence[Prism] = (),
+        planned_acceleration: float = math.inf,
+    ) -> None:
+        self._loop, self._settings = VelocityLoop.of(settings, time_step), settings
+        lag, hold = max(self._loop.time_constant), max(time_step, 1 / settings.setpoint_rate)
+        planned = planned_acceleration if planned_acceleration < math.inf else 0.0
+        if most := settings.max_acceleration:
+            deceleration = min(most, max(_BRAKING_SHARE * most, planned))
+        else:
+            deceleration = max(planned, _POINT_MASS if lag <= time_step else _ANY_DRONE)
+        self._braking = Braking(deceleration, max(hold, min(lag, _TILT_TIME)))
+        self._fence_time = max(2 * hold, min(lag, _FENCE_TIME))
+        # The other drone may accelerate too.
+        self._yielding = Braking((most or _ANY_DRONE) / 2, self._fence_time)
+        self._other = Body([0j], settings.min_separation + BARRIER_MARGIN)
         # Each wall is its outward normal and its offset along it.
         self._walls = [
             (plus(ZERO, sign, axis), sign * bound)
@@ -23,6 +59,16 @@ class SafetyFilter:
             for axis, bound in zip(_AXES, bounds, strict=True)
             if math.isfinite(bound)
         ]
+        self._bodies = [Body.of(prism) for prism in obstacles]
+        self._adjoining = {
+            body: [other for other in self._bodies if other is not body and _adjoin(body, other)]
+            for body in self._bodies
+        }
+
+    @classmethod
+    def of(cls, game: Game, settings: VehicleSettings, player: int) -> "SafetyFilter":
+        obstacles = guarded(game, settings, player)
+        return cls(settings, game.time_step, obstacles, game.limits.max_acceleration[player])
 
     def is_outside(self, position: Vector3) -> bool:
         return any(inner(normal, position) > offset for normal, offset in self._walls)
@@ -30,47 +76,159 @@ class SafetyFilter:
     def apply(
         self, wanted: Vector3, own: Motion, other: Motion, push: Vector3 = ZERO
     ) -> tuple[Vector3, list[str]]:
-        """The nearest allowed command, and the limits that changed it. Later ones prevail."""
-        settings, command, changed_by = self._settings, wanted, []
-        # A steady push acts as this much more command.
-        lead = scaled(self._loop.time_constant, push)
-        barriers = [
-            (n, way, most - inner(way, lead)) for n, way, most in self._barriers(own, other)
-        ]
-        # Projecting on each limit in turn converges on a command that meets them all, if one does.
-        for _ in range(20 if barriers else 1):
-            before = command
-            for name, normal, allowed in barriers:
-                if (excess := inner(command, normal) - allowed) > 1e-9:
-                    command = plus(command, -excess, normal)
-                    changed_by.append(name)
-            if most := settings.max_acceleration:
-                asked = plus(command, 1, lead)
-                if (capped := self._loop.capped(asked, own.velocity, most)) is not asked:
-                    command = plus(capped, -1, lead)
-                    size = math.hypot(*self._loop.acceleration_of(asked, own.velocity))
-                    changed_by += ["max_acceleration"] * (size > most * (1 + ROUNDING))
-            if (speed := math.hypot(*command)) > settings.max_speed > 0:
-                command = plus(ZERO, settings.max_speed / speed * (1 - 1e-12), command)
-                changed_by += ["max_speed"] * (speed > settings.max_speed * (1 + ROUNDING))
-            if math.dist(before, command) < 1e-6:
-                break
-        return command, sorted(set(changed_by))
+        """The nearest safe command, and the limits that shaped it.
 
-    def _barriers(self, own: Motion, other: Motion) -> list[tuple[str, Vector3, float]]:
-        """Each barrier's direction, and the fastest command allowed in that direction."""
-        barriers = []
+        ``push`` is the acceleration that the vehicle has on top of its commands, as from wind.
+        A limit that had to give way is named again, with "(conflict)".
+        """
+        size = math.hypot(*push)
+        push = plus(ZERO, _MAX_PUSH / max(size, _MAX_PUSH), push) if size < math.inf else ZERO
+        steady = self._loop.command_for(plus(ZERO, -1, push), own.velocity)
+        most = self._settings.max_acceleration
+        asked = self._acceleration(wanted, steady, most)
+        barriers = self._obstacle_barriers(self._braking, own, steady, asked, most)
+        barriers += self._fence_barriers(self._braking, own, steady)
         if self._settings.min_separation:
-            gap = plus(other.position, -1, own.position)
-            distance = math.hypot(*gap)
-            normal = plus(ZERO, 1 / distance, gap) if distance > 1e-6 else padded([1])
-            retreat = inner(other.velocity, normal)
-            room = distance - self._settings.min_separation
-            closing = self._braking.safe_speed(room, normal, plus(own.velocity, -1, other.velocity))
-            barriers.append(("min_separation", normal, retreat + closing))
-        for normal, offset in self._walls:
-            room = offset - inner(own.position, normal)
-            barriers.append(
-                ("geofence", normal, self._braking.safe_speed(room, normal, own.velocity))
-            )
+            barriers.append(self._separation_barrier(own, other, steady, asked))
+        return self._solve(wanted, barriers, steady, most)
+
+    def brake(self, own: Motion) -> tuple[Vector3, list[str]]:
+        """Zero, unless the vehicle would then coast into an obstacle. It never drives one out."""
+        position, coast = _level(own.position), scaled(self._loop.time_constant, own.velocity)
+        if all(is_clear(body, position, position + _level(coast)) for body in self._bodies):
+            return ZERO, []
+        steady = self._loop.command_for(ZERO, own.velocity)
+        asked = self._acceleration(ZERO, steady, 0.0)
+        # A zero is not ramped, so it may brake harder than max_acceleration.
+        most = max(
+            self._settings.max_acceleration or self._braking.deceleration, math.hypot(*asked)
+        )
+        # There is no plan to leave alone, so it acts early.
+        braking = Braking(self._braking.deceleration / 3, self._braking.horizon, 0.0)
+        barriers = self._obstacle_barriers(braking, own, steady, asked, most)
+        barriers += self._fence_barriers(self._braking._replace(recovery_speed=0.0), own, steady)
+        return self._solve(ZERO, barriers, steady, most)
+
+    def _solve(
+        self, wanted: Vector3, barriers: list[HalfSpace], steady: Vector3, most: float
+    ) -> tuple[Vector3, list[str]]:
+        fastest = self._settings.max_speed or math.inf
+        ellipsoid = Ellipsoid(steady, plus(ZERO, most, self._loop.time_constant)) if most else None
+        use = max(math.hypot(*wanted) / fastest, ellipsoid.gauge(wanted) if ellipsoid else 0.0)
+        is_barred = any(inner(normal, wanted) > offset + 1e-9 for normal, offset, _ in barriers)
+        if not math.isfinite(sum(wanted)) or (use <= 1 and not is_barred):
+            return wanted, []
+        command = least_violating(wanted, barriers, ellipsoid, fastest)
+        if (speed := math.hypot(*command)) > fastest * (1 - 1e-12):
+            command = plus(ZERO, fastest / speed * (1 - 1e-12), command)
+        if use <= 1 + ROUNDING and not is_barred:
+            return command, []
+        gauge = ellipsoid.gauge(command) if ellipsoid else 0.0
+        # Each limit, whether it binds, and whether it is broken.
+        limits = [
+            ("max_speed", speed > fastest * (1 - 1e-6), False),
+            ("max_acceleration", gauge > 1 - 1e-6, gauge > 1 + ROUNDING),
+        ]
+        for normal, offset, rank in barriers:
+            excess = inner(normal, command) - offset
+            limits.append((BARRIERS[rank], excess > -1e-6, excess > _CONFLICT))
+        names = {name for name, binds, _ in limits if binds}
+        return command, sorted(names | {f"{name} (conflict)" for name, _, lost in limits if lost})
+
+    def _acceleration(self, command: Vector3, steady: Vector3, most: float) -> Vector3:
+        """``steady`` is the command that keeps the velocity as it is."""
+        (x, y, z), (tx, ty, tz) = plus(command, -1, steady), self._loop.time_constant
+        asked = x / tx, y / ty, z / tz
+        return plus(ZERO, most / size, asked) if (size := math.hypot(*asked)) > most > 0 else asked
+
+    def _half_space(
+        self, towards: Vector3, allowed: float, steady: Vector3, rank: int
+    ) -> HalfSpace:
+        """The commands that accelerate that way by no more than is allowed."""
+        (x, y, z), (tx, ty, tz) = towards, self._loop.time_constant
+        scale = 1 / math.hypot(x / tx, y / ty, z / tz)
+        normal = scale * x / tx, scale * y / ty, scale * z / tz
+        return HalfSpace(normal, inner(normal, steady) + scale * allowed, rank)
+
+    def _obstacle_barriers(
+        self, braking: Braking, own: Motion, steady: Vector3, asked: Vector3, most: float
+    ) -> list[HalfSpace]:
+        position, velocity, barriers = _level(own.position), _level(own.velocity), []
+        reach = braking.reach(abs(velocity), most) / _LEAST_SHARE if most else math.inf
+        near = {
+            body: body.nearest(position)[1]
+            for body in self._bodies
+            if abs(body.centre - position) - body.extent <= reach
+        }
+        for body, ahead in near.items():
+            # In a nook, one acceleration must brake for two obstacles.
+            pairs = [
+                abs(ahead + near[other]) / 2 for other in self._adjoining[body] if other in near
+            ]
+            share = max(min(pairs, default=1.0), _LEAST_SHARE)
+            shared = Braking(share * braking.deceleration, *braking[1:])
+            is_open = partial(self._is_open, body, own, shared.deceleration)
+            _, towards, allowed = body.plane(shared, position, velocity, _level(asked), is_open)
+            normal = towards.real, towards.imag, 0.0
+            barriers.append(self._half_space(normal, allowed, steady, _OBSTACLES))
         return barriers
+
+    def _is_open(self, body: Body, own: Motion, deceleration: float, towards: complex) -> bool:
+        """Steering past an obstacle is no way out if another one, or the geofence, adjoins it."""
+        position, velocity = _level(own.position), _level(own.velocity)
+        path = escape(position, velocity, towards, deceleration)
+        return not self.is_outside((path[-2].real, path[-2].imag, own.position[2])) and all(
+            is_clear(other, *leg) for other in self._adjoining[body] for leg in pairwise(path)
+        )
+
+    def _fence_barriers(self, braking: Braking, own: Motion, steady: Vector3) -> list[HalfSpace]:
+        """A zero brings a vehicle to rest at p + T v, and that point moves at the command. It is
+        kept inside too, so that a stop without odometry does not breach the geofence.
+        """
+        barriers = []
+        pushed = plus(steady, -1, own.velocity)
+        for normal, offset in self._walls:
+            room = offset - BARRIER_MARGIN - inner(own.position, normal)
+            closing, lag = inner(own.velocity, normal), abs(inner(self._loop.time_constant, normal))
+            coasting = max((room - lag * closing) / self._fence_time, -braking.recovery_speed)
+            # Above this speed, the vehicle cannot brake hard enough to hold that point still.
+            slow = lag * braking.deceleration
+            fast = braking.allowed(room - lag * slow / 2, closing)
+            fastest = min(coasting, closing + lag * max(fast, (slow - closing) / braking.horizon))
+            barriers.append(HalfSpace(normal, fastest + inner(pushed, normal), _GEOFENCE))
+        return barriers
+
+    def _separation_barrier(
+        self, own: Motion, other: Motion, steady: Vector3, asked: Vector3
+    ) -> HalfSpace:
+        """The other drone is a ball, seen in the plane of the gap and the relative velocity."""
+        gap, velocity = (
+            plus(other.position, -1, own.position),
+            plus(own.velocity, -1, other.velocity),
+        )
+        distance = math.hypot(*gap)
+        ahead = plus(ZERO, 1 / distance, gap) if distance > 1e-6 else padded([1])
+        later = plus(velocity, self._yielding.horizon, asked)
+        aside = plus(later, -inner(later, ahead), ahead)
+        aside = plus(ZERO, 1 / size, aside) if (size := math.hypot(*aside)) > 1e-6 else ZERO
+        seen = [complex(inner(vector, ahead), inner(vector, aside)) for vector in (velocity, asked)]
+        _, towards, allowed = self._other.plane(
+            self._yielding, complex(-distance), seen[0], seen[1], lambda _: aside != ZERO
+        )
+        normal = plus(plus(ZERO, towards.real, ahead), towards.imag, aside)
+        return self._half_space(normal, allowed, steady, _SEPARATION)
+
+
+def _level(vector: Vector3) -> complex:
+    return complex(vector[0], vector[1])
+
+
+def _adjoin(first: Body, second: Body) -> bool:
+    if abs(first.centre - second.centre) > first.extent + second.extent + _NO_GAP:
+        return False
+    for one, other in ((first, second), (second, first)):
+        wide = Body(other.corners, other.radius + one.radius + _NO_GAP)
+        for start, end in pairwise([*one.corners, one.corners[0]]):
+            if wide.nearest(start)[0] <= 0 or not is_clear(wide, start, end):
+                return True
+    return False

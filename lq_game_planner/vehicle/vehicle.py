@@ -32,6 +32,8 @@ from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
 _CAPS = frozenset({"max_speed", "max_acceleration"})
 _REST_TIME = 1.0  # s after a stop, for which the setpoint says where to come to rest
+_BRAKING_TIME = 2.5  # s, after which a stop is a plain zero, whatever the vehicle does
+_REST_SPEED = 0.15  # m/s
 
 
 class Command(NamedTuple):
@@ -60,7 +62,7 @@ class Vehicle:
     ) -> None:
         self.estimator = StateEstimator(game, settings, player, warn, topics)
         self.tracker = Tracker(game, settings, player)
-        self.safety_filter = SafetyFilter(settings, game.time_step)
+        self.safety_filter = SafetyFilter.of(game, settings, player)
         self.axes, self.is_commanded = game.require_homing().axes, is_commanded
         self.starts = [padded(part, settings.altitude) for part in np.split(game.state, 4)[::2]]
         # The other drone may fly a 2D game at another altitude.
@@ -73,6 +75,8 @@ class Vehicle:
         self._loop = VelocityLoop.of(settings, game.time_step)
         self._obstacles = obstacles_of(game, player)
         self.observer = DisturbanceObserver(self._loop)
+        self._braking_left = 0  # commands; counted, for the clock may be what failed
+        self._has_swerved = False
         self._feedback = Feedback(settings, game.time_step)
         self._player, self._time_step = player, game.time_step
         self._rest: Setpoint | None = None
@@ -95,8 +99,23 @@ class Vehicle:
         return self._track(time, reference, 2 / self._settings.setpoint_rate)
 
     def stop(self, time: float) -> Command:
+        """Zero, but first clear of the obstacles, while the vehicle's own odometry is sound."""
         self.estimator.note_stop(time)
-        return STOP._replace(setpoint=self._release(time))
+        rest = self._release(time)
+        if braking := self._braking(time):
+            self._has_swerved = True
+            return braking
+        if self._has_swerved and self._rest:
+            # The planned place of rest lay in the obstacle. The setpoint must not lead back there.
+            own = self.observer.unbiased(self.estimator.own.at(time))
+            self._rest_beyond(Setpoint(own.position, own.velocity, ZERO, self._rest.heading), time)
+            rest = self._rest = None if self.estimator.own.fault(time, True) else self._rest
+        self._has_swerved = False
+        return STOP._replace(setpoint=rest)
+
+    def forgo_braking(self) -> None:
+        """Until the vehicle is flown again, a stop is a plain zero."""
+        self._braking_left = 0
 
     def fault(self, now: float, is_under_way: bool) -> Fault | None:
         """Why the vehicle must not move, if it must not."""
@@ -132,6 +151,7 @@ class Vehicle:
         self.interventions.update(limited_by)
         if self.is_commanded:
             self.estimator.note_command(time, given, velocity)
+            self._braking_left = int(_BRAKING_TIME * self._settings.setpoint_rate)
             self.observer.note_command(time, hold, velocity, reported.velocity)
         if limited_by:
             # A cap on the feedback, or on what cancels the push, is no reason to change the plan.
@@ -155,14 +175,37 @@ class Vehicle:
         given = plus(self._loop.acceleration_of(velocity, own.velocity), 1, push)
         return velocity, given, limited_by
 
+    def _braking(self, time: float) -> Command | None:
+        """What a stop must command instead of a zero, if anything."""
+        track = self.estimator.own
+        if self._braking_left <= 0 or track.fault(time, True):
+            self.forgo_braking()
+            return None
+        own = self.observer.unbiased(track.at(time))
+        is_moving = math.hypot(*own.velocity[:2]) > _REST_SPEED
+        self._braking_left = self._braking_left - 1 if is_moving else 0
+        velocity, limited_by = self.safety_filter.brake(own) if is_moving else (ZERO, [])
+        if not limited_by or not math.isfinite(sum(velocity)):
+            return None
+        given = self._loop.acceleration_of(velocity, own.velocity)
+        track.note_acceleration(time, given)
+        heading = self._rest.heading if self._rest else own.orientation
+        is_body = self._settings.command_frame == "body"
+        sent = world_to_body(own.orientation, velocity) if is_body else velocity
+        setpoint = self._as_odometry(Setpoint(own.position, own.velocity, given, heading))
+        return Command(sent, velocity, limited_by, setpoint, own)
+
     def _release(self, time: float) -> Setpoint | None:
         """Where to come to rest. It is not taken from the odometry, which may be at fault."""
         self.observer.pause()
         if last := self.tracker.release(time):
-            position = plus(last.position, 1, scaled(self._loop.time_constant, last.velocity))
-            self._rest = self._as_odometry(Setpoint(position, ZERO, ZERO, last.heading))
-            self._stopped_at = time
+            self._rest_beyond(last, time)
         return self._rest if 0 <= time - self._stopped_at < _REST_TIME else None
+
+    def _rest_beyond(self, last: Setpoint, time: float) -> None:
+        position = plus(last.position, 1, scaled(self._loop.time_constant, last.velocity))
+        self._rest = self._as_odometry(Setpoint(position, ZERO, ZERO, last.heading))
+        self._stopped_at = time
 
     def _as_odometry(self, reference: Setpoint) -> Setpoint:
         """What the odometry would read on the reference, for an autopilot compares the two."""

@@ -1,10 +1,9 @@
 """How a vehicle answers a velocity command c, on each axis: v' = (c − v) / T − drag v."""
 
-import math
 from typing import NamedTuple
 
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.frames import ZERO, Vector3, inner, padded, scaled
+from lq_game_planner.vehicle.frames import ZERO, Vector3, padded
 
 # Room for noise and lag, so that resting against a barrier does not breach it.
 BARRIER_MARGIN = 0.1
@@ -43,22 +42,3 @@ class VelocityLoop(NamedTuple):
             return command
         share = most / asked * (1 - 1e-12)
         return self.command_for((share * x, share * y, share * z), velocity)
-
-
-class Braking:
-    """A vehicle that is told to stop comes to rest at p + T v, and that point moves at exactly the
-    commanded velocity. So a command is safe if that point can still brake in the room that is left.
-    """
-
-    def __init__(self, settings: VehicleSettings, time_step: float) -> None:
-        self._time_constant = VelocityLoop.of(settings, time_step).time_constant
-        self._reaction_time = max(*self._time_constant, 2 * time_step)
-        self._deceleration = settings.max_acceleration / 2  # The rest is kept in reserve.
-
-    def safe_speed(self, room: float, normal: Vector3, closing: Vector3) -> float:
-        """The fastest command towards a barrier that lies ``room`` away along ``normal``."""
-        room -= BARRIER_MARGIN + inner(normal, scaled(self._time_constant, closing))
-        if room <= 0 or not self._deceleration:
-            return room / self._reaction_time
-        lag = self._deceleration * self._reaction_time
-        return math.sqrt(lag**2 + 2 * self._deceleration * room) - lag

@@ -98,7 +98,7 @@ def test_equal_limits_fit_but_a_near_geofence_brakes_early(solved):
     near["velocity_time_constant"] = 0.4
     Path("near.yaml").write_text(json.dumps({"/**": {"ros__parameters": near}}))
     result, warnings = solved("--profile", "near.yaml", bounds={"min": [-5, -3], "max": [5, 2.5]})
-    assert "the geofence brakes well ahead" in warnings
+    assert "the geofence keeps room" in warnings
     assert result["value_with_margin"] > result["value"]
 
 
