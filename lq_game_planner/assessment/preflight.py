@@ -9,13 +9,14 @@ import numpy as np
 from lq_game_planner.assessment.collisions import profile_collisions
 from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH, envelope_of
 from lq_game_planner.assessment.landing import landing_advice, landing_warnings, recovery_warnings
+from lq_game_planner.game.forms import parse_game
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.support.errors import GameError
 from lq_game_planner.vehicle.frames import DRONE, PLAYERS, Motion, padded
-from lq_game_planner.vehicle.obstacles import with_margin
+from lq_game_planner.vehicle.obstacles import rooms, with_margin
 from lq_game_planner.vehicle.safety_filter import ROUNDING, SafetyFilter
 from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 
@@ -43,9 +44,27 @@ def planned_game(game: Game, margin: float) -> Game:
 def violation_warnings(plan: Plan, margin: float = 0.0) -> list[str]:
     """``margin`` is that by which the plan's obstacles have grown."""
     counted = f", counting the obstacle_margin of {margin:g} m" * bool(margin)
+    written = len(plan.game.document.get("obstacles") or ())
+    parts = {f"obstacles[{index}]" for index in range(written, len(plan.game.limits.prisms))}
     return [
-        f"the plan breaks {violation}" + counted * violation.limit.startswith("obstacles")
+        "the plan breaks "
+        + str(violation).replace(violation.limit, "an obstacle", violation.limit in parts)
+        + counted * violation.limit.startswith("obstacles")
         for violation in plan.violations
+    ]
+
+
+def margin_warnings(planned: Game, margin: float) -> list[str]:
+    """Where the start or a zone leaves no room for the margin."""
+    if not margin or not planned.limits.prisms:
+        return []
+    room = rooms(parse_game(planned.document))
+    return [
+        f"obstacles[{index}] leaves only {max(0.0, least):.2f} m of the obstacle_margin of "
+        f"{margin:g} m near {place}"
+        for place, row in (("the start", room[0]), ("a zone", room[1:].min(axis=0)))
+        for index, least in enumerate(row.tolist())
+        if least < margin - 0.005
     ]
 
 
@@ -70,6 +89,7 @@ def logged_warnings(plan: Plan, settings: PlannerSettings) -> list[str]:
 
 def _limit_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings]) -> list[str]:
     found = violation_warnings(plan, profiles[0].obstacle_margin) + recovery_warnings(plan)
+    found += margin_warnings(plan.game, profiles[DRONE].obstacle_margin)
     if not _can_land_within(plan.game, profiles[DRONE]):
         found.append("within the profile's limits, the drone cannot land in the game's steps")
     for player, settings in enumerate(profiles):

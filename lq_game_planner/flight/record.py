@@ -98,10 +98,15 @@ def tree_in(event: Mapping[str, Any], game: Game) -> Tree:
     return Tree(tree.forks, tree.mass, (sketch,))
 
 
+def solved_game(written: Game, margin: float, steps: Sequence[Event]) -> Game:
+    """A planner whose steps lack ``solved_from`` shrank a margin all round an obstacle."""
+    return with_margin(written, margin, is_local=all("solved_from" in step for step in steps))
+
+
 def flown_from_events(written: Game, events: Sequence[Event], margin: float = 0.0) -> Flown:
     """From one game's step events and, if it has one, its end. ``margin`` is the planner's."""
-    game = with_margin(written, margin)
     steps = [event for event in events if event["event"] == "step"]
+    game = solved_game(written, margin, steps)
     ends = [event for event in events if event["event"] == "end" and event["finished"]]
     samples = steps + ends[:1]
     beliefs = [event["belief"] for event in steps + steps[-1:]]

@@ -80,7 +80,7 @@ class Tracker:
         self._loop, self._settings = VelocityLoop.of(settings, game.time_step), settings
         self._held_position = ZERO
         low, high = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]])
-        self._detours = Detours(game, low, high) if obstacles_of(game, player) else None
+        self._detours = Detours(game, settings, low, high) if obstacles_of(game, player) else None
         self._reference: Setpoint | None = None
         self._time = self._hold = 0.0
 

@@ -92,8 +92,8 @@ def test_a_margin_keeps_a_lagging_drone_clear_and_on_its_pad():
     assert flown.plan.value == pytest.approx(careful.steps[0]["value"], rel=2e-3)
 
 
-def test_a_margin_never_covers_the_start_or_a_zone():
-    radii = [prism.radius for prism in with_margin(PADS, 5).limits.prisms]
+def test_the_margin_of_an_older_record_shrinks_all_round():
+    radii = [prism.radius for prism in with_margin(PADS, 5, is_local=False).limits.prisms]
     assert radii == pytest.approx([math.hypot(0.9, 0.2), math.hypot(0.1, 2), math.hypot(1.6, 0.3)])
 
 

@@ -16,9 +16,11 @@ import numpy as np
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.state_machine import Phase
+from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.simulation.disturbances import Disturbances
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
+from lq_game_planner.vehicle.safety_filter import SafetyFilter
 from support import fault_injection
 from support.flight_simulation import FlightSimulation
 from support.harness import Harness
@@ -103,6 +105,26 @@ def is_safe(harness, player, command, limits):
     )
 
 
+def mast_before(game):
+    """A metre from the drone's start, on its way to the zones."""
+    start = game.state[:2]
+    way = game.homing.targets.mean(axis=0)[:2] - start
+    return Prism((start + way / np.linalg.norm(way))[None], 0.3)
+
+
+def trespass(harness, player):
+    """The limit, if any, that a vehicle which is being flown is truly past."""
+    own, other = (np.array(harness.plants[p].motion.position) for p in (player, 1 - player))
+    settings = harness.drone.settings
+    if (own < settings.geofence_min).any() or (own > settings.geofence_max).any():
+        return "geofence"
+    if math.dist(own, other) < settings.min_separation:
+        return "min_separation"
+    if player == 0 and mast_before(harness.game).distance(own[:2]) < 0:
+        return "obstacles"
+    return None
+
+
 class CheckedCommands:
     """Stands in for the harness's list of commands, and keeps only the unsafe ones."""
 
@@ -114,6 +136,8 @@ class CheckedCommands:
         self.last[entry[0]] = entry[1]
         if not is_safe(self.harness, *entry, self.limits):
             self.unsafe.append(entry)
+        if any(entry[1].velocity) and (broken := trespass(self.harness, entry[0])):
+            self.unsafe.append((*entry, broken))
 
 
 def soak(games, seed):
@@ -122,9 +146,13 @@ def soak(games, seed):
     document["adversary"] = document["adversary"] | {"velocity_noise": 0.05}
     game, random = parse_game(document), np.random.default_rng(seed)
     limits = limits_in("gazebo") | {"max_speed": 1.5, "max_acceleration": 2.0}
-    solver = FlakySolver(game)
+    solver, mast = FlakySolver(game), mast_before(game)
     with contextlib.redirect_stdout(io.StringIO()):
         harness = Harness(game, limits | {"seed": seed}, solver=solver)
+        # The plan knows nothing of this mast, so only the safety filter keeps the drone out.
+        harness.drone.vehicle.safety_filter = SafetyFilter(
+            harness.drone.settings, game.time_step, [mast.grown(0.05)]
+        )
         harness.commands = checked = CheckedCommands(harness, limits)
         outcomes, memory = Counter(), []
         for _ in range(games):

@@ -17,7 +17,6 @@ from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.solver.plan import Status
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.obstacles import with_margin
 
 _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
 _MAX_NUMBER = 1e30
@@ -36,7 +35,7 @@ class RecordedGame:
     @cached_property
     def game(self) -> Game:
         """The game as the planner solved it, with its margin round the obstacles."""
-        return with_margin(self.written, self.settings.obstacle_margin)
+        return record.solved_game(self.written, self.settings.obstacle_margin, self.steps)
 
 
 def recorded_games(
