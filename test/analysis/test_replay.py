@@ -50,7 +50,7 @@ def test_a_restarted_simulation_repeats_its_times(replay):
 def test_hexners_game_is_analysed_as_its_closed_form_says(replay):
     (game,) = replay(flight(HEXNER, planner=NORTH)[0], "--csv", "steps.csv", "--animation", "a.gif")
     assert game["cost"] == pytest.approx(-0.330606, abs=1e-6)
-    assert game["tracker_has_changed"]
+    assert not game["tracker_has_changed"]
     assert game["worth_of_hiding"] == pytest.approx(0.330606 - 0.161284, abs=1e-6)
     assert game["cost_parts"]["drone_miss"] == pytest.approx(0.130719**2 + 0.377358**2, abs=1e-6)
     assert game["revelations"] == [{"step": 5, "time": 0.5, "belief": [0, 1], "entropy_bits": 0}]
@@ -186,6 +186,7 @@ def test_a_format_1_recording_keeps_its_meaning(lq_game):
     (game,) = result["games"]
     assert (game["true_type"], game["steps"], game["discrepancies"]) == ("north", 10, [])
     assert game["cost"] == pytest.approx(-0.330606, abs=1e-6)
+    assert game["tracker_has_changed"]
 
 
 def test_not_even_overwrite_puts_an_output_on_the_bag(replay):
