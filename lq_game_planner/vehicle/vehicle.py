@@ -171,7 +171,8 @@ class Vehicle:
     ) -> tuple[Vector3, Vector3, list[str]]:
         """The safe command, the net acceleration that it gives, and the limits that cut it."""
         wanted = self._loop.command_for(plus(acceleration, -1, push), own.velocity)
-        velocity, limited_by = self.safety_filter.apply(wanted, own, other, push)
+        certain = self.observer.beyond_noise(push)
+        velocity, limited_by = self.safety_filter.apply(wanted, own, other, certain)
         given = plus(self._loop.acceleration_of(velocity, own.velocity), 1, push)
         return velocity, given, limited_by
 

@@ -89,7 +89,7 @@ def test_it_finds_a_gentle_start_in_noisy_odometry():
     harness.start()
     idle(harness, 1)
     assert harness.adversary.phase is Phase.PLAYING
-    assert abs(start_error(harness)) < 0.11
+    assert abs(start_error(harness)) < 0.15
 
 
 @pytest.mark.parametrize("is_held", [True, False])

@@ -5,6 +5,7 @@ import pytest
 from rcl_interfaces.msg import ParameterEvent
 from std_msgs.msg import Float64MultiArray
 from support.rig import Body
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from lq_game_planner.nodes.messages import LATCHED
@@ -24,10 +25,16 @@ def fly_hexner(rig, drone=(), adversary=(), **parameters):
 def test_a_yawed_drone_with_its_own_origin_flies_the_same_path_in_the_world(rig, period):
     rig.period = period
     drone, adversary = {"yaw": 90, "origin": (-1, 0, 0)}, {"yaw": -30, "origin": (5, 2, 0)}
+    setpoints = rig.listen(MultiDOFJointTrajectory, "drone/setpoint")
     end = fly_hexner(rig, drone, adversary, drone_origin=[-1, 0, 0], adversary_origin=[5, 2, 0])
     assert end["state"][:2] == pytest.approx(NORTH_END, abs=0.02)
     assert end["state"][4:6] == pytest.approx([1, 0])
     assert rig.bodies["drone"].position == pytest.approx((*NORTH_END, 1), abs=0.02)
+    (point,) = setpoints[0].points
+    place, turn = point.transforms[0].translation, point.transforms[0].rotation
+    assert (place.x, place.y, place.z) == pytest.approx((0, 0, 1), abs=1e-6)
+    assert (turn.z, turn.w) == pytest.approx((0.5**0.5, 0.5**0.5))
+    assert point.accelerations[0].linear.x > 0.1
 
 
 def test_the_planner_holds_still_reports_and_plays_again_with_a_new_type(rig):

@@ -24,6 +24,7 @@ _MAX_BIAS = 1.0  # m/s
 _MAX_FORCE = 3.0  # m/s², or what cancels the largest bias, if that is more
 _DRAG_RANGE = -0.5, 2.0  # 1/s; an autopilot's integrator looks like a negative drag
 _POSITION_STEP = 0.1  # m; a larger surprise is a reset of the estimator, and no bias
+_CALM = 0.15  # m/s²
 _MAX_GAP = 1.0  # s
 
 
@@ -84,6 +85,11 @@ class DisturbanceObserver:
         """What acts at this velocity, beyond the velocity loop's answer at the unbiased one."""
         pushes = [a.force - a.drag * w for a, w in zip(self._axes, reported, strict=True)]
         return plus(pushes, 1, self._loop.acceleration_of(ZERO, self.bias))
+
+    def beyond_noise(self, push: Vector3) -> Vector3:
+        """The push for the safety filter. In calm air, noise must not widen the limits."""
+        of_bias = self._loop.acceleration_of(ZERO, self.bias)
+        return push if math.dist(push, of_bias) > _CALM else of_bias
 
     def note_command(self, time: float, hold: float, command: Vector3, reported: Vector3) -> None:
         """A command as it was sent, after the safety filter, so that a cut is no disturbance."""
