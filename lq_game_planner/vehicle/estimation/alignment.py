@@ -20,8 +20,9 @@ _WIND = 1.4  # m/s², with room for a time constant that is some way off
 _LEAST_LAG = 0.3  # s; no real vehicle resists the wind better than this
 _SMALL_TURN, _LARGE_TURN = math.radians(20), math.radians(60)
 _FAIR_FIT, _CLOSE_FIT = 0.5, 0.25  # the error that is left, as a share of that without a turn
-_LEAST_GAIN = 0.4
+_LEAST_GAIN, _MOST_GAIN = 0.4, 1.25  # A frame does not make a vehicle faster, but a pilot may.
 _PER_WANDER = 3.0
+_NOISE, _SHARE = 0.06, 0.35  # m/s, and of the answer, that the map may leave unexplained
 
 
 class AlignmentCheck:
@@ -80,10 +81,20 @@ class AlignmentCheck:
         error = (velocity**2).sum() - gain**2 * power
         fit = math.sqrt(max(error, 0.0) / (unturned**2).sum())
         is_beyond_wind = (winds > 1 or is_suspected) and fit < _FAIR_FIT and angle > _SMALL_TURN
-        is_plain = fit < _CLOSE_FIT and angle > _LARGE_TURN and 0.7 < gain < 1.4
-        if gain < _LEAST_GAIN or not (is_beyond_wind or is_plain):
+        is_plain = fit < _CLOSE_FIT and angle > _LARGE_TURN and gain > 0.7
+        if not _LEAST_GAIN < gain < _MOST_GAIN or not (is_beyond_wind or is_plain):
+            return None
+        if not _holds_throughout(rows, gain * left @ right, _NOISE + _PER_WANDER * wander):
             return None
         return _described(moments, sizes.sum(), left[:, 0], right[0])
+
+
+def _holds_throughout(rows: Floats, turn: Floats, noise: float) -> bool:
+    """A wrong frame is wrong from the first sample on. A pilot fits one only on the whole."""
+    answer, velocity = np.hsplit(rows - rows[0], 2)
+    errors = np.linalg.norm(velocity - answer @ turn.T, axis=1)
+    largest = np.maximum.accumulate(np.linalg.norm(answer, axis=1))
+    return bool((errors <= noise + _SHARE * largest).all())
 
 
 def _described(moments: Floats, best: float, moved: Floats, told: Floats) -> str:
