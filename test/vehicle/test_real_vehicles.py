@@ -1,6 +1,7 @@
 """What real estimators and set-ups do, on vehicles with PX4's velocity loop."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -134,15 +135,16 @@ def turned(degrees):
 @pytest.mark.parametrize(
     ("matrix", "phase", "words"),
     [
-        (turned(80), Phase.PLAYING, "is turned about 80°"),
-        (turned(-135), Phase.PLAYING, "is turned about 135°"),
+        (turned(80), Phase.PLAYING, "is turned about [89].°"),
+        (turned(-135), Phase.PLAYING, "is turned about 1[34].°"),
         (np.diag([1, -1, 1]), Phase.PLAYING, "mirrored level axes"),
-        ([[1, 0, 0], [0, 0, 1], [0, -1, 0]], Phase.APPROACH, "+z reads as motion along +y"),
-        ([[0, 1, 0], [1, 0, 0], [0, 0, -1]], Phase.APPROACH, "+z reads as motion along -z"),
+        ([[1, 0, 0], [0, 0, 1], [0, -1, 0]], Phase.APPROACH, "[+]z reads as motion along [+]y"),
+        ([[0, 1, 0], [1, 0, 0], [0, 0, -1]], Phase.APPROACH, "[+]z reads as motion along -z"),
     ],
     ids=["80°", "-135°", "mirrored", "y up", "north-east-down"],
 )
-def test_a_wrong_frame_is_named_within_a_metre(matrix, phase, words):
+@pytest.mark.parametrize("delay", [0.0, 0.15])
+def test_a_wrong_frame_is_named_within_a_metre(matrix, phase, words, delay):
     def in_other_frame(_):
         def change(reading, _):
             position = origin + np.dot(matrix, reading.position - origin)
@@ -151,11 +153,11 @@ def test_a_wrong_frame_is_named_within_a_metre(matrix, phase, words):
 
         return change
 
-    flight = prepared(in_other_frame, phase=phase)
+    flight = prepared(in_other_frame, phase=phase, disturbances=Disturbances(hidden_delay=delay))
     origin, flight.is_injecting = flight.ending, True
     cause = end_of(started(flight))["cause"]
-    assert words in cause
-    assert "pilot or" not in cause
+    assert re.search(words, cause)
+    assert "pilot" not in cause
     flight.run(2.0)
     assert math.dist(flight.ending, origin) < 1
     assert distances(GAME.limits.prisms, flight.ending).min() > 0
