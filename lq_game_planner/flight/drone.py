@@ -1,4 +1,4 @@
-"""The drone's controller, and its shadow mode."""
+"""The drone's controller."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -20,7 +20,6 @@ from lq_game_planner.assessment.violations import ViolationMonitor, beyond_noise
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT
 from lq_game_planner.flight.schedule import ScheduledController
-from lq_game_planner.flight.solves import result_of
 from lq_game_planner.flight.state_machine import (
     Health,
     Level,
@@ -28,9 +27,8 @@ from lq_game_planner.flight.state_machine import (
     Phase,
     State,
     Trigger,
-    finished,
 )
-from lq_game_planner.flight.worker import INLINE, Runtime, run_inline
+from lq_game_planner.flight.worker import INLINE, Runtime
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan, Status
@@ -321,51 +319,3 @@ class DroneController(ScheduledController):
         started = self.schedule.start if self.phase is Phase.PLAYING else None
         header = {"event": kind, "start_time": started, "arena": self._arena}
         self._output.events.append(header | fields)
-
-
-class ShadowController(DroneController):
-    """Follows a planner's record, step for step and belief for belief.
-
-    With no record to follow, it is started like any drone and draws its own branches.
-    """
-
-    _waiting: record.Event | None = None  # a step whose odometry has yet to come
-
-    def on_record(self, text: str, now: float) -> None:
-        self._guarded(lambda _: self._on_event(record.decode(text), now), now)
-
-    def _on_event(self, event: record.Event | None, now: float) -> None:
-        if event is None or event["event"] not in ("step", "end"):
-            return
-        if self._is_another_game(event, now):
-            return
-        self._follow_waiting(now)
-        if event["event"] == "end":
-            if self.mode is Mode.SHADOWING:
-                self._publish("end", time=now, step=self.step, finished=False, cause="shadowed")
-                self._halt(Trigger.FINISH, finished("the recorded game is over"), now)
-            return
-        self._waiting = event
-        self._advance(now)
-
-    def _follow_waiting(self, now: float) -> None:
-        event, self._waiting = self._waiting, None
-        if event is None or self._fault(now):
-            return
-        step, start = event["step"], event["start_time"]
-        if self.mode is not Mode.SHADOWING or start != self.schedule.start:
-            self._replanner = Replanner(self._solver, record.tree_in(event, self.game))
-            self.cost_meter = CostMeter(self.game)
-            self._begin(Trigger.FOLLOW, start, now)
-        # Inline, since a shadow must follow every step, and has no vehicle to stop.
-        state = self.estimator.state(event["time"])
-        plan = result_of(run_inline(partial(self._replanner.replan, step, state)))
-        decision = self._replanner.follow(plan, np.array(event["belief"]))
-        self._fly(decision, self._measured(event["time"]), now)
-
-    def _advance(self, now: float) -> None:
-        if self._waiting:
-            stamps = zip(self.estimator.tracks, self._waiting["stamps"], strict=True)
-            if all(track.stamp >= stamp - 1e-6 for track, stamp in stamps):
-                self._follow_waiting(now)
-        super()._advance(now)

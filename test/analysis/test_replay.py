@@ -1,6 +1,8 @@
 import csv
 import json
 import math
+from concurrent.futures import Future
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from support.recordings import Entry, flight, only_odometry, write_bag
 
 from lq_game_planner import Tree, evaluate, load_game
 from lq_game_planner.flight import record
+from lq_game_planner.flight.worker import INLINE, Runtime, run_inline
 from lq_game_planner.vehicle.frames import Reading, world_to_body
 
 HEXNER, LANDING = load_game("hexner"), load_game("drone_landing")
@@ -107,6 +110,18 @@ def test_a_doctored_cycle_is_found(replay, topic, occurrence, edit, kind):
     # After another tree, the next cycle no longer follows either.
     assert {step for step, _ in flagged} == ({3, 4} if edit is REVEALING else {3})
     assert (3, kind) in flagged
+
+
+@pytest.mark.parametrize(("samples_per_step", "late", "skipped"), [(5, 3, 0), (1, 0, 3)])
+def test_steps_whose_solve_never_came_pass_the_audit(replay, samples_per_step, late, skipped):
+    solves = count(-1)  # The opening search comes before step 0.
+    runtime = Runtime(lambda work: Future() if next(solves) in (0, 3, 4) else run_inline(work))
+    period = LANDING.time_step / samples_per_step
+    entries, (end,) = flight(LANDING, period=period, runtimes=(runtime, INLINE))
+    assert sum('"late":true' in str(entry) for entry in entries) == late
+    (game,) = replay(entries)
+    assert game["discrepancies"] == []
+    assert (game["finished"], game["steps"]) == (end["finished"], LANDING.steps - skipped)
 
 
 def test_gaps_deadlines_and_a_stop_are_reported(replay):
