@@ -118,7 +118,7 @@ def test_steps_whose_solve_never_came_pass_the_audit(replay, samples_per_step, l
     runtime = Runtime(lambda work: Future() if next(solves) in (0, 3, 4) else run_inline(work))
     period = LANDING.time_step / samples_per_step
     entries, (end,) = flight(LANDING, period=period, runtimes=(runtime, INLINE))
-    assert sum('"late":true' in str(entry) for entry in entries) == late
+    assert sum("'late': True" in str(entry) for entry in entries) == late
     (game,) = replay(entries)
     assert game["discrepancies"] == []
     assert (game["finished"], game["steps"]) == (end["finished"], LANDING.steps - skipped)
