@@ -89,7 +89,7 @@ def logged_warnings(plan: Plan, settings: PlannerSettings) -> list[str]:
 
 def _limit_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings]) -> list[str]:
     found = violation_warnings(plan, profiles[0].obstacle_margin) + recovery_warnings(plan)
-    found += margin_warnings(plan.game, profiles[DRONE].obstacle_margin)
+    found += margin_warnings(plan.game, profiles[0].obstacle_margin)
     if not _can_land_within(plan.game, profiles[DRONE]):
         found.append("within the profile's limits, the drone cannot land in the game's steps")
     for player, settings in enumerate(profiles):

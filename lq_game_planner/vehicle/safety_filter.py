@@ -21,6 +21,7 @@ BARRIERS = ("obstacles", "geofence", "min_separation")
 _OBSTACLES, _GEOFENCE, _SEPARATION = range(3)
 _CONFLICT = 0.01  # m/s, by which a command must break a barrier for that to be reported
 _MAX_PUSH = 3.0  # m/s²; no more of an estimate is believed
+_MAX_BIAS = 1.0  # m/s; a biased velocity acts as a push of bias / T, which is large for a short T
 _BRAKING_SHARE = 0.75  # of max_acceleration, unless the game itself may use more
 _ANY_DRONE, _POINT_MASS = 5.0, 1e3  # m/s², where nothing states a limit
 _TILT_TIME = 0.15  # s, that a vehicle takes to change its acceleration
@@ -48,6 +49,7 @@ class SafetyFilter:
         else:
             deceleration = max(planned, _POINT_MASS if lag <= time_step else _ANY_DRONE)
         self._braking = Braking(deceleration, max(hold, min(lag, _TILT_TIME)))
+        self._max_push = max(_MAX_PUSH, _MAX_BIAS / lag)
         self._fence_time = max(2 * hold, min(lag, _FENCE_TIME))
         # The other drone may accelerate too.
         self._yielding = Braking((most or _ANY_DRONE) / 2, self._fence_time)
@@ -82,7 +84,11 @@ class SafetyFilter:
         A limit that had to give way is named again, with "(conflict)".
         """
         size = math.hypot(*push)
-        push = plus(ZERO, _MAX_PUSH / max(size, _MAX_PUSH), push) if size < math.inf else ZERO
+        push = (
+            plus(ZERO, self._max_push / max(size, self._max_push), push)
+            if size < math.inf
+            else ZERO
+        )
         steady = self._loop.command_for(plus(ZERO, -1, push), own.velocity)
         most = self._settings.max_acceleration
         asked = self._acceleration(wanted, steady, most)
