@@ -15,7 +15,7 @@ from lq_game_planner.flight.controller import Output
 from lq_game_planner.flight.interceptor import InterceptorController
 from lq_game_planner.flight.state_machine import Phase, State
 from lq_game_planner.game.files import load_game
-from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, seconds_now, stamp_of
+from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, stamp_of
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import AdversarySettings
@@ -92,7 +92,7 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
     def _on_hold(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         """The other policies hear of the planner's stop from its record."""
         if self._is_active and isinstance(self._controller, InterceptorController):
-            now = seconds_now(self)
+            now = self._caught_up()
             self._controller.on_planner_stop(request.data, now)
             self._tick(now)
         response.success = True
@@ -100,13 +100,13 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
 
     def _on_record(self, controller: AdversaryController, message: String) -> None:
         if self._is_active:
-            now = seconds_now(self)
+            now = self._caught_up()
             controller.on_record(message.data, now)
             self._tick(now)
 
     def _on_belief(self, controller: AdversaryController, message: Float64MultiArray) -> None:
         if self._is_active and not self.count_publishers(self._record.topic_name):
-            now = seconds_now(self)
+            now = self._caught_up()
             controller.on_belief(message.data, now)
             self._tick(now)
 

@@ -27,20 +27,29 @@ _DEPTH = 30  # The checks need every sample of a burst, and the command needs on
 
 def subscribe_to_odometry(
     node: Node, player: str, settings: VehicleSettings, deliver: Callable[[list[Reading]], None]
-) -> None:
-    """``deliver`` gets all the samples that have come, the oldest first."""
+) -> Callable[[], list[Reading]]:
+    """``deliver`` gets all the samples that have come, the oldest first.
+
+    Returns a function that takes those that wait, ahead of the executor.
+    """
+    takers: list[Callable[[], list[Reading]]] = []
     reliability = ReliabilityPolicy[settings.odometry_reliability.upper()]
     qos = QoSProfile(depth=_DEPTH, reliability=reliability)
 
     def subscribe(kind: Any, topic: str, read: Callable[[Any], list[Reading]]) -> None:
-        def take_all(first: Any) -> None:
-            readings, handle = read(first), subscription.handle
-            with handle:
-                while len(readings) <= _DEPTH and (taken := handle.take_message(kind, False)):
+        def take() -> list[Reading]:
+            readings: list[Reading] = []
+            with subscription.handle:
+                while len(readings) <= _DEPTH and (
+                    taken := subscription.handle.take_message(kind, False)
+                ):
                     readings += read(taken[0])
-            deliver(readings)
+            return readings
 
-        subscription = node.create_subscription(kind, f"{player}/{topic}", take_all, qos)
+        subscription = node.create_subscription(
+            kind, f"{player}/{topic}", lambda first: deliver(read(first) + take()), qos
+        )
+        takers.append(take)
 
     source, synchronizer = getattr(settings, f"{player}_odometry_type"), PoseTwistSynchronizer()
     if source == "pose_and_twist":
@@ -55,6 +64,7 @@ def subscribe_to_odometry(
     else:
         kind = PoseStamped if source == "pose" else Odometry
         subscribe(kind, "odom", lambda message: [Reading.of(message)])
+    return lambda: [reading for take in takers for reading in take()]
 
 
 def subscribe_to_in_control(node: Node, player: str, deliver: Callable[[bool], None]) -> None:

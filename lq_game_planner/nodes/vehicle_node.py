@@ -74,7 +74,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             Trigger, "~/start", self._on_start, callback_group=ReentrantCallbackGroup()
         )
         self.create_service(Trigger, "~/stop", self._on_stop)
-        self._solved = self.create_guard_condition(lambda: self._tick(seconds_now(self)))
+        self._solved = self.create_guard_condition(lambda: self._tick(self._caught_up()))
         self._worker = Worker(self._solved.trigger)
         self._runtime = Runtime(self._worker.submit)
         self._prepared: Future | None = None
@@ -117,9 +117,11 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             self.get_logger().error(str(error))
             return TransitionCallbackReturn.FAILURE
         self._connect_first()
+        self._take_odometry = []
         for player, name in enumerate(PLAYERS):
             subscribe_to_in_control(self, name, partial(self._on_in_control, player))
-            subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
+            take = subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
+            self._take_odometry.append(take)
         self._commands: CommandPublisher | None = None
         if self._controller.vehicle.is_commanded:
             self._commands = CommandPublisher(self._publisher, self.player, settings)
@@ -184,30 +186,43 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         return {role: self.resolve_topic_name(name) for role, name in names.items()}
 
     def _on_odom(self, player: int, readings: list[Reading]) -> None:
+        self._observe(player, readings)
+        self._tick(self._caught_up())
+
+    def _observe(self, player: int, readings: list[Reading]) -> None:
         now = seconds_now(self)
         for reading in readings:
             self._controller.observe(player, reading, now)
-        self._tick(now)
+
+    def _caught_up(self) -> float:
+        """The time to act at. Odometry that waits in a starved node's queue is not stale."""
+        now = seconds_now(self)
+        if self._is_active:
+            for player, track in enumerate(self._controller.vehicle.estimator.tracks):
+                if now - track.time > self._settings.odometry_timeout / 2:
+                    self._observe(player, self._take_odometry[player]())
+                    now = seconds_now(self)
+        return now
 
     def _on_in_control(self, player: int, is_in_control: bool) -> None:
         self._controller.vehicle.estimator.tracks[player].in_control = is_in_control
-        self._tick(seconds_now(self))
+        self._tick(self._caught_up())
 
     def _on_alarm(self) -> None:
         self._alarm_time = math.nan
-        self._tick(seconds_now(self))
+        self._tick(self._caught_up())
 
     def _tick(self, now: float) -> None:
         if self._is_active:
             output = self._controller.tick(now)
             if output == Output() and self._worker.finishes_within(_QUICK_SOLVE):
-                now = seconds_now(self)
+                now = self._caught_up()
                 output = self._controller.tick(now)
             self._emit(output, now)
 
     def _on_heartbeat(self) -> None:
         if self._is_active:
-            now = seconds_now(self)
+            now = self._caught_up()
             self._emit(self._controller.heartbeat(now), now)
 
     def _emit(self, output: Output, now: float) -> None:
@@ -269,7 +284,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             logger.info(health.message)
 
     async def _on_start(self, _: Any, response: Any) -> Any:
-        now = seconds_now(self)
+        now = self._caught_up()
         refusal = self._controller.start(now) if self._is_active else "the node is not active"
         if refusal is None and self._controller.is_preparing:
             self._prepared = prepared = Future(executor=self.executor)
