@@ -95,7 +95,7 @@ def test_a_game_that_allows_more_than_the_profile(variant, changes, player, mess
 def test_equal_limits_fit_but_a_near_geofence_brakes_early(solved):
     assert solved("--max-speed", 1.5, "--max-acceleration", 1.5)[1] == ""
     near = {"geofence_max": [9, 2.7, 9], "max_acceleration": 2, "obstacle_margin": 0.1}
-    near["velocity_time_constant"] = 0.4
+    near["velocity_time_constant"] = 2.0
     Path("near.yaml").write_text(json.dumps({"/**": {"ros__parameters": near}}))
     result, warnings = solved("--profile", "near.yaml", bounds={"min": [-5, -3], "max": [5, 2.5]})
     assert "the geofence keeps room" in warnings
