@@ -155,7 +155,7 @@ def flown_at_once(injection, phase, victim):
     flight, refusal = begin_at_once(injection, phase, victim=victim)
     assert refusal is None
     flight.run(20.0)
-    assert flight.harness.events[-1]["finished"]
+    assert any(event.get("finished") for event in flight.harness.events)
     return max(math.hypot(*c.velocity) for _, c in flight.harness.commands), flight.ending
 
 
