@@ -9,6 +9,7 @@ from lq_game_planner import load_game, solve
 from lq_game_planner.assessment.verdict import verdict_at_end, verdict_at_touchdown
 from lq_game_planner.flight.state_machine import Level, Phase
 from lq_game_planner.simulation.disturbances import Disturbances
+from lq_game_planner.vehicle.frames import plus
 
 GAME = load_game("quadrotor_landing")
 
@@ -77,3 +78,17 @@ def test_a_miss_is_a_warning_in_the_replay(variant, lq_game, tmp_path, is_old):
     ]
     (game,) = result["games"]
     assert (game["verdict"]["on_pad"], game["touchdown"]["on_pad"]) == (False, True)
+
+
+@pytest.mark.slow
+def test_a_landing_out_of_reach_adds_no_penalty_to_the_cost_gap(lq_game, tmp_path):
+    def drift(harness):
+        harness.corrupt = lambda player, reading: reading._replace(
+            position=plus(reading.position, max(0, len(harness.steps) - 72) / 20, (1, 0, 0))
+        )
+
+    entries, _ = recordings.flight(load_game("walled_pads"), prepare=drift)
+    recordings.write_bag(tmp_path / "bag", entries)
+    (game,) = lq_game("replay", "bag", "--json")[1]["games"]
+    assert sum(game["cost_gap"].values()) == pytest.approx(game["cost"] - game["value"])
+    assert max(map(abs, game["cost_gap"].values())) < abs(game["value"])

@@ -204,6 +204,13 @@ def cost_gap(flown: Flown) -> CostGap:
             rooted = tree.rooted(step, belief)
         else:  # No path lands on two pads, so that type must fly alone.
             rooted = Tree.hidden(np.eye(len(belief))[kind], step)
+        if game.limits.landing and not game.noise_covariance.any():
+            # Where the landing is just out of reach, the gradient adds a penalty that nobody pays.
+            plan = solver.evaluate(rooted, state)
+            states, controls, _ = plan.trajectories()
+            spent = game.time_step * controls**2 @ np.r_[homing.effort[0], -homing.effort[1]]
+            ends = [game.final_costs(end)[kind] for end in states[:, -1]]
+            return float(np.average(spent.sum(axis=1) + ends, weights=plan.tree.mass[:, kind]))
         return float(
             np.average(solver.gradient(rooted, state)[:, kind], weights=rooted.mass[:, kind])
         )
