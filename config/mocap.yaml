@@ -1,6 +1,7 @@
 # For motion capture that gives poses only. Copy this file, and set the limits.
 # The commands suit PX4 through MAVROS. For ArduCopter, take velocity_time_constant and idle_stream
-# from ardupilot.yaml. For Crazyswarm2, see docs/deployment.md.
+# from ardupilot.yaml. A Crazyflie can crash on these commands unless it runs the PID controller:
+# read "Crazyswarm2" in docs/deployment.md first.
 /**:
   ros__parameters:
     game: quadrotor_landing

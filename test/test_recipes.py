@@ -5,6 +5,7 @@ from configparser import ConfigParser
 from pathlib import Path
 
 import pytest
+import yaml
 
 import lq_game_planner
 
@@ -28,6 +29,12 @@ def test_the_service_restarts_and_its_signal_reaches_the_launch():
     assert unit["Service"]["Restart"] == "always"
     assert unit["Service"]["KillSignal"] == "SIGINT"
     assert "exec ros2 launch" in unit["Service"]["ExecStart"]
+
+
+def test_a_crazyflie_gets_the_controller_that_has_a_velocity_mode():
+    settings = yaml.safe_load(block("deployment.md", "yaml", "firmware_params"))
+    assert settings["all"]["firmware_params"]["stabilizer"]["controller"] == 1
+    assert "--wait-for-start" in block("deployment.md", "sh", "topic_tools transform")
 
 
 def test_ros_is_sourced_again_between_installing_gazebo_and_launching_it():
