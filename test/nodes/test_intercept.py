@@ -22,7 +22,8 @@ def test_it_sets_off_by_itself_and_reads_the_zone_from_odometry_alone(rig):
     rig.spawn("planner", game="hexner", true_type="north")
     rig.run_until(lambda: rig.says("ready", "adversary") and adversary.commands)
     heard = {name for name, _ in rig.node.get_subscriber_names_and_types_by_node("adversary", "/")}
-    assert heard <= {"/clock", "/drone/odom", "/adversary/odom"}
+    own = {f"/{name}/{topic}" for name in rig.bodies for topic in ("odom", "in_control")}
+    assert heard <= {"/clock", *own}
     rig.start(is_followed=False)
     rig.finish()
     rig.run_until(lambda: rig.says("the game is over", "adversary") and rig.is_stopped("adversary"))
