@@ -16,11 +16,11 @@ from lq_game_planner.vehicle.frames import ZERO, Vector3, plus, scaled
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _MEMORY, _SPACING = 6.0, 0.04  # s
-_WIND = 1.4  # m/s², with room for a time constant that is some way off
+_WIND = 1.5  # m/s², with room for a time constant that is some way off
 _QUICKER, _LATER = 0.55, 0.15  # a share of the time constant, and s
 _LEAST_LAG = 0.3  # s; no real vehicle resists the wind better than this
 _SMALL_TURN, _LARGE_TURN = math.radians(20), math.radians(60)
-_FAIR_FIT, _CLOSE_FIT = 0.5, 0.25  # the error that is left, as a share of that without a turn
+_FAIR_FIT, _CLOSE_FIT = 0.35, 0.25  # the error that is left, as a share of that without a turn
 _LEAST_GAIN, _MOST_GAIN = 0.4, 1.25  # A frame does not make a vehicle faster, but a pilot may.
 _PER_WANDER = 3.0
 _NOISE, _SHARE = 0.06, 0.35  # m/s, and of the answer, that the map may leave unexplained
