@@ -122,7 +122,8 @@ def _holds_throughout(rows: Floats, turn: Floats, noise: float) -> bool:
 def _described(moments: Floats, best: float, moved: Floats, told: Floats) -> str:
     """As a turn about the vertical, if that explains nearly as much as the ``best`` map."""
     cosine, sine = moments[0, 0] + moments[1, 1], moments[1, 0] - moments[0, 1]
-    if math.hypot(cosine, sine) + moments[2, 2] > 0.93 * best:
+    is_upright = math.hypot(*moments[:2, 2]) < max(moments[2, 2], 0.25 * best)
+    if is_upright and math.hypot(cosine, sine) + moments[2, 2] > 0.93 * best:
         turn = 5 * round(abs(math.degrees(math.atan2(sine, cosine))) / 5)
         return f"is turned about {turn}° against the commands', or has mirrored level axes"
     sign = math.copysign(1, max(told, key=abs))
