@@ -5,7 +5,6 @@ from configparser import ConfigParser
 from pathlib import Path
 
 import pytest
-import yaml
 
 import lq_game_planner
 
@@ -32,8 +31,8 @@ def test_the_service_restarts_and_its_signal_reaches_the_launch():
 
 
 def test_a_crazyflie_gets_the_controller_that_has_a_velocity_mode():
-    settings = yaml.safe_load(block("deployment.md", "yaml", "firmware_params"))
-    assert settings["all"]["firmware_params"]["stabilizer"]["controller"] == 1
+    page = (ROOT / "docs/deployment.md").read_text()
+    assert page.index("`stabilizer.controller` to 1") < page.index("/cf1/takeoff")
     assert "--wait-for-start" in block("deployment.md", "sh", "topic_tools transform")
 
 
