@@ -21,7 +21,7 @@ def touchdown_of(
     kind, ended = recorded.written.type_index(end["true_type"]), end["received"]
     events = contents.events.get(f"{recorded.namespace}/{record.STEPS_TOPIC}", [])
     later = (e for e in events if e["received"] > ended and e.get("event") not in ("step", "end"))
-    following = next(later, {"received": np.inf})
+    following: record.Event = next(later, {"received": np.inf})
     if following.get("event") == "landed" and is_numbers(following.get("position"), 3):
         return verdict_at_touchdown(recorded.written, kind, following["position"])
     rows = odometry.between(RECEIVED, ended, min(following["received"], ended + _LONGEST_DESCENT))
