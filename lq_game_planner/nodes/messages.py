@@ -23,3 +23,9 @@ def stamp_of(seconds: float) -> Time:
 
 def seconds_now(node: Node) -> float:
     return float(node.get_clock().now().nanoseconds) / 1e9
+
+
+def diagnostic_name(node: Node, name: str = "") -> str:
+    """Of this node, or of another in its namespace. All namespaces share /diagnostics."""
+    namespace, name = node.get_namespace(), name or node.get_name()
+    return name if namespace == "/" else f"{namespace}/{name}"

@@ -24,7 +24,7 @@ from lq_game_planner.nodes.link import (
     subscribe_to_in_control,
     subscribe_to_odometry,
 )
-from lq_game_planner.nodes.messages import seconds_now, stamp_of
+from lq_game_planner.nodes.messages import diagnostic_name, seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.settings.rules import rules_of
@@ -256,7 +256,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         values = {"state": health.state.value} | self._controller.counters()
         status = DiagnosticStatus(
             level=bytes([health.level]),
-            name=f"{self._diagnostic_name()}: flight",
+            name=f"{diagnostic_name(self)}: flight",
             message=health.message,
             hardware_id=self.player,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
@@ -264,11 +264,6 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         report = DiagnosticArray(status=[status])
         report.header.stamp = stamp_of(now)
         self._diagnostics.publish(report)
-
-    def _diagnostic_name(self) -> str:
-        """All namespaces share /diagnostics."""
-        namespace = self.get_namespace()
-        return str(self.get_name() if namespace == "/" else f"{namespace}/{self.get_name()}")
 
     def _log(self, health: Health) -> None:
         is_early = time.monotonic() < self._activated_at + _DISCOVERY_TIME

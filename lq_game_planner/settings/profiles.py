@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lq_game_planner.game.document import read_file
+from lq_game_planner.settings.links import LINK_SETTINGS
 from lq_game_planner.settings.parameters import (
     AdversarySettings,
     PlannerSettings,
@@ -18,13 +19,8 @@ from lq_game_planner.support.share import share_directory
 
 LIMITS = ("max_speed", "max_acceleration", "min_separation", "geofence_min", "geofence_max")
 # One parameter file may serve all the nodes.
-_ALL_NAMES = sorted(
-    {
-        name
-        for kind in (PlannerSettings, AdversarySettings, SimulatorSettings, RecorderSettings)
-        for name in rules_of(kind)
-    }
-)
+_KINDS = (PlannerSettings, AdversarySettings, SimulatorSettings, RecorderSettings, *LINK_SETTINGS)
+_ALL_NAMES = sorted({name for kind in _KINDS for name in rules_of(kind)})
 
 
 def is_parameter(name: str) -> bool:

@@ -1,0 +1,41 @@
+"""The parameters of the links to an autopilot."""
+
+from dataclasses import dataclass
+
+from lq_game_planner.settings.parameters import Vector
+from lq_game_planner.settings.rules import Settings, setting
+from lq_game_planner.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class LinkSettings(Settings):
+    player: str = setting("drone", "Whose autopilot this is.", choices=("drone", "adversary"))
+    field_origin: Vector = setting(
+        (),
+        "The game's origin: latitude and longitude in degrees, and optionally the height above sea"
+        " level in m. Empty keeps each autopilot's own origin.",
+        lengths=(0, 2, 3),
+    )
+    drone_origin: Vector = setting((0.0, 0.0, 0.0), "As for the planner.", lengths=(3,))
+    adversary_origin: Vector = setting((0.0, 0.0, 0.0), "As for the planner.", lengths=(3,))
+    enable_stamped_cmd_vel: bool = setting(False, "As for the planner.")
+    world_frame_id: str = setting("map", "frame_id of the odometry.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.field_origin and (
+            abs(self.field_origin[0]) > 90 or abs(self.field_origin[1]) > 180
+        ):
+            raise InputError(
+                "field_origin: expected a latitude within ±90 and a longitude within ±180 degrees,"
+                f" found {list(self.field_origin)}"
+            )
+
+
+@dataclass(frozen=True)
+class Px4LinkSettings(LinkSettings):
+    drone_px4_namespace: str = setting("", "What precedes /fmu in the drone's topics.")
+    adversary_px4_namespace: str = setting("px4_1", "The same for the adversary.")
+
+
+LINK_SETTINGS: tuple[type[LinkSettings], ...] = (Px4LinkSettings,)
