@@ -49,7 +49,7 @@ class Setpoint(NamedTuple):
         return Setpoint(position, velocity, self.acceleration, self.heading)
 
 
-class Feedback:
+class TrackingFeedback:
     """A PD law. A velocity gain of 1 / T is the vehicle's own, and feeds no noise or delay back."""
 
     def __init__(self, settings: VehicleSettings, time_step: float) -> None:

@@ -26,7 +26,7 @@ from lq_game_planner.vehicle.frames import (
 )
 from lq_game_planner.vehicle.obstacles import obstacles_of
 from lq_game_planner.vehicle.safety_filter import SafetyFilter
-from lq_game_planner.vehicle.tracking import CRUISE_SPEED, Feedback, Setpoint, Tracker
+from lq_game_planner.vehicle.tracking import CRUISE_SPEED, TrackingFeedback, Setpoint, Tracker
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
@@ -77,7 +77,7 @@ class Vehicle:
         self.observer = DisturbanceObserver(self._loop)
         self._braking_left = 0  # commands; counted, for the clock may be what failed
         self._has_swerved = False
-        self._feedback = Feedback(settings, game.time_step)
+        self._feedback = TrackingFeedback(settings, game.time_step)
         self._player, self._time_step = player, game.time_step
         self._rest: Setpoint | None = None
         self._stopped_at = -math.inf
