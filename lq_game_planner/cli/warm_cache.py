@@ -1,7 +1,9 @@
 """Compile the solver into its cache, so that nodes start quickly."""
 
 import argparse
+import os
 from dataclasses import replace
+from pathlib import Path
 
 from lq_game_planner.cli.common import Result, prepare_solver
 from lq_game_planner.game.files import load_game
@@ -9,16 +11,38 @@ from lq_game_planner.game.game import Limits
 from lq_game_planner.solver.compiled import CACHE_DIRECTORY, is_cached
 from lq_game_planner.support.errors import RunError
 
+_REMEDY = "set NUMBA_CACHE_DIR to a writable folder"
+
 
 def configure(_: argparse.ArgumentParser) -> None:
     """It has no arguments; NUMBA_CACHE_DIR chooses the place."""
 
 
 def run(_: argparse.Namespace) -> Result:
-    if CACHE_DIRECTORY is not None:
-        game = load_game("hexner")
-        limited = replace(game.require_homing(), limits=Limits(max_speed=(1.0, 1.0)))
-        prepare_solver(replace(game, homing=limited))
+    if CACHE_DIRECTORY is None:
+        raise RunError(f"the cache cannot be written; {_REMEDY}")
+    before = _kernel_times(CACHE_DIRECTORY)
+    game = load_game("hexner")
+    limited = replace(game.require_homing(), limits=Limits(max_speed=(1.0, 1.0)))
+    prepare_solver(replace(game, homing=limited))
     if not is_cached("constrained"):
-        raise RunError("the cache cannot be written; set NUMBA_CACHE_DIR to a writable folder")
-    return Result({"cache": str(CACHE_DIRECTORY)}, [f"the solver is cached in {CACHE_DIRECTORY}"])
+        raise RunError(f"the cache cannot be written; {_REMEDY}")
+    folder = _lasting_folder(CACHE_DIRECTORY)
+    if folder != CACHE_DIRECTORY and _kernel_times(CACHE_DIRECTORY) != before:
+        raise RunError(
+            f"the cache in {folder} is read-only, and lacks the solver for this processor and "
+            f"install, so each start compiles it; {_REMEDY}"
+        )
+    return Result({"cache": str(folder)}, [f"the solver is cached in {folder}"])
+
+
+def _kernel_times(folder: Path) -> dict[Path, int]:
+    """numba writes over a stale kernel under the same name, so the names alone do not tell."""
+    return {file: file.stat().st_mtime_ns for file in folder.rglob("*.nbc")}
+
+
+def _lasting_folder(in_use: Path) -> Path:
+    """A read-only cache is used through a temporary copy, which ends with the process."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    ours = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, "lq_game_planner")
+    return in_use if in_use.parent == ours else ours
