@@ -1,4 +1,4 @@
-# For ArduCopter in guided mode, through its own DDS topics.
+# For ArduCopter in guided mode, through its own DDS topics. It has flown only on a stand-in.
 # Copy this file, and set the origins and the limits.
 /**:
   ros__parameters:
