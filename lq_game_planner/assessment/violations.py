@@ -12,11 +12,17 @@ from lq_game_planner.solver.violations import Violation, violations_of
 
 # A plan runs along its limits, so the odometry's noise alone puts it over them by this much.
 _NOISE = {"m": 0.05, "m/s": 0.15}
+_TRACKING_ERROR = 0.6  # m/s; the adversary's speed is measured, with all that wind does to it
 _WORTH_REPEATING = 2.0  # times the size that was last logged
 
 
 def beyond_noise(violations: Iterable[Violation]) -> list[Violation]:
-    return [violation for violation in violations if violation.size > _NOISE[violation.unit]]
+    return [
+        violation
+        for violation in violations
+        if violation.size
+        > (_TRACKING_ERROR if violation.limit == "adversary.max_speed" else _NOISE[violation.unit])
+    ]
 
 
 class ViolationMonitor:
