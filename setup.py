@@ -69,7 +69,7 @@ setup(
             f"lq-game = {NAME}.cli.main:main",
             *(
                 f"{node}_node = {NAME}.nodes.{node}:main"
-                for node in ("planner", "adversary", "simulator", "recorder")
+                for node in ("planner", "adversary", "simulator", "recorder", "px4_link", "mission")
             ),
         ]
     },

@@ -16,12 +16,13 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
 from lq_game_planner.bags.folder import require_new
+from lq_game_planner.settings.links import LinkSettings, MissionSettings, Px4LinkSettings
 from lq_game_planner.settings.parameters import (
     AdversarySettings,
     PlannerSettings,
     SimulatorSettings,
 )
-from lq_game_planner.settings.profiles import profile_path, shipped_profiles
+from lq_game_planner.settings.profiles import parameters_in, profile_path, shipped_profiles
 from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.support.errors import InputError, RunError
 from lq_game_planner.support.share import share_directory
@@ -31,6 +32,9 @@ Values = Mapping[str, str]
 _PACKAGE = "lq_game_planner"
 _BAD_INPUT = 2  # the exit code
 _RULES = {
+    "mission": rules_of(MissionSettings),
+    "mavros_link": rules_of(LinkSettings),
+    "px4_link": rules_of(Px4LinkSettings),
     "planner": rules_of(PlannerSettings),
     "adversary": rules_of(AdversarySettings),
     "simulator": rules_of(SimulatorSettings),
@@ -79,7 +83,7 @@ def is_true(values: Values, name: str) -> bool:
 def game_node(
     name: str, values: Values, remappings: Sequence[tuple[str, str]] = (), **fixed: Any
 ) -> Node:
-    """The planner, the adversary or the simulator. If it ends, so does the launch."""
+    """A node that reads the profile. If it ends, so does the launch."""
     profile = profile_path(values["profile"])
     if not profile.is_file():  # launch_ros would only warn, and fly without the limits.
         raise InputError(f"profile: {values['profile']}: no such file or shipped profile")
@@ -88,7 +92,20 @@ def game_node(
         if values.get(key):
             is_flag = isinstance(rule.default, bool)
             overrides[key] = is_true(values, key) if is_flag else _as_text(values[key])
-    return _node(name, values, [str(profile), overrides], remappings)
+    own_name = f"{fixed['player']}_link" if "player" in fixed else name
+    return _node(name, own_name, values, [str(profile), overrides], remappings)
+
+
+def link_of(values: Values) -> str:
+    """Which link the profile needs, unless the argument ``link`` says otherwise."""
+    link = values.get("link") or parameters_in(values["profile"], "link").get("link", "none")
+    return str(rules_of(LinkSettings)["link"].read("link", link))
+
+
+def link_node(
+    link: str, player: str, values: Values, remappings: Sequence[tuple[str, str]] = ()
+) -> Node:
+    return game_node(f"{link}_link", values, remappings, player=player)
 
 
 def observers(values: Values, remappings: Sequence[tuple[str, str]] = ()) -> list[Node]:
@@ -97,7 +114,7 @@ def observers(values: Values, remappings: Sequence[tuple[str, str]] = ()) -> lis
     if values.get("record"):
         require_new(values["record"])
         parameters = [{"directory": _as_text(values["record"]), **clock}]
-        nodes.append(_node("recorder", values, parameters, remappings))
+        nodes.append(_node("recorder", "recorder", values, parameters, remappings))
     if is_true(values, "rviz"):
         layout = str(share_directory() / "config" / "lq_game.rviz")
         nodes.append(
@@ -151,11 +168,15 @@ def _as_text(text: str) -> ParameterValue:
 
 
 def _node(
-    name: str, values: Values, parameters: list[Any], remappings: Sequence[tuple[str, str]]
+    kind: str,
+    name: str,
+    values: Values,
+    parameters: list[Any],
+    remappings: Sequence[tuple[str, str]],
 ) -> Node:
     return Node(
         package=_PACKAGE,
-        executable=f"{name}_node",
+        executable=f"{kind}_node",
         name=name,
         # With a full name, the overrides outrank every section of the profile.
         namespace=values.get("namespace") or "/",

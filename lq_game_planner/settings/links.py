@@ -9,6 +9,9 @@ from lq_game_planner.support.errors import InputError
 
 @dataclass(frozen=True)
 class LinkSettings(Settings):
+    link: str = setting(
+        "none", "The link that vehicle.launch.py starts.", choices=("none", "px4", "mavros")
+    )
     player: str = setting("drone", "Whose autopilot this is.", choices=("drone", "adversary"))
     field_origin: Vector = setting(
         (),
@@ -38,4 +41,14 @@ class Px4LinkSettings(LinkSettings):
     adversary_px4_namespace: str = setting("px4_1", "The same for the adversary.")
 
 
-LINK_SETTINGS: tuple[type[LinkSettings], ...] = (Px4LinkSettings,)
+@dataclass(frozen=True)
+class MissionSettings(Settings):
+    game: str = setting("drone_landing", "As for the planner.")
+    adversary_origin: Vector = setting((0.0, 0.0, 0.0), "As for the planner.", lengths=(3,))
+    games: int = setting(1, "How many games are played between take-off and landing.", 1, 1000)
+
+
+LINK_SETTINGS: tuple[type[Settings], ...] = (
+    MissionSettings,
+    Px4LinkSettings,
+)

@@ -1,0 +1,184 @@
+"""The mission node: arms both vehicles through their links, takes off, plays, lands, and ends."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from lq_game_planner.flight.state_machine import State
+from lq_game_planner.game.files import load_game
+from lq_game_planner.nodes.links.actions import Action
+from lq_game_planner.nodes.messages import LATCHED, diagnostic_name
+from lq_game_planner.nodes.parameters import declare_settings, read_settings
+from lq_game_planner.nodes.process import run
+from lq_game_planner.settings.links import MissionSettings
+from lq_game_planner.support.errors import RunError
+from lq_game_planner.vehicle.frames import PLAYERS, padded, plus, vector_of
+
+_NODES = {"drone": "planner", "adversary": "adversary"}
+_START_UP_TIME = 600.0  # s; a first start compiles the solver
+_ARMING_TIME = 90.0  # s; an autopilot that has just booted refuses
+_PATIENCE = 150.0  # s, for whatever has a shorter limit of its own
+_AT_START = 0.5  # m
+
+Steps = Iterator[None]  # yields while it waits
+
+
+class MissionNode(Node):
+    def __init__(self) -> None:
+        super().__init__("mission")
+        declare_settings(self, MissionSettings)
+        self._settings = read_settings(self, MissionSettings)
+        game = load_game(self._settings.game)
+        self._adversary_start = padded(game.state.reshape(4, game.require_homing().axes)[2])
+        self._reports: dict[str, tuple[State, str]] = {}
+        self._in_control = dict.fromkeys(PLAYERS, False)
+        self._adversary_distance = math.inf  # from its start, on the level
+        self._odometry: Any = None
+        names = [f"{player}/{action.value}" for player in PLAYERS for action in Action]
+        names += [f"{node}/start" for node in _NODES.values()]
+        self._triggers = {name: self.create_client(Trigger, name) for name in names}
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
+        for player in PLAYERS:
+            note = partial(self._on_in_control, player)
+            self.create_subscription(Bool, f"{player}/in_control", note, LATCHED)
+        steps = self._mission()
+        self.create_timer(0.1, lambda: next(steps), clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def close(self, _: str) -> None:
+        """The nodes that fly the vehicles stop them."""
+
+    def _mission(self) -> Steps:
+        failures = []
+        for part in (self._fly, self._land):
+            try:
+                yield from part()
+            except RunError as error:
+                self.get_logger().error(str(error))
+                failures.append(error)
+        sys.exit(1 if failures else 0)
+
+    def _fly(self) -> Steps:
+        yield from self._until(self._is_ready, "the nodes and their odometry", _START_UP_TIME)
+        yield from _together(*map(self._take_off, PLAYERS))
+        for game in range(self._settings.games):
+            if game:
+                yield from self._send_adversary_back()
+            yield from self._retry("planner/start", 5.0)
+            yield from self._until(
+                lambda: self._state("drone") not in (State.FINISHED, State.READY), "the approach"
+            )
+            yield from self._until(
+                lambda: self._state("drone") in (State.FINISHED, State.STOPPED), "the game's end"
+            )
+            state, message = self._reports["drone"]
+            if state is not State.FINISHED:
+                raise RunError(f"the planner {message}")
+
+    def _take_off(self, player: str) -> Steps:
+        yield from self._retry(f"{player}/arm", _ARMING_TIME)
+        yield from self._retry(f"{player}/takeoff")
+        yield from self._retry(f"{player}/offboard")
+        yield from self._until(lambda: self._in_control[player], f"{player}/in_control", 5.0)
+
+    def _land(self) -> Steps:
+        yield from _together(*map(self._land_one, PLAYERS))
+
+    def _land_one(self, player: str) -> Steps:
+        """A vehicle that is not in our control is its pilot's, or its autopilot's."""
+        if player == "adversary" and self._in_control[player]:
+            yield from self._send_adversary_back()  # It may be over the drone, or an obstacle.
+            yield from self._until(
+                lambda: self._adversary_distance < _AT_START or not self._in_control[player],
+                "the adversary to return to its start",
+            )
+        if self._in_control[player]:
+            yield from self._retry(f"{player}/land")
+        else:
+            self.get_logger().warning(f"the {player} is not in our control, and is left as it is")
+
+    def _send_adversary_back(self) -> Steps:
+        # Only now, to save the work of hearing it all flight long.
+        self._odometry = self._odometry or self.create_subscription(
+            Odometry, "adversary/odom", self._on_adversary, qos_profile_sensor_data
+        )
+        yield from self._until(lambda: self._adversary_distance < math.inf, "adversary/odom", 5.0)
+        yield from self._until(lambda: self._state("adversary") is not State.PLAYING, "its game")
+        if self._adversary_distance > _AT_START:
+            yield from self._retry("adversary/start", 5.0)
+
+    def _retry(self, service: str, seconds: float = 0.0) -> Steps:
+        """Call until it succeeds, but not again after ``seconds``."""
+        deadline = time.monotonic() + seconds
+        while failure := (yield from self._call(service)):
+            if time.monotonic() > deadline:
+                raise RunError(f"{service}: {failure}")
+        self.get_logger().info(f"{service}: done")
+
+    def _call(self, service: str) -> Generator[None, None, str]:
+        answer = self._triggers[service].call_async(Trigger.Request())
+        yield from self._until(answer.done, f"an answer from {service}")
+        return "" if answer.result().success else str(answer.result().message)
+
+    def _until(self, condition: Callable[[], Any], what: str, seconds: float = _PATIENCE) -> Steps:
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if time.monotonic() > deadline:
+                raise RunError(f"waited {seconds:g} s in vain for {what}")
+            yield
+
+    def _state(self, player: str) -> State:
+        return self._reports[player][0] if player in self._reports else State.NO_ODOMETRY
+
+    def _is_ready(self) -> bool:
+        return all(client.service_is_ready() for client in self._triggers.values()) and all(
+            self._state(player) is not State.NO_ODOMETRY for player in PLAYERS
+        )
+
+    def _on_diagnostics(self, report: DiagnosticArray) -> None:
+        for status in report.status:
+            for player, node in _NODES.items():
+                if status.name == f"{diagnostic_name(self, node)}: flight":
+                    values = {entry.key: entry.value for entry in status.values}
+                    self._reports[player] = State(values["state"]), status.message
+
+    def _on_in_control(self, player: str, message: Bool) -> None:
+        self._in_control[player] = message.data
+
+    def _on_adversary(self, odometry: Odometry) -> None:
+        position = plus(self._settings.adversary_origin, 1, vector_of(odometry.pose.pose.position))
+        self._adversary_distance = math.dist(position[:2], self._adversary_start[:2])
+
+
+def _together(*sequences: Steps) -> Steps:
+    """Run them side by side to their ends, and then raise the first failure."""
+    running, failures = list(sequences), []
+    while running:
+        for sequence in list(running):
+            try:
+                next(sequence)
+            except StopIteration:
+                running.remove(sequence)
+            except RunError as error:
+                failures.append(error)
+        yield
+    if failures:
+        raise failures[0]
+
+
+def main() -> int:
+    return run(MissionNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
