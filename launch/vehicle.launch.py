@@ -1,10 +1,12 @@
-"""One node on a companion computer, connected to its autopilot's topics."""
+"""One node on a companion computer, with the link to its autopilot that the profile names."""
 
 from launch import LaunchDescription
 from lq_game_planner.nodes.launching import (
     Values,
     describe,
     game_node,
+    link_node,
+    link_of,
     observers,
     odometry_remappings,
 )
@@ -17,11 +19,18 @@ def build(values: Values) -> list[object]:
     if values["role"] not in PLAYER_OF_ROLE:
         raise InputError(f"role: expected planner or adversary, found {values['role']!r}")
     player = PLAYER_OF_ROLE[values["role"]]
-    remappings = [
-        *odometry_remappings(values),
-        (f"{player}/cmd_vel", values["cmd_vel"] or f"{player}/mavros/setpoint_velocity/cmd_vel"),
-    ]
-    return [*observers(values, remappings), game_node(values["role"], values, remappings)]
+    link = link_of(values)
+    if link == "none":  # The node talks to MAVROS itself.
+        mavros = {
+            "drone_odom": "drone/mavros/local_position/odom",
+            "adversary_odom": "adversary/mavros/local_position/odom",
+            "cmd_vel": f"{player}/mavros/setpoint_velocity/cmd_vel",
+        }
+        values = {**values, **{name: values[name] or topic for name, topic in mavros.items()}}
+    command = f"{player}/cmd_vel"
+    remappings = [*odometry_remappings(values), (command, values["cmd_vel"] or command)]
+    links = [] if link == "none" else [link_node(link, player, values, remappings)]
+    return [*observers(values, remappings), *links, game_node(values["role"], values, remappings)]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -33,8 +42,9 @@ def generate_launch_description() -> LaunchDescription:
         true_type="",
         policy="",
         self_start="",
-        drone_odom="drone/mavros/local_position/odom",
-        adversary_odom="adversary/mavros/local_position/odom",
+        field_origin="",
+        drone_odom="",
+        adversary_odom="",
         drone_twist="drone/twist",
         adversary_twist="adversary/twist",
         cmd_vel="",

@@ -51,7 +51,7 @@ _OTHER_ARGUMENTS = {
     "adversary_odom": "The topic of the adversary's odometry, or of its pose.",
     "drone_twist": "The topic of the drone's twist, if its odometry type is pose_and_twist.",
     "adversary_twist": "The same for the adversary.",
-    "cmd_vel": "The command topic; empty takes <player>/mavros/setpoint_velocity/cmd_vel.",
+    "cmd_vel": "The command topic. An empty topic is the link's, or without a link, MAVROS's.",
 }
 
 
@@ -84,9 +84,7 @@ def game_node(
     name: str, values: Values, remappings: Sequence[tuple[str, str]] = (), **fixed: Any
 ) -> Node:
     """A node that reads the profile. If it ends, so does the launch."""
-    profile = profile_path(values["profile"])
-    if not profile.is_file():  # launch_ros would only warn, and fly without the limits.
-        raise InputError(f"profile: {values['profile']}: no such file or shipped profile")
+    profile = _profile_of(values)
     overrides = {"use_sim_time": is_true(values, "use_sim_time"), **fixed}
     for key, rule in _RULES[name].items():
         if values.get(key):
@@ -97,8 +95,9 @@ def game_node(
 
 
 def link_of(values: Values) -> str:
-    """Which link the profile needs, unless the argument ``link`` says otherwise."""
-    link = values.get("link") or parameters_in(values["profile"], "link").get("link", "none")
+    """Which link the profile names."""
+    profile = str(_profile_of(values))
+    link = parameters_in(profile, values.get("role", "planner")).get("link", "none")
     return str(rules_of(LinkSettings)["link"].read("link", link))
 
 
@@ -155,6 +154,13 @@ def lq_game(*arguments: str) -> str:
     if result.returncode:
         raise RunError(result.stderr.strip() or f"lq-game ended with code {result.returncode}")
     return result.stdout
+
+
+def _profile_of(values: Values) -> Path:
+    profile = profile_path(values["profile"])
+    if not profile.is_file():  # launch_ros would only warn, and fly without the limits.
+        raise InputError(f"profile: {values['profile']}: no such file or shipped profile")
+    return profile
 
 
 def _recorder_ended(event: Any, context: Any) -> list[Any]:

@@ -19,6 +19,8 @@ ROOT = Path(__file__).parents[2]
 PLAYERS = ("drone", "adversary")
 STARTED = {
     "gazebo": {"gazebo", "parameter_bridge", "planner", "adversary", "recorder", "rviz2"},
+    "mission": {"drone_link", "adversary_link", "planner", "adversary", "mission"}
+    | {"recorder", "rviz2"},
     "shadow": {"planner", "rviz2"},
     "simulation": {"simulator", "planner", "adversary", "recorder", "rviz2"},
     "vehicle": {"planner", "recorder"},
@@ -96,11 +98,21 @@ def test_gazebo_gets_the_world_of_the_game(launch):
         ("simulation", "record:=bin", "never overwritten"),
         ("simulation", "rviz:=maybe", "expected true or false"),
         ("vehicle", "profile:=nonesuch", "no such file or shipped profile"),
+        ("mission", "profile:=point_mass", "has no link"),
         ("vehicle", "role:=referee", "expected planner or adversary"),
     ],
 )
 def test_a_bad_argument_starts_nothing(launch, name, argument, message):
     assert message in launch(name, argument)
+
+
+@pytest.mark.parametrize(("role", "player"), [("planner", "drone"), ("adversary", "adversary")])
+def test_a_vehicle_gets_the_link_that_its_profile_names(launch, role, player):
+    processes = launch("vehicle", "profile:=px4_dds", f"role:={role}", "field_origin:=47.4,8.5")
+    assert set(processes) == {role, f"{player}_link"}
+    overrides = processes[f"{player}_link"]["parameters"][1]
+    assert (overrides["player"], overrides["field_origin"]) == (player, "47.4,8.5")
+    assert all(old == new for old, new in processes[role]["remappings"].items())
 
 
 def test_without_gz_the_user_is_told_to_source_again(launch, tmp_path):
