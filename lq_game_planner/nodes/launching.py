@@ -16,7 +16,12 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
 from lq_game_planner.bags.folder import require_new
-from lq_game_planner.settings.links import LinkSettings, MissionSettings, Px4LinkSettings
+from lq_game_planner.settings.links import (
+    LinkSettings,
+    MavrosLinkSettings,
+    MissionSettings,
+    Px4LinkSettings,
+)
 from lq_game_planner.settings.parameters import (
     AdversarySettings,
     PlannerSettings,
@@ -33,7 +38,7 @@ _PACKAGE = "lq_game_planner"
 _BAD_INPUT = 2  # the exit code
 _RULES = {
     "mission": rules_of(MissionSettings),
-    "mavros_link": rules_of(LinkSettings),
+    "mavros_link": rules_of(MavrosLinkSettings),
     "px4_link": rules_of(Px4LinkSettings),
     "planner": rules_of(PlannerSettings),
     "adversary": rules_of(AdversarySettings),

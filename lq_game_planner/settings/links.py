@@ -42,6 +42,15 @@ class Px4LinkSettings(LinkSettings):
 
 
 @dataclass(frozen=True)
+class MavrosLinkSettings(LinkSettings):
+    autopilot: str = setting("px4", "What MAVROS is connected to.", choices=("px4", "ardupilot"))
+    drone_mavros_namespace: str = setting("drone/mavros", "Where the drone's MAVROS publishes.")
+    adversary_mavros_namespace: str = setting("adversary/mavros", "The same for the adversary.")
+    odometry_rate: float = setting(30.0, "What the autopilot is asked for, in Hz.", 5, 200)
+    takeoff_height: float = setting(1.5, "Of ArduCopter's take-off, in m.", 0.5, 100)
+
+
+@dataclass(frozen=True)
 class MissionSettings(Settings):
     game: str = setting("drone_landing", "As for the planner.")
     adversary_origin: Vector = setting((0.0, 0.0, 0.0), "As for the planner.", lengths=(3,))
@@ -49,6 +58,7 @@ class MissionSettings(Settings):
 
 
 LINK_SETTINGS: tuple[type[Settings], ...] = (
+    MavrosLinkSettings,
     MissionSettings,
     Px4LinkSettings,
 )

@@ -72,6 +72,9 @@ class Relay:
             self._hold = Target(None)
         self._status, self._status_at = status, now
 
+    def forget_status(self) -> None:
+        self._status = None
+
     def note_command(self, now: float) -> None:
         self._alive_at = now
 

@@ -1,0 +1,196 @@
+"""The link to PX4 or ArduCopter through MAVROS."""
+
+import math
+import sys
+import time
+from collections import deque
+from functools import partial
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.qos import qos_profile_sensor_data
+
+from lq_game_planner.nodes.links import mavros
+from lq_game_planner.nodes.links.actions import Action
+from lq_game_planner.nodes.links.node import LinkNode
+from lq_game_planner.nodes.links.relay import AutopilotStatus, Target
+from lq_game_planner.nodes.messages import LATCHED, seconds_now, stamp_of
+from lq_game_planner.nodes.process import run
+from lq_game_planner.settings.links import MavrosLinkSettings
+from lq_game_planner.support.errors import InputError
+
+_UPKEEP_PERIOD = 0.25
+_SILENCE = 3.0  # s without a landed state, after which the autopilot may have rebooted
+_ANSWER_TIME = 10.0  # s; MAVROS gives up on a command after 5
+_FINAL_STOPS = 5  # A best-effort link may lose some.
+
+
+class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
+    def __init__(self) -> None:
+        try:
+            from geographic_msgs.msg import GeoPointStamped
+            from mavros_msgs import msg, srv
+        except ImportError as error:
+            raise InputError(
+                f"mavros_link_node needs {error.name}; install MAVROS, with"
+                " `sudo apt install ros-$ROS_DISTRO-mavros`, and source ROS again"
+            ) from None
+        super().__init__("mavros_link", MavrosLinkSettings)
+        settings = self._settings
+        self._mavros = prefix = getattr(settings, f"{settings.player}_mavros_namespace").rstrip("/")
+        self._state: Any = None
+        self._landed_state, self._landed_at, self._is_lifting = mavros.UNKNOWN, -math.inf, False
+        self._wanted = deque[mavros.Request]()
+        self._asked_at: dict[str, float] = {}
+        self._stops_owed = 0
+        self._target = msg.PositionTarget(coordinate_frame=mavros.FRAME_LOCAL_NED)
+        self._targets = self.create_publisher(
+            msg.PositionTarget, f"{prefix}/setpoint_raw/local", qos_profile_sensor_data
+        )
+        self._cmd_vel = self.resolve_topic_name(f"{prefix}/setpoint_velocity/cmd_vel")
+        # The state is latched, but an old one must not pass for news.
+        for kind, topic, callback, qos in (
+            (msg.State, "state", self._on_state, qos_profile_sensor_data),
+            (msg.ExtendedState, "extended_state", self._on_landed_state, qos_profile_sensor_data),
+            (Odometry, "local_position/odom", self._on_odometry, qos_profile_sensor_data),
+            (GeoPointStamped, "global_position/gp_origin", self._on_origin, LATCHED),
+        ):
+            self.create_subscription(kind, f"{prefix}/{topic}", callback, qos)
+        self._services_of_mavros = {
+            name: (self.create_client(kind, f"{prefix}/{name}"), kind.Request)
+            for name, kind in (
+                ("set_mode", srv.SetMode),
+                ("cmd/arming", srv.CommandBool),
+                ("cmd/takeoff", srv.CommandTOL),
+                ("cmd/command", srv.CommandLong),
+            )
+        }
+        self.create_timer(_UPKEEP_PERIOD, self._ask_for_telemetry, clock=self._steady)
+
+    def close(self, cause: str) -> None:
+        super().close(cause)
+        while self._stops_owed:
+            self._stop()
+            time.sleep(0.02)
+
+    def _on_state(self, state: Any) -> None:
+        self._state = state if state.connected else None
+        self._update_status()
+
+    def _on_landed_state(self, message: Any) -> None:
+        self._landed_at = time.monotonic()
+        if message.landed_state != self._landed_state:
+            self._landed_state, self._is_lifting = message.landed_state, False
+            self._update_status()
+
+    def _update_status(self) -> None:
+        if self._state is None:
+            self._relay.forget_status()
+            return
+        # ArduCopter still reads as landed while its motors spool up.
+        self._is_lifting &= self._state.armed and self._state.mode == "GUIDED"
+        landed_state = mavros.TAKING_OFF if self._is_lifting else self._landed_state
+        self._note_status(mavros.status_of(self._state, landed_state))
+
+    def _on_odometry(self, message: Odometry) -> None:
+        if (reading := mavros.reading_of(message)).has_rotation:
+            self._note_odometry(reading)
+
+    def _on_origin(self, message: Any) -> None:
+        place = message.position
+        if fault := mavros.height_fault(place.altitude, self._settings.field_origin):
+            self._relay.frame.fault = fault
+        else:
+            self._note_reference(place.latitude, place.longitude, place.altitude)
+
+    def _stream(self, now: float) -> None:
+        super()._stream(now)
+        if self._stops_owed and not self._relay.is_alive(now):
+            self._stop()
+
+    def _send(self, target: Target, status: AutopilotStatus) -> None:
+        if self.count_publishers(self._cmd_vel):
+            self._stops_owed = 0
+            message = f"{self._cmd_vel} has a publisher, so the link sends no setpoints"
+            self.get_logger().warning(message, throttle_duration_sec=30.0)
+        elif self._settings.autopilot == "px4":
+            self._publish(target)
+        elif target.position is None:  # GUIDED needs no stream, which would cancel its take-off.
+            self._stops_owed = 0
+        else:
+            self._publish(target)
+            self._stops_owed = _FINAL_STOPS
+
+    def _stop(self) -> None:
+        """ArduCopter would keep the last velocity and acceleration for GUID_TIMEOUT."""
+        self._stops_owed -= 1
+        self._publish(Target(None))
+
+    def _publish(self, target: Target) -> None:
+        message = self._target
+        message.header.stamp = stamp_of(seconds_now(self))
+        message.type_mask = mavros.type_mask(target)
+        vectors = message.position, message.velocity, message.acceleration_or_force
+        for vector, values in zip(vectors, target, strict=True):
+            vector.x, vector.y, vector.z = values or (0.0, 0.0, 0.0)
+        self._targets.publish(message)
+
+    def _request(self, action: Action) -> None:
+        settings = self._settings
+        if self._state:
+            self._ask(
+                mavros.request_for(action, settings.autopilot, self._state, settings.takeoff_height)
+            )
+
+    def _ask_for_telemetry(self) -> None:
+        now = time.monotonic()
+        if self._state is None:
+            return
+        if not self._wanted and now - self._landed_at > _SILENCE:
+            self._wanted += mavros.stream_requests(self._settings.odometry_rate)
+            self._wanted += [mavros.ORIGIN_REQUEST] * bool(self._settings.field_origin)
+            self._landed_at = now
+        if self._wanted and self._ask(self._wanted[0]):
+            self._wanted.rotate(-1)
+
+    def _ask(self, request: mavros.Request) -> bool:
+        """One at a time, since MAVROS throws if a command is sent again before its answer."""
+        (client, kind), now = self._services_of_mavros[request.service], time.monotonic()
+        is_waiting = now - self._asked_at.get(request.service, -math.inf) < _ANSWER_TIME
+        if is_waiting or not client.service_is_ready():
+            return False
+        self._asked_at[request.service] = now
+        answer = client.call_async(kind(**request.fields))
+        answer.add_done_callback(partial(self._on_answer, request))
+        return True
+
+    def _on_answer(self, request: mavros.Request, future: Any) -> None:
+        self._asked_at.pop(request.service, None)
+        answer = future.result()
+        if request.service == "set_mode":
+            if not answer.mode_sent:
+                self._note_refusal(
+                    f"MAVROS knows no mode {request.fields['custom_mode']} on this vehicle;"
+                    f" check autopilot, which is {self._settings.autopilot}"
+                )
+        elif request.service == "cmd/command":
+            if answer.success and request in self._wanted:
+                self._wanted.remove(request)
+        elif not answer.success:
+            self._note_refusal(f"the autopilot refused {request.service}; MAVROS's log says why")
+        elif request.service == "cmd/takeoff":
+            self._is_lifting = self._landed_state == mavros.ON_GROUND
+            self._update_status()
+
+    def _explain(self, fault: str) -> str:
+        if self._relay.status(time.monotonic()) is None:
+            return f"{fault}, by {self.resolve_topic_name(f'{self._mavros}/state')}"
+        return fault
+
+
+def main() -> int:
+    return run(MavrosLinkNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
