@@ -34,6 +34,7 @@ ROS = [
 ]
 TEST = ["clarabel", "distributed", "hypothesis", "psutil", "pytest", "pytest-xdist", "selenium"]
 LINT = ["mypy", "ruff", "types-PyYAML", "types-tqdm"]
+NODES = ["planner", "adversary", "simulator", "recorder", "px4_link", "mavros_link", "mission"]
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
@@ -67,10 +68,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"lq-game = {NAME}.cli.main:main",
-            *(
-                f"{node}_node = {NAME}.nodes.{node}:main"
-                for node in ("planner", "adversary", "simulator", "recorder", "px4_link", "mission")
-            ),
+            *(f"{node}_node = {NAME}.nodes.{node}:main" for node in NODES),
         ]
     },
 )

@@ -15,8 +15,8 @@ class LinkSettings(Settings):
     player: str = setting("drone", "Whose autopilot this is.", choices=("drone", "adversary"))
     field_origin: Vector = setting(
         (),
-        "The game's origin: latitude and longitude in degrees, and optionally the height above sea"
-        " level in m. Empty keeps each autopilot's own origin.",
+        "The game's origin: latitude and longitude in degrees, and optionally the height in m,"
+        " above sea level or, with MAVROS, the ellipsoid. Empty keeps each autopilot's own origin.",
         lengths=(0, 2, 3),
     )
     drone_origin: Vector = setting((0.0, 0.0, 0.0), "As for the planner.", lengths=(3,))

@@ -89,7 +89,7 @@ class LinkNode(Node, Generic[OwnSettings]):
         self._report(now)
 
     def _note_reference(self, latitude: float, longitude: float, height: float) -> None:
-        """Where the autopilot's local origin is. The height is above sea level."""
+        """Where the autopilot's local origin is. The height has field_origin's datum."""
         jump = self._relay.frame.set_reference((latitude, longitude, height))
         self._relay.note_frame_jump(jump, time.monotonic())
 
