@@ -29,10 +29,11 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
     def __init__(self) -> None:
         try:
             from geographic_msgs.msg import GeoPointStamped
-            from mavros_msgs import msg, srv
+            from mavros_msgs.msg import ExtendedState, PositionTarget, State
+            from mavros_msgs.srv import CommandBool, CommandLong, CommandTOL, SetMode
         except ImportError as error:
             raise InputError(
-                f"mavros_link_node needs {error.name}; install MAVROS, with"
+                f"mavros_link_node cannot import {error.name}; install MAVROS, with"
                 " `sudo apt install ros-$ROS_DISTRO-mavros`, and source ROS again"
             ) from None
         super().__init__("mavros_link", MavrosLinkSettings)
@@ -43,15 +44,15 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
         self._wanted = deque[mavros.Request]()
         self._asked_at: dict[str, float] = {}
         self._stops_owed = 0
-        self._target = msg.PositionTarget(coordinate_frame=mavros.FRAME_LOCAL_NED)
+        self._target = PositionTarget(coordinate_frame=mavros.FRAME_LOCAL_NED)
         self._targets = self.create_publisher(
-            msg.PositionTarget, f"{prefix}/setpoint_raw/local", qos_profile_sensor_data
+            PositionTarget, f"{prefix}/setpoint_raw/local", qos_profile_sensor_data
         )
         self._cmd_vel = self.resolve_topic_name(f"{prefix}/setpoint_velocity/cmd_vel")
         # The state is latched, but an old one must not pass for news.
         for kind, topic, callback, qos in (
-            (msg.State, "state", self._on_state, qos_profile_sensor_data),
-            (msg.ExtendedState, "extended_state", self._on_landed_state, qos_profile_sensor_data),
+            (State, "state", self._on_state, qos_profile_sensor_data),
+            (ExtendedState, "extended_state", self._on_landed_state, qos_profile_sensor_data),
             (Odometry, "local_position/odom", self._on_odometry, qos_profile_sensor_data),
             (GeoPointStamped, "global_position/gp_origin", self._on_origin, LATCHED),
         ):
@@ -59,10 +60,10 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
         self._services_of_mavros = {
             name: (self.create_client(kind, f"{prefix}/{name}"), kind.Request)
             for name, kind in (
-                ("set_mode", srv.SetMode),
-                ("cmd/arming", srv.CommandBool),
-                ("cmd/takeoff", srv.CommandTOL),
-                ("cmd/command", srv.CommandLong),
+                ("set_mode", SetMode),
+                ("cmd/arming", CommandBool),
+                ("cmd/takeoff", CommandTOL),
+                ("cmd/command", CommandLong),
             )
         }
         self.create_timer(_UPKEEP_PERIOD, self._ask_for_telemetry, clock=self._steady)

@@ -115,6 +115,16 @@ def test_a_vehicle_gets_the_link_that_its_profile_names(launch, role, player):
     assert all(old == new for old, new in processes[role]["remappings"].items())
 
 
+@pytest.mark.parametrize("profile", ["ardupilot_mavros", "px4_mavros"])
+def test_cmd_vel_goes_to_mavros_only_without_the_link(launch, profile):
+    linked = launch("vehicle", f"profile:={profile}")
+    assert set(linked) == {"planner", "drone_link"}
+    assert linked["planner"]["remappings"]["drone/cmd_vel"] == "drone/cmd_vel"
+    direct = launch("vehicle", f"profile:={profile.removesuffix('_mavros')}")
+    assert set(direct) == {"planner"}
+    assert direct["planner"]["remappings"]["drone/cmd_vel"].endswith("setpoint_velocity/cmd_vel")
+
+
 def test_without_gz_the_user_is_told_to_source_again(launch, tmp_path):
     (tmp_path / "bin/gz").unlink()
     assert "source ROS and the workspace again" in launch("gazebo")
