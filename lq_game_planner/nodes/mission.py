@@ -29,6 +29,7 @@ _NODES = {"drone": "planner", "adversary": "adversary"}
 _START_UP_TIME = 600.0  # s; a first start compiles the solver
 _ARMING_TIME = 90.0  # s; an autopilot that has just booted refuses
 _PATIENCE = 150.0  # s, for whatever has a shorter limit of its own
+_SETTLING_TIME = 1.0  # s, for a stop to end, or for word of a pilot's takeover to come
 _AT_START = 0.5  # m
 
 Steps = Iterator[None]  # yields while it waits
@@ -46,7 +47,7 @@ class MissionNode(Node):
         self._adversary_distance = math.inf  # from its start, on the level
         self._odometry: Any = None
         names = [f"{player}/{action.value}" for player in PLAYERS for action in Action]
-        names += [f"{node}/start" for node in _NODES.values()]
+        names += ["planner/start", "adversary/start", "adversary/stop"]
         self._triggers = {name: self.create_client(Trigger, name) for name in names}
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
         for player in PLAYERS:
@@ -102,6 +103,9 @@ class MissionNode(Node):
                 lambda: self._adversary_distance < _AT_START or not self._in_control[player],
                 "the adversary to return to its start",
             )
+            yield from self._retry("adversary/stop")
+        at_rest = time.monotonic() + _SETTLING_TIME
+        yield from self._until(lambda: time.monotonic() > at_rest, "the vehicle to settle")
         if self._in_control[player]:
             yield from self._retry(f"{player}/land")
         else:

@@ -125,12 +125,18 @@ class Rig:
         self.odometry[player] = body.publisher
         return [word for old, new in topics.items() for word in ("-r", f"{player}/{old}:={new}")]
 
-    def spawn(self, name, *arguments, python=(), **parameters):
+    def spawn(self, name, *arguments, python=(), module="", **parameters):
         file = self.folder / f"{name}.yaml"
         file.write_text(
             json.dumps({"/**": {"ros__parameters": {"use_sim_time": True} | parameters}})
         )
-        command = [sys.executable, *python, "-m", f"lq_game_planner.nodes.{name}", "--ros-args"]
+        command = [
+            sys.executable,
+            *python,
+            "-m",
+            f"lq_game_planner.nodes.{module or name}",
+            "--ros-args",
+        ]
         with (self.folder / f"{name}.log").open("w") as log:
             self.processes[name] = subprocess.Popen(
                 [*command, *map(str, arguments), "--params-file", file],
