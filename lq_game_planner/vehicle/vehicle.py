@@ -26,7 +26,7 @@ from lq_game_planner.vehicle.frames import (
 )
 from lq_game_planner.vehicle.obstacles import obstacles_of
 from lq_game_planner.vehicle.safety_filter import SafetyFilter
-from lq_game_planner.vehicle.tracking import CRUISE_SPEED, TrackingFeedback, Setpoint, Tracker
+from lq_game_planner.vehicle.tracking import CRUISE_SPEED, Setpoint, Tracker, TrackingFeedback
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain

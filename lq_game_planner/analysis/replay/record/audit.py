@@ -18,7 +18,7 @@ from lq_game_planner.solver.plan import Status
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
 from lq_game_planner.vehicle.frames import PLAYERS, Motion, in_game_frame, padded, plus
 from lq_game_planner.vehicle.safety_filter import ROUNDING
-from lq_game_planner.vehicle.tracking import TUBE_RADIUS, Feedback, Setpoint
+from lq_game_planner.vehicle.tracking import TUBE_RADIUS, Setpoint, TrackingFeedback
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _ROUNDING = 1e-6
@@ -157,7 +157,7 @@ def _wanted_command(recorded: RecordedGame, event: record.Event) -> Value:
         return loop.command_for(control, velocity)
     own = Motion(padded(event["estimate"][:3]), padded(event["estimate"][3:]))
     reference = Setpoint(position, velocity, control)
-    wanted = Feedback(settings, game.time_step).acceleration(reference, own)
+    wanted = TrackingFeedback(settings, game.time_step).acceleration(reference, own)
     is_cancelled = settings.push_compensation != "autopilot"
     return loop.command_for(plus(wanted, -is_cancelled, event["push"]), own.velocity)
 
