@@ -19,7 +19,7 @@ from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.links import MavrosLinkSettings
 from lq_game_planner.support.errors import InputError
 
-_UPKEEP_PERIOD = 0.25
+_UPKEEP_PERIOD = 0.5
 _SILENCE = 3.0  # s without a landed state, after which the autopilot may have rebooted
 _ANSWER_TIME = 10.0  # s; MAVROS gives up on a command after 5
 _FINAL_STOPS = 5  # A best-effort link may lose some.
@@ -151,6 +151,8 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
             self._wanted += mavros.stream_requests(self._settings.odometry_rate)
             self._wanted += [mavros.ORIGIN_REQUEST] * bool(self._settings.field_origin)
             self._landed_at = now
+        elif not self._wanted and self._relay.frame.fault:  # It is sent once, and may be lost.
+            self._wanted.append(mavros.ORIGIN_REQUEST)
         if self._wanted and self._ask(self._wanted[0]):
             self._wanted.rotate(-1)
 

@@ -32,6 +32,7 @@ class Mavros:
     def __init__(self, rig, mode):
         self.state, self.landed = State(connected=True, mode=mode), ON_GROUND
         self.streams, self.asked, self._ticks_to_hover = set(), [], 0
+        self._loses_origin = True
         node, prefix = rig.node, "drone/mavros/"
         self._state = node.create_publisher(State, prefix + "state", LATCHED)
         self._landed = node.create_publisher(ExtendedState, prefix + "extended_state", LATCHED)
@@ -83,7 +84,10 @@ class Mavros:
         if request.command == 511:
             self.streams.add(request.param1)
         elif (request.command, request.param1) == (512, 49):
-            self._origin.publish(GeoPointStamped(position=GeoPoint(latitude=1e-4, altitude=21.0)))
+            origin = GeoPointStamped(position=GeoPoint(latitude=1e-4, altitude=21.0))
+            if not self._loses_origin:
+                self._origin.publish(origin)
+            self._loses_origin = False
         response.success = True
         return response
 
