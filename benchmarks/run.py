@@ -10,7 +10,17 @@ from pathlib import Path
 
 from benchmarks.report import Row, hardware
 
-PARTS = ("speed", "horizon", "limits", "landing", "harder", "quality", "process", "replay")
+PARTS = (
+    "as_flown",
+    "speed",
+    "horizon",
+    "limits",
+    "landing",
+    "harder",
+    "quality",
+    "process",
+    "replay",
+)
 
 
 def _measure(part: str, picture: Path | None) -> list[Row]:

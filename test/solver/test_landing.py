@@ -8,7 +8,7 @@ from support import cone_solver
 from support.constrained_games import changed, worst_breach
 from support.minimal_games import bare
 
-from lq_game_planner import GameError, Interceptor, Status, Tree, evaluate, solve
+from lq_game_planner import GameError, Interceptor, Status, Tree, evaluate, load_game, solve
 from lq_game_planner.game.generator import random_landing_game
 
 OPEN = bare(obstacles=[])
@@ -162,3 +162,17 @@ def test_the_interceptor_reads_each_pad_once_it_is_given_away():
             interceptor.act(state)
             expected = game.prior if step <= plan.tree.forks[1] else mass / mass.sum()
             assert interceptor.belief == pytest.approx(expected, abs=0.02)
+
+
+def test_a_graze_that_cannot_be_avoided_does_not_give_the_pad_away():
+    game = load_game("walled_pads")
+    plan, wall = solve(game), game.limits.prisms[0]
+    states = plan.trajectories().states[0]
+    step = int(wall.distance(states[:40, :2]).argmin()) - 1
+    state = states[step].copy()
+    state[:2] -= 0.03 * wall.normal(state[:2])
+    again = solve(game, step=step, state=state, inherited=plan.tree)
+    assert again.tree.forks[1] >= plan.tree.forks[1] - 1
+    ((limit, size, _),) = again.violations
+    assert limit == "obstacles[0]"
+    assert size == pytest.approx(-wall.distance(state[:2]), abs=0.01)

@@ -218,7 +218,9 @@ def minimise(
         if is_inside and is_settled and player.complementarity <= enough:
             return sweep, True
         doubt = player.dual_step / 2 + 3 * predicted_decrease
-        if player.ceiling < math.inf and _lagrangian(player, problem) - doubt > player.ceiling:
+        # An obstacle that cannot be avoided raises the bound too, and says nothing of the landing.
+        is_judged = player.ceiling < math.inf and errors[FIELD] <= max(errors[LANDING], 1e-4)
+        if is_judged and _lagrangian(player, problem) - doubt > player.ceiling:
             return sweep, False
         for kind in range(KINDS):
             is_slow = errors[kind] > NEWTON.least_progress * before[kind]

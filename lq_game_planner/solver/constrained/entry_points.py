@@ -22,10 +22,10 @@ from lq_game_planner.solver.constrained.augmented_lagrangian import (
     limit_terms,
     minimise,
 )
+from lq_game_planner.solver.constrained.forced_steps import force_first_steps
 from lq_game_planner.solver.constrained.outlines import crosses, is_near
 from lq_game_planner.solver.constrained.penalties import landing_ball, landing_balls, obstacle_force
 from lq_game_planner.solver.constrained.problem import (
-    ALL_BUT_FULL,
     CONTROL,
     FINAL_COST,
     KINDS,
@@ -41,29 +41,6 @@ from lq_game_planner.solver.constrained.problem import (
 )
 from lq_game_planner.solver.constrained.riccati import backward_pass
 from lq_game_planner.support.arrays import Floats, Integers
-
-
-@kernel
-def _brake(player: PlayerParameters, problem: Problem, step: int) -> int:
-    """Over its speed limit, a player has no choice but to brake. Returns the first free step."""
-    tau, most, trajectory = player.time_step, player.max_acceleration, problem.trajectory
-    p, v = load(problem.start), load(problem.start, 3)
-    if step > 0:
-        p, v = load(trajectory[0, step - 1], POSITION), load(trajectory[0, step - 1], VELOCITY)
-    while step < trajectory.shape[1] and norm(v) - player.max_speed > ALL_BUT_FULL * tau * most:
-        u = times(-min(most / norm(v), 1 / tau), v)
-        p, v = plus(plus(p, tau, v), tau * tau / 2, u), plus(v, tau, u)
-        for leaf in range(len(trajectory)):
-            row = trajectory[leaf, step]
-            for column in range(len(row)):
-                row[column] = 0.0
-            store(row, CONTROL, u)
-            store(row, POSITION, p)
-            store(row, VELOCITY, v)
-        step += 1
-    store(problem.start, 0, p)
-    store(problem.start, 3, v)
-    return step
 
 
 @kernel
@@ -220,7 +197,7 @@ def optimise_trajectory(
         np.zeros(count, FINAL_COST),
         np.empty(count, VALUE),
     )
-    free = _brake(player, problem, min(forks[0], steps))
+    free = force_first_steps(player, problem, min(forks[0], steps))
     _lay_out(problem, forks, mass, final, free)
     player.ceiling = ceiling
     if ceiling < math.inf:

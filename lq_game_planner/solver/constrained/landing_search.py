@@ -55,25 +55,34 @@ def improve(search: Search, capacity: int) -> None:
     _share_leaves(search)
 
 
-def warm_start_landing(search: Search, is_upset: bool, capacity: int) -> None:
+def warm_start_landing(search: Search, capacity: int) -> None:
+    search.least_gain = max(search.least_gain, SETTINGS.landing_least_gain * abs(search.merit))
+    postpone_forks(search, only_due=False)
+    improve(search, capacity)
+
+
+def postpone_forks(search: Search, only_due: bool) -> None:
     """In flight, a fork that was pulled forward is put off again as soon as there is room."""
-    postpone(search, search.best, _nodes(search.best.forks))
-    if is_upset:
-        search.least_gain = max(search.least_gain, SETTINGS.landing_least_gain * abs(search.merit))
-        improve(search, capacity)
+    forks = search.best.forks
+    postpone(search, search.best, [n for n in _nodes(forks) if not (only_due and forks[n[0]])])
 
 
 def landed(grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ...]) -> Candidate:
     """The tree, with its forks as much earlier as it takes to land. Or else the nearest miss."""
     forks, mass, guess = _separated(grid, forks, mass, guess)
-    grid.must_land, stride = True, 1
+    at_once, stride = None, 1
     while forks.any():
-        found = grid.evaluate(forks, mass, guess, CLOSE)
-        if found.lands:
+        grid.must_land = True
+        if (found := grid.evaluate(forks, mass, guess, CLOSE)).lands:
             return found
+        grid.note_miss(forks, mass)
         forks, stride = np.maximum(forks - stride, 0), 2 * stride
+        if stride == 4:  # More than a step is seldom of any help.
+            grid.must_land = False
+            if not (at_once := grid.evaluate(0 * forks, mass, guess, CLOSE)).lands:
+                return at_once
     grid.must_land = False
-    found = grid.evaluate(forks, mass, guess, CLOSE)
+    found = at_once or grid.evaluate(forks, mass, guess, CLOSE)
     grid.must_land = found.lands
     return found
 
@@ -190,6 +199,8 @@ def _may_gain(search: Search, tree: Candidate, nodes: list[list[int]]) -> bool:
 def _room(grid: Grid, forks: Integers, mass: Floats, leaves: list[int]) -> int:
     """Postponed by more steps than these, the forks are known not to land."""
     later = range(1, grid.steps - int(forks[leaves].max()))
+    if not grid.may_land(_shifted(forks, leaves, 1), mass):  # as in most cycles of a flight
+        return 0
     return bisect(later, False, key=lambda n: not grid.may_land(_shifted(forks, leaves, n), mass))
 
 

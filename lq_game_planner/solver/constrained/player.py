@@ -79,6 +79,7 @@ class PlayerModel:
         self.low, self.high = np.full(3, -UNLIMITED), np.full(3, UNLIMITED)
         self.prisms: list[Prism] = []
         self.pads = np.empty((0, 3))
+        self._by_horizon: dict[tuple[int, float], np.ndarray] = {}
         self.parameters = parameters = np.zeros(1, PLAYER_PARAMETERS)
         if index == 0:
             self._add_field(game)
@@ -92,6 +93,30 @@ class PlayerModel:
         parameters["max_acceleration"] = self.max_acceleration
         parameters["low"], parameters["high"] = self.low, self.high
         parameters["is_bounded"] = self.low[0] > -UNLIMITED or self.high[0] < UNLIMITED
+
+    def parameters_for(self, steps: int, time_step: float) -> np.ndarray:
+        """With the penalties' scales for that horizon. They are kept, since each cycle asks."""
+        if (steps, time_step) not in self._by_horizon:
+            self._by_horizon[steps, time_step] = self._scaled(steps * time_step, time_step)
+        return self._by_horizon[steps, time_step]
+
+    def _scaled(self, span: float, time_step: float) -> np.ndarray:
+        parameters, (effort, on_position, on_velocity) = self.parameters.copy(), self.weights
+        parameters["time_step"], parameters["effort"] = time_step, time_step * self.effort
+        # The cost's curvature along a steady push, which is what a penalty must stand up to.
+        curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
+        # A hard wall makes a trajectory crawl round its corners.
+        hardness = 2.0 if self.obstacles["count"].any() else 10.0
+        step = time_step * (0.15 if parameters["is_damped"][0] else 1)
+        stiffness = 0.3 * step * span**3, hardness, 10 * step * span, 10.0
+        parameters["stiffness"] = [curvature * scale for scale in stiffness]
+        hardest = min(self.max_acceleration, self.reach / time_step**2)
+        force = 10 * curvature * self.reach + 32 * effort * hardest / time_step
+        if len(self.pads):  # If it cannot do all, it keeps clear first, stops next, and lands last.
+            on_pad = parameters["max_pad_force"] = force / 10 + 30 * effort * hardest / time_step
+            parameters["max_stopping_force"], force = (1 + span) * on_pad, 30 * on_pad
+        parameters["max_force"] = force
+        return parameters
 
     @cached_property
     def parting_times(self) -> Floats:
@@ -138,26 +163,7 @@ class Player:
     def __init__(self, model: PlayerModel, state: Floats, steps: int, time_step: float) -> None:
         self.model, self.steps, self.time_step = model, steps, time_step
         self.start = _padded(state[model.own].reshape(2, -1)).ravel()
-        (effort, on_position, on_velocity), span = model.weights, steps * time_step
-        # The cost's curvature along a steady push, which is what a penalty must stand up to.
-        curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
-        # A hard wall makes a trajectory crawl round its corners.
-        hardness = 2.0 if model.obstacles["count"].any() else 10.0
-        step = time_step * (0.15 if model.parameters["is_damped"][0] else 1)
-        stiffness = 0.3 * step * span**3, hardness, 10 * step * span, 10.0
-        hardest = min(model.max_acceleration, model.reach / time_step**2)
-        self._parameters = parameters = model.parameters.copy()
-        parameters["time_step"], parameters["effort"] = time_step, time_step * model.effort
-        parameters["max_force"] = 10 * curvature * model.reach + 32 * effort * hardest / time_step
-        if len(
-            model.pads
-        ):  # If it cannot do all, it keeps clear first, stops next, and lands last.
-            parameters["max_pad_force"] = (
-                parameters["max_force"] / 10 + 30 * effort * hardest / time_step
-            )
-            parameters["max_stopping_force"] = (1 + span) * parameters["max_pad_force"]
-            parameters["max_force"] = 30 * parameters["max_pad_force"]
-        parameters["stiffness"] = [curvature * scale for scale in stiffness]
+        self._parameters = model.parameters_for(steps, time_step).copy()
 
     def solve(
         self, forks: Integers, mass: Floats, trajectory: Floats, *accuracy: Any
@@ -208,10 +214,15 @@ class Player:
 
     def deviation(self, trajectory: Floats) -> float:
         """How far the start is from where the nearest path would have it, in m or m/s."""
-        u, p, v = trajectory[:, 0, CONTROL : VELOCITY + 3].reshape(-1, 3, 3).swapaxes(0, 1)
-        v = v - self.time_step * u
-        p = p - self.time_step * (v + self.time_step / 2 * u)
-        return float(((np.concatenate([p, v], axis=1) - self.start) ** 2).sum(axis=1).min() ** 0.5)
+        tau, start, least = self.time_step, self.start.tolist(), math.inf
+        for row in trajectory[:, 0, :ON_CONTROL].tolist():
+            v = [row[VELOCITY + axis] - tau * row[CONTROL + axis] for axis in range(3)]
+            p = [
+                row[POSITION + axis] - tau * (v[axis] + row[VELOCITY + axis]) / 2
+                for axis in range(3)
+            ]
+            least = min(least, math.dist(p + v, start))
+        return least
 
     def braking(self, leaves: int) -> Floats:
         """The first guess, for want of a better one."""

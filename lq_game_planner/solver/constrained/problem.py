@@ -108,6 +108,7 @@ class NewtonSettings(NamedTuple):
     max_stalled_sweeps: int = 12  # before the penalties are lowered
     max_blocked_sweeps: int = 20  # in a row at an outline, before there is taken to be no other way
     max_sinking: float = 0.1  # into a disc in one sweep, as a share of its radius
+    max_evaded_depth: float = 0.1  # m; an obstacle that it must enter no deeper is fled at once
     miss_tolerance: float = 1e-4  # m; how nearly a drone that cannot land finds its least miss
     trace_mass: float = 1e-12  # of every type on every leaf, so that each leaf has an optimum
 

@@ -27,11 +27,14 @@ class ConstrainedSettings:
 
     # The warm start.
     off_plan: float = 1e-5  # m or m/s; a state nearer to the plan is on it
-    upset: float = 0.15  # m or m/s; a state further from it gets a long search
+    upset: float = 0.5  # m or m/s; a state further from it gets a long search
     turn_work: int = 12  # of an ordinary cycle
     reading_work: int = 70  # of the interceptor's cycle
     upset_work: int = 1_500  # of a long search
-    rerouting_cycles: int = 8  # between tries of an obstacle's other side
+    busy_sweeps: int = 20  # A cycle whose first evaluation took more does not search.
+    rerouted_violation: float = (
+        0.3  # m, summed along a path; an obstacle's other side is then tried
+    )
     upset_patience: int = 10  # trials in a row
     max_turns: int = 4  # moves in an ordinary cycle
     shortest_path: int = 160  # steps; a shorter game is given as much work as this one

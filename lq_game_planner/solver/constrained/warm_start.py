@@ -1,4 +1,4 @@
-"""A re-solve. While the flight goes as planned, each cycle takes a few turns of the search."""
+"""A re-solve, by real-time iteration: each cycle takes only a few turns of the search."""
 
 import math
 import random
@@ -8,7 +8,7 @@ import numpy as np
 from lq_game_planner.solver.constrained.cold_start import grow
 from lq_game_planner.solver.constrained.evaluation import Candidate, Grid
 from lq_game_planner.solver.constrained.initial_guess import heading_for, rerouted
-from lq_game_planner.solver.constrained.landing_search import warm_start_landing
+from lq_game_planner.solver.constrained.landing_search import postpone_forks, warm_start_landing
 from lq_game_planner.solver.constrained.search import Search
 from lq_game_planner.solver.constrained.settings import SETTINGS
 from lq_game_planner.support.arrays import Floats
@@ -24,23 +24,24 @@ def warm_start(
         for player, trajectory in zip(grid.players, guess, strict=False)
     ]
     is_upset = max(deviations, default=SETTINGS.upset) >= SETTINGS.upset
-    if (
-        deviations
-        and deviations[0] > SETTINGS.off_plan
-        and (is_upset or step % SETTINGS.rerouting_cycles == 0)
-    ):
+    is_astray = deviations and deviations[0] > SETTINGS.off_plan
+    if is_astray and (is_upset or search.best.violation > SETTINGS.rerouted_violation):
         search.offer(rerouted(grid, search.best, flips=1), 0.0)  # It may have drifted across.
     path = max(grid.steps, SETTINGS.shortest_path)
     if rivals == 0 or not search.best.lands:
         return search.best
-    if grid.must_land:
-        budget.work_limit = budget.work + rivals * SETTINGS.upset_work * path
-        warm_start_landing(search, is_upset, capacity)
-        return search.best
     if is_upset:
         budget.work_limit = budget.work + rivals * SETTINGS.upset_work * path
-        search.settle()
-        grow(search, SETTINGS.upset_patience * rivals, capacity, chance)
+        if grid.must_land:
+            warm_start_landing(search, capacity)
+        else:
+            search.settle()
+            grow(search, SETTINGS.upset_patience * rivals, capacity, chance)
+        return search.best
+    # What the new state has cost is taken from the search, so that no cycle is long.
+    is_busy = budget.work > rivals * SETTINGS.busy_sweeps * grid.model.game.steps
+    if grid.must_land:
+        postpone_forks(search, only_due=is_busy)
         return search.best
 
     # A game of few cycles must do more in each.
@@ -50,7 +51,7 @@ def warm_start(
     for leaves in search.splits():
         if search.best.forks[leaves[0]] == 0:  # The last chance to put it off.
             search.slide(leaves, (1,))
-    for turn in range(step, step + SETTINGS.max_turns * haste):
+    for turn in range(step, step + SETTINGS.max_turns * haste * (not is_busy)):
         if budget.is_spent:
             break
         if turn % 2 and (splits := search.splits()):
