@@ -23,19 +23,19 @@
     min_separation: 0.6
     # On the ground, PX4's height can read a metre low.
     geofence_min: [-8.0, -6.0, -1.5]
-    geofence_max: [8.0, 6.0, 5.0]
+    geofence_max: [8.0, 6.0, 6.0]
     approach: true
 /**/planner:
   ros__parameters:
-    altitude: 1.5
+    # PX4's height can be a metre off.
+    altitude: 2.0
     # A plan may touch an obstacle. This is room for lag and for errors in the odometry.
     obstacle_margin: 0.25
     # The drone holds over its zone, and drone/land hands it to PX4's own Land mode.
     land: false
 /**/adversary:
   ros__parameters:
-    # Each vehicle's height can be half a metre off.
-    altitude: 3.0
+    altitude: 3.5
 /**/simulator:
   ros__parameters:
     plant: lagging

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy import serialization
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
@@ -20,9 +20,9 @@ from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.links import Px4LinkSettings
 from lq_game_planner.support.errors import InputError
 
-_QOS = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _VERSIONS = range(10)
-_ODOMETRY_PERIOD = 0.018  # s. PX4 sends 100 a second, and half of that saves the nodes much work.
+_ODOMETRY_PERIOD = 0.028  # s. PX4 sends 100 a second; a third of that saves the nodes much work.
 _REFERENCE_PERIOD = 0.5  # s; the origin moves only with a reset
 
 
@@ -36,15 +36,25 @@ def _px4_messages() -> Any:
         ) from None
 
 
+class _Throttled(ReentrantCallbackGroup):
+    """Until it is due, its messages do not even wake the executor."""
+
+    due = -math.inf
+
+    def can_execute(self, _: Any) -> bool:
+        return time.monotonic() >= self.due
+
+
 class Px4LinkNode(LinkNode[Px4LinkSettings]):
     def __init__(self) -> None:
         self._types = types = _px4_messages()
         super().__init__("px4_link", Px4LinkSettings)
         self._prefix = getattr(self._settings, f"{self._settings.player}_px4_namespace")
         self._samples = px4.SampleClock()
+        self._is_streaming = False
         self._px4_status: Any = None
         self._reset_counter: int | None = None
-        self._reference_due = -math.inf
+        self._origin_group = _Throttled()
         self._heartbeats = self._advertise(types.OffboardControlMode, "offboard_control_mode")
         self._setpoints = self._advertise(types.TrajectorySetpoint, "trajectory_setpoint")
         self._commands = self._advertise(types.VehicleCommand, "vehicle_command")
@@ -74,8 +84,8 @@ class Px4LinkNode(LinkNode[Px4LinkSettings]):
                         f"PX4 publishes {topic}, but px4_msgs is for {topics[0]};"
                         " build the branch of px4_msgs that matches the firmware"
                     )
-                is_raw = name == "vehicle_local_position"
-                self.create_subscription(kind, topic, callback, _QOS, raw=is_raw)
+                group = self._origin_group if name == "vehicle_local_position" else None
+                self.create_subscription(kind, topic, callback, _QOS, callback_group=group)
                 del self._missing[name]
         if not self._missing:
             self._discovery.cancel()
@@ -90,12 +100,10 @@ class Px4LinkNode(LinkNode[Px4LinkSettings]):
         self._px4_status = status
         self._note_status(px4.status_of(status))
 
-    def _on_origin(self, data: bytes) -> None:
-        if (now := time.monotonic()) >= self._reference_due:
-            self._reference_due = now + _REFERENCE_PERIOD
-            local = serialization.deserialize_message(data, self._types.VehicleLocalPosition)
-            if local.xy_global and local.z_global:
-                self._note_reference(local.ref_lat, local.ref_lon, float(local.ref_alt))
+    def _on_origin(self, local: Any) -> None:
+        self._origin_group.due = time.monotonic() + _REFERENCE_PERIOD
+        if local.xy_global and local.z_global:
+            self._note_reference(local.ref_lat, local.ref_lon, float(local.ref_alt))
 
     def _on_odometry(self, odometry: Any) -> None:
         stamp = self._samples.stamp(odometry.timestamp_sample, seconds_now(self))
@@ -105,9 +113,26 @@ class Px4LinkNode(LinkNode[Px4LinkSettings]):
         if reading := px4.reading_of(odometry, stamp):
             if last and is_reset:
                 self._relay.note_reset(*px4.jumps_between(last, reading), time.monotonic())
-                self._reference_due = -math.inf
+                self._origin_group.due = -math.inf
             self._reset_counter = odometry.reset_counter
             self._note_odometry(reading)
+
+    def close(self, cause: str) -> None:
+        self._come_to_rest()
+        super().close(cause)
+
+    def _stream(self, now: float) -> None:
+        if not self._relay.is_alive(now):
+            self._come_to_rest()
+        super()._stream(now)
+
+    def _come_to_rest(self) -> None:
+        """PX4 flies the last setpoint, with its velocity, until its failsafe acts."""
+        status = self._relay.status(time.monotonic())
+        if self._is_streaming and status and status.activity is Activity.OBEYING:
+            fields = px4.setpoint_fields(self._relay.hold)
+            self._setpoints.publish(self._types.TrajectorySetpoint(**fields))
+        self._is_streaming = False
 
     def _send(self, target: Target, status: AutopilotStatus) -> None:
         has_position = target.position is not None
@@ -115,7 +140,8 @@ class Px4LinkNode(LinkNode[Px4LinkSettings]):
             self._types.OffboardControlMode(position=has_position, velocity=True, acceleration=True)
         )
         # PX4's other modes write to this same topic, and ours would be flown between theirs.
-        if status.activity is Activity.OBEYING:
+        self._is_streaming = status.activity is Activity.OBEYING
+        if self._is_streaming:
             self._setpoints.publish(self._types.TrajectorySetpoint(**px4.setpoint_fields(target)))
 
     def _request(self, action: Action) -> None:

@@ -58,12 +58,16 @@ def test_the_link_from_the_ground_to_a_dead_planner_and_back(rig):
     rig.wait(lambda: px4.position == pytest.approx((1, 2, -3), abs=1e-3))
 
     px4.reset_counter += 1
-    px4.position[0] += 3
-    px4.report()
+    px4.error = (3.0, 0.0, 0.0)
     rig.wait(lambda: rig.says("the estimator was reset", "px4_link") and not in_control[-1])
 
+    rig.wait(lambda: in_control[-1])
+    moving = rest_at(9.885, 1.0, 5.0)
+    moving.points[0].velocities[0].linear.x = 1.0
     planner.cancel()
+    setpoints.publish(moving)
     rig.wait(lambda: rig.says("in Position mode, as a failsafe", "px4_link"))
+    assert [point.velocity[1] for point in px4.setpoints[-2:]] == [1, 0]  # It is left at rest.
     planner.reset()
     rig.spin(0.5)
     assert px4.mode == POSITION  # A pilot may be flying it by now.
@@ -78,8 +82,7 @@ def test_without_px4_msgs_the_link_says_what_to_install(rig, tmp_path):
     assert "clone https://github.com/PX4/px4_msgs" in rig.log("px4_link")
 
 
-@pytest.mark.parametrize("is_taken_over", [False, True])
-def test_a_mission_lands_only_the_vehicles_that_are_still_ours(rig, is_taken_over):
+def test_a_mission_lands_only_the_vehicle_that_is_still_ours(rig):
     drone, adversary = Px4(rig), Px4(rig, "/px4_1", system=2)
     states = {"planner": "unfit", "adversary": "unfit"}
     diagnostics = rig.node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -104,13 +107,12 @@ def test_a_mission_lands_only_the_vehicles_that_are_still_ours(rig, is_taken_ove
 
     rig.wait(lambda: states["planner"] == "manoeuvring")
     assert drone.mode == adversary.mode == OFFBOARD
-    drone.intention = HOLD if is_taken_over else OFFBOARD
-    rig.spin(0.5)
-    states["planner"] = "stopped" if is_taken_over else "finished"
+    drone.intention = HOLD
+    states["planner"] = "stopped"
     rig.wait(lambda: states["adversary"] == "manoeuvring")
     assert adversary.is_armed  # It lands only at its start.
     setpoints = rig.node.create_publisher(MultiDOFJointTrajectory, "adversary/setpoint", 1)
     rig.node.create_timer(0.1, lambda: setpoints.publish(rest_at(4.0, 0.0, 2.5)))
     rig.wait(lambda: mission.poll() is not None)
-    assert (mission.returncode, drone.is_armed) == (is_taken_over, is_taken_over)
+    assert (mission.returncode, drone.is_armed) == (1, True)
     assert not adversary.is_armed

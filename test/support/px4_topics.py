@@ -20,6 +20,7 @@ class Px4:
         self.types, self.system = msg, system
         self.is_armed, self.is_airborne, self.intention, self.chosen_at = False, False, HOLD, 0.0
         self.position, self.reset_counter = np.zeros(3), 12
+        self.error = (0.0, 0.0, 0.0)  # of the estimate
         self.reference = {"ref_lat": 45.0, "ref_lon": 8.0001, "ref_alt": 2.0}
         self.outputs = [
             rig.node.create_publisher(kind, f"{prefix}/fmu/out/{name}", best_effort)
@@ -80,7 +81,7 @@ class Px4:
                 timestamp_sample=round(time.monotonic() * 1e6),  # since boot
                 pose_frame=1,
                 velocity_frame=1,
-                position=self.position,
+                position=self.position + self.error,
                 reset_counter=self.reset_counter,
             ),
             self.types.VehicleLocalPosition(xy_global=True, z_global=True, **self.reference),

@@ -44,7 +44,7 @@ class Relay:
         self.frame = frame
         self.odometry: Reading | None = None  # local, with the velocity in the world's frame
         self._status: AutopilotStatus | None = None
-        self._setpoint = self._hold = Target(None)
+        self._setpoint = self.hold = Target(None)
         self._status_at = self._alive_at = self._setpoint_at = self._reset_at = -math.inf
         self._reset = ""
 
@@ -69,7 +69,7 @@ class Relay:
 
     def note_status(self, status: AutopilotStatus, now: float) -> None:
         if status != self._status:
-            self._hold = Target(None)
+            self.hold = Target(None)
         self._status, self._status_at = status, now
 
     def forget_status(self) -> None:
@@ -87,13 +87,13 @@ class Relay:
         if not self.fault(now):
             position = self.frame.to_local(position)
             self._setpoint, self._setpoint_at = setpoint._replace(position=position), now
-            self._hold = Target(plus(position, _STOPPING_TIME, velocity))
+            self.hold = Target(plus(position, _STOPPING_TIME, velocity))
 
     def note_reset(self, jump: Vector3, velocity_jump: Vector3, now: float) -> None:
         """The estimate has jumped, and the vehicle has not."""
-        self._setpoint, self._hold = (
+        self._setpoint, self.hold = (
             target._replace(position=target.position and plus(target.position, 1, jump))
-            for target in (self._setpoint, self._hold)
+            for target in (self._setpoint, self.hold)
         )
         self.note_frame_jump(jump, now, math.hypot(*velocity_jump))
 
@@ -110,7 +110,7 @@ class Relay:
         """
         status = self.status(now)
         if not self.is_alive(now) or status is None:
-            self._hold = Target(None)
+            self.hold = Target(None)
             return None
         if status.activity is Activity.SUSPENDED and not is_asked:
             return None
@@ -122,8 +122,6 @@ class Relay:
         if status.activity is not Activity.OBEYING or not status.is_airborne:
             return Target(None)
         # A zero velocity would drift with the estimator's bias.
-        if self._hold.position is None and self.odometry:
-            self._hold = Target(
-                plus(self.odometry.position, _STOPPING_TIME, self.odometry.velocity)
-            )
-        return self._hold
+        if self.hold.position is None and self.odometry:
+            self.hold = Target(plus(self.odometry.position, _STOPPING_TIME, self.odometry.velocity))
+        return self.hold

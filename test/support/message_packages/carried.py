@@ -9,7 +9,6 @@ import copy
 import inspect
 import pickle
 
-import rclpy.serialization
 from rcl_interfaces.msg import ParameterValue
 from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
@@ -46,13 +45,13 @@ def _unpacked(text):
     return pickle.loads(bytes.fromhex(text))
 
 
-def _extend(owner, name, base, position=1):
+def _extend(owner, name, base):
     """Let ``owner.name`` take our types as well. The new function gets the original first."""
     original = getattr(owner, name)
 
     def install(carried):
         def either(*given, **named):
-            kind = given[position] if len(given) > position else None
+            kind = given[1] if len(given) > 1 else None
             is_ours = inspect.isclass(kind) and issubclass(kind, base)
             return carried(original, *given, **named) if is_ours else original(*given, **named)
 
@@ -78,11 +77,6 @@ def _(create, node, kind, *given, **named):
 def _(create, node, kind, topic, callback, *given, **named):
     deliver = callback if named.get("raw") else lambda text: callback(_unpacked(text.data))
     return create(node, String, topic, deliver, *given, **named)
-
-
-@_extend(rclpy.serialization, "deserialize_message", Message)
-def _(deserialize, data, kind):
-    return _unpacked(deserialize(data, String).data)
 
 
 @_extend(Node, "create_service", Service)
