@@ -212,7 +212,7 @@ def node_parameters(game: Game, options: argparse.Namespace) -> Nodes:
     lockstep = _BRIEF_LOCKSTEP if is_unanswered else _LOCKSTEP[options.solver]
     policy: dict[str, Any] = {"policy": options.adversary}
     if options.adversary == "intercept":
-        policy |= {"self_start": False, "solve_budget": planner["solve_budget"]}
+        policy["solve_budget"] = planner["solve_budget"]
         lockstep = lockstep if is_unanswered else max(lockstep, _INTERCEPT_LOCKSTEP)
     nodes = {
         "simulator": shared | _set(simulator, _SIMULATED) | {"plant": plant, "lockstep": lockstep},

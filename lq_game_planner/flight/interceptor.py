@@ -1,7 +1,8 @@
-"""The adversary's controller for the policy intercept. It is told nothing but odometry."""
+"""The adversary's controller for the policy intercept. It hears odometry, and when games begin."""
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -32,6 +33,9 @@ _APPROACH_RADIUS = 0.15  # m; from further off, the drone's next move may still 
 _ON_STATION = 0.5  # m from its own start
 _AIRBORNE = 0.5  # m
 _SPEED_PER_WANDER = 4.0
+_MAX_START_AGE = 1.0  # s; a start that is further from now was told by another clock, or too late
+_WELL_UNDER_WAY = 0.7  # of a step
+_MOST_MISSED_STEPS = 6  # that are read on joining, since the first command waits for them
 
 
 class InterceptorController(ScheduledController):
@@ -47,15 +51,21 @@ class InterceptorController(ScheduledController):
         self.settings, self.interceptor = settings, Interceptor(game)
         self._warm_up()
         radius = min(settings.start_radius, _APPROACH_RADIUS if settings.approach else math.inf)
-        self._detector = StartDetector(game, radius, settings.start_speed, not settings.approach)
+        branches = self.plan.branches
+        openings = np.array([branch.drone_control for branch in branches])
+        self._detector = StartDetector(
+            game, radius, settings.start_speed, not settings.approach, openings
+        )
+        self._told_start: float | None = None
         self._radius = radius
         self._take_off = TakeOffDetector(
             self.estimator.other, min(_AIRBORNE, self.vehicle.starts[DRONE][2] / 2)
         )
         self._random = secret_draws(settings.seed, stream=1)
         self._joined_at, self._is_held_by_planner = 0, False
+        self._first_control = branches[0].adversary_control
         # The latest solve's. Only the worker may use ``interceptor`` in a game.
-        self._control, self._belief = np.zeros(self.vehicle.axes), game.prior
+        self._control, self._belief = self._first_control, game.prior
 
     @property
     def plan(self) -> Plan:
@@ -79,8 +89,13 @@ class InterceptorController(ScheduledController):
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
         self._detector.forget(has_rested=False)
-        self._is_held_by_planner = False
+        self._is_held_by_planner, self._told_start = False, None
         super().stop(cause, now, level)
+
+    def on_game_start(self, time: float) -> None:
+        """The planner's step 0 belongs to ``time``. The next tick joins that game, if it may."""
+        if self.settings.self_start:
+            self._told_start = time
 
     def on_planner_stop(self, is_stopped: bool, now: float) -> None:
         """Hold still while the planner is stopped. That ends no hold of the interceptor's own."""
@@ -120,9 +135,26 @@ class InterceptorController(ScheduledController):
         # It must have seen the drone at rest by the time that the planner starts again.
         if self._is_watching() or (self._is_held_by_planner and self.settings.self_start):
             self._watch(now)
+        if self._told_start is not None:
+            self._follow(self._told_start, now)
         if self.phase is Phase.PLAYING and self.estimator.other.in_control is False:
             self.stop("the drone left the game: drone/in_control is false", now, Level.ERROR)
         super()._advance(now)
+
+    def _follow(self, time: float, now: float) -> None:
+        """The planner's word outranks a start of our own, but never ends a hold."""
+        is_playing, time_step = self.phase is Phase.PLAYING, self.game.time_step
+        is_this_game = is_playing and abs(time - self.schedule.start) < time_step / 2
+        if is_this_game or abs(now - time) > _MAX_START_AGE:
+            self._told_start = None
+        elif is_playing or self.phase is Phase.ARMED:
+            self._fire(Trigger.STOP, now)
+            self._join(DetectedStart(time, self.estimator.state(time)), now)
+        elif self._is_watching() and self._is_on_station() and not self._fault(now):
+            seen = self._detector.state_at(time)
+            self._join(
+                DetectedStart(time, self.estimator.state(time) if seen is None else seen), now
+            )
 
     def _watch(self, now: float) -> None:
         drone, detector = self.estimator.tracks[DRONE], self._detector
@@ -151,19 +183,30 @@ class InterceptorController(ScheduledController):
             self._fire(Trigger.APPROACH, now)
 
     def _join(self, start: DetectedStart, now: float) -> None:
-        self._begin(Trigger.BEGIN, start.time, now)
-        # The prices are those of the state from which the drone set off.
-        time_left = countdown(self.settings.solve_budget * self.game.time_step / 2)
-        self._solves.submit(lambda: self._act(start.state, 0, time_left()), self._keep_opening)
+        time_step, steps = self.game.time_step, self.game.steps
         # A step that is well under way is left out, for its command would come too late.
-        due = math.ceil((now - start.time) / self.game.time_step - 0.5)
-        self.step = self._joined_at = min(max(1, due), self.game.steps)
+        due = min(max(0, math.ceil((now - start.time) / time_step - _WELL_UNDER_WAY)), steps)
+        # The prices are those of the state from which the drone set off.
+        missed = {0: start.state} if due else {}
+        for step in range(max(1, due - _MOST_MISSED_STEPS), due):
+            if (seen := self._detector.state_at(start.time + step * time_step)) is not None:
+                missed[step] = seen
+        self._begin(Trigger.BEGIN, start.time, now)
+        self.step = self._joined_at = due
+        time_left = countdown(self.settings.solve_budget * time_step / 2)
+        self._solves.submit(partial(self._catch_up, missed, time_left), lambda *_: None)
+
+    def _catch_up(self, missed: Mapping[int, Floats], time_left: Callable[[], float]) -> None:
+        """Its own standing still is in these states, and shifts the prices as any luck does."""
+        for step, state in missed.items():
+            if step == 0 or time_left() > 0:
+                self.interceptor.act(state, step=step, deadline=0.0 if step else time_left() / 2)
 
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
         super()._begin(trigger, start_time, now)
         self._reset_counters()
         self._joined_at = 0
-        self._control, self._belief = np.zeros(self.vehicle.axes), self.game.prior
+        self._control, self._belief = self._first_control, self.game.prior
         self._solves.submit(self.interceptor.reset, lambda *_: None)
         self._detector.forget(has_rested=False)
 
@@ -184,9 +227,6 @@ class InterceptorController(ScheduledController):
 
     def _act(self, state: Floats, step: int, deadline: float) -> tuple[Floats, Floats]:
         return self.interceptor.act(state, step=step, deadline=deadline), self.interceptor.belief
-
-    def _keep_opening(self, result: tuple[Floats, Floats], _: float) -> None:
-        self._keep(result)
 
     def _keep(self, result: tuple[Floats, Floats]) -> bool:
         self._control, self._belief = result

@@ -23,6 +23,7 @@ CONTROL_TOPIC = "adversary/control"
 GAME_TOPIC = "record/game"  # latched, so that a recorder that joins late still gets the game
 HOLD_SERVICE = "adversary/hold"
 READING_TOPIC = "adversary/belief"
+START_TOPIC = "game_start"  # a time and nothing else, so that an interceptor may hear it
 STEPS_TOPIC = "record/steps"
 SECRET_SETTINGS = ("true_type", "seed")
 MAX_EVENT_CHARACTERS = 16 << 20

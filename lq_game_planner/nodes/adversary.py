@@ -3,6 +3,7 @@
 import sys
 from functools import partial
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool
@@ -53,6 +54,9 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
         controller = self._controller
         if isinstance(controller, InterceptorController):
             self._reading = self._publisher(Float64MultiArray, record.READING_TOPIC, EVERY_STEP)
+            if self._settings.self_start:
+                on_start = partial(self._on_game_start, controller)
+                self.create_subscription(Time, record.START_TOPIC, on_start, 1)
             return
         self._record = self.create_subscription(
             String, record.STEPS_TOPIC, partial(self._on_record, controller), EVERY_STEP
@@ -97,6 +101,11 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
             self._tick(now)
         response.success = True
         return response
+
+    def _on_game_start(self, controller: InterceptorController, message: Time) -> None:
+        if self._is_active:
+            controller.on_game_start(message.sec + message.nanosec / 1e9)
+            self._tick(self._caught_up())
 
     def _on_record(self, controller: AdversaryController, message: String) -> None:
         if self._is_active:

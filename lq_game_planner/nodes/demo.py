@@ -18,7 +18,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray, String
-from std_srvs.srv import SetBool, Trigger
+from std_srvs.srv import Trigger
 
 from lq_game_planner.flight import record
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
@@ -120,22 +120,10 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
     def has_more_than(count: int) -> bool:
         return len(events) > count
 
-    def call(service: str, **fields: bool) -> bool:
-        answer = clients[service].call_async(clients[service].srv_type.Request(**fields))
-        spin_until(answer.done, _STEP_TIMEOUT, f"an answer from {service}")
-        return bool(answer.result().success)
-
-    def start_both() -> bool:
-        """Each begins on its next sample. With the clock paused, that is the same one."""
-        call("simulator/pause", data=True)
-        pause(_DELIVERY_TIME)
-        if not (are_started := call("adversary/start") and call("planner/start")):
-            call("adversary/stop")
-        call("simulator/pause", data=False)
-        return are_started
-
     def is_started() -> bool:
-        if not (has_begun := start_both() if is_intercept else call("planner/start")):
+        answer = start.call_async(Trigger.Request())
+        spin_until(answer.done, _STEP_TIMEOUT, "an answer from planner/start")
+        if not (has_begun := bool(answer.result().success)):
             pause(0.1)
         return has_begun
 
@@ -150,14 +138,11 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
                 "command; unset ROS_DOMAIN_ID or choose another"
             )
         node.create_subscription(String, record.STEPS_TOPIC, hear, EVERY_STEP)
-        services = {"planner/start": Trigger}
+        start = node.create_client(Trigger, "planner/start")
         if is_intercept:
             node.create_subscription(
                 Float64MultiArray, record.READING_TOPIC, hear_reading, EVERY_STEP
             )
-            services |= {"adversary/start": Trigger, "adversary/stop": Trigger}
-            services["simulator/pause"] = SetBool
-        clients = {name: node.create_client(kind, name) for name, kind in services.items()}
         for name, parameters in nodes.items():
             children.append(_Child(name, parameters, folder))
             stack.callback(children[-1].end)
@@ -165,8 +150,9 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
         listeners = 2 + ("recorder" in nodes) - is_intercept
         spin_until(
             lambda: (
-                all(client.service_is_ready() for client in clients.values())
+                start.service_is_ready()
                 and node.count_publishers(record.READING_TOPIC) >= is_intercept
+                and node.count_subscribers(record.START_TOPIC) >= is_intercept
                 and node.count_publishers("drone/odom")
                 and node.count_publishers(record.STEPS_TOPIC)
                 and node.count_subscribers(record.STEPS_TOPIC) >= listeners

@@ -5,6 +5,7 @@ import sys
 import time
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool
@@ -20,7 +21,13 @@ from lq_game_planner.flight.shadow import ShadowController
 from lq_game_planner.flight.state_machine import Phase
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
-from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED, belief_message, seconds_now
+from lq_game_planner.nodes.messages import (
+    EVERY_STEP,
+    LATCHED,
+    belief_message,
+    seconds_now,
+    stamp_of,
+)
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import PlannerSettings
@@ -73,6 +80,7 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
         self._belief = self._publisher(Float64MultiArray, f"{prefix}belief", EVERY_STEP)
         self._game_record = self._publisher(String, prefix + record.GAME_TOPIC, LATCHED)
         self._step_record = self._publisher(String, prefix + record.STEPS_TOPIC, EVERY_STEP)
+        self._start_time = self._publisher(Time, prefix + record.START_TOPIC, 1)
         self._plan_markers = self._publisher(MarkerArray, f"{prefix}plan", LATCHED)
         self._zone_markers = self._publisher(MarkerArray, f"{prefix}zones", LATCHED)
         game = self._controller.game
@@ -116,6 +124,8 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
     def _announce(self, output: Output) -> None:
         self._tell_adversary(output)
         for event in output.events:
+            if event["event"] == "start":
+                self._start_time.publish(stamp_of(event["start_time"]))
             publisher = self._game_record if event["event"] == "start" else self._step_record
             publisher.publish(String(data=record.encode(event)))
             if event["event"] == "step":

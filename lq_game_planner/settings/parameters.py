@@ -129,7 +129,9 @@ class PlannerSettings(VehicleSettings):
 class AdversarySettings(VehicleSettings):
     policy: str = setting("best_response", "How the adversary plays.", choices=POLICIES)
     solve_budget: float = setting(0.5, "The deadline of intercept's step, in time steps.", 0, 1000)
-    self_start: bool = setting(True, "With intercept, join the game when the drone sets off.")
+    self_start: bool = setting(
+        True, "With intercept, join on game_start, or when the drone sets off."
+    )
     start_radius: float = setting(
         0.5, "For self_start, how near to its start the drone must wait, in m.", 0.05
     )

@@ -1,4 +1,4 @@
-"""The policy intercept in the harness, where it hears nothing from the planner."""
+"""The policy intercept in the harness, where it hears at most the planner's start time."""
 
 import math
 
@@ -57,6 +57,79 @@ def test_started_together_it_flies_the_interceptor_and_reads_the_belief_a_step_l
     assert harness.adversary.health(harness.now).state is State.FINISHED
 
 
+def test_told_the_start_it_flies_as_if_started_with_the_planner():
+    told, started = harness_for(), harness_for(self_start=False)
+    told.tells_start = True
+    told.play()
+    start_both(started)
+    started.finish()
+    assert [reading["step"] for reading in told.readings] == list(range(HEXNER.steps))
+    assert told.states == pytest.approx(started.states, abs=1e-9)
+
+
+@pytest.mark.parametrize("cause", ["self_start", "stopped", "old", "other clock", "grounded"])
+def test_it_is_not_started_by_a_time_alone(cause):
+    harness = harness_for(self_start=cause != "self_start", approach=cause == "grounded")
+    if cause == "grounded":
+        harness.plants[1].motion = Motion((1.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+    idle(harness, 1)
+    if cause == "stopped":
+        harness.adversary.stop("stop requested", harness.now)
+    harness.adversary.on_game_start(harness.now + {"old": -1.5, "other clock": 60}.get(cause, 0))
+    idle(harness, 2)
+    assert not harness.readings
+
+
+def test_the_start_time_may_overtake_the_end_of_the_planners_hold():
+    harness = harness_for(period=0.01)
+    idle(harness, 1)
+    harness.adversary.on_planner_stop(True, harness.now)
+    harness.adversary.on_game_start(harness.now)
+    idle(harness, 0.02)
+    assert not harness.readings
+    harness.adversary.on_planner_stop(False, harness.now)
+    idle(harness, 0.01)
+    assert [reading["step"] for reading in harness.readings] == [0]
+
+
+def test_the_start_time_corrects_a_game_that_it_began_too_early():
+    harness = harness_for()
+    harness.tells_start = True
+    idle(harness, 1)
+    assert harness.adversary.start(harness.now) is None
+    idle(harness, 0.3)
+    harness.play()
+    assert start_error(harness) == 0
+    assert [reading["step"] for reading in harness.readings] == [*range(4), *range(HEXNER.steps)]
+
+
+def test_on_joining_late_it_reads_the_steps_that_it_missed(variant):
+    game = variant("hexner", adversary={"reaction_steps": 3})
+    harness = harness_for(game, start_speed=100)
+    idle(harness, 1)
+    harness.start()
+    idle(harness, 0.5)
+    harness.adversary.on_game_start(harness.steps[0]["time"])
+    harness.finish()
+    alone, beliefs = Interceptor(game), []
+    for state in harness.states[:-1]:
+        alone.act(state)
+        beliefs.append(alone.belief)
+    assert harness.readings[0]["step"] == 5
+    readings = [reading["belief"] for reading in harness.readings]
+    assert np.array(readings) == pytest.approx(np.array(beliefs[5:]), abs=1e-3)
+
+
+def test_it_knows_the_opening_before_the_drone_reaches_start_speed():
+    harness = harness_for(load_game("quadrotor_landing"), period=0.025)
+    idle(harness, 2)
+    harness.start()
+    while not harness.readings:
+        harness.tick()
+    assert math.hypot(*harness.plants[0].motion.velocity) < harness.adversary.settings.start_speed
+    assert start_error(harness) == pytest.approx(0, abs=0.026)
+
+
 def test_it_flies_the_games_noise():
     ends = []
     for seed in (1, 1, 2):
@@ -68,15 +141,15 @@ def test_it_flies_the_games_noise():
     assert math.dist(ends[0], ends[2]) > 0.01
 
 
-@pytest.mark.parametrize("period", [0.1, 0.01])
-def test_it_joins_game_after_game_at_the_right_step(period):
+@pytest.mark.parametrize(("period", "first"), [(0.1, 2), (0.01, 1)])
+def test_it_joins_game_after_game_at_the_right_step(period, first):
     harness = harness_for(period=period)
     for _ in range(2):
         harness.readings.clear()
         end = harness.play()
         assert start_error(harness) == pytest.approx(0, abs=0.021)
         idle(harness, 2)  # The drone brakes.
-        assert [reading["step"] for reading in harness.readings] == list(range(2, 10))
+        assert [reading["step"] for reading in harness.readings] == list(range(first, 10))
         assert harness.readings[-1]["belief"][HEXNER.type_index(end["true_type"])] > 0.9
         harness.reset()
         idle(harness, 2)

@@ -14,19 +14,25 @@ from lq_game_planner.bags.contents import read_bag
 ELSEWHERE = [word for t in ("belief", "record/steps") for word in ("-r", f"{t}:=nowhere/{t}")]
 
 
-def test_it_sets_off_by_itself_and_reads_the_zone_from_odometry_alone(rig):
+@pytest.mark.parametrize("is_told", [True, False])
+def test_it_starts_with_or_without_the_start_time_and_reads_the_zone_from_odometry(rig, is_told):
     rig.add("drone", Body([-1, 0, 1]))
     rig.add("adversary", adversary := Body([1, 0, 1]))
     readings = rig.listen(Float64MultiArray, "adversary/belief", lambda m: list(m.data))
     rig.spawn("adversary", *ELSEWHERE, game="hexner", policy="intercept", solve_budget=100)
-    rig.spawn("planner", game="hexner", true_type="north")
+    unheard = () if is_told else ("-r", "game_start:=nowhere")
+    rig.spawn("planner", *unheard, game="hexner", true_type="north")
     rig.run_until(lambda: rig.says("ready", "adversary") and adversary.commands)
-    heard = {name for name, _ in rig.node.get_subscriber_names_and_types_by_node("adversary", "/")}
+    rig.run_until(lambda: rig.node.count_subscribers("game_start"))
+    heard = dict(rig.node.get_subscriber_names_and_types_by_node("adversary", "/"))
+    assert heard.pop("/game_start") == ["builtin_interfaces/msg/Time"]
     own = {f"/{name}/{topic}" for name in rig.bodies for topic in ("odom", "in_control")}
-    assert heard <= {"/clock", *own}
+    assert set(heard) <= {"/clock", *own}
     rig.start(is_followed=False)
     rig.finish()
     rig.run_until(lambda: rig.says("the game is over", "adversary") and rig.is_stopped("adversary"))
+    counters = {entry.key: entry.value for entry in rig.status("adversary").values}
+    assert (counters["joined_at_step"] == "0") == is_told
     assert readings[0] == pytest.approx([0.5, 0.5], abs=0.2)
     assert readings[-1][1] > 0.9
     assert adversary.position[0] < 0.7

@@ -38,7 +38,7 @@ class Harness:
         kind = InterceptorController if settings.policy == "intercept" else AdversaryController
         self.adversary = kind(game, settings, print, {}, runtimes[1])
         self.events, self.commands, self.readings = [], [], []
-        self.shares_controls = True
+        self.shares_controls, self.tells_start = True, False
         self.corrupt = lambda player, reading: reading
         self.log = lambda kind, player, content: None
         self.reset()
@@ -66,6 +66,8 @@ class Harness:
                 self.log("event", player, event)
                 if isinstance(self.adversary, AdversaryController):
                     self.adversary.on_record(record.encode(event), self.now)
+                elif event["event"] == "start" and self.tells_start:
+                    self.adversary.on_game_start(event["start_time"])
             if output.control and self.shares_controls:
                 self.drone.cost_meter.note_control(*output.control)
             if output.command:
