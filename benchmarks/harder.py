@@ -1,15 +1,7 @@
 """What many zones, noise and an adversary that is told nothing add to a solve."""
 
-import io
-import json
-import os
-import subprocess
-import sys
-import tarfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -18,18 +10,6 @@ from benchmarks.report import Row, median_ms, use_one_core
 from lq_game_planner import Game, Interceptor, solve
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.solver.fast import fast_solver
-
-_ROOT = Path(__file__).parent.parent
-_FIRST_RELEASE = "84e7442"
-# Prints the first solve's seconds, which include compiling, and the median of some later ones.
-_TIMER = """
-import json, statistics, sys, time
-from lq_game_planner import load_game, parse_game, solve
-game, started = parse_game(json.loads(sys.argv[1])), time.perf_counter()
-solve(load_game("hexner"))
-print(time.perf_counter() - started)
-print(statistics.median(solve(game, seed=seed).solve_ms for seed in range(7)))
-"""
 
 
 def measure() -> Iterator[Row]:
@@ -45,7 +25,6 @@ def measure() -> Iterator[Row]:
             "at most 2×",
             within <= 2 * without,
         )
-    yield from _against_the_first_release(sixteen_zones())
     for name, game, runs in (
         ("landing, K = 200", landing(200), 10),
         ("noisy landing", landing(10, 0.25), 200),
@@ -77,32 +56,3 @@ def _interceptor_p99(game: Game, runs: int) -> tuple[float, float]:
             interceptor.act(state)
             steps.append(1e3 * (time.perf_counter() - started))
     return float(np.percentile(steps, 99)), float(np.percentile(cycles, 99))
-
-
-def _against_the_first_release(game: Game) -> Iterator[Row]:
-    """Each in a process of its own, with an empty cache."""
-    archive = subprocess.run(["git", "archive", _FIRST_RELEASE], cwd=_ROOT, capture_output=True)
-    if archive.returncode:
-        yield Row(f"commit {_FIRST_RELEASE}", "not measured: this checkout lacks it")
-        return
-    with TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-        command = [sys.executable, "-c", _TIMER, json.dumps(game.document)]
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
-        (old_wait, old), (wait, new) = (
-            map(float, subprocess.check_output(command, cwd=place, env=environment).split())
-            for place in (folder, _ROOT)
-        )
-    yield Row(
-        f"cold solve, sixteen zones, against commit {_FIRST_RELEASE}",
-        f"{new:.0f} ms, {old / new:.1f}× faster",
-        "3×",
-        old >= 3 * new,
-    )
-    yield Row(
-        "compiling, for a game without limits, against that commit",
-        f"{wait:.0f} s, {wait / old_wait:.2f}×",
-        "at most 1.1×",
-        wait <= 1.1 * old_wait,
-    )

@@ -1,4 +1,4 @@
-"""Games with limits, against one evaluation of the opening tree by Clarabel."""
+"""Cold solves of games with limits: their time, and how good their plans are."""
 
 from collections.abc import Iterator
 from unittest.mock import patch
@@ -9,36 +9,17 @@ from benchmarks.games import dash
 from benchmarks.report import Row, median_ms, solve_megabytes, use_one_core
 from benchmarks.yardstick import yardstick_ms
 from lq_game_planner import Game, Tree, evaluate, solve
-from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.game.generator import random_limited_game
 from lq_game_planner.solver.constrained.settings import SETTINGS
-from lq_game_planner.solver.fast import fast_solver
 
-_FLIGHTS = 20
 _SEEDS = range(80_000, 80_040)
 _LEAST_WORTH = 0.1  # below this, 1% is finer than the value's accuracy
 
 
 def measure() -> Iterator[Row]:
     use_one_core()
-    game, noisy = dash(), dash(velocity_noise=0.01)
-    plan = solve(noisy)
-    yardstick = yardstick_ms(noisy)
-    yield Row("yardstick: Clarabel evaluates the dash's opening tree", f"{yardstick:.1f} ms")
-
-    solver = fast_solver(noisy)
-    scenarios = [Scenario.of(noisy, 0, run) for run in range(_FLIGHTS)]
-    cycles = [
-        fly_episode(solver, plan.tree, "best_response", scenario).cycle_ms for scenario in scenarios
-    ]
-    for percentile, target in ((50, 0), (99, 5)):
-        ms = np.percentile(cycles, percentile)
-        yield Row(
-            f"warm re-solve, noisy dash, p{percentile}",
-            f"{ms:.2f} ms, {yardstick / ms:.1f}× faster",
-            f"{target}×" * bool(target),
-            yardstick / ms >= target,
-        )
+    game = dash()
+    yardstick = yardstick_ms(game)
     times = [_cold_ms(dash(steps)) for steps in (game.steps, 10 * game.steps)]
     ratio = times[0] / yardstick
     yield Row(

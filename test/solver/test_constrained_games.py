@@ -13,6 +13,7 @@ from lq_game_planner.analysis import study
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.constrained import cold_start
+from lq_game_planner.solver.constrained.player import Player
 from lq_game_planner.solver.fast import fast_solver
 
 
@@ -250,3 +251,18 @@ def test_bad_limits_are_refused(changes, message):
 def test_a_game_without_limits_is_stored_as_it_always_was():
     assert set(load_game("hexner").document["drone"]) == {"position", "velocity", "effort"}
     assert load_game("hexner").limits.max_speed == (math.inf, math.inf)
+
+
+def test_a_large_game_that_is_out_of_time_begins_no_long_evaluation(monkeypatch):
+    game, swept, solve_player = random_limited_game(5, 6, 6, 2, steps=2000), [], Player.solve
+
+    def counted(player, forks, *arguments):
+        solution = solve_player(player, forks, *arguments)
+        swept.append(solution.sweeps * len(forks) * player.steps)
+        return solution
+
+    monkeypatch.setattr(Player, "solve", counted)
+    plan = solve(game, deadline=0)
+    assert plan.status is Status.DEADLINE
+    assert worst_breach(plan) < 1e-3
+    assert max(swept) < 10 * len(game.prior) * game.steps

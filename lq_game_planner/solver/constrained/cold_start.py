@@ -41,6 +41,9 @@ def cold_start(
     for grid in grids[1:]:
         forks = grid.forks_from(search.best.forks, search.grid.steps)
         search = Search(grid, refined(grid, search.best, forks), search.least_gain)
+        in_time = fine.budget.sweeps_in_time(len(forks) * fine.steps)
+        if not search.best.is_converged and in_time < SETTINGS.useful_sweeps:
+            return search.best  # The caller has a quicker way to a valid plan.
         search.settle()
     if len(grids) > 1:
         # Where no limit binds, this one is already the answer.

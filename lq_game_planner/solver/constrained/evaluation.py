@@ -9,7 +9,7 @@ No limit depends on the masses. So ∂value/∂mass[leaf, type] is still what th
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from lq_game_planner.solver.tree import Tree
 
 # The first penalty, for a guess that is poor, fair or close.
 COLD, FAIR, CLOSE = 2e-3, 3e-2, 0.3
+_RIGID = 30.0  # for one that is to stay as it is
 
 
 class Candidate(NamedTuple):
@@ -118,15 +119,33 @@ class Grid:
         """
         if self.must_land and not self.may_land(forks, mass):
             return _rejected(forks, mass, guess)
+        nodes = len(forks) * self.steps - sum(forks.tolist())
+        most = SETTINGS.max_landing_sweeps if self.must_land else SETTINGS.max_sweeps
+        sweeps = min(max(self.budget.work_per_trajectory / nodes, SETTINGS.min_sweeps), most)
+        in_time = self.budget.sweeps_in_time(nodes)
+        solve = partial(self._solve, forks, mass, guess, trunk, slack, ceiling)
+        if in_time >= min(sweeps, SETTINGS.useful_sweeps):
+            found = solve(initial_penalty, int(min(sweeps, in_time)))
+            if found.is_converged or in_time >= sweeps:
+                return found
+        # Out of time, the guess itself will do if it keeps the limits. Its value is never too low.
+        self.budget.deadline, found = 0.0, solve(_RIGID, 1)
+        is_valid = found.lands and found.violation < SETTINGS.violation_tolerance
+        return found._replace(merit=found.value, is_converged=is_valid)
+
+    def _solve(
+        self,
+        forks: Integers,
+        mass: Floats,
+        guess: tuple[Floats, ...],
+        trunk: tuple[Candidate, int] | None,
+        slack: float,
+        ceiling: float,
+        initial_penalty: float,
+        sweeps: int,
+    ) -> Candidate:
         trajectories = guess[0].copy(), guess[1].copy()
         nodes = len(forks) * self.steps - sum(forks.tolist())
-        sweeps = int(
-            min(
-                max(self.budget.work_per_trajectory / nodes, SETTINGS.min_sweeps),
-                SETTINGS.max_sweeps,
-            )
-        )
-        sweeps = min(sweeps, SETTINGS.max_landing_sweeps) if self.must_land else sweeps
         accuracy = self.tolerance, slack, initial_penalty, sweeps
         ceiling = ceiling if self.must_land else math.inf
         drone = self.players[0].solve(forks, mass, trajectories[0], *accuracy, ceiling)

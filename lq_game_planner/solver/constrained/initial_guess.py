@@ -48,6 +48,8 @@ def refined(grid: Grid, coarse: Candidate, forks: Integers) -> Candidate:
     """A tree from a coarser grid. On long trajectories, the sides were settled there."""
     guess = tuple(p.regridded(r) for p, r in zip(grid.players, coarse.trajectories, strict=True))
     found = grid.evaluate(forks, coarse.mass, guess)
+    if grid.budget.sweeps_in_time(len(forks) * grid.steps) < SETTINGS.useful_sweeps:
+        return found
     is_worth_it = grid.steps <= SETTINGS.long_trajectory and not grid.budget.is_spent
     is_faulty = found.violation > SETTINGS.violation_tolerance or not found.lands
     return rerouted(grid, found) if is_worth_it or is_faulty else found

@@ -30,7 +30,9 @@ from lq_game_planner.support.arrays import Floats, Integers
 def cold_start_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
     """The reveal at once is finished whatever the deadline, since it lands if any tree does."""
     kinds, groups = _clusters(grid, np.flatnonzero(belief).tolist())
+    grid.budget.may_hurry = False
     at_once = from_scratch(grid, np.zeros(len(kinds), np.int64), np.diag(belief)[kinds])
+    grid.budget.may_hurry = True
     if not at_once.lands or len(kinds) == 1:
         return at_once
     grid.must_land = True

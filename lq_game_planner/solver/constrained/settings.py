@@ -11,11 +11,17 @@ class ConstrainedSettings:
     # some seven million nodes a second.
     cold_work: int = 80_000  # of a cold start
     max_rivals: int = 3  # More rival types add no work.
-    leaves_per_type: int = 16
-    max_leaves: int = 64
+    leaves_per_type: int = 32
+    max_leaves: int = 96
     max_nodes: int = 200_000  # Each takes about half a kilobyte.
     polish_patience: int = 80  # trials in a row, for the interceptor's prices
     strict_sweeps: int = 60  # for a last try at keeping out of the obstacles
+
+    # Keeping a deadline in a large game.
+    large_tree: int = 5_000  # nodes
+    seconds_per_node: float = 2e-6  # of a sweep, among the most obstacles that a game may have
+    hurried_sweeps: int = 6  # what it costs to carry a coarse trajectory to the game's own steps
+    useful_sweeps: int = 40  # With time for fewer, an evaluation is not begun.
 
     # The cold start.
     coarse_steps: int = 24  # of the grid that the search begins on
@@ -32,9 +38,7 @@ class ConstrainedSettings:
     reading_work: int = 70  # of the interceptor's cycle
     upset_work: int = 1_500  # of a long search
     busy_sweeps: int = 20  # A cycle whose first evaluation took more does not search.
-    rerouted_violation: float = (
-        0.3  # m, summed along a path; an obstacle's other side is then tried
-    )
+    rerouted_violation: float = 0.3  # m along a path, at which an obstacle's other side is tried
     upset_patience: int = 10  # trials in a row
     max_turns: int = 4  # moves in an ordinary cycle
     shortest_path: int = 160  # steps; a shorter game is given as much work as this one

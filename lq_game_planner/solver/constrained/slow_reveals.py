@@ -30,6 +30,7 @@ class _Twin(NamedTuple):
 
 
 def fill_gaps(search: Search, capacity: int) -> None:
+    start = search.merit
     while not search.grid.budget.is_spent and (room := capacity - len(search.best.forks)) > 0:
         before = search.merit
         if twins := sorted(_paying_twins(search), key=lambda twin: twin.reduced_cost)[:room]:
@@ -38,7 +39,8 @@ def fill_gaps(search: Search, capacity: int) -> None:
             rival.tidy()
             search.offer(rival.best, search.least_gain)
         if search.merit > before - 10 * search.least_gain:
-            return
+            break
+    if search.merit < start - 10 * search.least_gain:
         search.settle(rounds=1)
 
 

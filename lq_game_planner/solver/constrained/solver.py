@@ -69,17 +69,24 @@ class ConstrainedSolver:
             started + deadline,
             rivals * SETTINGS.cold_work * max(steps_left, SETTINGS.shortest_path),
         )
-        grid = self._grid(step, state, budget)
+        grid, nodes = self._grid(step, state, budget), steps_left * int(np.count_nonzero(belief))
+        if inherited is None and nodes >= SETTINGS.large_tree:
+            budget.deadline -= SETTINGS.hurried_sweeps * nodes * SETTINGS.seconds_per_node
         if inherited is None and self.game.limits.landing:
             announce(budget)
             best = cold_start_landing(grid, belief, self._capacity)
             announce(None)
             status = budget.status
+        elif inherited is None and budget.sweeps_in_time(nodes) < 0:
+            best, status = _never_revealed(grid, belief), Status.DEADLINE
         elif inherited is None:
             free = self._unlimited.solve(step, state, belief, None, deadline / 4, seed).tree
             announce(budget)
             unlimited = Tree(free.forks - step, free.mass)
             best = cold_start(grid, belief, unlimited, self._capacity, chance)
+            in_time = budget.sweeps_in_time(len(best.forks) * steps_left)
+            if not best.is_converged and in_time < SETTINGS.useful_sweeps:
+                best = _never_revealed(grid, belief)
             announce(None)
             status = budget.status
         else:
@@ -154,6 +161,7 @@ class ConstrainedSolver:
     def _checked(self, grid: Grid, best: Candidate) -> Candidate:
         """Start afresh if the guess led the evaluator astray, and violate no more than needed."""
         grid.must_land &= best.lands
+        grid.budget.may_hurry = False
         if not best.is_converged or self._is_stuck(grid, best):
             again = from_scratch(grid, best.forks, best.mass)
             best = again if again.beats(best) else best
@@ -198,3 +206,8 @@ class ConstrainedSolver:
         tree = Tree(best.forks + step, best.mass, best.trajectories)
         solve_ms = 1e3 * (time.perf_counter() - started)
         return Plan(self.game, step, state, joint.sum(axis=0), value, status, solve_ms, tree, moves)
+
+
+def _never_revealed(grid: Grid, belief: Floats) -> Candidate:
+    """The smallest tree, for when there is no time to finish any other."""
+    return from_scratch(grid, np.zeros(1, np.int64), belief[None])
