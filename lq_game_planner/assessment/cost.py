@@ -1,4 +1,9 @@
-"""What a flight cost. Noise is no effort, in the odometry or in the game."""
+"""What a flight cost. Noise is no effort, in the odometry or in the game.
+
+A vehicle cannot jump in velocity, so it flies each kick during the step, which also moves it by
+half a step times the kick. On drone_landing, the mean flown cost is thus about 0.065 lower than a
+study's, whose kicks come at the step's end.
+"""
 
 from collections import deque
 from typing import Any, NamedTuple
