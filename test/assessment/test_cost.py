@@ -55,7 +55,7 @@ def test_without_the_controls_the_cost_is_a_labelled_estimate(policy):
         flights(30, policy), flights(30, policy, shares_controls=False), strict=True
     ):
         assert end["cost_is_estimate"] is flown.cost_is_estimate is True
-        assert harness.drone.health(harness.now).message.endswith("(estimated)")
+        assert " (estimated); " in harness.drone.health(harness.now).message
         assert flown.cost.total == pytest.approx(end["cost"])
         errors.append(end["cost"] - truth["cost"])
     assert abs(np.mean(errors)) < (1e-6 if policy == "best_response" else 0.12)
