@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from support.constrained_games import CHASE, FIELD, changed
+from support.informed_feints import InformedDrone, seeded_game
 from support.minimal_games import bare
 
 from lq_game_planner import InputError, Interceptor, load_game, solve
@@ -9,6 +10,7 @@ from lq_game_planner.analysis.studies.feint_search import search_feints
 from lq_game_planner.analysis.studies.players import BuiltIn
 from lq_game_planner.analysis.studies.rollout import DuelContext, roll_out
 from lq_game_planner.assessment.violations import position_violation
+from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 
 HEXNER, THREE = load_game("hexner"), load_game("three_zones")
 SHORT = {"steps": 20, "time_step": 0.3}
@@ -35,6 +37,31 @@ def test_no_feint_beats_the_guarantee_but_a_lie_beats_best_response(game, trials
     assert read >= guarantee - 2e-3 * scale
     assert read <= guarantee + 0.1 * scale, "the search is too weak to try the guarantee"
     assert told < guarantee - 0.5 * scale
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [("free", seed) for seed in (*range(9), 20, 80)]
+    + [("limits", 0), ("limits", 4), ("limits", 6), ("landing", 3), ("landing", 7)],
+)
+def test_a_drone_that_knows_the_interceptors_moves_gains_nothing(family, seed):
+    gain = InformedDrone(Interceptor(seeded_game(family, seed))).gain(flights=1, refinements=2)
+    assert gain <= (2e-4 if family == "free" else 2e-3)
+    assert gain >= -2e-3, "the search is too weak to try the guarantee"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [60, 74])
+def test_no_type_undercuts_its_price_once_the_opening_is_polished(seed, monkeypatch):
+    def saving():
+        drone = InformedDrone(Interceptor(seeded_game("free", seed)))
+        drone.gain(flights=2)
+        return drone.savings.max()
+
+    assert saving() < 1e-4
+    monkeypatch.setattr(ClosedFormSolver, "polished", lambda _, plan: plan)
+    assert saving() > 3e-4
 
 
 @pytest.mark.slow

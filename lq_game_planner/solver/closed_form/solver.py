@@ -11,6 +11,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.entry_points import evaluate_tree, search_tree
 from lq_game_planner.solver.closed_form.model import Model
 from lq_game_planner.solver.closed_form.noise_approximation import approximate_noise
+from lq_game_planner.solver.closed_form.polish import polish
 from lq_game_planner.solver.closed_form.progress import Progress, new_progress
 from lq_game_planner.solver.closed_form.settings import SETTINGS
 from lq_game_planner.solver.closed_form.tables import model_of
@@ -18,6 +19,7 @@ from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.worker import announce
 
+_POLISH_TOLERANCE, _POLISH_WORK = 1e-3, (1_000_000, 1_000_000)  # See polish.py for why.
 _NO_PRICES, _NO_TREE = np.empty(0), Tree(np.empty(0, np.int64), np.empty((0, 0)))
 _TABLES: WeakKeyDictionary[Game, tuple[Model, Floats, int, float]] = WeakKeyDictionary()
 
@@ -81,8 +83,15 @@ class ClosedFormSolver:
         return self._search(step, state, self.game.prior.copy(), prices, guess, idle, deadline, 0)
 
     def polished(self, plan: Plan) -> Plan:
-        """This search already prices branches far more finely than their value needs."""
-        return plan
+        step, state, belief = plan.step, plan.state, plan.belief
+        return polish(
+            plan,
+            lambda tree: self._search(step, state, belief, _NO_PRICES, tree, 0, math.inf, 1, True),
+            lambda prices, guess: self.read(step, state, prices, guess, 0, math.inf),
+            lambda tree: self.gradient(tree, state),
+            self._tolerance,
+            self._capacity,
+        )
 
     def evaluate(self, tree: Tree, state: Floats) -> Plan:
         started = time.perf_counter()
@@ -105,16 +114,19 @@ class ClosedFormSolver:
         idle: int,
         deadline: float,
         seed: int,
+        is_polish: bool = False,
     ) -> Plan:
         started, steps_left, is_cold = time.perf_counter(), self.game.steps - step, not inherited
         is_thorough = self._is_dense or len(prices) > 0
         progress = new_progress(
             deadline=started + deadline,
-            tolerance=self._tolerance,
+            tolerance=self._tolerance * (_POLISH_TOLERANCE if is_polish else 1),
             inverse_curvature=SETTINGS.first_stride / self._scale,
-            patience=self._patience(belief, steps_left, is_cold),
+            patience=self._patience(belief, steps_left, is_cold or is_polish),
             work_limit=SETTINGS.cold_work
             if is_cold
+            else _POLISH_WORK
+            if is_polish
             else SETTINGS.thorough_work
             if is_thorough
             else SETTINGS.warm_work,
