@@ -1,4 +1,4 @@
-"""An adversary that reads the belief from the drone's motion, and cannot be fooled.
+"""An adversary that reads the belief from the drone's motion, and resists feints.
 
 It plays the dual game. At the start it fixes a *price* π for each type: what that type pays under
 the drone's best plan. At each step it then finds the belief p that maximises p·π − V(state, p), and

@@ -2,7 +2,8 @@
 
 At each step the drone asks which branch pays least beyond its price against those very moves, and
 so collects every error in the interceptor's readings. A local search over its raw controls follows.
-Run as a module, this measures the table in docs/interceptor.md.
+Run as a module, this measures a row of the table in docs/interceptor.md. The arguments are the
+family of games, the first and last seeds, and the flights and refinements for each type.
 """
 
 import copy
