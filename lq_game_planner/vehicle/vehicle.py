@@ -74,6 +74,7 @@ class Vehicle:
         self._name, self._settings = PLAYERS[player], settings
         self._loop = VelocityLoop.of(settings, game.time_step)
         self._obstacles = obstacles_of(game, player)
+        self._too_deep = [min(_DEEP, -p.distance(p.centre) / 2) for p in self._obstacles]
         self.observer = DisturbanceObserver(self._loop)
         self._braking_left = 0  # commands; counted, for the clock may be what failed
         self._has_swerved = False
@@ -224,8 +225,7 @@ class Vehicle:
         if self._obstacles and self.is_commanded:
             own = self.estimator.own
             depths = -distances(self._obstacles, np.array(own.motion.position))
-            deepest = np.array([-prism.distance(prism.centre) for prism in self._obstacles])
-            for index in np.flatnonzero(depths > np.minimum(_DEEP, deepest / 2)):
+            for index in np.flatnonzero(depths > self._too_deep):
                 message = f"the drone is inside obstacles[{index}], by {own.topic}"
                 return Fault(Cause.OBSTACLE, f"{message}; move it out, or check drone_origin")
         return None
