@@ -1,14 +1,13 @@
-"""The planner as a process: its start, its memory, and its latency beside a bare rclpy node."""
+"""The planner as a process: its start, its memory, and its time from odometry to command."""
 
 import gc
-import json
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,115 +16,197 @@ import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from benchmarks.games import landing
+from benchmarks.as_flown import LAG, POSITION_NOISE, VELOCITY_NOISE
+from benchmarks.cpu_quota import cpu_quota
 from benchmarks.report import Row
-from lq_game_planner import Game
+from lq_game_planner import Game, load_game
 from lq_game_planner.cli.common import prepare_solver
+from lq_game_planner.flight import record
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
-from lq_game_planner.nodes.messages import stamp_of
-from lq_game_planner.simulation.plants import PointMass
-from lq_game_planner.vehicle.frames import PLAYERS, Motion, padded
+from lq_game_planner.nodes.messages import EVERY_STEP
+from lq_game_planner.nodes.simulator import odometry_message
+from lq_game_planner.settings.parameters import SimulatorSettings
+from lq_game_planner.simulation.plants import SimulatedVehicles
+from lq_game_planner.vehicle.frames import DRONE, PLAYERS, vector_of
 
-_GAMES = 30
+_GAMES = "walled_pads", "contested_pads"
+_RATE = 40.0  # Hz, so that every step of both games has a sample of its own
+_SETTLING, _PATIENCE = 2.0, 30.0  # s
+
+
+@dataclass
+class _Tally:
+    latencies: list[float] = field(default_factory=list)  # ms
+    steps: int = 0
+    missed: int = 0  # the search was cut short, or the step was late or skipped
+    late: int = 0
+
+    def __str__(self) -> str:
+        return "{:.1f} and {:.1f} ms".format(*np.percentile(self.latencies, [50, 99]))
 
 
 class _Vehicles:
-    """Reports both drones once a step, and times the command that answers."""
+    """Two lagging drones with noisy odometry, in real time. It times the answers to each sample."""
 
-    def __init__(self, namespace: str, game: Game) -> None:
-        self.node, self._game = rclpy.create_node("vehicles", namespace=namespace), game
-        self._odometry = [self.node.create_publisher(Odometry, f"{p}/odom", 10) for p in PLAYERS]
-        self.node.create_subscription(Twist, "drone/cmd_vel", self._on_command, 10)
-        self._start = self.node.create_client(Trigger, "planner/start")
+    def __init__(self, name: str, game: Game) -> None:
+        self.node = node = rclpy.create_node("vehicles", namespace=name)
+        self._game, self._odometry = game, []
+        for player, role in enumerate(PLAYERS):
+            self._odometry.append(node.create_publisher(Odometry, f"{role}/odom", 10))
+            node.create_subscription(Twist, f"{role}/cmd_vel", partial(self._obey, player), 10)
+        node.create_subscription(Twist, "echo", self._on_echo, 10)
+        node.create_subscription(String, record.STEPS_TOPIC, self._on_record, EVERY_STEP)
+        self._start = node.create_client(Trigger, "planner/start")
         self._executor = SingleThreadedExecutor()
-        self._executor.add_node(self.node)
-        self._answers: list[tuple[float, Any]] = []
+        self._executor.add_node(node)
+        self._first, self._ticks = time.time(), 0
+        self._sent: dict[int, float] = {}  # by tick
+        self._answered: dict[tuple[float, ...], float] = {}  # by command
+        self._events: list[record.Event] = []
+        self.echoes = _Tally()
+        self._reset(0)
 
-    def play(self, is_planner: bool) -> list[float]:
-        """The latency of each step of one game, in ms."""
-        game, latencies = self._game, list[float]()
-        plants = [
-            PointMass(Motion(padded(position), padded(velocity)), game.time_step)
-            for position, velocity in game.state.reshape(2, 2, -1)
-        ]
-        first = time.time()
-        for tick in range(100 * game.steps):
-            if tick == 20 and is_planner:
-                self._start.call_async(Trigger.Request())
-            sent = self._report(plants, first + tick * game.time_step)
-            # Before a game the planner streams zeros on its own timer, which answer nothing.
-            answers = [a for a in self._answers if not is_planner or a[1].x or a[1].y]
-            if answers and tick > 20:
-                latencies.append(1e3 * (answers[-1][0] - sent))
-                plants[0].command((answers[-1][1].x, answers[-1][1].y, 0.0))
-            elif latencies:
-                latencies.append(1e3 * game.time_step)  # No answer within the step.
-            if len(latencies) == game.steps - 1:
-                for late in range(1, 6):  # The planner needs the last samples to end its game.
-                    self._report(plants, first + (tick + late) * game.time_step)
-                return latencies
-            plants[0].advance(game.time_step)
-        raise RuntimeError(f"{self.node.get_namespace()}: the node never answered")
+    def hover(self, seconds: float) -> None:
+        end = time.time() + seconds
+        self.run_until(lambda: time.time() > end)
 
-    def _report(self, plants: list[PointMass], stamp: float) -> float:
-        messages = [Odometry(child_frame_id=name) for name in PLAYERS]
-        for message, plant in zip(messages, plants, strict=True):
-            position, linear = message.pose.pose.position, message.twist.twist.linear
-            position.x, position.y, position.z = map(float, plant.motion.position)
-            linear.x, linear.y, linear.z = map(float, plant.motion.velocity)
-            message.header.stamp = stamp_of(stamp)
-        time.sleep(max(0, stamp - time.time()))
-        self._answers.clear()
-        sent = time.perf_counter()
+    def run_until(self, is_done: Callable[[], Any]) -> None:
+        self._ticks = max(self._ticks, int((time.time() - self._first) * _RATE))
+        end = time.time() + _PATIENCE
+        while not is_done():
+            if time.time() > end:
+                raise RuntimeError(f"{self._game.name}: the nodes do not answer")
+            self._report()
+
+    def fly(self, seed: int, tally: _Tally) -> None:
+        self.hover(0.5)  # for the last commands of the game before
+        self._reset(seed)
+        self.hover(_SETTLING)
+        self._events.clear()
+        answer = self._start.call_async(Trigger.Request())
+        self.run_until(answer.done)
+        if not answer.result().success:
+            raise RuntimeError(f"{self._game.name}: {answer.result().message}")
+        self.run_until(lambda: self._events and self._events[-1]["event"] == "end")
+        steps = [event for event in self._events if event["event"] == "step"]
+        for step in steps:
+            tick = round((step["time"] - self._first) * _RATE)
+            answered = self._answered[tuple(step["command"])]
+            tally.latencies.append(1e3 * (answered - self._sent[tick]))
+        in_time = sum(step["status"] != "deadline" and "late" not in step for step in steps)
+        tally.steps += self._game.steps
+        tally.missed += self._game.steps - in_time
+        tally.late += sum("late" in step for step in steps)
+
+    def _reset(self, seed: int) -> None:
+        settings = SimulatorSettings(
+            seed=seed,
+            plant="lagging",
+            plant_time_constant=(LAG,) * 3,
+            odometry_rate=_RATE,
+            position_noise=POSITION_NOISE,
+            velocity_noise=VELOCITY_NOISE,
+        )
+        self._arena = SimulatedVehicles(self._game, settings)
+
+    def _report(self) -> None:
+        self._ticks += 1
+        stamp = self._first + self._ticks / _RATE
+        while (left := stamp - time.time()) > 0:
+            self._executor.spin_once(timeout_sec=left)
+        (readings,) = self._arena.advance(stamp)
+        messages = [odometry_message(*pair, "map") for pair in zip(PLAYERS, readings, strict=True)]
+        self._sent[self._ticks] = time.perf_counter()
         for publisher, message in zip(self._odometry, messages, strict=True):
             publisher.publish(message)
-        while (left := stamp + 0.9 * self._game.time_step - time.time()) > 0:
-            self._executor.spin_once(timeout_sec=left)
-        return sent
 
-    def _on_command(self, message: Twist) -> None:
-        self._answers.append((time.perf_counter(), message.linear))
+    def _obey(self, player: int, message: Twist) -> None:
+        if player == DRONE:
+            self._answered[vector_of(message.linear)] = time.perf_counter()
+        self._arena.command(player, vector_of(message.linear))
+
+    def _on_echo(self, _: Twist) -> None:
+        self.echoes.latencies.append(1e3 * (time.perf_counter() - self._sent[max(self._sent)]))
+
+    def _on_record(self, message: String) -> None:
+        if event := record.decode(message.data):
+            self._events.append(event)
+
+
+def _spawn(stack: ExitStack, module: str, namespace: str, *arguments: str) -> Any:
+    command = [sys.executable, "-m", module, "--ros-args", "-r", f"__ns:=/{namespace}", *arguments]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    stack.callback(process.communicate)
+    stack.callback(process.kill)  # A bare rclpy node can sleep through SIGTERM.
+    return process
+
+
+def _start_node(stack: ExitStack, role: str, name: str, game: Game) -> psutil.Process:
+    response = f"velocity_time_constant:={LAG + game.time_step / 2}"
+    arguments = "-p", f"game:={name}", "-p", response, "-p", "seed:=0"
+    process = _spawn(stack, f"lq_game_planner.nodes.{role}", name, *arguments)
+    if not any(line.endswith("ready\n") for line in process.stderr):
+        raise RuntimeError(f"the {role} did not start")
+    return psutil.Process(process.pid)
+
+
+def _echo() -> _Tally:
+    with ExitStack() as stack:
+        _spawn(stack, "benchmarks.echo", "bare", "-r", "drone/cmd_vel:=echo")
+        vehicles = _Vehicles("bare", load_game(_GAMES[0]))
+        stack.callback(vehicles.node.destroy_node)
+        vehicles.run_until(lambda: len(vehicles.echoes.latencies) > 5 * _RATE)
+        del vehicles.echoes.latencies[: int(_RATE)]  # Discovery is still under way.
+        return vehicles.echoes
 
 
 def measure() -> Iterator[Row]:
     prepare_solver()
-    game = landing(200, duration=4.0)
-    with ExitStack() as stack:
-        domain = stack.enter_context(private_domain())
+    free, held = _Tally(), _Tally()
+    ready, resident, idle = list[float](), list[float](), list[float]()
+    with private_domain() as domain, ExitStack() as ros:
         stay_on_loopback(domain)
-        file = Path(stack.enter_context(TemporaryDirectory()), "game.json")
-        file.write_text(json.dumps(game.document))
-
-        def spawn(module: str, *arguments: str) -> Any:
-            command = [sys.executable, "-m", module, "--ros-args", *arguments]
-            process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-            stack.callback(process.communicate)
-            stack.callback(process.kill)  # A bare rclpy node can sleep through SIGTERM.
-            return process
-
-        started = time.perf_counter()
-        planner = spawn("lq_game_planner.nodes.planner", "-r", "__ns:=/a", "-p", f"game:={file}")
-        if not any(line.endswith("ready\n") for line in planner.stderr):
-            raise RuntimeError("the planner did not start")
-        ready = time.perf_counter() - started
-        spawn("benchmarks.echo", "-r", "__ns:=/b")
         rclpy.init(args=[])
-        stack.callback(rclpy.shutdown)
-        ours, bare = _Vehicles("/a", game), _Vehicles("/b", game)
-        time.sleep(3)  # for discovery
+        ros.callback(rclpy.shutdown)
         gc.freeze()
-        latencies = np.array([(ours.play(True), bare.play(False)) for _ in range(_GAMES)])
-        resident = psutil.Process(planner.pid).memory_info().rss / 1e6
+        echoes = _echo()
+        for name in _GAMES:
+            with ExitStack() as stack:
+                game = load_game(name)
+                _start_node(stack, "adversary", name, game)  # It also warms the cache.
+                started = time.perf_counter()
+                planner = _start_node(stack, "planner", name, game)
+                ready.append(time.perf_counter() - started)
+                vehicles = _Vehicles(name, game)
+                stack.callback(vehicles.node.destroy_node)
+                vehicles.hover(_SETTLING)
+                planner.cpu_percent()
+                vehicles.hover(_SETTLING)
+                idle.append(planner.cpu_percent())
+                vehicles.fly(0, free)
+                with cpu_quota(planner.pid, 0.25) as means:
+                    for seed in (1, 2):
+                        vehicles.fly(seed, held)
+                resident.append(planner.memory_info().rss / 1e6)
 
-    yield Row("planner: ready, with a warm cache", f"{ready:.1f} s", "3 s", ready < 3)
-    yield Row("planner: resident memory", f"{resident:.0f} MB", "300 MB", resident < 300)
-    for percentile, target in ((50, 0), (99, 3)):
-        planned, echoed = np.percentile(latencies, percentile, axis=(0, 2))
-        yield Row(
-            f"odometry to command, K = 200, p{percentile}",
-            f"{planned:.2f} ms, {planned / echoed:.1f}× the echo's {echoed:.2f} ms",
-            f"at most {target}×" * bool(target),
-            not target or planned <= target * echoed,
-        )
+    yield Row(
+        "odometry to command, as flown, p50 and p99",
+        f"{free}; a node that only answers takes {echoes}",
+        "no missed deadline",
+        not free.missed,
+    )
+    yield Row(
+        f"the same on a quarter of a core, by {means}",
+        f"{held}; {held.missed} missed deadlines and {held.late} late solves in {held.steps} steps",
+        "no missed deadline",
+        not held.missed,
+    )
+    yield Row(
+        "planner: start-up with a warm cache, memory, and idle load",
+        f"{max(ready):.1f} s, {max(resident):.0f} MB, {max(idle):.0f}% of a core",
+        "3 s, 300 MB",
+        max(ready) < 3 and max(resident) < 300,
+    )

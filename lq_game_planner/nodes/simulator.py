@@ -88,19 +88,21 @@ class SimulatorNode(Node):
         now = self._start + self._ticks * self._arena.period
         for readings in self._arena.advance(now):
             for player, reading in enumerate(readings if self._is_wanted() else ()):
-                self._odometry[player].publish(self._message(PLAYERS[player], reading))
+                message = odometry_message(PLAYERS[player], reading, self._settings.world_frame_id)
+                self._odometry[player].publish(message)
         return now
 
-    def _message(self, name: str, reading: Reading) -> Odometry:
-        message = Odometry(child_frame_id=f"{name}/base_link")
-        message.header.stamp = stamp_of(reading.stamp)
-        message.header.frame_id = self._settings.world_frame_id
-        pose, linear = message.pose.pose, message.twist.twist.linear
-        pose.position.x, pose.position.y, pose.position.z = reading.position
-        turn = pose.orientation
-        turn.x, turn.y, turn.z, turn.w = reading.orientation
-        linear.x, linear.y, linear.z = reading.velocity
-        return message
+
+def odometry_message(name: str, reading: Reading, frame: str) -> Odometry:
+    message = Odometry(child_frame_id=f"{name}/base_link")
+    message.header.stamp = stamp_of(reading.stamp)
+    message.header.frame_id = frame
+    pose, linear = message.pose.pose, message.twist.twist.linear
+    pose.position.x, pose.position.y, pose.position.z = reading.position
+    turn = pose.orientation
+    turn.x, turn.y, turn.z, turn.w = reading.orientation
+    linear.x, linear.y, linear.z = reading.velocity
+    return message
 
 
 def main() -> int:
