@@ -21,6 +21,7 @@ CORE = [
 BAGS = ["lz4", "mcap>=1.2", "rosbags>=0.10.11", "zstandard"]
 ANALYSIS = [*BAGS, "matplotlib>=3.6", "pillow>=9.1"]
 JAX = ["jax>=0.4.36", "optax>=0.2.3"]
+CERTIFY = ["clarabel>=0.10"]
 PHYSICS = ["rotorpy>=2.1"]
 # Third-party x86-64 wheels for a machine without ROS 2. They clash with a sourced ROS.
 ROS = [
@@ -32,7 +33,7 @@ ROS = [
     "ros-trajectory-msgs",
     "ros-visualization-msgs",
 ]
-TEST = ["clarabel", "distributed", "hypothesis", "psutil", "pytest", "pytest-xdist", "selenium"]
+TEST = ["distributed", "hypothesis", "psutil", "pytest", "pytest-xdist", "selenium"]
 LINT = ["mypy", "ruff", "types-PyYAML", "types-tqdm"]
 NODES = ["planner", "adversary", "simulator", "recorder", "px4_link", "mavros_link", "mission"]
 
@@ -60,9 +61,10 @@ setup(
         "bags": BAGS,
         "analysis": ANALYSIS,
         "jax": JAX,
+        "certify": CERTIFY,
         "physics": PHYSICS,
         "ros": ROS + ANALYSIS,
-        "test": ANALYSIS + JAX + PHYSICS + TEST,
+        "test": ANALYSIS + JAX + CERTIFY + PHYSICS + TEST,
         "lint": LINT,
     },
     entry_points={

@@ -18,11 +18,13 @@ _HOMES = {
     "Tree": "solver.tree",
     "evaluate": "solver.solving",
     "load_game": "game.files",
+    "lower_bound": "certificate.bound",
     "parse_game": "game.forms",
     "solve": "solver.solving",
 }
 
 if TYPE_CHECKING:
+    from lq_game_planner.certificate.bound import lower_bound
     from lq_game_planner.game.files import load_game
     from lq_game_planner.game.forms import parse_game
     from lq_game_planner.game.game import Game
@@ -54,6 +56,7 @@ __all__ = [
     "Tree",
     "evaluate",
     "load_game",
+    "lower_bound",
     "parse_game",
     "solve",
 ]

@@ -1,6 +1,7 @@
 """Solve a game, and show its value and its belief tree."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 from unicodedata import category, east_asian_width
@@ -12,6 +13,7 @@ from lq_game_planner.assessment.hiding import futility_of_hiding
 from lq_game_planner.assessment.landing import ending_at, endings_of, zones_of
 from lq_game_planner.assessment.outcome import CERTAIN, given_away_at, outcome_at
 from lq_game_planner.assessment.preflight import plan_warnings, planned_game
+from lq_game_planner.certificate.bound import lower_bound, require_certifiable
 from lq_game_planner.cli import common
 from lq_game_planner.cli.profile import vehicles_in
 from lq_game_planner.game.files import load_game
@@ -34,6 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solver", choices=SOLVERS, default="fast", help="jax is the paper's")
     parser.add_argument("--deadline", type=float, metavar="SECONDS", help="stop searching by then")
     parser.add_argument("--seed", type=common.natural, default=0, help="of the search")
+    parser.add_argument("--certify", action="store_true", help="prove how near the best it is")
     parser.add_argument(
         "--profile", help="warn of its limits: a parameter file, or a shipped profile's name"
     )
@@ -57,6 +60,8 @@ def _solve(options: argparse.Namespace) -> common.Result:
     if options.deadline is not None and not options.deadline >= 0:
         raise InputError(f"--deadline: expected seconds, not negative, found {options.deadline}")
     make_solver(game, options.solver)  # It may refuse the game, which should not take a compile.
+    if options.certify:
+        require_certifiable(game)
     common.prepare_solver(game)
     if options.solver == "jax":
         solve(game, solver="jax", deadline=0)
@@ -98,6 +103,10 @@ def _solve(options: argparse.Namespace) -> common.Result:
         data |= envelope._asdict() | {"warnings": plan_warnings(flown, profiles, game)}
         for warning in data["warnings"]:
             common.say(f"warning: {warning}")
+    if options.certify:
+        bound = lower_bound(game)
+        data["lower_bound"] = bound if math.isfinite(bound) else None
+        verdict.append(_gap(plan.value, bound))
     if figures:
         figures.save_plan(plan, options.picture)
     return common.Result(data, lines + verdict)
@@ -118,6 +127,14 @@ def _verdict(plan: Plan, data: dict[str, Any]) -> list[str]:
         void = ", so these values promise nothing" * _is_void(plan)
         lines.append(f"the plan breaks {', '.join(map(str, violations))}{void}")
     return lines
+
+
+def _gap(value: float, bound: float) -> str:
+    """Both numbers are rounded the way that keeps them true."""
+    if not math.isfinite(bound):
+        return "no lower bound was found: against each adversary tried, some type gains without end"
+    least, gap = math.floor(bound * 1e6) / 1e6, max(1, math.ceil((value - bound) * 1e6)) / 1e6
+    return f"proven lower bound {least:.6f}, so no plan is better by more than {gap:.6f}"
 
 
 def _paths(plan: Plan) -> list[dict[str, Any]]:

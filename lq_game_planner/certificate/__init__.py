@@ -1,0 +1,1 @@
+"""A proof of how low the value of a game can be."""
