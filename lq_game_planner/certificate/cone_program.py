@@ -58,6 +58,12 @@ def _solve(clarabel: ModuleType, costs: QuadraticCosts, gains: Floats) -> Floats
             worth.append(chance * stake * (i == j)[i < own])
             cones.append(clarabel.PSDTriangleConeT(side))
     A = sparse.hstack([sparse.vstack(by_gain) @ sparse.diags(unit), sparse.block_diag(by_price)])
+    # Clarabel's ordering gives up on a row with over 15 √size entries, and then factors all the
+    # cones as one dense matrix. Rows of 0 = 0 raise the size until none is given up on.
+    padding = (len(constants[0]) + len(rows)) ** 2 // 200 + 1
+    A = sparse.vstack([A, sparse.csc_matrix((padding, A.shape[1]))])
+    constants.append(np.zeros(padding))
+    cones.append(clarabel.ZeroConeT(padding))
     objective = -np.concatenate([np.zeros(len(rows)), *worth])
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_iter = False, _MAX_ITERATIONS
