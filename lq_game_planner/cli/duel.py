@@ -19,6 +19,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reaction-steps", type=common.natural, metavar="N", help="in place of the game's own"
     )
+    parser.add_argument(
+        "--odometry-noise",
+        type=float,
+        nargs=2,
+        default=(0.0, 0.0),
+        metavar=("METRES", "SPEED"),
+        help="the deviations of white noise on the positions and velocities that adversaries see",
+    )
     add_workers(parser)
     parser.add_argument("--picture", type=Path, metavar="FILE", help="draw the table")
     common.add_overwrite(parser)
@@ -47,6 +55,7 @@ def run(options: argparse.Namespace) -> common.Result:
             options.runs,
             seed=options.seed,
             feints=options.feints,
+            odometry_noise=options.odometry_noise,
             executor=executor,
             progress=show,
         )
@@ -58,7 +67,7 @@ def run(options: argparse.Namespace) -> common.Result:
     lines = [
         f"{game.name}: the drone's mean cost, ± its 95% interval where {result.runs} runs differ",
         f"The plan promises at most {result.number(result.plan.value)}, and the interceptor "
-        f"at least {result.number(result.guarantee)}.",
+        f"at least {result.number(result.guarantee)}{' on exact odometry' * any(result.odometry_noise)}.",
         "",
     ]
     return common.Result(result.summary(), lines + str(result).splitlines())

@@ -8,6 +8,7 @@ from lq_game_planner.solver.compiled import is_cached
 from lq_game_planner.solver.constrained.solver import ConstrainedSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.trust import Trust
 
 _COMPILE_SECONDS = {"closed_form": 25, "constrained": 12}  # on one desktop core
 _settled: set[str] = set()
@@ -54,6 +55,21 @@ class FastSolver(Protocol):
         The adversary's part of ``state`` is from ``idle`` steps after ``step``, and so is
         its control.
         """
+
+    def follow(
+        self,
+        step: int,
+        state: Floats,
+        prices: Floats,
+        guess: Tree,
+        idle: int,
+        deadline: float,
+        trust: Trust,
+    ) -> Plan:
+        """As ``read``, for a noisy state: a bounded step from the belief that ``guess`` has."""
+
+    def luck(self, tree: Tree, meant: Floats, state: Floats, idle: int) -> Floats:
+        """How ``gradient`` changes when the adversary is at ``state``, and not at ``meant``."""
 
     def polished(self, plan: Plan) -> Plan:
         """A plan whose gradient is as accurate as its value: no light branch would save much."""

@@ -4,6 +4,8 @@ It plays the dual game. At the start it fixes a *price* π for each type: what t
 the drone's best plan. At each step it then finds the belief p that maximises p·π − V(state, p), and
 flies the best response of that plan. Whichever type the drone is, and however it flies, it cannot
 then pay less than its price. Effort that was already spent shifts all prices alike, and drops out.
+
+Once the samples prove noisy, it filters them, and each moves the belief only as far as it can tell.
 """
 
 import math
@@ -19,11 +21,18 @@ from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import checked_vector, solve
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.trust import Trust, floored
+from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
 from lq_game_planner.support.errors import InputError
 
 _ROUNDING = 1e-8  # m or m/s
 _LIKELY = 1e-4  # The costs of a rarer type are not settled by the search.
+_DRIFT = 2.0  # log-odds a second, by which the belief may move while the drone flies as expected
+_MAX_REACH = 8.0  # log-odds a step
+_FREEDOMS = 1.0, 0.02  # The drone may leave its plan. The interceptor seldom leaves its commands.
+_NEAR_SPLIT, _MISTIMED = 3, 0.25  # steps, and the chance that such a split is not when expected
+_AT_START = 4.0  # deviations of the noise, within which a first sample is the game's own start
 _OPENINGS: WeakKeyDictionary[Game, Tree] = WeakKeyDictionary()
 
 
@@ -42,6 +51,7 @@ class Interceptor:
             _OPENINGS[game] = self._solver.polished(solve(self.game).require_valid()).tree
         self._opening = self._solver.evaluate(_OPENINGS[game], game.state.copy())
         self._half = len(game.state) // 2
+        self._kicks = self.game.noise_covariance.diagonal().reshape(4, -1)[1::2]
         self.reset()
 
     def reset(self) -> None:
@@ -50,6 +60,9 @@ class Interceptor:
         self._step, self._own = 0, self._opening.state[self._half :]
         self._control: Floats | None = None
         self._drone: deque[tuple[int, Floats]] = deque(maxlen=self._lag)
+        self._meters = [NoiseMeter(self.game.time_step, kick.max() ** 0.5) for kick in self._kicks]
+        self._filters: list[OdometryFilter] = []
+        self._luck = np.zeros(2 * self._half)  # of its own motion, not yet in the prices
 
     def act(
         self, state: ArrayLike, *, step: int | None = None, deadline: float | None = None
@@ -64,8 +77,16 @@ class Interceptor:
             arguments = 0, seen, self.game.prior.copy(), self._opening.tree
             self._open(self._solver.solve(*arguments, end - time.perf_counter(), PUBLIC_SEED))
         self._drone.append((step, seen[: self._half]))
-        plan = self._read(step, seen[self._half :], end) if step else self.plan
-        self._step, self._own = step + 1, seen[self._half :]
+        own, plan = seen[self._half :], self.plan
+        self._meters[0].add(step, seen[: self._half])
+        self._meters[1].add(step, own, self._control)
+        while self._drone[0][0] <= step - self._lag:
+            self._drone.popleft()
+        if any(meter.is_noisy for meter in self._meters):
+            plan, own = self._follow(step, own, end), self._filters[1].state
+        elif step:
+            plan = self._read(step, own, end)
+        self._step, self._own = step + 1, own
         self._control = control = plan.branches[0].adversary_control
         return control.copy()
 
@@ -84,8 +105,6 @@ class Interceptor:
 
     def _read(self, step: int, own: Floats, end: float) -> Plan:
         """First from where it meant to be, so that its own luck is not taken for a signal."""
-        while self._drone[0][0] <= step - self._lag:
-            self._drone.popleft()
         (known, drone), meant = self._drone[0], self._meant(step)
         idle, state = step - known, np.r_[drone, meant]
         guess = self.plan.tree.rooted(known, self.belief)
@@ -108,6 +127,58 @@ class Interceptor:
         self.plan = plan
         return plan
 
+    def _follow(self, step: int, own: Floats, end: float) -> Plan:
+        """The reading of noisy samples."""
+        assert self._control is not None
+        noises, tau = [meter.variances for meter in self._meters], self.game.time_step
+        self._filters = self._filters or self._start_filters(step, noises)
+        (known, drone), meant = self._drone[0], self._meant(step)
+        span = (step - self._step + 1) * tau
+        self._filters[1].update(own, noises[1], span, self._control[None], np.ones(1))
+        guess, reach = self._weigh(known, drone, noises[0])
+        drone, idle = self._filters[0].state, step - known
+        state = np.r_[drone, self._filters[1].state]
+        self._luck = self._luck + state - np.r_[drone, meant]
+        if step % 2 == 0:  # The search for a better tree has the other cycles.
+            luck = self._solver.luck(guess, state - self._luck, state, idle)
+            self._prices, self._luck = self._prices + _by_type(guess, luck), 0 * state
+        self._prices = self._prices - self._mean_luck(guess, state, idle)
+        self._luck = self.game.A @ self._luck
+        trust = Trust(reach, self._filters[0].velocity_deviation)
+        time_left = end - time.perf_counter()
+        plan = self._solver.follow(known, state, self._prices, guess, idle, time_left, trust)
+        self.plan, self.belief = plan.require_valid(), plan.belief
+        return plan
+
+    def _start_filters(self, step: int, noises: list[Floats]) -> list[OdometryFilter]:
+        """From the last states that it took for exact, or the game's start if that is as near."""
+        half, start = self._half, self._opening.state
+        # Two samples say little of the noise, so the vehicles share what they say.
+        noise = np.max(noises, axis=0)
+        errors = ((self.plan.state - start) ** 2).reshape(2, 2, -1).mean(axis=(0, 2))
+        if step == 1 and (errors < _AT_START**2 * noise).all():
+            self._open(self._opening)
+            self._own, noise = start[half:], noise / _AT_START**2
+        controls = np.abs(self._opening.trajectories().controls).max(axis=(0, 1)).reshape(2, -1)
+        usual = np.maximum(controls.max(axis=1), 1e-3 * controls.max() + 1e-6)
+        states = self.plan.state[:half], self._own
+        return [
+            OdometryFilter(states[side], noise, usual[side], self._kicks[side], freedom)
+            for side, freedom in enumerate(_FREEDOMS)
+        ]
+
+    def _weigh(self, known: int, drone: Floats, noise: Floats) -> tuple[Tree, float]:
+        """The tree after Bayes' rule on its first branches, and how far the belief may move on."""
+        tree = self.plan.tree
+        mass, reach = tree.mass, 0.0
+        if span := (known - self.plan.step) * self.game.time_step:
+            moves, chances = _expected_moves(self.plan)
+            evidence = self._filters[0].update(drone, noise, span, moves, mass.sum(1) @ chances)
+            mass = mass * (chances @ evidence.likelihoods)[:, None]
+            reach = min(_DRIFT * span + evidence.surprise, _MAX_REACH)
+        belief = floored(mass.sum(axis=0), self.game.prior)
+        return _pruned(Tree(tree.forks, mass, tree.routes).rooted(known, belief)), reach
+
     def _meant(self, step: int) -> Floats:
         """Where its last command should have brought it."""
         position, velocity = np.split(self._own, 2)
@@ -125,7 +196,37 @@ class Interceptor:
         return (low + high) / 2 - middle
 
     def _costs(self, tree: Tree, state: Floats, idle: int) -> Floats:
-        """Each type's mean. One that has been ruled out would take its cheapest path."""
-        costs, totals = self._solver.gradient(tree, state, idle), tree.mass.sum(axis=0)
-        means = (tree.mass * costs).sum(axis=0) / np.maximum(totals, 1e-300)
-        return np.where(totals > 0, means, costs.min(axis=0))
+        return _by_type(tree, self._solver.gradient(tree, state, idle))
+
+
+def _by_type(tree: Tree, costs: Floats) -> Floats:
+    """Each type's mean. One that has been ruled out would take its cheapest path."""
+    totals = tree.mass.sum(axis=0)
+    means = (tree.mass * costs).sum(axis=0) / np.maximum(totals, 1e-300)
+    return np.where(totals > 0, means, costs.min(axis=0))
+
+
+def _expected_moves(plan: Plan) -> tuple[Floats, Floats]:
+    """The drone's next moves, and the chance of each on each path."""
+    forks, branches = plan.tree.forks - plan.step, plan.branches
+    moves = np.array([branch.drone_control for branch in branches])
+    chances = np.eye(len(moves))[(forks == 0).cumsum() - 1]
+    if len(forks) == 1 or forks[1:].min() > _NEAR_SPLIT:
+        return moves, chances
+    # A split that is near may come now, and one that is due may be put off.
+    hiding = np.array([branch.probability for branch in branches]) @ moves
+    parted = forks[1:][forks[1:] <= _NEAR_SPLIT].max()
+    others = plan.trajectories().controls[:, parted, : len(hiding)] if parted else hiding[None]
+    mistimed = np.eye(len(forks)) if parted else np.ones((len(forks), 1))
+    return np.r_[moves, others], np.c_[(1 - _MISTIMED) * chances, _MISTIMED * mistimed]
+
+
+def _pruned(tree: Tree) -> Tree:
+    """Without the paths that no type is likely to be on. The belief stays."""
+    belief = tree.mass.sum(axis=0)
+    kept = np.flatnonzero((tree.mass > _LIKELY * belief).any(axis=1))
+    if len(kept) == len(tree.forks):
+        return tree
+    forks = np.minimum.reduceat(tree.forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
+    routes = tuple(route[kept] for route in tree.routes)
+    return Tree(forks, tree.mass[kept], routes).rooted(int(forks[0]), belief)

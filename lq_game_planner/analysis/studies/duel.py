@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ _FALSE_ALARMS = 0.01  # over all the comparisons of one table
 
 _CYCLES_PER_TASK = 500
 _GRAZE = 0.01  # m
+_MAX_NOISE = 100.0  # m or m/s
 
 
 class Gain(NamedTuple):
@@ -45,6 +47,7 @@ class Duel:
     drones: tuple[str, ...]
     adversaries: tuple[str, ...]
     costs: dict[tuple[str, str], Floats]
+    odometry_noise: tuple[float, float] = (0.0, 0.0)  # the adversary's, in m and m/s
 
     @property
     def runs(self) -> int:
@@ -101,6 +104,7 @@ class Duel:
         return {
             "runs": self.runs,
             "reaction_steps": self.plan.game.reaction_steps,
+            "odometry_noise": list(self.odometry_noise),
             "value": self.plan.value,
             "violations": [violation._asdict() for violation in self.plan.violations],
             "guarantee": self.guarantee,
@@ -132,6 +136,7 @@ def duel(
     *,
     seed: int = 0,
     feints: int | None = None,
+    odometry_noise: tuple[float, float] = (0.0, 0.0),
     drones: Mapping[str, players.DroneStrategy] | None = None,
     adversaries: Mapping[str, players.AdversaryStrategy] | None = None,
     executor: Executor | None = None,
@@ -142,6 +147,7 @@ def duel(
     A run flies every type, weighed by the prior. A pairing with no chance in it is not repeated.
     Each search for a feint has ``feints`` trials. Both counts default to what suits the game's
     size. Any ``executor`` gives the same table. ``progress`` is told the work done, and its total.
+    Each adversary sees the vehicles through white ``odometry_noise``, in m and m/s.
     """
     game.require_homing()
     types, size = len(game.prior), game.steps * (2 if game.limits else 1)
@@ -149,6 +155,7 @@ def duel(
     feints = _count("feints", feints, types, game, int(np.clip(8000 // size, 8 * types, 400)))
     if seed < 0:
         raise InputError(f"seed: must not be negative, found {seed}")
+    noise = _checked_noise(odometry_noise)
     drones, adversaries = drones or {}, adversaries or {}
     _check_own("adversaries", adversaries, POLICIES)
     victims = {"feint": "intercept", "lie": "best_response"}
@@ -158,6 +165,8 @@ def duel(
     names = sorted(POLICIES, key=lambda name: name != "intercept")
     columns: dict[str, players.Adversary] = {name: players.BuiltIn(name) for name in names}
     columns |= {name: players.UserAdversary(name, own) for name, own in adversaries.items()}
+    if any(noise):
+        columns = {name: players.WithNoisyOdometry(own, noise) for name, own in columns.items()}
     done, total = 0, len(victims) * feints + (2 + len(victims) + len(drones)) * len(columns)
 
     def advance(count: int) -> None:
@@ -196,7 +205,19 @@ def duel(
     total += len(rest)
     list(play(rest))
     table = {pair: np.resize(flown, runs) for pair, flown in costs.items()}
-    return Duel(context.plan, Interceptor(game).guarantee, tuple(rows), tuple(columns), table)
+    guarantee = Interceptor(game).guarantee
+    return Duel(context.plan, guarantee, tuple(rows), tuple(columns), table, noise)
+
+
+def _checked_noise(given: tuple[float, float]) -> tuple[float, float]:
+    with suppress(TypeError, ValueError):
+        position, velocity = map(float, np.asarray(given, dtype=float))
+        if 0 <= position <= _MAX_NOISE and 0 <= velocity <= _MAX_NOISE:
+            return position, velocity
+    raise InputError(
+        f"odometry_noise: expected two deviations, in m and m/s, from 0 to {_MAX_NOISE:g}, "
+        f"found {given!r:.60}"
+    )
 
 
 def _count(name: str, given: int | None, least: int, game: Game, default: int) -> int:

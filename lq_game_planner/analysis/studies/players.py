@@ -135,6 +135,26 @@ class UserAdversary:
         return [(1.0, answer)]
 
 
+@dataclass(frozen=True)
+class WithNoisyOdometry:
+    """An adversary that sees both vehicles through white noise."""
+
+    adversary: Adversary
+    deviations: tuple[float, float]  # m and m/s
+
+    def starts(self, game: Game, random: Generator) -> list[tuple[float, AdversaryLaw]]:
+        deviations = np.repeat(self.deviations * 2, game.require_homing().axes)
+        errors = random.normal(0, deviations, (game.steps, len(deviations)))
+
+        def blurred(law: AdversaryLaw) -> AdversaryLaw:
+            # The answer in the drone's plan is for the true state.
+            return lambda step, state, told: law(
+                step, state + errors[step], told._replace(answer=None)
+            )
+
+        return [(odds, blurred(law)) for odds, law in self.adversary.starts(game, random)]
+
+
 def _as_law(policy: Policy) -> AdversaryLaw:
     return lambda step, state, announcement: policy.control(step, state, *announcement)
 

@@ -185,6 +185,11 @@ class Grid:
             - tree.adversary_cost
         )
 
+    def adversary_costs(self, forks: Integers, mass: Floats, trajectory: Floats) -> Floats:
+        """(leaves, types). ``trajectory`` is the first guess, and becomes the best response."""
+        accuracy = self.tolerance, 1.0, CLOSE, SETTINGS.max_sweeps
+        return self._respond(forks, mass, trajectory, accuracy, False).paths
+
     def _respond(
         self,
         forks: Integers,

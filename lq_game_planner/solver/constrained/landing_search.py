@@ -71,7 +71,7 @@ def postpone_forks(search: Search, only_due: bool) -> None:
 
 def landed(grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ...]) -> Candidate:
     """The tree, with its forks as much earlier as it takes to land. Or else the nearest miss."""
-    forks, mass, guess = _separated(grid, forks, mass, guess)
+    forks, mass, guess = separated(grid, forks, mass, guess)
     at_once, stride = None, 1
     while forks.any():
         grid.must_land = True
@@ -283,7 +283,7 @@ def _share_leaves(search: Search) -> None:
             search.offer(search.grid.evaluate(best.forks[kept], mass[kept], guess, FAIR), 0.0)
 
 
-def _separated(
+def separated(
     grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ...]
 ) -> tuple[Integers, Floats, tuple[Floats, ...]]:
     """Give each type a leaf of its own, wherever one leaf holds types whose pads do not meet."""

@@ -43,6 +43,11 @@ class ConstrainedSettings:
     max_turns: int = 4  # moves in an ordinary cycle
     shortest_path: int = 160  # steps; a shorter game is given as much work as this one
 
+    # The interceptor's reading of noisy states.
+    noisy_sweeps: int = 20  # of one evaluation over the whole game; shorter ones get more
+    noisy_slack: float = 100.0  # times the tolerance
+    noisy_shortfall: float = 0.01  # m or m/s; a smaller miss does not move a fork
+
     # Evaluating a tree.
     min_sweeps: int = 14  # of one evaluation
     max_sweeps: int = 400

@@ -15,7 +15,8 @@ from lq_game_planner.solver.constrained.budget import Budget
 from lq_game_planner.solver.constrained.cold_start import cold_start, grow
 from lq_game_planner.solver.constrained.evaluation import CLOSE, Candidate, Grid, SharedModel
 from lq_game_planner.solver.constrained.initial_guess import from_scratch, from_sketch
-from lq_game_planner.solver.constrained.landing_search import cold_start_landing, landed
+from lq_game_planner.solver.constrained.landing_search import cold_start_landing, landed, separated
+from lq_game_planner.solver.constrained.noisy_reading import follow
 from lq_game_planner.solver.constrained.problem import CONTROL, POSITION
 from lq_game_planner.solver.constrained.search import Search
 from lq_game_planner.solver.constrained.settings import SETTINGS
@@ -26,6 +27,7 @@ from lq_game_planner.solver.constrained.warm_start import (
 )
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.trust import Trust
 from lq_game_planner.solver.worker import announce
 
 _MODELS: WeakKeyDictionary[Game, SharedModel] = WeakKeyDictionary()
@@ -113,6 +115,38 @@ class ConstrainedSolver:
             search, self._fits(grid, guess), self._capacity, random.Random(step)
         )
         return self._plan(self._checked(grid, best), step, state, grid.budget.status, started, idle)
+
+    def follow(
+        self,
+        step: int,
+        state: Floats,
+        prices: Floats,
+        guess: Tree,
+        idle: int,
+        deadline: float,
+        trust: Trust,
+    ) -> Plan:
+        started = time.perf_counter()
+        grid = self._grid(step, state, Budget(started + deadline, math.inf), idle=idle)
+        routes = self._fits(grid, guess) or self._load(grid, guess).trajectories
+        forks, mass = guess.forks - step, guess.mass
+        if self.game.limits.landing:
+            forks, mass, routes = separated(grid, forks, mass, routes)
+        grid.budget.work_per_trajectory = SETTINGS.noisy_sweeps * self.game.steps
+        best = follow(grid, forks, mass, routes, prices, trust, step)
+        if not math.isfinite(best.value):
+            best = from_scratch(grid, best.forks, best.mass)
+        return self._plan(best, step, state, grid.budget.status, started, idle)
+
+    def luck(self, tree: Tree, meant: Floats, state: Floats, idle: int) -> Floats:
+        """The drone's share is the same in both, so only the adversary is solved."""
+        step, budget = int(tree.forks[0]), Budget(math.inf, math.inf)
+        grids = [self._grid(step, start, budget, idle) for start in (meant, state)]
+        guess = (self._fits(grids[0], tree) or grids[0].braking(len(tree.forks)))[1].copy()
+        before, after = (
+            grid.adversary_costs(tree.forks - step, tree.mass, guess) for grid in grids
+        )
+        return before - after
 
     def polished(self, plan: Plan) -> Plan:
         started, steps_left = time.perf_counter(), self.game.steps - plan.step

@@ -1,0 +1,25 @@
+"""How far one noisy sample may move a belief."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.support.arrays import Floats
+
+LEAST_BELIEF = 1e-3  # No type is ruled out on noisy evidence.
+
+
+class Trust(NamedTuple):
+    reach: float  # the most by which the log-odds of two types may change
+    velocity_deviation: float  # m/s, of the drone's estimate
+
+
+def floored(belief: Floats, prior: Floats) -> Floats:
+    kept = np.maximum(belief / belief.sum(), LEAST_BELIEF * prior)
+    return np.asarray(kept / kept.sum())
+
+
+def towards(belief: Floats, goal: Floats, prior: Floats, reach: float) -> Floats:
+    """``goal``, or as much of the way there in log-odds as ``reach`` allows."""
+    shift = np.log((floored(goal, prior) + 1e-300) / (belief + 1e-300))
+    return floored(belief * np.exp(shift * min(1.0, reach / (np.ptp(shift) + 1e-300))), prior)

@@ -1,0 +1,150 @@
+"""One vehicle's state from noisy samples, by interacting multiple models.
+
+Each Kalman filter assumes one way to fly: the moves that were expected, at once or with a lag, or
+else a manoeuvre. The estimate is their mean, by their posterior weights.
+"""
+
+import math
+from collections import deque
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.support.arrays import Floats
+
+_WINDOW = 200  # squared residuals that are kept
+_MEDIAN_SQUARE = 0.455  # of a standard normal variable
+_EXACT = 1e-4  # m; a smaller residual is rounding, or a move that was not quite steady
+_LEAST_VARIANCE = 1e-10
+
+# The ways to fly: at once, with a lag, and a mild and a wild manoeuvre.
+_LAGS = np.array([1e-9, 0.15, 1.0, 1e-9])  # s, of the acceleration behind the expected one
+_JOLTS = np.array([0.01, 0.06, 0.5, 5.0])  # a step, as shares of the usual acceleration
+_FIRST_ODDS = np.array([0.5, 0.45, 0.045, 0.005])
+_SWITCHES = np.array(  # the chance a step of going from the row's way to the column's
+    [
+        [0.000, 0.005, 0.009, 0.001],
+        [0.005, 0.000, 0.009, 0.001],
+        [0.100, 0.100, 0.000, 0.010],
+        [0.050, 0.050, 0.200, 0.000],
+    ]
+)
+_AS_EXPECTED = slice(2)
+
+
+class NoiseMeter:
+    """Estimates white noise from the samples alone.
+
+    However hard a vehicle accelerates, a step moves it by its mean velocity. So what is left of
+    that equation is noise, and no manoeuvre can pass for it.
+    """
+
+    def __init__(self, time_step: float, kick: float = 0.0) -> None:
+        """``kick`` is the deviation of the game's own noise on this vehicle's velocity."""
+        self._time_step, self._tolerance = time_step, _EXACT + 3 * time_step * kick
+        self._last: tuple[int, list[float]] = -2, []
+        self._change: list[float] = []
+        self._slips: deque[float] = deque(maxlen=_WINDOW)
+        self._jerks: deque[float] = deque(maxlen=_WINDOW)
+        self.is_noisy = False
+
+    def add(self, step: int, sample: Floats, command: Floats | None = None) -> None:
+        """``command`` is the acceleration that led here, if that is known."""
+        (before, old), new, tau = self._last, sample.tolist(), self._time_step
+        self._last, earlier, self._change = (step, new), self._change, []
+        axes = len(new) // 2
+        for axis in range(axes if step == before + 1 else 0):
+            was, now = old[axes + axis], new[axes + axis]
+            slip = new[axis] - old[axis] - tau * (was + now) / 2
+            change = now - was - (0.0 if command is None else tau * float(command[axis]))
+            self.is_noisy |= abs(slip) > self._tolerance
+            self._slips.append(slip * slip)
+            self._jerks.append((change - earlier[axis]) ** 2 / 6 if earlier else change**2 / 2)
+            self._change.append(change)
+
+    @property
+    def variances(self) -> Floats:
+        """Of a position and of a velocity. Medians, so that a jump or a swerve does not count."""
+        slip, jerk = (median(s or [0.0]) / _MEDIAN_SQUARE for s in (self._slips, self._jerks))
+        velocity = min(jerk, 2 * slip / self._time_step**2)
+        position = max(slip / 2 - velocity * self._time_step**2 / 4, slip / 20)
+        return np.array([position, velocity]) + _LEAST_VARIANCE
+
+
+class Evidence(NamedTuple):
+    likelihoods: Floats  # of each expected move, up to a factor
+    surprise: float  # −log of the probability that the vehicle flew any of them
+
+
+class OdometryFilter:
+    """The position, the velocity and the acceleration along each axis."""
+
+    def __init__(
+        self, state: Floats, variances: Floats, acceleration: float, kick: Floats, freedom: float
+    ) -> None:
+        """``acceleration`` is the vehicle's usual one, and ``kick`` a variance for each axis.
+
+        ``freedom``, at most 1, scales its chance of leaving the expected moves.
+        """
+        axes, ways = len(state) // 2, len(_LAGS)
+        self.state, self.velocity_deviation = state, math.sqrt(variances[1])
+        self._means = np.tile(np.c_[state.reshape(2, axes).T, np.zeros(axes)], (ways, 1, 1))
+        self._covariances = np.tile(np.diag([*variances, 0.0]), (ways, axes, 1, 1))
+        self._usual, self._kick, self._odds = acceleration, kick, _FIRST_ODDS
+        self._switches = _SWITCHES.copy()
+        self._switches[_AS_EXPECTED] *= freedom
+        self._switches += np.diag(1 - self._switches.sum(axis=1))
+        self._models: dict[float, tuple[Floats, Floats, Floats]] = {}
+
+    def update(
+        self, sample: Floats, variances: Floats, span: float, moves: Floats, odds: Floats
+    ) -> Evidence:
+        """For ``span`` seconds, the vehicle was to fly one of ``moves``, with those ``odds``."""
+        A, B, Q = self._model(span)
+        flows = self._odds[:, None] * self._switches
+        mixed, P = _merged(flows, self._means[:, None], self._covariances[:, None])
+        # Means are (moves, ways, axes, 3). Covariances do not depend on the move.
+        means = mixed @ A.swapaxes(1, 2) + moves[:, None, :, None] * B[:, None]
+        P = A[:, None] @ P @ A.swapaxes(1, 2)[:, None] + Q
+        misfit = np.zeros(means.shape[:3])
+        for row, seen in enumerate(sample.reshape(2, -1)):
+            innovation, spread = seen - means[..., row], P[..., row, row] + variances[row]
+            gain = P[..., row] / spread[..., None]
+            misfit += innovation**2 / spread + np.log(spread)
+            means = means + gain * innovation[..., None]
+            P = P - gain[..., None] * P[..., None, row, :]
+        misfit = misfit.sum(axis=2) / 2
+        likelihoods = np.exp(misfit.min() - misfit) * flows.sum(axis=0) + 1e-30
+        weights = likelihoods * odds[:, None]
+        self._means, self._covariances = _merged(weights, means, P)
+        self._odds = weights.sum(axis=0) / weights.sum()
+        mean, covariance = _merged(self._odds, self._means, self._covariances)
+        self.state = mean[:, :2].T.ravel()
+        self.velocity_deviation = math.sqrt(covariance[:, 1, 1].max())
+        # A manoeuvre is as likely after one move as after another.
+        manoeuvre = odds @ likelihoods[:, _AS_EXPECTED.stop :].sum(axis=1)
+        return Evidence(
+            likelihoods[:, _AS_EXPECTED].sum(axis=1) + manoeuvre,
+            -math.log(self._odds[_AS_EXPECTED].sum()),
+        )
+
+    def _model(self, span: float) -> tuple[Floats, Floats, Floats]:
+        """For each way to fly. The acceleration in the state is its mean over the last span."""
+        if span not in self._models:
+            kept, push = np.exp(-span / _LAGS), np.array([span**2 / 2, span, 1.0])
+            A = np.tile(np.array([[1, span, 0], [0, 1, 0], [0, 0, 0]]), (len(kept), 1, 1))
+            A[:, :, 2] = np.outer(kept, push)
+            jolts = (self._usual * _JOLTS)[:, None, None, None] ** 2 * np.outer(push, push)
+            kicks = self._kick[:, None, None] * np.diag([0, 1, 0])
+            self._models[span] = A, np.outer(1 - kept, push), jolts + kicks
+        return self._models[span]
+
+
+def _merged(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """The moments of a mixture of Gaussians, whose parts lie along the first axis."""
+    shares = (weights / weights.sum(axis=0))[..., None, None]
+    mean = (shares * means).sum(axis=0)
+    apart = means - mean
+    spreads = covariances + apart[..., None] * apart[..., None, :]
+    return mean, (shares[..., None] * spreads).sum(axis=0)

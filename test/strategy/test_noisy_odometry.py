@@ -1,0 +1,117 @@
+"""The interceptor on samples that are noisy, of vehicles that may lag."""
+
+import math
+
+import numpy as np
+import pytest
+from support.interceptor_robustness import noisy_odometry
+
+from lq_game_planner import InputError, Interceptor, load_game, solve
+from lq_game_planner.analysis import duel
+from lq_game_planner.solver.trust import towards
+from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter
+
+TAU, NOISE = 0.05, np.repeat([0.02, 0.05], 2)
+
+
+def flight(commands, lag=1e-9):
+    """One vehicle's states from rest, with an acceleration that lags the commands."""
+    states, acceleration, kept = [np.zeros(4)], np.zeros(2), math.exp(-TAU / lag)
+    for asked in commands:
+        mean = asked + (acceleration - asked) * (1 - kept) * lag / TAU
+        acceleration, (p, v) = asked + (acceleration - asked) * kept, np.split(states[-1], 2)
+        states.append(np.r_[p + TAU * v + TAU**2 / 2 * mean, v + TAU * mean])
+    return np.array(states)
+
+
+def metered(samples):
+    meter = NoiseMeter(TAU)
+    for step, sample in enumerate(samples):
+        meter.add(step, sample)
+    return meter
+
+
+def test_no_manoeuvre_passes_for_noise():
+    assert not metered(flight(np.random.default_rng(0).normal(0, 100, (100, 2)))).is_noisy
+
+
+@pytest.mark.parametrize("deviations", [(0.02, 0.05), (0.002, 0.1), (0.3, 0.02)])
+def test_the_noise_is_estimated_from_the_samples(deviations):
+    states = flight(np.repeat([[1, 0], [-1, 1], [0, -1], [1, 1]], 25, axis=0))
+    meter = metered(np.random.default_rng(0).normal(states, np.repeat(deviations, 2)))
+    assert meter.is_noisy
+    assert np.sqrt(meter.variances) == pytest.approx(deviations, rel=0.35)
+
+
+@pytest.mark.parametrize("lag", [1e-9, 0.15])
+def test_known_commands_remove_most_of_the_noise(lag):
+    commands = np.repeat([[1.0, 0], [-1, 1], [0, -1], [1, 1]], 25, axis=0)
+    states = flight(commands, lag)
+    samples, variances = np.random.default_rng(0).normal(states, NOISE), NOISE[::2] ** 2
+    estimator, errors = OdometryFilter(states[0], variances, 1.0, np.zeros(2), 0.02), []
+    for command, sample, state in zip(commands, samples[1:], states[1:], strict=True):
+        estimator.update(sample, variances, TAU, command[None], np.ones(1))
+        errors.append(estimator.state - state)
+    assert (np.sqrt(np.mean(np.square(errors), axis=0)) < 0.4 * NOISE).all()
+
+
+def test_the_evidence_for_a_move_is_the_gaussian_likelihood_ratio():
+    moves, odds = np.array([[0, 0.3], [0, -0.3]]), []
+    for deviation in (0.05, 0.1):
+        estimator = OdometryFilter(np.zeros(4), np.zeros(2), 1e-9, np.zeros(2), 1.0)
+        estimator._odds = np.eye(4)[0]  # It is known not to lag.
+        variances, sample = np.array([1.0, deviation**2]), flight(moves[:1])[1]
+        likely, other = estimator.update(sample, variances, TAU, moves, np.full(2, 0.5)).likelihoods
+        odds.append(math.log(likely / other))
+    assert odds == pytest.approx((0.6 * TAU / np.array([0.05, 0.1])) ** 2 / 2, rel=0.03)
+
+
+def test_a_belief_moves_no_further_than_its_reach():
+    even = np.full(2, 0.5)
+    assert towards(even, np.array([1.0, 0]), even, 1.0)[0] == pytest.approx(1 / (1 + math.exp(-1)))
+    assert towards(even, np.array([0.6, 0.4]), even, 1.0) == pytest.approx([0.6, 0.4])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "most"), [("quadrotor_landing", 0.5), ("contested_pads", 5)])
+def test_ordinary_noise_costs_little(name, most):
+    assert noisy_odometry(load_game(name).reacting_in(1), 2, 0.02, 0.05).mean() < most
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lag", [1e-9, 0.15])
+def test_it_is_sure_of_a_pad_only_after_the_reveal_and_never_rules_one_out(lag):
+    game = load_game("walled_pads").reacting_in(1)
+    plan, interceptor, random = solve(game), Interceptor(game), np.random.default_rng(0)
+    reveal, deviations = plan.tree.forks[1], np.tile(NOISE, 2)
+    for controls, mass in zip(plan.trajectories().controls, plan.tree.mass, strict=True):
+        interceptor.reset()
+        drone, own = game.state[:4] + flight(controls[:, :2], lag), game.state[4:]
+        commands, beliefs = [], []
+        for state in drone[:-1]:
+            seen = random.normal(np.r_[state, own + flight(commands, lag)[-1]], deviations)
+            commands.append(interceptor.act(seen))
+            beliefs.append(interceptor.belief[mass.argmax()])
+        assert 0.1 < min(beliefs[:reveal]) <= max(beliefs[:reveal]) < 0.9
+        assert 0.9 < min(beliefs[reveal + 12 :]) <= max(beliefs) < 1
+
+
+@pytest.mark.slow
+def test_a_duel_with_noisy_odometry_blurs_only_what_the_adversary_sees():
+    game, seen = load_game("hexner").reacting_in(1), []
+
+    def watcher(game, random):
+        return lambda step, state: seen.append(state[4:] - game.state[4:]) or [0, 0]
+
+    options = {"feints": 2, "adversaries": {"watcher": watcher}}
+    result = duel(game, 4, odometry_noise=(0.02, 0.05), **options)
+    assert np.std(seen, axis=0) == pytest.approx(NOISE, rel=0.25)
+    assert np.ptp(result.costs["straight", "intercept"]) > 0
+    assert np.ptp(result.costs["straight", "still"]) == 0
+    assert result.summary()["odometry_noise"] == [0.02, 0.05]
+
+
+@pytest.mark.parametrize("noise", [0.02, (0.02,), (-1, 0), (0, math.nan), "ab", None])
+def test_bad_noise_is_named(noise):
+    with pytest.raises(InputError, match="odometry_noise: expected two deviations"):
+        duel(load_game("hexner"), odometry_noise=noise)
