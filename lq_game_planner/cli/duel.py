@@ -64,10 +64,11 @@ def run(options: argparse.Namespace) -> common.Result:
         from lq_game_planner.analysis.studies.figures import save_duel
 
         save_duel(result, options.picture)
+    condition = " on exact odometry" if any(result.odometry_noise) else ""
     lines = [
         f"{game.name}: the drone's mean cost, ± its 95% interval where {result.runs} runs differ",
         f"The plan promises at most {result.number(result.plan.value)}, and the interceptor "
-        f"at least {result.number(result.guarantee)}{' on exact odometry' * any(result.odometry_noise)}.",
+        f"at least {result.number(result.guarantee)}{condition}.",
         "",
     ]
     return common.Result(result.summary(), lines + str(result).splitlines())

@@ -16,6 +16,8 @@ from lq_game_planner.support.arrays import Floats
 _WINDOW = 200  # squared residuals that are kept
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 _EXACT = 1e-4  # m; a smaller residual is rounding, or a move that was not quite steady
+_TRACKING_ERROR = 0.02  # s of the usual acceleration; no real vehicle flies its plan more exactly
+_LAGGING_STEPS = 3  # in a row, after which a vehicle is taken to lag
 _LEAST_VARIANCE = 1e-10
 
 # The ways to fly: at once, with a lag, and a mild and a wild manoeuvre.
@@ -47,6 +49,8 @@ class NoiseMeter:
         self._change: list[float] = []
         self._slips: deque[float] = deque(maxlen=_WINDOW)
         self._jerks: deque[float] = deque(maxlen=_WINDOW)
+        self._flown: list[float] = []  # the last step's acceleration
+        self._lagged = 0
         self.is_noisy = False
 
     def add(self, step: int, sample: Floats, command: Floats | None = None) -> None:
@@ -62,6 +66,19 @@ class NoiseMeter:
             self._slips.append(slip * slip)
             self._jerks.append((change - earlier[axis]) ** 2 / 6 if earlier else change**2 / 2)
             self._change.append(change)
+        if command is not None and self._change and not self.is_noisy:
+            self._note_lag(command.tolist())
+
+    def _note_lag(self, command: list[float]) -> None:
+        """A lagging acceleration closes a part of the gap to its command, along that gap."""
+        flown = [
+            u + change / self._time_step for u, change in zip(command, self._change, strict=True)
+        ]
+        before, self._flown = self._flown or [0.0] * len(flown), flown
+        gap, left = math.dist(before, command), math.dist(flown, command)
+        is_between = math.dist(before, flown) + left < 1.001 * gap
+        self._lagged = self._lagged + 1 if is_between and 0.1 * gap < left < 0.95 * gap else 0
+        self.is_noisy |= self._lagged >= _LAGGING_STEPS
 
     @property
     def variances(self) -> Floats:
@@ -121,7 +138,9 @@ class OdometryFilter:
         self._odds = weights.sum(axis=0) / weights.sum()
         mean, covariance = _merged(self._odds, self._means, self._covariances)
         self.state = mean[:, :2].T.ravel()
-        self.velocity_deviation = math.sqrt(covariance[:, 1, 1].max())
+        self.velocity_deviation = math.hypot(
+            math.sqrt(covariance[:, 1, 1].max()), _TRACKING_ERROR * self._usual
+        )
         # A manoeuvre is as likely after one move as after another.
         manoeuvre = odds @ likelihoods[:, _AS_EXPECTED.stop :].sum(axis=1)
         return Evidence(
@@ -130,14 +149,16 @@ class OdometryFilter:
         )
 
     def _model(self, span: float) -> tuple[Floats, Floats, Floats]:
-        """For each way to fly. The acceleration in the state is its mean over the last span."""
+        """The transition, the input and the process noise, for each way to fly."""
         if span not in self._models:
             kept, push = np.exp(-span / _LAGS), np.array([span**2 / 2, span, 1.0])
+            on_average = (1 - kept) * _LAGS / span
+            old = np.c_[on_average, on_average, kept]  # the shares of the last acceleration
             A = np.tile(np.array([[1, span, 0], [0, 1, 0], [0, 0, 0]]), (len(kept), 1, 1))
-            A[:, :, 2] = np.outer(kept, push)
+            A[:, :, 2] = old * push
             jolts = (self._usual * _JOLTS)[:, None, None, None] ** 2 * np.outer(push, push)
             kicks = self._kick[:, None, None] * np.diag([0, 1, 0])
-            self._models[span] = A, np.outer(1 - kept, push), jolts + kicks
+            self._models[span] = A, (1 - old) * push, jolts + kicks
         return self._models[span]
 
 

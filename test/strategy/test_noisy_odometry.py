@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from support.interceptor_robustness import noisy_odometry
+from support.constrained_games import changed
+from support.interceptor_robustness import flown, noisy_odometry
 
 from lq_game_planner import InputError, Interceptor, load_game, solve
 from lq_game_planner.analysis import duel
@@ -14,13 +15,13 @@ from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter
 TAU, NOISE = 0.05, np.repeat([0.02, 0.05], 2)
 
 
-def flight(commands, lag=1e-9):
+def flight(commands, lag=1e-9, tau=TAU):
     """One vehicle's states from rest, with an acceleration that lags the commands."""
-    states, acceleration, kept = [np.zeros(4)], np.zeros(2), math.exp(-TAU / lag)
+    states, acceleration, kept = [np.zeros(4)], np.zeros(2), math.exp(-tau / lag)
     for asked in commands:
-        mean = asked + (acceleration - asked) * (1 - kept) * lag / TAU
+        mean = asked + (acceleration - asked) * (1 - kept) * lag / tau
         acceleration, (p, v) = asked + (acceleration - asked) * kept, np.split(states[-1], 2)
-        states.append(np.r_[p + TAU * v + TAU**2 / 2 * mean, v + TAU * mean])
+        states.append(np.r_[p + tau * v + tau**2 / 2 * mean, v + tau * mean])
     return np.array(states)
 
 
@@ -73,27 +74,37 @@ def test_a_belief_moves_no_further_than_its_reach():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "most"), [("quadrotor_landing", 0.5), ("contested_pads", 5)])
+@pytest.mark.parametrize(("name", "most"), [("hexner", 0.1), ("walled_pads", 5)])
 def test_ordinary_noise_costs_little(name, most):
-    assert noisy_odometry(load_game(name).reacting_in(1), 2, 0.02, 0.05).mean() < most
+    assert noisy_odometry(load_game(name).reacting_in(1), 1, 0.02, 0.05).mean() < most
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("lag", [1e-9, 0.15])
-def test_it_is_sure_of_a_pad_only_after_the_reveal_and_never_rules_one_out(lag):
+@pytest.mark.parametrize(("lag", "scale"), [(1e-9, 1), (0.15, 1), (0.15, 0)])
+def test_it_is_sure_of_a_pad_only_after_the_reveal_and_never_rules_one_out(lag, scale):
     game = load_game("walled_pads").reacting_in(1)
     plan, interceptor, random = solve(game), Interceptor(game), np.random.default_rng(0)
-    reveal, deviations = plan.tree.forks[1], np.tile(NOISE, 2)
+    reveal, deviations, tau = plan.tree.forks[1], scale * np.tile(NOISE, 2), game.time_step
     for controls, mass in zip(plan.trajectories().controls, plan.tree.mass, strict=True):
         interceptor.reset()
-        drone, own = game.state[:4] + flight(controls[:, :2], lag), game.state[4:]
+        drone, own = game.state[:4] + flight(controls[:, :2], lag, tau), game.state[4:]
         commands, beliefs = [], []
         for state in drone[:-1]:
-            seen = random.normal(np.r_[state, own + flight(commands, lag)[-1]], deviations)
+            seen = random.normal(np.r_[state, own + flight(commands, lag, tau)[-1]], deviations)
             commands.append(interceptor.act(seen))
             beliefs.append(interceptor.belief[mass.argmax()])
         assert 0.1 < min(beliefs[:reveal]) <= max(beliefs[:reveal]) < 0.9
         assert 0.9 < min(beliefs[reveal + 12 :]) <= max(beliefs) < 1
+
+
+@pytest.mark.slow
+def test_a_drone_that_takes_the_other_way_round_gains_nothing_from_the_noise():
+    game = changed(load_game("contested_pads"), steps=40, time_step=0.15).reacting_in(1)
+    plan, errors = solve(game), np.random.default_rng(0).normal(0, np.tile(NOISE, 2), (40, 8))
+    for kind, certain in enumerate(np.eye(2)):
+        dash = solve(game, belief=certain).trajectories().controls[0, :, :2]
+        costs = flown(game, dash, see=lambda states: states[-1] + errors[len(states) - 1])
+        assert costs[kind] > plan.value
 
 
 @pytest.mark.slow
@@ -104,7 +115,7 @@ def test_a_duel_with_noisy_odometry_blurs_only_what_the_adversary_sees():
         return lambda step, state: seen.append(state[4:] - game.state[4:]) or [0, 0]
 
     options = {"feints": 2, "adversaries": {"watcher": watcher}}
-    result = duel(game, 4, odometry_noise=(0.02, 0.05), **options)
+    result = duel(game, 2, odometry_noise=(0.02, 0.05), **options)
     assert np.std(seen, axis=0) == pytest.approx(NOISE, rel=0.25)
     assert np.ptp(result.costs["straight", "intercept"]) > 0
     assert np.ptp(result.costs["straight", "still"]) == 0

@@ -18,19 +18,27 @@ from lq_game_planner.analysis.studies.study import SampleStatistics
 from lq_game_planner.strategy.policies import within_limits
 from support.constrained_games import changed
 
-RUNS = {"quadrotor_landing": 10, "contested_pads": 3, "drone_landing": 200}
+RUNS = {"quadrotor_landing": 10, "contested_pads": 5, "walled_pads": 5, "drone_landing": 200}
 
 
-def flown(game, controls, see=lambda states: states[-1], noise=None):
-    """Each type's cost, where the interceptor gets ``see`` of the true states so far."""
+def flown(game, controls, see=lambda states: states[-1], noise=None, lag=1e-12):
+    """Each type's cost, where the interceptor gets ``see`` of the true states so far.
+
+    Its acceleration follows its commands with a time constant of ``lag`` seconds.
+    """
     interceptor, states = Interceptor(game), []
+    kept, acceleration = np.exp(-game.time_step / lag), 0.0
 
     def drone(step, state):
         return within_limits(game, 0, state, controls[step]), None
 
     def adversary(step, state, _):
+        nonlocal acceleration
         states.append(state)
-        return within_limits(game, 1, state, interceptor.act(see(states)))
+        asked = interceptor.act(see(states))
+        gap = acceleration - asked
+        acceleration = asked + gap * kept
+        return within_limits(game, 1, state, asked + gap * (1 - kept) * lag / game.time_step)
 
     return roll_out(game, drone, adversary, noise).costs
 
@@ -48,13 +56,13 @@ def own_noise(game, runs, kick):
     return Interceptor(game).guarantee - np.array(costs)
 
 
-def noisy_odometry(game, runs, metres, speed):
+def noisy_odometry(game, runs, metres, speed, **lag):
     """White noise on both vehicles' positions and velocities."""
     plan, deviations = solve(game), np.repeat([metres, speed] * 2, game.homing.axes)
     errors = deviations * np.random.default_rng(0).normal(size=(runs, game.steps, len(deviations)))
 
     def cost(error):
-        return on_plan(plan, see=lambda states: states[-1] + error[len(states) - 1])
+        return on_plan(plan, see=lambda states: states[-1] + error[len(states) - 1], **lag)
 
     return Interceptor(game).guarantee - np.array([(cost(e) + cost(-e)) / 2 for e in errors])
 
@@ -83,6 +91,9 @@ DISTURBANCES = {
     "kicks of 0.01 m/s a step": partial(own_noise, kick=0.01),
     "odometry noise of 2 mm and 0.01 m/s": partial(noisy_odometry, metres=0.002, speed=0.01),
     "odometry noise of 2 cm and 0.05 m/s": partial(noisy_odometry, metres=0.02, speed=0.05),
+    "that odometry, and a lag of 0.15 s": partial(
+        noisy_odometry, metres=0.02, speed=0.05, lag=0.15
+    ),
     "odometry 1 step old": partial(late_odometry, steps=1),
     "odometry 4 steps old": partial(late_odometry, steps=4),
     "a drone that flies at random": nonsense,

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from lq_game_planner.solver.constrained.evaluation import CLOSE, FAIR, Candidate, Grid
+from lq_game_planner.solver.constrained.initial_guess import rerouted
 from lq_game_planner.solver.constrained.problem import CONTROL, ON_CONTROL
 from lq_game_planner.solver.constrained.search import Search
 from lq_game_planner.solver.constrained.settings import SETTINGS
@@ -26,8 +27,14 @@ def follow(
     turn: int,
 ) -> Candidate:
     best = _landable(grid, forks, mass, guess)
-    if not grid.budget.is_spent and best.mass.sum(axis=0).max() < 1 - 10 * LEAST_BELIEF:
-        best = _moved_forks(grid, best, trust, turn)
+    belief, prior = best.mass.sum(axis=0), grid.model.game.prior
+    if not grid.budget.is_spent and belief.max() < 1 - 10 * LEAST_BELIEF:
+        # A drone that seems to give itself away early may only have taken another way round.
+        is_odd = best.forks.any() and np.abs(belief - prior).max() > SETTINGS.telling_shift
+        if turn % 4 == 1 and (is_odd or trust.reach > SETTINGS.astray_reach):
+            best = _rerouted(grid, best)
+        else:
+            best = _moved_forks(grid, best, trust, turn)
     return best if grid.budget.is_late else _moved_belief(grid, best, prices, trust)
 
 
@@ -47,6 +54,14 @@ def _landable(grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ..
     if _misses(found) and forks.any():
         sooner = _evaluate(grid, np.maximum(forks - 2, 0), mass, found.trajectories)
         found = sooner if sooner.shortfall < found.shortfall - SETTINGS.noisy_shortfall else found
+    return found
+
+
+def _rerouted(grid: Grid, best: Candidate) -> Candidate:
+    allowance = grid.budget.work_per_trajectory
+    grid.budget.work_per_trajectory = SETTINGS.rerouting_work * allowance
+    found = rerouted(grid, best, flips=0)
+    grid.budget.work_per_trajectory = allowance
     return found
 
 
@@ -79,7 +94,8 @@ def _moved_belief(grid: Grid, best: Candidate, prices: Floats, trust: Trust) -> 
     excess -= belief @ excess
     is_free = (belief > 1.1 * LEAST_BELIEF * prior) | ((excess < 0) & (prior > 0))
     spread = float(np.ptp(excess[is_free]))
-    if not 0 < spread < math.inf:
+    # Until the paths part, a miss says that the fork is late, and nothing of the type.
+    if not 0 < spread < math.inf or (best.forks.any() and _misses(best)):
         return best
     # An edge that the estimate's own error could explain is no evidence.
     deviations = spread / (_sensitivity(grid, best) * trust.velocity_deviation + 1e-300)
@@ -106,11 +122,11 @@ def _by_type(mass: Floats, costs: Floats) -> Floats:
 
 
 def _sensitivity(grid: Grid, tree: Candidate) -> float:
-    """By how much a m/s of the drone's changes one type's cost against another's, at a split.
+    """By how much a m/s of the drone's changes one type's cost against another's.
 
-    A path's costate of the velocity is its first effort and multiplier, over the time step.
+    A path's costate of the velocity is its effort and multiplier where it parts, per second.
     """
-    drone, first = grid.players[0], tree.trajectories[0][:, 0]
+    drone, first = grid.players[0], tree.trajectories[0][:, tree.forks.max()]
     pushes = first[:, ON_CONTROL : ON_CONTROL + 3] / drone.time_step
     costates = drone.model.effort * first[:, CONTROL : CONTROL + 3] + pushes
     totals = tree.mass.sum(axis=0)

@@ -46,6 +46,9 @@ class ConstrainedSettings:
     # The interceptor's reading of noisy states.
     noisy_sweeps: int = 20  # of one evaluation over the whole game; shorter ones get more
     noisy_slack: float = 100.0  # times the tolerance
+    rerouting_work: int = 5  # times that, for the other side of an obstacle
+    telling_shift: float = 0.02  # of the belief before a split; other routes are then tried
+    astray_reach: float = 3.0  # and likewise after a sample that allows so many log-odds
     noisy_shortfall: float = 0.01  # m or m/s; a smaller miss does not move a fork
 
     # Evaluating a tree.
