@@ -66,7 +66,7 @@ class FastSolver(Protocol):
         deadline: float,
         trust: Trust,
     ) -> Plan:
-        """As ``read``, for a noisy state: a bounded step from the belief that ``guess`` has."""
+        """As ``read``, for a noisy state: with limits, one step from the belief of ``guess``."""
 
     def luck(self, tree: Tree, meant: Floats, state: Floats, idle: int) -> Floats:
         """How ``gradient`` changes when the adversary is at ``state``, and not at ``meant``."""

@@ -17,9 +17,3 @@ class Trust(NamedTuple):
 def floored(belief: Floats, prior: Floats) -> Floats:
     kept = np.maximum(belief / belief.sum(), LEAST_BELIEF * prior)
     return np.asarray(kept / kept.sum())
-
-
-def towards(belief: Floats, goal: Floats, prior: Floats, reach: float) -> Floats:
-    """``goal``, or as much of the way there in log-odds as ``reach`` allows."""
-    shift = np.log((floored(goal, prior) + 1e-300) / (belief + 1e-300))
-    return floored(belief * np.exp(shift * min(1.0, reach / (np.ptp(shift) + 1e-300))), prior)

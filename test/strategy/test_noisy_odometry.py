@@ -9,7 +9,9 @@ from support.interceptor_robustness import flown, noisy_odometry
 
 from lq_game_planner import InputError, Interceptor, load_game, solve
 from lq_game_planner.analysis import duel
-from lq_game_planner.solver.trust import towards
+from lq_game_planner.analysis.studies.feint_search import search_feints
+from lq_game_planner.analysis.studies.players import BuiltIn, WithNoisyOdometry
+from lq_game_planner.analysis.studies.rollout import DuelContext
 from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter
 
 TAU, NOISE = 0.05, np.repeat([0.02, 0.05], 2)
@@ -67,10 +69,11 @@ def test_the_evidence_for_a_move_is_the_gaussian_likelihood_ratio():
     assert odds == pytest.approx((0.6 * TAU / np.array([0.05, 0.1])) ** 2 / 2, rel=0.03)
 
 
-def test_a_belief_moves_no_further_than_its_reach():
-    even = np.full(2, 0.5)
-    assert towards(even, np.array([1.0, 0]), even, 1.0)[0] == pytest.approx(1 / (1 + math.exp(-1)))
-    assert towards(even, np.array([0.6, 0.4]), even, 1.0) == pytest.approx([0.6, 0.4])
+def test_a_feint_that_dashes_at_the_last_moment_gains_nothing_from_the_noise():
+    game = load_game("hexner").reacting_in(1)
+    context = DuelContext(solve(game))
+    adversary = WithNoisyOdometry(BuiltIn("intercept"), (0.02, 0.05))
+    assert game.prior @ search_feints(context, adversary, 30, 0).costs > context.plan.value - 0.3
 
 
 @pytest.mark.slow

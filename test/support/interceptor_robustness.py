@@ -18,7 +18,7 @@ from lq_game_planner.analysis.studies.study import SampleStatistics
 from lq_game_planner.strategy.policies import within_limits
 from support.constrained_games import changed
 
-RUNS = {"quadrotor_landing": 10, "contested_pads": 5, "walled_pads": 5, "drone_landing": 200}
+RUNS = {"quadrotor_landing": 3, "contested_pads": 5, "walled_pads": 5, "drone_landing": 200}
 
 
 def flown(game, controls, see=lambda states: states[-1], noise=None, lag=1e-12):

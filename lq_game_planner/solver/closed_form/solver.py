@@ -17,7 +17,7 @@ from lq_game_planner.solver.closed_form.settings import SETTINGS
 from lq_game_planner.solver.closed_form.tables import model_of
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solver.trust import Trust, towards
+from lq_game_planner.solver.trust import Trust
 from lq_game_planner.solver.worker import announce
 
 _POLISH_TOLERANCE, _POLISH_WORK = 1e-3, (1_000_000, 1_000_000)  # See polish.py for why.
@@ -93,14 +93,8 @@ class ClosedFormSolver:
         deadline: float,
         trust: Trust,
     ) -> Plan:
-        end = time.perf_counter() + deadline
-        goal = self.read(step, state, prices, guess, idle, deadline / 2)
-        if goal.status is Status.FAILED:
-            return goal
-        belief = towards(guess.mass.sum(axis=0), goal.belief, self.game.prior, trust.reach)
-        start = goal.tree if np.abs(belief - goal.belief).max() < 1e-6 else guess
-        time_left = end - time.perf_counter()
-        return self._search(step, state, belief, _NO_PRICES, start, idle, time_left, 0)
+        """Without limits the belief is smooth in the state, and holding it back invites feints."""
+        return self.read(step, state, prices, guess, idle, deadline)
 
     def luck(self, tree: Tree, meant: Floats, state: Floats, idle: int) -> Floats:
         return self.gradient(tree, state, idle) - self.gradient(tree, meant, idle)
