@@ -15,17 +15,17 @@ from lq_game_planner.game.generator import random_homing_game
 from lq_game_planner.solver.fast import fast_solver
 
 _TOLERANCE = 1e-4
-_SEEDS = range(70_000, 70_200)
+SEEDS = range(70_000, 70_200)
 _STEPS_BY_TYPES = {2: 10, 3: 6, 4: 5}  # about a thousand leaves each
 _STARTS = 12
 
 
 def measure() -> Iterator[Row]:
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as executor:
-        cold = np.array(list(executor.map(_cold_excess, _SEEDS)))
+        cold = np.array(list(executor.map(_cold_excess, SEEDS)))
     yield _share("cold solves of random games as good as the multi-start", cold)
     yield Row("of those, better by more than 1e-4", f"{(cold < -_TOLERANCE).sum()}")
-    games = [game for game in map(_random_game, _SEEDS) if game.noise_covariance.any()]
+    games = [game for game in map(random_game, SEEDS) if game.noise_covariance.any()]
     for name, flights in (("random games", games), ("the landing", [landing(10, 0.25)] * 100)):
         warm = np.hstack([_warm_excess(game, run) for run, game in enumerate(flights)])
         yield _share(f"warm re-solves as good as cold, noisy flights of {name}", warm)
@@ -35,13 +35,13 @@ def measure() -> Iterator[Row]:
         yield Row(f"warm re-solves less cold ones, {name}", measured, "1e-4", warm.mean() <= 1e-4)
 
 
-def _random_game(seed: int) -> Game:
+def random_game(seed: int) -> Game:
     types = 2 + seed % 3
     return random_homing_game(seed, types, _STEPS_BY_TYPES[types])
 
 
 def _cold_excess(seed: int) -> float:
-    game = _random_game(seed)
+    game = random_game(seed)
     return solve(game).value - full_tree_value(game, _STARTS)
 
 

@@ -18,6 +18,7 @@ PARTS = (
     "landing",
     "harder",
     "quality",
+    "gaps",
     "process",
     "replay",
 )
