@@ -30,6 +30,7 @@ AXES = "xyz"
 _USUAL_TIME_STEP = 0.05  # that of the shipped quadrotor games
 # The largest standard errors at which a figure still counts as measured.
 _TIME_SHARE, _TIME, _DRAG = 0.15, 0.04, 0.15
+_LONGEST_TILT = 0.15  # s; in level flight, a shorter delay may be the tilting alone
 _LEAST_DELAY = 0.05  # s; a shorter one is as well covered by the time constant
 
 Axes = dict[str, Fit | str]  # each axis's fit, or why it is unknown
@@ -60,7 +61,12 @@ class Calibration:
         if not (delays := [pair for fit in fits if (pair := constants(fit)["delay"])]):
             return float(self.present.get(f"{self.player}_odometry_delay", 0.0))
         delay, error = min(delays)
-        return round(delay, 3) if delay > max(_LEAST_DELAY, 2 * error) else 0.0
+        vertical = self.axes.get("z")
+        is_told_apart = (
+            isinstance(vertical, Fit) and not vertical.is_bad and constants(vertical)["delay"]
+        )
+        least = _LEAST_DELAY if is_told_apart else _LONGEST_TILT
+        return round(delay, 3) if delay > max(least, 2 * error) else 0.0
 
     @property
     def corrected_frames(self) -> dict[str, str]:

@@ -35,9 +35,8 @@ class ReplayResult:
     cycles: list[Event] = field(default_factory=list)  # none for an estimate
     discrepancies: list[Discrepancy] = field(default_factory=list)
     stopped_by: str | None = None
-    anomalies: list[Anomalies] = field(
-        default_factory=lambda: [Anomalies(), Anomalies()]
-    )  # in each odometry
+    # Those of each odometry.
+    anomalies: list[Anomalies] = field(default_factory=lambda: [Anomalies(), Anomalies()])
     touchdown: PadVerdict | None = None
 
     @cached_property
