@@ -159,24 +159,15 @@ def minimise(
     sweeps, which is at ``most`` that many, and whether it got there. It gives up once the dual
     bound passes the player's ceiling, which proves that no trajectory is of use.
     """
-    penalty, before, stalled, blocks = (
-        player.penalty,
-        (math.inf, math.inf, math.inf, math.inf),
-        0,
-        0,
-    )
+    penalty, stalled, blocks = player.penalty, 0, 0
+    before, tolerance = (math.inf, math.inf, math.inf, math.inf), slack * tolerance
     scales = min(player.max_acceleration, 3.0), 1 / slack, min(player.max_speed, 3.0)
-    allowed, tolerance = (
-        (*times(slack * NEWTON.max_error, scales), slack * NEWTON.max_error),
-        slack * tolerance,
-    )
+    allowed = (*times(slack * NEWTON.max_error, scales), slack * NEWTON.max_error)
     for kind in range(KINDS):
         penalty[kind] = initial_penalty * player.stiffness[kind]
-    if len(problem.obstacles):  # A soft obstacle would let the trajectory sink through it.
+    if len(problem.obstacles):  # Softer, a path would sink through one, or slip back round it.
         penalty[FIELD] = 10 * player.stiffness[FIELD]
-        penalty[LANDING] = max(
-            penalty[LANDING], 0.3 * player.stiffness[LANDING]
-        )  # Its end would slip back round it.
+        penalty[LANDING] = max(penalty[LANDING], 0.3 * player.stiffness[LANDING])
     for sweep in range(1, most + 1):
         predicted_decrease = backward_pass(player, problem)
         is_closing_gaps = sweep == 1 and has_gaps(player, problem)
@@ -202,13 +193,9 @@ def minimise(
         _update_multipliers(player, problem, is_settled)
         if not is_settled and predicted_decrease > NEWTON.inner_tolerance * player.dual_step:
             stalled += 1
-            if (
-                stalled % NEWTON.max_stalled_sweeps == 0
-            ):  # Too stiff a penalty makes the steps crawl.
-                penalty[ACCELERATION], penalty[SPEED] = (
-                    penalty[ACCELERATION] / NEWTON.penalty_growth,
-                    penalty[SPEED] / NEWTON.penalty_growth,
-                )
+            if stalled % NEWTON.max_stalled_sweeps == 0:  # Too stiff a penalty makes steps crawl.
+                penalty[ACCELERATION] /= NEWTON.penalty_growth
+                penalty[SPEED] /= NEWTON.penalty_growth
             continue
         if not is_settled:
             _update_multipliers(player, problem, not is_settled)
@@ -225,9 +212,7 @@ def minimise(
         for kind in range(KINDS):
             is_slow = errors[kind] > NEWTON.least_progress * before[kind]
             if is_slow and (is_inside or errors[kind] > allowed[kind]):
-                penalty[kind] = min(
-                    NEWTON.penalty_growth * penalty[kind],
-                    NEWTON.max_penalty * player.stiffness[kind],
-                )
+                stiffest = NEWTON.max_penalty * player.stiffness[kind]
+                penalty[kind] = min(NEWTON.penalty_growth * penalty[kind], stiffest)
         before = errors
     return most, False

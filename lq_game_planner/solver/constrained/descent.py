@@ -19,7 +19,7 @@ def descend(
 ) -> Candidate:
     """Each type keeps its mass. With ``prices``, only the total does, and they are taken off.
 
-    ``is_hopeless`` is asked about the best reduced_cost that is still in sight.
+    ``is_hopeless`` is asked about the best reduced cost that is still in sight.
     """
     is_free, live = prices is not None, start.mass > 0
     paid, groups = (prices, None) if prices is not None else (np.zeros(1), 0)
@@ -61,13 +61,8 @@ def descend(
             gain = merit - reduced_cost(found, paid)
             if gain > 0 and not best.beats(found, np.inf):
                 break
-            length *= max(
-                0.1,
-                min(
-                    0.5,
-                    0.5 * length * predicted_decrease / (length * predicted_decrease + abs(gain)),
-                ),
-            )
+            hoped = length * predicted_decrease
+            length *= max(0.1, min(0.5, 0.5 * hoped / (hoped + abs(gain))))
         else:
             break
         step, change = length * step, slope_at(found, moved) - slope

@@ -45,12 +45,8 @@ from lq_game_planner.support.arrays import Floats, Integers
 
 @kernel
 def _lay_out(problem: Problem, forks: Integers, mass: Floats, final: FinalCost, free: int) -> None:
-    first, parent, nodes, steps = (
-        problem.first,
-        problem.parent,
-        problem.nodes,
-        problem.trajectory.shape[1],
-    )
+    first, parent, nodes = problem.first, problem.parent, problem.nodes
+    steps = problem.trajectory.shape[1]
     for leaf in range(len(forks)):
         first[leaf] = min(max(forks[leaf], free), steps) if leaf else free
         parent[leaf] = leaf - 1
@@ -62,11 +58,8 @@ def _lay_out(problem: Problem, forks: Integers, mass: Floats, final: FinalCost, 
             node.near_first, node.near_last = 0, len(problem.obstacles)
         holder, weight = leaf if first[leaf] < steps else parent[leaf], 0.0
         for kind in range(len(final) if holder >= 0 else 0):
-            share, own, total = (
-                mass[leaf, kind] + NEWTON.trace_mass,
-                final[kind],
-                problem.final_costs[holder],
-            )
+            own, total = final[kind], problem.final_costs[holder]
+            share = mass[leaf, kind] + NEWTON.trace_mass
             weight += share
             for axis in range(3):
                 total.Qp[axis] += share * own.Qp[axis]

@@ -6,7 +6,6 @@ bisection, trades one fork's time for another's, and lets a leaf change the comp
 """
 
 from bisect import bisect
-from collections.abc import Iterator
 from itertools import combinations, permutations
 
 import numpy as np
@@ -21,6 +20,7 @@ from lq_game_planner.solver.constrained.evaluation import (
     graft_place,
     inserted,
 )
+from lq_game_planner.solver.constrained.forks import families_of, nodes_of, parting_step, shifted
 from lq_game_planner.solver.constrained.initial_guess import from_scratch, rerouted, to_pads
 from lq_game_planner.solver.constrained.search import Search, trajectories_of
 from lq_game_planner.solver.constrained.settings import SETTINGS
@@ -44,7 +44,7 @@ def cold_start_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
         )
     if search.offer(rerouted(grid, search.best, SETTINGS.landing_flips), 0.0):
         grid.forget_misses()
-        postpone(search, search.best, _nodes(search.best.forks))
+        postpone(search, search.best, nodes_of(search.best.forks))
     improve(search, capacity)
     return search.best
 
@@ -66,7 +66,7 @@ def warm_start_landing(search: Search, capacity: int) -> None:
 def postpone_forks(search: Search, only_due: bool) -> None:
     """In flight, a fork that was pulled forward is put off again as soon as there is room."""
     forks = search.best.forks
-    postpone(search, search.best, [n for n in _nodes(forks) if not (only_due and forks[n[0]])])
+    postpone(search, search.best, [n for n in nodes_of(forks) if not (only_due and forks[n[0]])])
 
 
 def landed(grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ...]) -> Candidate:
@@ -94,10 +94,10 @@ def settle(search: Search) -> None:
     before = np.inf
     while search.merit < before - search.least_gain and not search.grid.budget.is_spent:
         before = search.merit
-        for parent, children in _families(search.best.forks):
+        for parent, children in families_of(search.best.forks):
             if not _exchange(search, parent, children):
                 _exchange(search, children, parent)
-        for leaves in _nodes(search.best.forks):
+        for leaves in nodes_of(search.best.forks):
             search.slide(leaves, (-1,))
         search.descend()
         search.tidy()
@@ -108,7 +108,7 @@ def settle(search: Search) -> None:
 def regroup(search: Search, leaf: int, host: int, share: float) -> bool:
     """Let that share of a leaf's mass keep to the host's path for as long as it can."""
     grid, best = search.grid, search.best
-    step = _parting(best.forks, leaf, host)
+    step = parting_step(best.forks, leaf, host)
     place, mass = graft_place(best.forks, host, step), best.mass.copy()
     mass[leaf] *= 1 - share
     forks = inserted(best.forks, place, np.array([step]))
@@ -123,8 +123,8 @@ def regroup(search: Search, leaf: int, host: int, share: float) -> bool:
     if grid.budget.is_spent or not _may_gain(search, start, [moved]):
         return False
     rival = Search(grid, start._replace(merit=np.inf), search.least_gain)
-    postpone(rival, start, [moved, *_nodes(forks)] if share == 1 else [moved])
-    for parent, children in _families(rival.best.forks):
+    postpone(rival, start, [moved, *nodes_of(forks)] if share == 1 else [moved])
+    for parent, children in families_of(rival.best.forks):
         if moved[0] in children and _may_gain(search, rival.best, [moved]):
             _exchange(rival, parent, children)
     if rival.merit < search.merit + SETTINGS.descent_margin * search.least_gain:
@@ -146,7 +146,7 @@ def _latest(search: Search, tree: Candidate, leaves: list[int], is_far: bool) ->
     while high - low > 1 and not grid.budget.is_spent:
         middle = (low + high) // 2
         steps = max(high + stride, middle) if stride < 0 else min(low + stride, middle)
-        found = _attempt(grid, _shifted(first, leaves, steps), tree)
+        found = _attempt(grid, shifted(first, leaves, steps), tree)
         if found.lands:
             low, tree = steps, found
             search.offer(found, search.least_gain / 10)
@@ -175,8 +175,8 @@ def _exchange(search: Search, sooner: list[int], later: list[int]) -> bool:
     # Steps are whole, so a gain may lie behind a loss.
     while losses < 2 and tree.forks[sooner].min() > 0 and not search.grid.budget.is_spent:
         before, stride = search.merit, min(stride, tree.forks[sooner].min())
-        tree = tree._replace(forks=_shifted(tree.forks, sooner, -stride))
-        nodes = [leaves for leaves in _nodes(tree.forks) if leaves[0] in later]
+        tree = tree._replace(forks=shifted(tree.forks, sooner, -stride))
+        nodes = [leaves for leaves in nodes_of(tree.forks) if leaves[0] in later]
         if not _may_gain(search, tree, nodes):
             break
         tree = postpone(search, tree, nodes)
@@ -189,7 +189,7 @@ def _may_gain(search: Search, tree: Candidate, nodes: list[list[int]]) -> bool:
     """Whether the adversary would lose by it, if those nodes went as late as they might."""
     forks = tree.forks
     for leaves in nodes:
-        forks = _shifted(forks, leaves, _room(search.grid, forks, tree.mass, leaves))
+        forks = shifted(forks, leaves, _room(search.grid, forks, tree.mass, leaves))
     if (forks == tree.forks).all():
         return False
     return (
@@ -201,44 +201,9 @@ def _may_gain(search: Search, tree: Candidate, nodes: list[list[int]]) -> bool:
 def _room(grid: Grid, forks: Integers, mass: Floats, leaves: list[int]) -> int:
     """Postponed by more steps than these, the forks are known not to land."""
     later = range(1, grid.steps - int(forks[leaves].max()))
-    if not grid.may_land(_shifted(forks, leaves, 1), mass):  # as in most cycles of a flight
+    if not grid.may_land(shifted(forks, leaves, 1), mass):  # as in most cycles of a flight
         return 0
-    return bisect(later, False, key=lambda n: not grid.may_land(_shifted(forks, leaves, n), mass))
-
-
-def _shifted(forks: Integers, leaves: list[int], steps: int) -> Integers:
-    forks = forks.copy()
-    forks[leaves] += steps
-    return forks
-
-
-def _nodes(forks: Integers) -> list[list[int]]:
-    """The forks of each place where paths part, the earliest first."""
-    steps, nodes = forks.tolist(), list[list[int]]()
-    for leaf in sorted(range(1, len(steps)), key=steps.__getitem__):
-        if nodes and steps[nodes[-1][-1]] == steps[leaf] == min(steps[nodes[-1][-1] : leaf + 1]):
-            nodes[-1].append(leaf)
-        else:
-            nodes.append([leaf])
-    return nodes
-
-
-def _families(forks: Integers) -> Iterator[tuple[list[int], list[int]]]:
-    """Each node that has later ones below it, and their forks."""
-    for node in _nodes(forks):
-        step, below = forks[node[0]], range(1, len(forks))
-        children = [
-            leaf
-            for leaf in below
-            if forks[leaf] > step
-            and forks[min(leaf, node[0]) : max(leaf, node[0]) + 1].min() == step
-        ]
-        if children:
-            yield node, children
-
-
-def _parting(forks: Integers, a: int, b: int) -> int:
-    return int(forks[min(a, b) + 1 : max(a, b) + 1].min())
+    return bisect(later, False, key=lambda n: not grid.may_land(shifted(forks, leaves, n), mass))
 
 
 def _clusters(grid: Grid, kinds: list[int]) -> tuple[list[int], list[list[int]]]:
@@ -258,7 +223,7 @@ def _regroupings(search: Search, capacity: int, share: float) -> list[tuple[int,
     grid, best, moves = search.grid, search.best, list[tuple[float, int, int]]()
     kinds, weights = best.mass.argmax(axis=1).tolist(), best.mass.sum(axis=1)
     pads, leaves = grid.players[0].model.pads[kinds], range(len(kinds))
-    partings = [[_parting(best.forks, a, b) if a != b else -1 for b in leaves] for a in leaves]
+    partings = [[parting_step(best.forks, a, b) if a != b else -1 for b in leaves] for a in leaves]
     for leaf, host in permutations(leaves, 2):
         step = partings[leaf][host]
         room = min(grid.latest_partings[kinds[leaf]][kinds[host]], grid.steps - 1) - step

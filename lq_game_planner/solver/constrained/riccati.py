@@ -158,11 +158,8 @@ def _step_back(
 def _final_value(player: PlayerParameters, problem: Problem, leaf: int) -> Value:
     """The final cost, with the landing's terms."""
     last = problem.trajectory.shape[1] - 1
-    own, row, weight = (
-        problem.final_costs[leaf],
-        problem.trajectory[leaf, last],
-        problem.nodes[leaf, last].weight,
-    )
+    own, row = problem.final_costs[leaf], problem.trajectory[leaf, last]
+    weight = problem.nodes[leaf, last].weight
     p, v, Qp, Qv = load(row, POSITION), load(row, VELOCITY), load(own.Qp), load(own.Qv)
     Ppp, gp = diagonal(Qp), plus(load(own.qp), 1.0, each(Qp, p))
     Pvv, gv = diagonal(Qv), plus(load(own.qv), 1.0, each(Qv, v))

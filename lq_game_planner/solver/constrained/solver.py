@@ -42,14 +42,8 @@ class ConstrainedSolver:
             _MODELS[game] = SharedModel(replace(game))
         self.game, self._model = game, _MODELS[game]
         types = len(game.prior)
-        self._capacity = max(
-            types + 2,
-            min(
-                SETTINGS.leaves_per_type * types,
-                SETTINGS.max_leaves,
-                SETTINGS.max_nodes // game.steps,
-            ),
-        )
+        most = min(SETTINGS.max_leaves, SETTINGS.max_nodes // game.steps)
+        self._capacity = max(types + 2, min(SETTINGS.leaves_per_type * types, most))
 
     def prepare(self) -> None:
         self._unlimited.prepare()
