@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from lq_game_planner.certificate.quadratic import Cause, QuadraticCosts
+from lq_game_planner.certificate.quadratic import CausalInput, QuadraticCosts
 from lq_game_planner.game.game import Floats
 
 _CONVEXITY = 1e-7  # the share of the drone's curvature that the adversary must leave
@@ -81,7 +81,9 @@ def _solve(clarabel: ModuleType, costs: QuadraticCosts, gains: Floats) -> Floats
     return np.asarray(unit * np.array(solution.x)[: len(rows)])
 
 
-def _inequality(form: Floats, gains: Floats, cause: Cause) -> tuple[Floats, Floats, Floats, float]:
+def _inequality(
+    form: Floats, gains: Floats, cause: CausalInput
+) -> tuple[Floats, Floats, Floats, float]:
     """One type pays at least ½ tr Π for one cause, if with the change Δ to the gains
 
         [ H + GᵀΔ + ΔᵀG − Π   (FΔ)ᵀ ]

@@ -16,7 +16,7 @@ from lq_game_planner.game.game import Floats, Game, Integers
 _ROUNDING = 1e-13  # of a sum, relative to its terms
 
 
-class Cause(NamedTuple):
+class CausalInput(NamedTuple):
     """The start, or one step's noise, and the controls that come late enough to answer it.
 
     Causes are uncorrelated, so the expected cost is a sum over them.
@@ -42,7 +42,7 @@ class QuadraticCosts:
         drone, adversary = np.repeat(steps, len(u)), np.repeat(steps, len(v))
         self._times = np.r_[causes, drone, adversary]
         self.causes = [
-            Cause(
+            CausalInput(
                 np.flatnonzero(causes == step),
                 np.flatnonzero(drone >= step) + len(causes),
                 np.flatnonzero(adversary >= step),
