@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from lq_game_planner.certificate.quadratic import CausalInput, QuadraticCosts
+from lq_game_planner.certificate.quadratic import Innovation, QuadraticCosts
 from lq_game_planner.game.game import Floats
 
 _CONVEXITY = 1e-7  # the share of the drone's curvature that the adversary must leave
@@ -30,27 +30,27 @@ def best_change(clarabel: ModuleType, costs: QuadraticCosts, gains: Floats) -> F
 
 
 def _solve(clarabel: ModuleType, costs: QuadraticCosts, gains: Floats) -> Floats:
-    """The unknowns are the gains' changes, then a price Π for each cause and type."""
+    """The unknowns are the gains' changes, then a price Π for each innovation and type."""
     rows, columns = np.nonzero(costs.is_seen)
     # Measured so, the program is the same in any units.
     curvature = np.abs(np.einsum("i,ijj->j", costs.prior, costs.forms))
     unit = np.sqrt(curvature[columns] / curvature[gains.shape[1] + rows])
     constants, by_gain, by_price, worth, cones = [], [], [], [], []
-    for cause in costs.causes:
-        if not len(cause.adversary):
+    for innovation in costs.innovations:
+        if not len(innovation.adversary):
             continue
-        own, entries = len(cause.own), np.r_[cause.own, cause.drone]
-        pieces = [_inequality(form, gains, cause) for form in costs.forms]
+        own, entries = len(innovation.own), np.r_[innovation.own, innovation.drone]
+        pieces = [_inequality(form, gains, innovation) for form in costs.forms]
         stake = costs.prior @ [piece[3] for piece in pieces] + 1e-30
-        is_own = np.isin(columns, cause.own)
+        is_own = np.isin(columns, innovation.own)
         unit[is_own] = np.sqrt(stake / curvature[gains.shape[1] + rows[is_own]])
-        side = len(entries) + len(cause.adversary)
+        side = len(entries) + len(innovation.adversary)
         shrink = np.where(np.arange(side) < own, stake**-0.5, 1)
         i, j = np.tril_indices(side)
         packing = np.where(i == j, 1, np.sqrt(2))
         for chance, (constant, left, right, _) in zip(costs.prior, pieces, strict=True):
             a, b = np.zeros((len(gains), side)), np.zeros((gains.shape[1], side))
-            a[cause.adversary], b[entries] = left * shrink, right * shrink
+            a[innovation.adversary], b[entries] = left * shrink, right * shrink
             a, b = a[rows].T, b[columns].T
             by_gain.append(sparse.csc_matrix(-packing[:, None] * (a[i] * b[j] + a[j] * b[i])))
             constants.append(packing * (constant * np.outer(shrink, shrink))[i, j])
@@ -82,9 +82,9 @@ def _solve(clarabel: ModuleType, costs: QuadraticCosts, gains: Floats) -> Floats
 
 
 def _inequality(
-    form: Floats, gains: Floats, cause: CausalInput
+    form: Floats, gains: Floats, innovation: Innovation
 ) -> tuple[Floats, Floats, Floats, float]:
-    """One type pays at least ½ tr Π for one cause, if with the change Δ to the gains
+    """One type pays at least ½ tr Π for one innovation, if with the change Δ to the gains
 
         [ H + GᵀΔ + ΔᵀG − Π   (FΔ)ᵀ ]
         [ FΔ                    I   ]  ⪰ 0.
@@ -92,8 +92,8 @@ def _inequality(
     H is its form at Δ = 0, G the slope in v, and −FᵀF the curvature in v. The matrix is returned
     as C, a and b in C + aᵀΔb + bᵀΔᵀa − Π, with the size of what the adversary could win.
     """
-    own, entries = len(cause.own), np.r_[cause.own, cause.drone]
-    v = gains.shape[1] + cause.adversary
+    own, entries = len(innovation.own), np.r_[innovation.own, innovation.drone]
+    v = gains.shape[1] + innovation.adversary
     z = np.vstack([np.eye(gains.shape[1]), gains])[:, entries]
     H = z.T @ form @ z
 

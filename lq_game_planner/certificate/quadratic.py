@@ -16,10 +16,10 @@ from lq_game_planner.game.game import Floats, Game, Integers
 _ROUNDING = 1e-13  # of a sum, relative to its terms
 
 
-class CausalInput(NamedTuple):
+class Innovation(NamedTuple):
     """The start, or one step's noise, and the controls that come late enough to answer it.
 
-    Causes are uncorrelated, so the expected cost is a sum over them.
+    Innovations are uncorrelated, so the expected cost is a sum over them.
     """
 
     own: Integers  # its entries of z
@@ -38,18 +38,18 @@ class QuadraticCosts:
         final = np.column_stack([powers[0] @ A @ game.state[x], *reach])
 
         # The step from which each entry of z is in play. A kick shows at the next one.
-        causes = np.r_[0, np.repeat(steps + 1, kicks.shape[1])]
+        innovations = np.r_[0, np.repeat(steps + 1, kicks.shape[1])]
         drone, adversary = np.repeat(steps, len(u)), np.repeat(steps, len(v))
-        self._times = np.r_[causes, drone, adversary]
-        self.causes = [
-            CausalInput(
-                np.flatnonzero(causes == step),
-                np.flatnonzero(drone >= step) + len(causes),
+        self._times = np.r_[innovations, drone, adversary]
+        self.innovations = [
+            Innovation(
+                np.flatnonzero(innovations == step),
+                np.flatnonzero(drone >= step) + len(innovations),
                 np.flatnonzero(adversary >= step),
             )
-            for step in np.unique(causes)
+            for step in np.unique(innovations)
         ]
-        self.is_seen = adversary[:, None] >= np.r_[causes, drone + game.reaction_steps]
+        self.is_seen = adversary[:, None] >= np.r_[innovations, drone + game.reaction_steps]
 
         forms = final.T @ game.Q[:, x][:, :, x] @ final
         pull = game.q[:, x] @ final
@@ -58,7 +58,7 @@ class QuadraticCosts:
         each_step = game.time_step * np.eye(game.steps)
         for form, R, S in zip(forms, game.R[:, u][:, :, u], game.S[:, v][:, :, v], strict=True):
             effort = block_diag(np.kron(each_step, R), -np.kron(each_step, S))
-            form[len(causes) :, len(causes) :] += effort
+            form[len(innovations) :, len(innovations) :] += effort
         self.forms: Floats = forms[possible]
 
     def least_cost(self, gains: Floats) -> float:
@@ -75,7 +75,7 @@ class QuadraticCosts:
             if not np.isfinite(forms).all():
                 return -np.inf
             costs = np.zeros(len(forms))
-            for own, drone, _ in self.causes:
+            for own, drone, _ in self.innovations:
                 try:
                     root = np.linalg.cholesky(forms[:, drone][:, :, drone])
                     saving = np.linalg.solve(root, forms[:, drone][:, :, own]) ** 2
@@ -90,14 +90,14 @@ class QuadraticCosts:
             gains = self._saddle_gains(form)
             yield gains
             deaf = gains.copy()
-            deaf[:, self.causes[0].drone] = 0
+            deaf[:, self.innovations[0].drone] = 0
             yield deaf
 
     def _saddle_gains(self, form: Floats) -> Floats:
         rows, columns = self.is_seen.shape
         z = np.eye(columns + rows, columns)
         entry = np.arange(len(z))
-        is_drones = np.isin(entry, self.causes[0].drone)
+        is_drones = np.isin(entry, self.innovations[0].drone)
         for step in np.unique(self._times[columns:]):
             to_come = (entry >= columns) & (self._times >= step) | is_drones & (self._times > step)
             play = np.zeros_like(z)

@@ -157,8 +157,8 @@ def test_ardupilot_dds_flies_on_a_pose_and_a_twist(rig):
     rig.period = 0.025
     play(rig)
     assert not any(any(event.get("estimated", ())) for event in rig.events)
-    # The limit on jerk takes a fifth off the turn towards the zone.
-    assert delivered(rig) == pytest.approx([1, 0.8], abs=0.15)
+    # The tracker makes up what the limit on jerk takes off the turn towards the zone.
+    assert delivered(rig) == pytest.approx([1, 1], abs=0.15)
     assert drone.position[2] == pytest.approx(1.5, abs=0.05)
 
 
