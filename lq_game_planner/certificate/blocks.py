@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.support.errors import GameError
 
-# The cone solver holds a dense matrix for each inequality. This many entries take about 1 GB.
+# The cone solver holds a dense matrix for each inequality. This many entries take about 2 GB.
 _MAX_ENTRIES = 25_000_000
 
 
