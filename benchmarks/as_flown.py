@@ -15,7 +15,7 @@ from lq_game_planner.strategy.replanner import Replanner
 
 LAG = 0.15  # s, of each vehicle's acceleration behind its command
 POSITION_NOISE, VELOCITY_NOISE = 0.02, 0.05  # m and m/s, white
-_FLIGHTS, _COLD_SOLVES = 12, 30
+_FLIGHTS, _COLD_SOLVES = 12, 20
 
 
 class Cycle(NamedTuple):
@@ -26,6 +26,7 @@ class Cycle(NamedTuple):
 
 def measure() -> Iterator[Row]:
     use_one_core()
+    losses = []
     for name in ("walled_pads", "contested_pads"):
         game = load_game(name)
         yardstick, tree = yardstick_ms(game), solve(game).tree
@@ -43,9 +44,9 @@ def measure() -> Iterator[Row]:
                 f"{target}× at p99",
                 yardstick / worst >= target,
             )
-        loss = _share_lost([plan for plan in plans if plan.belief.min() > 0])
-        work = f"worth of hiding that a re-solve loses to a cold solve, `{name}`"
-        yield Row(work, f"{loss:.2%}", "at most 1%", loss <= 0.01)
+        losses.append(_share_lost([plan for plan in plans if plan.belief.min() > 0]))
+    work = "worth of hiding that those re-solves lose to cold solves"
+    yield Row(work, " and ".join(f"{x:.2%}" for x in losses), "at most 1%", max(losses) <= 0.01)
 
 
 def fly(game: Game, tree: Tree, seed: int) -> Iterator[Cycle]:

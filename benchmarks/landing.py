@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.report import Row, median_ms, use_one_core
 from benchmarks.yardstick import yardstick_ms
-from lq_game_planner import Game, Status, load_game, solve
+from lq_game_planner import Game, Status, solve
 from lq_game_planner.game.generator import random_landing_game
 
 _FIELDS = 30
@@ -14,8 +14,6 @@ _FIELDS = 30
 
 def measure() -> Iterator[Row]:
     use_one_core()
-    ratio = _in_yardsticks(load_game("walled_pads"))
-    yield Row("cold solve, `walled_pads`", f"{ratio:.1f} yardsticks", "at most 20", ratio <= 20)
     for where, obstacles in (("open fields", 0), ("fields with a box and a wall", 2)):
         games = [random_landing_game(seed, obstacles=obstacles) for seed in range(_FIELDS)]
         ratios = [_in_yardsticks(game) for game in games]

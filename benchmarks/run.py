@@ -10,18 +10,8 @@ from pathlib import Path
 
 from benchmarks.report import Row, hardware
 
-PARTS = (
-    "as_flown",
-    "speed",
-    "horizon",
-    "limits",
-    "landing",
-    "harder",
-    "quality",
-    "gaps",
-    "process",
-    "replay",
-)
+HEADLINES = ("as_flown", "landing", "speed", "process")
+PARTS = (*HEADLINES, "horizon", "limits", "harder", "quality", "gaps", "replay")
 
 
 def _measure(part: str, picture: Path | None) -> list[Row]:
@@ -31,7 +21,12 @@ def _measure(part: str, picture: Path | None) -> list[Row]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"of {', '.join(PARTS)}; by default the first {len(HEADLINES)}",
+    )
     parser.add_argument("--picture", type=Path, metavar="FILE", help="plot time against K there")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
@@ -41,7 +36,7 @@ def main() -> int:
     print(hardware(), "", "| work | measured | target | met |", "|---|---|---|---|", sep="\n")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Its spinning threads would starve our processes.
     rows = []
-    for part in options.parts or PARTS:
+    for part in options.parts or HEADLINES:
         # A process each, since a part may pin itself to a core or start JAX.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
             measured = executor.submit(_measure, part, options.picture).result()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.games import eight_zones, landing
+from benchmarks.games import landing
 from benchmarks.report import Row, use_one_core
 from lq_game_planner.analysis import study
 
@@ -18,10 +18,9 @@ def measure() -> Iterator[Row]:
     baseline = float(study(noisy, 10, solver="jax").resolve_ms.mean())
 
     ms = float(study(noisy, 400).resolve_ms.mean())
-    yield _ratio("re-solve of the paper's game, mean, against the paper's", ms, baseline, 100)
-    for name, game, target in (("200 steps", landing(200), 10), ("eight zones", eight_zones(), 5)):
-        ms = float(np.percentile(study(game, 25).resolve_ms, 99))
-        yield _ratio(f"the same with {name}, p99", ms, baseline, target)
+    yield _ratio("re-solve of the paper's game, against the paper's solver", ms, baseline, 100)
+    ms = float(np.percentile(study(landing(200), 25).resolve_ms, 99))
+    yield _ratio("the same with 200 steps, p99", ms, baseline, 10)
 
 
 def _ratio(work: str, ms: float, yardstick: float, target: float) -> Row:

@@ -74,7 +74,7 @@ class Vehicle:
         self._name, self._settings = PLAYERS[player], settings
         self._loop = VelocityLoop.of(settings, game.time_step)
         self._obstacles = obstacles_of(game, player)
-        self._too_deep = [min(_DEEP, -p.distance(p.centre) / 2) for p in self._obstacles]
+        self._too_deep = np.minimum(_DEEP, [-p.distance(p.centre) / 2 for p in self._obstacles])
         self.observer = DisturbanceObserver(self._loop)
         self._braking_left = 0  # commands; counted, for the clock may be what failed
         self._has_swerved = False
