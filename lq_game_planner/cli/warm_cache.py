@@ -2,7 +2,6 @@
 
 import argparse
 import os
-from dataclasses import replace
 from pathlib import Path
 
 from lq_game_planner.cli.common import Result, prepare_solver
@@ -22,9 +21,7 @@ def run(_: argparse.Namespace) -> Result:
     if CACHE_DIRECTORY is None:
         raise RunError(f"the cache cannot be written; {_REMEDY}")
     before = _kernel_times(CACHE_DIRECTORY)
-    game = load_game("hexner")
-    limited = replace(game.require_homing(), limits=Limits(max_speed=(1.0, 1.0)))
-    prepare_solver(replace(game, homing=limited))
+    prepare_solver(load_game("hexner").limited_by(Limits(max_speed=(1.0, 1.0))))
     if not is_cached("constrained"):
         raise RunError(f"the cache cannot be written; {_REMEDY}")
     folder = _lasting_folder(CACHE_DIRECTORY)

@@ -163,8 +163,7 @@ class Vehicle:
         self.tracker.commit(reference, hold)
         if compensation == "setpoint":
             reference = reference._replace(acceleration=plus(reference.acceleration, -1, push))
-        is_body = self._settings.command_frame == "body"
-        sent = world_to_body(own.orientation, velocity) if is_body else velocity
+        sent = self._in_command_frame(velocity, own)
         return Command(sent, velocity, limited_by, self._as_odometry(reference), own, push)
 
     def _filtered(
@@ -192,8 +191,7 @@ class Vehicle:
         given = self._loop.acceleration_of(velocity, own.velocity)
         track.note_acceleration(time, given)
         heading = self._rest.heading if self._rest else own.orientation
-        is_body = self._settings.command_frame == "body"
-        sent = world_to_body(own.orientation, velocity) if is_body else velocity
+        sent = self._in_command_frame(velocity, own)
         setpoint = self._as_odometry(Setpoint(own.position, own.velocity, given, heading))
         return Command(sent, velocity, limited_by, setpoint, own)
 
@@ -208,6 +206,10 @@ class Vehicle:
         position = plus(last.position, 1, scaled(self._loop.time_constant, last.velocity))
         self._rest = self._as_odometry(Setpoint(position, ZERO, ZERO, last.heading))
         self._stopped_at = time
+
+    def _in_command_frame(self, velocity: Vector3, own: Motion) -> Vector3:
+        is_body = self._settings.command_frame == "body"
+        return world_to_body(own.orientation, velocity) if is_body else velocity
 
     def _as_odometry(self, reference: Setpoint) -> Setpoint:
         """What the odometry would read on the reference, for an autopilot compares the two."""

@@ -129,7 +129,8 @@ class Grid:
             if found.is_converged or in_time >= sweeps:
                 return found
         # Out of time, the guess itself will do if it keeps the limits. Its value is never too low.
-        self.budget.deadline, found = 0.0, solve(_RIGID, 1)
+        self.budget.cancel()
+        found = solve(_RIGID, 1)
         is_valid = found.lands and found.violation < SETTINGS.violation_tolerance
         return found._replace(merit=found.value, is_converged=is_valid)
 

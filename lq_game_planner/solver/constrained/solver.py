@@ -163,8 +163,7 @@ class ConstrainedSolver:
 
     @cached_property
     def _unlimited(self) -> ClosedFormSolver:
-        homing = replace(self.game.require_homing(), limits=Limits())
-        return ClosedFormSolver(replace(self.game, homing=homing), is_shown=False)
+        return ClosedFormSolver(self.game.limited_by(Limits()), is_shown=False)
 
     def _grid(self, step: int, state: Floats, budget: Budget, idle: int = 0) -> Grid:
         steps = self.game.steps - step
