@@ -1,13 +1,12 @@
 """Compile the solver into its cache, so that nodes start quickly."""
 
 import argparse
-import os
 from pathlib import Path
 
 from lq_game_planner.cli.common import Result, prepare_solver
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Limits
-from lq_game_planner.solver.compiled import CACHE_DIRECTORY, is_cached
+from lq_game_planner.solver.compiled import CACHE_DIRECTORY, cache_root, is_cached
 from lq_game_planner.support.errors import RunError
 
 _REMEDY = "set NUMBA_CACHE_DIR to a writable folder"
@@ -40,6 +39,5 @@ def _kernel_times(folder: Path) -> dict[Path, int]:
 
 def _lasting_folder(in_use: Path) -> Path:
     """A read-only cache is used through a temporary copy, which ends with the process."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    ours = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, "lq_game_planner")
+    ours = cache_root()
     return in_use if in_use.parent == ours else ours

@@ -46,10 +46,13 @@ def _digest(sources: Iterable[bytes]) -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 
 
-def _find_cache() -> Path | None:
+def cache_root() -> Path:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache
-    folder = Path(root, "lq_game_planner", _digest([Path(__file__).read_bytes()]))
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, "lq_game_planner")
+
+
+def _find_cache() -> Path | None:
+    folder = cache_root() / _digest([Path(__file__).read_bytes()])
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
