@@ -43,8 +43,7 @@ from lq_game_planner.vehicle.safety_filter import SafetyFilter
 Nodes = dict[str, dict[str, Any]]
 
 # How long the simulator holds its clock for a command, in s.
-_LOCKSTEP = {"fast": 0.3, "jax": 1.5}
-_INTERCEPT_LOCKSTEP = 1.0  # A reading takes several solves.
+_LOCKSTEP = 1.5
 _BRIEF_LOCKSTEP = 0.02  # for odometry that is late or faster than the game, and so goes unanswered
 _DISTURBANCES: dict[str, dict[str, Any]] = {
     "plant_drag": {"type": float, "metavar": "RATE"},
@@ -209,13 +208,13 @@ def node_parameters(game: Game, options: argparse.Namespace) -> Nodes:
         planner["obstacle_margin"] = drone.obstacle_margin
     lent = LIMITS + RESPONSE * ("plant" in given and plant == simulator.plant)
     is_unanswered = simulator.odometry_rate or simulator.odometry_delay
-    lockstep = _BRIEF_LOCKSTEP if is_unanswered else _LOCKSTEP[options.solver]
+    lockstep = _BRIEF_LOCKSTEP if is_unanswered else _LOCKSTEP
+    clock = {"lockstep": lockstep, "wait_for_commands": True}
     policy: dict[str, Any] = {"policy": options.adversary}
     if options.adversary == "intercept":
         policy["solve_budget"] = planner["solve_budget"]
-        lockstep = lockstep if is_unanswered else max(lockstep, _INTERCEPT_LOCKSTEP)
     nodes = {
-        "simulator": shared | _set(simulator, _SIMULATED) | {"plant": plant, "lockstep": lockstep},
+        "simulator": shared | _set(simulator, _SIMULATED) | {"plant": plant} | clock,
         "planner": vehicle | planner | _set(drone, lent),
         "adversary": vehicle | policy | _set(adversary, lent),
     }

@@ -147,7 +147,8 @@ class AdversaryController(BaseController):
         self, step: int, time: float, respond: Callable[[], tuple[Floats, Tree]], now: float
     ) -> None:
         # The deadline runs from now, for the planner and the link have had their share of the step.
-        self._solves.submit_step(now, respond, self._keep, partial(self._fly, time))
+        # Simulated time may reach us after the record that it stamped.
+        self._solves.submit_step(max(now, time), respond, self._keep, partial(self._fly, time))
         self.step = step + 1
         is_last = self.step == self.game.steps
         self._due_time = time + 1.5 * self.game.time_step if is_last else math.inf

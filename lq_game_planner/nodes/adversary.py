@@ -65,6 +65,9 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
             Float64MultiArray, "belief", partial(self._on_belief, controller), EVERY_STEP
         )
 
+    def _has_found_peer(self) -> bool:
+        return bool(self.count_publishers(self.resolve_topic_name(record.START_TOPIC)))
+
     def _emit(self, output: Output, now: float) -> None:
         # Before the command, on which a simulator in lockstep may end the game at once.
         if output.control:

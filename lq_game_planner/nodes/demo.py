@@ -21,6 +21,7 @@ from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
 from lq_game_planner.flight import record
+from lq_game_planner.nodes.diagnostics import Reports
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
 from lq_game_planner.nodes.messages import EVERY_STEP
 from lq_game_planner.support.errors import InputError, RunError
@@ -138,7 +139,7 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
                 "command; unset ROS_DOMAIN_ID or choose another"
             )
         node.create_subscription(String, record.STEPS_TOPIC, hear, EVERY_STEP)
-        start = node.create_client(Trigger, "planner/start")
+        start, reports = node.create_client(Trigger, "planner/start"), Reports(node)
         if is_intercept:
             node.create_subscription(
                 Float64MultiArray, record.READING_TOPIC, hear_reading, EVERY_STEP
@@ -152,7 +153,6 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
             lambda: (
                 start.service_is_ready()
                 and node.count_publishers(record.READING_TOPIC) >= is_intercept
-                and node.count_subscribers(record.START_TOPIC) >= is_intercept
                 and node.count_publishers("drone/odom")
                 and node.count_publishers(record.STEPS_TOPIC)
                 and node.count_subscribers(record.STEPS_TOPIC) >= listeners
@@ -160,7 +160,7 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
             _STARTUP_TIMEOUT,
             "the nodes to start",
         )
-        pause(_DISCOVERY_TIME)
+        spin_until(lambda: reports.are_connected, _STEP_TIMEOUT, "the nodes to find each other")
         spin_until(is_started, _STEP_TIMEOUT, "odometry")
         while not (events and events[-1]["event"] == "end"):
             spin_until(partial(has_more_than, len(events)), _STEP_TIMEOUT, "a step")

@@ -7,7 +7,6 @@ from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -17,15 +16,15 @@ from std_srvs.srv import Trigger
 
 from lq_game_planner.flight.state_machine import State
 from lq_game_planner.game.files import load_game
+from lq_game_planner.nodes.diagnostics import Reports
 from lq_game_planner.nodes.links.actions import Action
-from lq_game_planner.nodes.messages import LATCHED, diagnostic_name
+from lq_game_planner.nodes.messages import LATCHED
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.links import MissionSettings
 from lq_game_planner.support.errors import RunError
 from lq_game_planner.vehicle.frames import PLAYERS, padded, plus, vector_of
 
-_NODES = {"drone": "planner", "adversary": "adversary"}
 _START_UP_TIME = 600.0  # s; a first start compiles the solver
 _ARMING_TIME = 90.0  # s; an autopilot that has just booted refuses
 _PATIENCE = 150.0  # s, for whatever has a shorter limit of its own
@@ -42,14 +41,13 @@ class MissionNode(Node):
         self._settings = read_settings(self, MissionSettings)
         game = load_game(self._settings.game)
         self._adversary_start = padded(game.state.reshape(4, game.require_homing().axes)[2])
-        self._reports: dict[str, tuple[State, str]] = {}
+        self._reports = Reports(self)
         self._in_control = dict.fromkeys(PLAYERS, False)
         self._adversary_distance = math.inf  # from its start, on the level
         self._odometry: Any = None
         names = [f"{player}/{action.value}" for player in PLAYERS for action in Action]
         names += ["planner/start", "adversary/start", "adversary/stop"]
         self._triggers = {name: self.create_client(Trigger, name) for name in names}
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
         for player in PLAYERS:
             note = partial(self._on_in_control, player)
             self.create_subscription(Bool, f"{player}/in_control", note, LATCHED)
@@ -82,7 +80,7 @@ class MissionNode(Node):
             yield from self._until(
                 lambda: self._state("drone") in (State.FINISHED, State.STOPPED), "the game's end"
             )
-            state, message = self._reports["drone"]
+            state, message, _ = self._reports.latest["drone"]
             if state is not State.FINISHED:
                 raise RunError(f"the planner {message}")
 
@@ -142,19 +140,11 @@ class MissionNode(Node):
             yield
 
     def _state(self, player: str) -> State:
-        return self._reports[player][0] if player in self._reports else State.NO_ODOMETRY
+        return self._reports.latest[player].state
 
     def _is_ready(self) -> bool:
-        return all(client.service_is_ready() for client in self._triggers.values()) and all(
-            self._state(player) is not State.NO_ODOMETRY for player in PLAYERS
-        )
-
-    def _on_diagnostics(self, report: DiagnosticArray) -> None:
-        for status in report.status:
-            for player, node in _NODES.items():
-                if status.name == f"{diagnostic_name(self, node)}: flight":
-                    values = {entry.key: entry.value for entry in status.values}
-                    self._reports[player] = State(values["state"]), status.message
+        clients = self._triggers.values()
+        return self._reports.are_connected and all(client.service_is_ready() for client in clients)
 
     def _on_in_control(self, player: str, message: Bool) -> None:
         self._in_control[player] = message.data

@@ -90,6 +90,9 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
         if self._settings.shadow:
             self.create_subscription(String, record.STEPS_TOPIC, self._on_recorded, EVERY_STEP)
 
+    def _has_found_peer(self) -> bool:
+        return bool(self._hold.service_is_ready())
+
     def _adjust(self, settings: PlannerSettings) -> None:
         self._controller.reconfigure(settings)
 

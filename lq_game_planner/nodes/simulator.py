@@ -20,6 +20,8 @@ from lq_game_planner.simulation.plants import SimulatedVehicles
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, PLAYERS, Reading, vector_of
 
 _DISCOVERY_TIME = 1.0  # s, for the other nodes to find each other once they have found us
+# Before a game, a drone that has streamed so many zeros in so long owes no command.
+_IDLE_ZEROS, _IDLE_TIME = 4, 0.3
 _FIRST_SIMULATED_TIME = 1.0  # ROS reads a time of zero as no time at all
 
 
@@ -35,7 +37,7 @@ class SimulatorNode(Node):
             self.create_subscription(kind, f"{name}/cmd_vel", partial(self._on_command, player), 10)
         self._first_heard: dict[int, float] = {}
         self._awaited: list[int] = []
-        self._ticks, self._ticked_at = 0, 0.0
+        self._ticks, self._ticked_at, self._drone_commands = 0, 0.0, 0
         self._is_paused, self._was_waiting = False, True
         if settings.lockstep:
             self._clock_publisher = self.create_publisher(ClockMessage, "/clock", 10)
@@ -54,6 +56,7 @@ class SimulatorNode(Node):
         self._first_heard.setdefault(player, time.monotonic())
         velocity = vector_of(getattr(message, "twist", message).linear)
         self._arena.command(player, velocity)
+        self._drone_commands += player == DRONE
         # A zero may be left from the idle stream, so it counts only in its turn, in a game.
         is_in_turn = self._awaited[:1] == [player] and not self._was_waiting
         if player in self._awaited and (any(velocity) or is_in_turn):
@@ -76,10 +79,11 @@ class SimulatorNode(Node):
             self._advance()
 
     def _tick_in_lockstep(self) -> None:
-        is_patient = time.monotonic() < self._ticked_at + self._settings.lockstep
-        if self._is_paused or (self._awaited and is_patient):
+        held, is_waiting = time.monotonic() - self._ticked_at, self._arena.is_waiting
+        is_idle = is_waiting and self._drone_commands >= _IDLE_ZEROS and held >= _IDLE_TIME
+        if self._is_paused or (self._awaited and held < self._settings.lockstep and not is_idle):
             return
-        self._was_waiting = self._arena.is_waiting
+        self._was_waiting, self._drone_commands = is_waiting, 0
         self._clock_publisher.publish(ClockMessage(clock=stamp_of(self._advance())))
         self._awaited, self._ticked_at = [DRONE, ADVERSARY], time.monotonic()
 

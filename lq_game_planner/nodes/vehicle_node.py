@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial, wraps
 from typing import Any, ClassVar, Generic, TypeVar
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
@@ -17,22 +16,21 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from lq_game_planner.flight.controller import Controller, Output
-from lq_game_planner.flight.state_machine import READY, Health, Level, Phase, State
+from lq_game_planner.flight.state_machine import Level, Phase
 from lq_game_planner.flight.worker import Runtime, Worker
+from lq_game_planner.nodes.diagnostics import Reporter
 from lq_game_planner.nodes.link import (
     CommandPublisher,
     subscribe_to_in_control,
     subscribe_to_odometry,
 )
-from lq_game_planner.nodes.messages import diagnostic_name, seconds_now, stamp_of
+from lq_game_planner.nodes.messages import seconds_now
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import PLAYERS, Reading
 
-_DIAGNOSTIC_PERIOD = 0.5
-_DISCOVERY_TIME = 3.0  # s; until then, silent odometry is not worth a line in the log
 _FINAL_STOPS = 5  # A best-effort link may lose some.
 # s. A solve this quick is waited for, which is faster than a trip through the executor.
 _QUICK_SOLVE = 0.002
@@ -68,7 +66,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         declare_settings(self, self.settings_type)
         self._settings = read_settings(self, self.settings_type)
         self.add_on_set_parameters_callback(self._check_parameters)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._reporter = Reporter(self, self.player, self._values)
         # In a group of its own, so that the other callbacks run while its answer waits.
         self.create_service(
             Trigger, "~/start", self._on_start, callback_group=ReentrantCallbackGroup()
@@ -81,8 +79,6 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         self._configured: Role | None = None
         self._is_active = False
         self._own_publishers: list[Any] = []
-        self._reported = self._logged = READY
-        self._reported_at = self._activated_at = -math.inf
         if self._settings.auto_activate:
             self._configured = self._make_controller()  # Here an error can still end the process.
             self.trigger_configure()
@@ -97,6 +93,10 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         raise NotImplementedError
 
     def _connect(self) -> None:
+        raise NotImplementedError
+
+    def _has_found_peer(self) -> bool:
+        """Whether DDS has discovered the other player's node."""
         raise NotImplementedError
 
     def _connect_first(self) -> None:
@@ -134,7 +134,8 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         return SUCCESS
 
     def on_activate(self, _: Any) -> Any:
-        self._is_active, self._activated_at = True, time.monotonic()
+        self._is_active = True
+        self._reporter.note_activation()
         self.get_logger().info("ready")
         return SUCCESS
 
@@ -244,39 +245,12 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
                     1000, round(1e9 * (wake_time - seconds_now(self)))
                 )
                 self._alarm.reset()
-        if output.command is not None or time.monotonic() > self._reported_at + _DIAGNOSTIC_PERIOD:
-            self._report(now)
+        if output.command is not None or self._reporter.is_due:
+            self._reporter.report(self._controller.health(now), now)
 
-    def _report(self, now: float) -> None:
-        health = self._controller.health(now)
-        if health == self._reported and time.monotonic() < self._reported_at + _DIAGNOSTIC_PERIOD:
-            return
-        self._log(health)
-        self._reported, self._reported_at = health, time.monotonic()
-        values = {"state": health.state.value} | self._controller.counters()
-        status = DiagnosticStatus(
-            level=bytes([health.level]),
-            name=f"{diagnostic_name(self)}: flight",
-            message=health.message,
-            hardware_id=self.player,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
-        report = DiagnosticArray(status=[status])
-        report.header.stamp = stamp_of(now)
-        self._diagnostics.publish(report)
-
-    def _log(self, health: Health) -> None:
-        is_early = time.monotonic() < self._activated_at + _DISCOVERY_TIME
-        if health == self._logged or (is_early and health.state is State.NO_ODOMETRY):
-            return
-        self._logged, logger = health, self.get_logger()
-        # rclpy ties each call site to one severity.
-        if health.level is Level.ERROR:
-            logger.error(health.message)
-        elif health.level is Level.WARN:
-            logger.warning(health.message, throttle_duration_sec=0.5)
-        elif health.state is not State.PLAYING:
-            logger.info(health.message)
+    def _values(self) -> dict[str, object]:
+        peer = "found" if self._has_found_peer() else "not found"
+        return self._controller.counters() | {"peer": peer}
 
     async def _on_start(self, _: Any, response: Any) -> Any:
         now = self._caught_up()

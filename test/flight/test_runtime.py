@@ -11,6 +11,7 @@ import pytest
 from support.harness import Harness
 
 from lq_game_planner import load_game, solve
+from lq_game_planner.flight import record
 from lq_game_planner.flight.state_machine import Level, Phase
 from lq_game_planner.flight.worker import Runtime, Worker, _complete
 from lq_game_planner.vehicle.frames import ZERO, Reading
@@ -246,3 +247,16 @@ def test_the_worker_hands_back_results_and_errors():
     assert worker.finishes_within(60)
     assert isinstance(failing.exception(), ZeroDivisionError)
     worker.close()
+
+
+def test_the_adversary_answers_a_step_that_it_hears_before_its_clock_gets_there():
+    harness, host = hosted(HEXNER, player=1)
+    harness.start()
+    run_to(harness, 3)
+    adversary, host.is_held = harness.adversary, True
+    ahead = harness.steps[-1] | {"time": harness.now + HEXNER.time_step}
+    adversary.on_record(record.encode(ahead), harness.now)
+    assert adversary.tick(ahead["time"]).command is None
+    host.run()
+    assert adversary.tick(ahead["time"]).command
+    assert adversary.counters()["late_solves"] == 0

@@ -6,6 +6,9 @@ from builtin_interfaces.msg import Time
 from std_srvs.srv import Trigger
 from support.rig import Body
 
+from lq_game_planner.flight.state_machine import State
+from lq_game_planner.nodes.diagnostics import Reports
+
 # Runs a node whose solver hangs, or raises, for as long as a file of that name exists.
 SABOTEUR = """
 import pathlib, runpy, sys, time
@@ -93,6 +96,18 @@ def test_the_planner_s_stop_also_stops_an_interceptor(rig):
     rig.wait(lambda: rig.says("the planner has stopped", "adversary"))
     assert rig.call(Trigger, "planner/start").success
     rig.run_until(lambda: not rig.says("stopped", "adversary"))
+
+
+def test_the_nodes_count_as_connected_only_with_odometry_and_each_other(rig):
+    stand_by(rig)
+    reports = Reports(rig.node)
+    rig.spawn("planner", game="hexner")
+    rig.run_until(lambda: reports.latest["drone"].state is State.READY)
+    assert not reports.latest["drone"].has_found_peer
+    rig.spawn("adversary", game="hexner")
+    rig.wait(lambda: all(report.has_found_peer for report in reports.latest.values()))
+    assert not reports.are_connected  # The adversary has yet to get odometry.
+    rig.run_until(lambda: reports.are_connected)
 
 
 def test_a_namespace_is_part_of_the_diagnostic_s_name(rig):

@@ -170,8 +170,8 @@ class Rig:
     def says(self, text, name="planner"):
         return bool(self.status(name)) and text in self.status(name).message
 
-    def counters(self):
-        return {entry.key: entry.value for entry in self.status().values}
+    def counters(self, name="planner"):
+        return {entry.key: entry.value for entry in self.status(name).values}
 
     def advance(self):
         """Move the vehicles and the clock on by one period, and wait for nobody."""
@@ -226,6 +226,8 @@ class Rig:
         )
         if "adversary" in self.processes:
             self.run_until(lambda: self.node.count_subscribers("record/steps") > is_followed)
+            self.run_until(lambda: self.counters("adversary")["peer"] == "found")
+            self.run_until(lambda: self.counters()["peer"] == "found")
             self.wait(lambda: False, 0.5, must=False, meanwhile=self.tick)
         self.events.clear()
         self.beliefs.clear()
