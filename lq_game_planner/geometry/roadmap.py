@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lq_game_planner.geometry.prism import Prism
+from lq_game_planner.geometry.prism import Prism, as_complex, as_points
 from lq_game_planner.support.arrays import Floats, Integers
 
 # m. A plan keeps this far from an outline, since a wall of no thickness has no side to push from.
@@ -19,6 +19,17 @@ _GRAZING = 0.99  # of a radius, which still counts as clear
 def thickened(prism: Prism) -> Prism:
     is_thin = len(prism.corners) > 1 and prism.radius < LEAST_RADIUS
     return Prism(prism.corners, LEAST_RADIUS) if is_thin else prism
+
+
+def lengths_along(way: Floats) -> Floats:
+    """From its start to each of its corners."""
+    return np.concatenate([[0], np.hypot(*(way[1:] - way[:-1]).T).cumsum()])
+
+
+def along(way: Floats, shares: Floats | float) -> Floats:
+    """The points at those shares of its length."""
+    lengths = lengths_along(way)
+    return as_points(np.interp(shares * lengths[-1], lengths, as_complex(way)))
 
 
 class Roadmap:
@@ -35,10 +46,29 @@ class Roadmap:
 
     def way(self, start: Floats, end: Floats) -> Floats:
         """The corners of the shortest way. If there is none, it leads as near as it can."""
-        if self._is_clear(start[None], end[None])[0]:
-            return np.array([start, end])
+        return self.ways(start[None], end[None])[0]
+
+    def ways(self, starts: Floats, ends: Floats) -> list[Floats]:
+        """Many at once, in about the time of one."""
+        ways = list(np.stack([starts, ends], axis=1))
+        if len(rows := np.flatnonzero(~self._is_clear(starts, ends))):
+            sights = self._sight(np.array([starts[rows], ends[rows]])[:, :, None], self._graph[0])
+            for row, first, last in zip(rows, *sights, strict=True):
+                ways[row] = self._detour(starts[row], ends[row], first, last)
+        return ways
+
+    def whole_way(self, start: Floats, end: Floats) -> Floats | None:
+        """The same, or None if the obstacles leave no way."""
+        way = self.way(start, end)
+        return way if math.dist(way[-1], end) < 1e-9 else None
+
+    def prepare(self) -> None:
+        """Build the graph now, so that the first detour is as quick as the others."""
+        _ = self._graph
+
+    def _detour(self, start: Floats, end: Floats, first: Floats, last: Floats) -> Floats:
+        """``first`` and ``last`` are the lines of sight from the two ends to each corner."""
         corners, distances, previous = self._graph
-        first, last = self._sight(np.array([start, end])[:, None], corners)
         reach = first[:, None] + distances
         if not np.isfinite(reach).any():
             return np.array([start, start])
@@ -51,15 +81,6 @@ class Roadmap:
             points.append(corners[corner])
             corner = previous[entry, corner]
         return np.array([start, *points[::-1]])
-
-    def whole_way(self, start: Floats, end: Floats) -> Floats | None:
-        """The same, or None if the obstacles leave no way."""
-        way = self.way(start, end)
-        return way if math.dist(way[-1], end) < 1e-9 else None
-
-    def prepare(self) -> None:
-        """Build the graph now, so that the first detour is as quick as the others."""
-        _ = self._graph
 
     @cached_property
     def _graph(self) -> tuple[Floats, Floats, Integers]:

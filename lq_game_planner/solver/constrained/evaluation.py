@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game, Integers
-from lq_game_planner.geometry.roadmap import Roadmap
+from lq_game_planner.geometry.roadmap import Roadmap, along
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.constrained.budget import Budget
 from lq_game_planner.solver.constrained.player import Player, PlayerModel, PlayerSolution
@@ -76,6 +76,15 @@ class SharedModel:
         still = replace(game, q=0 * game.q, c=0 * game.c)
         self.noise = ClosedFormSolver(still) if game.noise_covariance.any() else None
         self.is_noise_constant = bool((game.Q[0] == game.Q).all())
+
+    @cached_property
+    def between_pads(self) -> Floats:
+        """(types, types, 3): halfway along the shortest way from one pad to another."""
+        pads = self.players[0].pads
+        starts, ends = np.repeat(pads, len(pads), axis=0), np.tile(pads, (len(pads), 1))
+        middles = (starts + ends) / 2
+        middles[:, :2] = [along(way, 0.5) for way in self.roadmap.ways(starts[:, :2], ends[:, :2])]
+        return middles.reshape(len(pads), len(pads), 3)
 
 
 class Grid:

@@ -6,6 +6,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from lq_game_planner.geometry.prism import clearances
+from lq_game_planner.geometry.roadmap import along, lengths_along
 from lq_game_planner.solver.constrained.evaluation import (
     CLOSE,
     COLD,
@@ -115,33 +116,27 @@ def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
 
 def to_pads(grid: Grid, forks: Integers, mass: Floats) -> Floats:
     """A first guess by the shortest ways. Shared steps head for halfway between their pads."""
-    drone, roadmap = grid.players[0], grid.model.roadmap
-    pads, keys = drone.model.pads[mass.argmax(axis=1)], sorted({*forks.tolist(), grid.steps})
+    drone, kinds, keys = grid.players[0], mass.argmax(axis=1), sorted({*forks.tolist(), grid.steps})
+    pads = drone.model.pads[kinds]
+    gaps = np.linalg.norm(pads[:, None] - pads, axis=-1)
     positions = np.tile(drone.start[:3], (len(forks), grid.steps + 1, 1))
     for first, last in pairwise(keys):
-        for group in np.split(np.arange(len(forks)), np.flatnonzero(forks <= first)[1:]):
-            here, own = positions[group[0], first], pads[group]
-            gaps = np.linalg.norm(own[:, None] - own, axis=-1)
-            a, b = own[list(np.unravel_index(gaps.argmax(), gaps.shape))]
-            way = roadmap.way(here[:2], _along(roadmap.way(a[:2], b[:2]), 0.5))
-            end = forks[group[1:]].min(initial=grid.steps)
+        heads = [0, *np.flatnonzero(forks <= first)[1:].tolist()]
+        groups, goals = [slice(*pair) for pair in pairwise([*heads, len(forks)])], []
+        for group in groups:
+            a, b = divmod(int(gaps[group, group].argmax()), group.stop - group.start)
+            goals.append(grid.model.between_pads[kinds[group][a], kinds[group][b]])
+        ways = grid.model.roadmap.ways(positions[heads, first, :2], np.array(goals)[:, :2])
+        for group, goal, way in zip(groups, goals, ways, strict=True):
+            end, level = forks[group][1:].min(initial=grid.steps), positions[group.start, first, 2]
             share = (last - first) / (end - first)
             if end < grid.steps:  # It may not get that far in time.
                 most = SETTINGS.cruising_share * drone.max_speed * (end - first) * drone.time_step
-                share *= min(1.0, most / (_lengths(way)[-1] + 1e-9))
-            height = here[2] + share * ((a[2] + b[2]) / 2 - here[2])
-            positions[group, last, :2] = _along(way, share)
-            positions[group, first : last + 1, 2] = np.linspace(here[2], height, last - first + 1)
+                share *= min(1.0, most / (lengths_along(way)[-1] + 1e-9))
+            height = level + share * (goal[2] - level)
+            positions[group, last, :2] = along(way, share)
+            positions[group, first : last + 1, 2] = np.linspace(level, height, last - first + 1)
     return _guided(grid, positions[:, 1:], keys)
-
-
-def _lengths(way: Floats) -> Floats:
-    return np.r_[0, np.linalg.norm(np.diff(way, axis=0), axis=1).cumsum()]
-
-
-def _along(way: Floats, shares: Floats | float) -> Floats:
-    lengths = _lengths(way)
-    return np.stack([np.interp(shares * lengths[-1], lengths, axis) for axis in way.T], axis=-1)
 
 
 def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
@@ -164,16 +159,20 @@ def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
 
 def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
     """A trajectory through the positions after the steps ``keys`` and the last, round obstacles."""
-    drone, roadmap, ways = grid.players[0], grid.model.roadmap, []
+    drone, roadmap = grid.players[0], grid.model.roadmap
     paths = np.concatenate([np.tile(drone.start[:3], (len(positions), 1, 1)), positions], axis=1)
     is_free = roadmap.is_free(paths[:, keys, :2])
-    for leaf, path in enumerate(paths):
-        for first, last in pairwise(sorted({0, grid.steps, *compress(keys, is_free[leaf])})):
-            way = roadmap.way(path[first, :2], path[last, :2])
-            shares = np.linspace(0, 1, last - first + 1)
-            # SharedModel off gently keeps the guess on the way, whatever the start's velocity.
-            path[first : last + 1, :2] = _along(way, shares**2 * (3 - 2 * shares))
-            ways.append((leaf, first, last, way))
+    legs = [
+        (leaf, first, last)
+        for leaf in range(len(paths))
+        for first, last in pairwise(sorted({0, grid.steps, *compress(keys, is_free[leaf])}))
+    ]
+    leaves, firsts, lasts = np.transpose(legs)
+    ways = roadmap.ways(paths[leaves, firsts, :2], paths[leaves, lasts, :2])
+    for (leaf, first, last), way in zip(legs, ways, strict=True):
+        shares = np.arange(last - first + 1) / (last - first)
+        # Setting off gently keeps the guess on the way, whatever the start's velocity.
+        paths[leaf, first : last + 1, :2] = along(way, shares**2 * (3 - 2 * shares))
     velocities = np.gradient(paths, drone.time_step, axis=1)[:, 1:]
     trajectory = _trajectory_with(drone, velocities)
     # A disc pushes a trajectory out again, but a line that cuts an outline's corner stays there.
@@ -182,7 +181,7 @@ def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
         prism.grown(-prism.radius) for prism in drone.model.prisms if len(prism.corners) > 1
     ]
     is_cut = clearances(outlines, paths).min(axis=(1, 2), initial=1.0) <= 0
-    for leaf, first, last, way in ways:
+    for (leaf, first, last), way in zip(legs, ways, strict=True):
         if is_cut[leaf] and last - first >= 2 * (len(way) - 1):
             velocities[leaf, first:last, :2] = _stop_and_go(way, last - first) / drone.time_step
     return _trajectory_with(drone, velocities) if is_cut.any() else trajectory
