@@ -14,6 +14,7 @@ from lq_game_planner.solver.violations import Violation, violations_of
 _NOISE = {"m": 0.05, "m/s": 0.15}
 _TRACKING_ERROR = 0.6  # m/s; the adversary's speed is measured, with all that wind does to it
 _WORTH_REPEATING = 2.0  # times the size that was last logged
+_CHECK_PERIOD = 0.19  # s of the game; a check costs a third of a re-solve
 
 
 def beyond_noise(violations: Iterable[Violation]) -> list[Violation]:
@@ -32,10 +33,12 @@ class ViolationMonitor:
         self._field, self._warn = field, warn
         self._plan: Plan | None = None
         self._logged: dict[str, Violation] = {}
-        self.violations: list[Violation] = []  # of the latest plan, however small
+        self.violations: list[Violation] = []  # of the plan that was last checked, however small
 
     def check(self, plan: Plan) -> None:
         if plan is self._plan or not self._field.limits:
+            return
+        if self._plan and 0 < (plan.step - self._plan.step) * plan.game.time_step < _CHECK_PERIOD:
             return
         self._plan = plan
         self.violations = violations_of(self._field, plan.trajectories().states, plan.tree.mass)

@@ -66,7 +66,8 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
         )
 
     def _has_found_peer(self) -> bool:
-        return bool(self.count_publishers(self.resolve_topic_name(record.START_TOPIC)))
+        topics = record.START_TOPIC, "zones"  # Either may have been remapped.
+        return any(self.count_publishers(self.resolve_topic_name(topic)) for topic in topics)
 
     def _emit(self, output: Output, now: float) -> None:
         # Before the command, on which a simulator in lockstep may end the game at once.

@@ -2,9 +2,12 @@
 
 import gc
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import metadata
 from types import FrameType
 from typing import Any
 
@@ -19,6 +22,25 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _SIGNAL_CHECK_PERIOD = 0.1
 # s. A callback takes the GIL back several times, and by default waits 5 ms each time for a solve.
 _SWITCH_INTERVAL = 2e-4
+
+# The first releases of rclpy, by major version, whose EventsExecutor can await in a service.
+_EVENTS_EXECUTOR_SINCE = {7: (7, 1, 11), 9: (9, 1, 2)}
+_ALWAYS_SINCE = (10, 0, 1)
+
+
+def has_events_executor(version: str) -> bool:
+    numbers = tuple(map(int, re.findall(r"\d+", version)[:3])) or (0,)
+    return numbers >= _EVENTS_EXECUTOR_SINCE.get(numbers[0], _ALWAYS_SINCE)
+
+
+def _executor() -> Any:
+    """The default one builds a wait set for every message, which takes three times the CPU."""
+    with suppress(ImportError):  # also if rclpy was installed without its metadata
+        if has_events_executor(metadata.version("rclpy")):
+            from rclpy.experimental.events_executor import EventsExecutor
+
+            return EventsExecutor()
+    return SingleThreadedExecutor()
 
 
 def _start_ros() -> None:
@@ -50,7 +72,7 @@ def run(make_node: Callable[[], Any]) -> int:
 
     for number in _SIGNALS:
         signal.signal(number, note)
-    executor = SingleThreadedExecutor()
+    executor = _executor()
     executor.add_node(node)
     sys.setswitchinterval(_SWITCH_INTERVAL)
     gc.freeze()  # A full collection of numba's objects would take tens of milliseconds.

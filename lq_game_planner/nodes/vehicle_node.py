@@ -72,8 +72,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             Trigger, "~/start", self._on_start, callback_group=ReentrantCallbackGroup()
         )
         self.create_service(Trigger, "~/stop", self._on_stop)
-        self._solved = self.create_guard_condition(lambda: self._tick(self._caught_up()))
-        self._worker = Worker(self._solved.trigger)
+        self._worker = Worker(self._wake)
         self._runtime = Runtime(self._worker.submit)
         self._prepared: Future | None = None
         self._configured: Role | None = None
@@ -208,6 +207,11 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
     def _on_in_control(self, player: int, is_in_control: bool) -> None:
         self._controller.vehicle.estimator.tracks[player].in_control = is_in_control
         self._tick(self._caught_up())
+
+    def _wake(self) -> None:
+        """From the worker's thread. The EventsExecutor takes no guard conditions."""
+        if executor := self.executor:
+            executor.create_task(lambda: self._tick(self._caught_up()))
 
     def _on_alarm(self) -> None:
         self._alarm_time = math.nan

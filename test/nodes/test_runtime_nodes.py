@@ -2,12 +2,14 @@
 
 import time
 
+import pytest
 from builtin_interfaces.msg import Time
 from std_srvs.srv import Trigger
 from support.rig import Body
 
 from lq_game_planner.flight.state_machine import State
 from lq_game_planner.nodes.diagnostics import Reports
+from lq_game_planner.nodes.process import has_events_executor
 
 # Runs a node whose solver hangs, or raises, for as long as a file of that name exists.
 SABOTEUR = """
@@ -25,6 +27,7 @@ ClosedFormSolver.solve = sabotaged
 del sys.argv[1]
 runpy.run_module(sys.argv.pop(1), run_name="__main__")
 """
+OLD_RCLPY = "import sys; sys.modules['rclpy.experimental.events_executor'] = None"
 
 
 def stand_by(rig):
@@ -38,9 +41,11 @@ def take_off(rig):
     rig.run_until(lambda: len(rig.events) > 5)
 
 
-def test_failsafes_outlive_the_solver_and_the_clock(rig):
+@pytest.mark.parametrize("prelude", ["", OLD_RCLPY], ids=["events", "wait_set"])
+def test_failsafes_outlive_the_solver_and_the_clock(rig, prelude):
     stand_by(rig)
-    planner = rig.spawn("planner", python=("-c", SABOTEUR, rig.folder), game="quadrotor_landing")
+    python = "-c", prelude + SABOTEUR, rig.folder
+    planner = rig.spawn("planner", python=python, game="quadrotor_landing")
     hang, hanging, fail = (rig.folder / name for name in ("hang", "hanging", "raise"))
 
     def hang_in_flight():
@@ -108,6 +113,11 @@ def test_the_nodes_count_as_connected_only_with_odometry_and_each_other(rig):
     rig.wait(lambda: all(report.has_found_peer for report in reports.latest.values()))
     assert not reports.are_connected  # The adversary has yet to get odometry.
     rig.run_until(lambda: reports.are_connected)
+
+
+def test_the_events_executor_is_used_only_where_a_service_may_await():
+    assert all(map(has_events_executor, ["7.1.11", "9.1.2", "9.1.10", "10.0.1", "11.0.0rc1"]))
+    assert not any(map(has_events_executor, ["3.3.16", "7.1.9", "8.0.0", "9.1.1", "10.0.0", ""]))
 
 
 def test_a_namespace_is_part_of_the_diagnostic_s_name(rig):

@@ -16,6 +16,8 @@ from lq_game_planner.vehicle.frames import ZERO, Vector3, plus, scaled
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _MEMORY, _SPACING = 6.0, 0.04  # s
+# A fit costs as much as a re-solve, so there is a pause while the frames plainly agree.
+_AGREEMENT, _PAUSE = math.cos(math.radians(14)), 0.3
 _WIND = 1.5  # m/s², with room for a time constant that is some way off
 _QUICKER, _LATER = 0.55, 0.15  # a share of the time constant, and s
 _LEAST_LAG = 0.3  # s; no real vehicle resists the wind better than this
@@ -34,7 +36,7 @@ class AlignmentCheck:
         self._commands: deque[tuple[float, Vector3]] = deque(maxlen=1024)  # not yet simulated
         self._time, self._command, self._answers = -math.inf, ZERO, [ZERO, ZERO]
         self._samples: deque[tuple[float, ...]] = deque()  # time, velocity, both answers
-        self._lasting = Debounce(0.1)
+        self._lasting, self._agrees_until = Debounce(0.1), -math.inf
 
     def note_command(self, time: float, command: Vector3) -> None:
         self._commands.append((time, command))
@@ -55,7 +57,8 @@ class AlignmentCheck:
 
     def mismatch(self, wander: float, is_suspected: bool = False) -> str | None:
         """How the frames differ, if they do. Of a vehicle that is astray, less proof is asked."""
-        found = self._best_fit(wander, is_suspected) if len(self._samples) > 5 else None
+        is_due = len(self._samples) > 5 and (is_suspected or self._time > self._agrees_until)
+        found = self._best_fit(wander, is_suspected) if is_due else None
         return found if is_suspected or self._lasting.has_lasted(bool(found), self._time) else None
 
     def _simulate_until(self, time: float) -> None:
@@ -68,6 +71,10 @@ class AlignmentCheck:
 
     def _best_fit(self, wander: float, is_suspected: bool) -> str | None:
         times, velocity, stated, quicker = np.hsplit(np.array(self._samples), [1, 4, 7])
+        moved, asked = velocity - velocity.mean(axis=0), stated - stated.mean(axis=0)
+        if np.vdot(moved, asked) > _AGREEMENT * np.linalg.norm(moved) * np.linalg.norm(asked):
+            self._agrees_until = self._time + _PAUSE
+            return None
         late = stated[np.searchsorted(times[:, 0], times[:, 0] - _LATER - 1e-6)]
         fits = []
         for answer in stated, quicker, late:
