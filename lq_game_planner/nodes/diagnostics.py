@@ -24,7 +24,7 @@ class Reporter:
         self._name, self._logger = f"{diagnostic_name(node)}: flight", node.get_logger()
         self._player, self._values = player, values
         self._reported = self._logged = READY
-        self._reported_at = self._activated_at = -math.inf
+        self._reported_at = self._activated_at = self._warned_at = -math.inf
 
     @property
     def is_due(self) -> bool:
@@ -54,12 +54,18 @@ class Reporter:
         is_early = time.monotonic() < self._activated_at + _DISCOVERY_TIME
         if health == self._logged or (is_early and health.state is State.NO_ODOMETRY):
             return
+        if health.level is Level.WARN:
+            # Warnings may change with every cycle, but one that ends a game must not be lost.
+            is_soon = time.monotonic() < self._warned_at + _PERIOD
+            if is_soon and health.state not in (State.FINISHED, State.STOPPED):
+                return
+            self._warned_at = time.monotonic()
         self._logged = health
         # rclpy ties each call site to one severity.
         if health.level is Level.ERROR:
             self._logger.error(health.message)
         elif health.level is Level.WARN:
-            self._logger.warning(health.message, throttle_duration_sec=0.5)
+            self._logger.warning(health.message)
         elif health.state is not State.PLAYING:
             self._logger.info(health.message)
 
