@@ -14,6 +14,8 @@
     odometry_timeout: 0.3
     # PX4 flies the setpoint, and its integrator is too slow for wind and drag.
     push_compensation: setpoint
+    # 1 + MPC_XY_VEL_D_ACC, since PX4's derivative term resists the setpoint's acceleration.
+    feedforward_gain: 1.2
     # As in px4.yaml.
     velocity_time_constant: [0.69, 0.69, 0.275]
     # The link streams to PX4 only while it is commanded, and PX4 needs that for offboard mode.

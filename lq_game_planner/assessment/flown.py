@@ -27,6 +27,13 @@ class ChosenBranch(NamedTuple):
     branch: int  # that it took
 
 
+def unbiased(state: Floats, bias: Sequence[float]) -> Floats:
+    """With the drone's velocity corrected. An autopilot's can be off by more than a pad allows."""
+    parts = state.reshape(4, -1).copy()
+    parts[1] -= bias[: parts.shape[1]]
+    return parts.ravel()
+
+
 @dataclass(frozen=True, eq=False)
 class Flown:
     game: Game
@@ -43,11 +50,17 @@ class Flown:
     controls: Floats | None = None  # (game.steps, axes): the adversary's, with NaN where unknown
     responses: Floats | None = None  # (moves, axes): its best ones; by default, to ``moves``
     adversary_left: str | None = None  # the planner's words, if it did; the cost is then void
+    velocity_bias: Sequence[float] = (0.0, 0.0, 0.0)  # of the drone's odometry, at the end
 
     @property
     def field(self) -> Game:
         """The game with its obstacles at their true size."""
         return self.written or self.game
+
+    @property
+    def final_state(self) -> Floats:
+        """By which the landing is judged."""
+        return unbiased(self.states[-1], self.velocity_bias)
 
     @property
     def clearance(self) -> float | None:
@@ -61,8 +74,9 @@ class Flown:
         field = self.field
         if self.true_type is None or self.steps[-1] < field.steps:
             field = field.limited_by(replace(field.limits, landing=None))
-        is_flight = len(self.states) > 1
-        return violations_of(field, self.states[None], self.type_weights[None]) if is_flight else []
+        states = np.vstack([self.states[:-1], self.final_state])
+        is_flight = len(states) > 1
+        return violations_of(field, states[None], self.type_weights[None]) if is_flight else []
 
     @property
     def reading_gap(self) -> float | None:

@@ -30,7 +30,7 @@ def outcome_at(game: Game, kind: int, state: Floats, moment: float | None) -> Pa
 
 
 def outcome_of(flown: Flown, kind: int) -> tuple[Ending, PathOutcome]:
-    moment, state = given_away_at(flown.times, flown.beliefs[:, kind]), flown.states[-1]
+    moment, state = given_away_at(flown.times, flown.beliefs[:, kind]), flown.final_state
     return ending_at(flown.game, kind, state), outcome_at(flown.game, kind, state, moment)
 
 

@@ -9,51 +9,29 @@ import numpy as np
 
 from lq_game_planner.assessment.collisions import collision_warnings
 from lq_game_planner.assessment.cost import CostMeter
+from lq_game_planner.assessment.flown import unbiased
 from lq_game_planner.assessment.preflight import planned_game
-from lq_game_planner.assessment.verdict import (
-    TOUCHDOWN_HEIGHT,
-    PadVerdict,
-    verdict_at_end,
-    verdict_at_touchdown,
-)
-from lq_game_planner.assessment.violations import ViolationMonitor, beyond_noise
+from lq_game_planner.assessment.verdict import PadVerdict, verdict_at_end, verdict_at_touchdown
+from lq_game_planner.assessment.violations import ViolationMonitor
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT
+from lq_game_planner.flight.descent import Descent
+from lq_game_planner.flight.opening import opening_plan
 from lq_game_planner.flight.schedule import ScheduledController
-from lq_game_planner.flight.state_machine import (
-    Health,
-    Level,
-    Mode,
-    Phase,
-    State,
-    Trigger,
-)
+from lq_game_planner.flight.state_machine import Health, Level, Mode, Phase, State, Trigger
 from lq_game_planner.flight.worker import INLINE, Runtime
-from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings
-from lq_game_planner.solver.plan import Plan, Status
+from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import Solver, make_solver
 from lq_game_planner.strategy.private_information import PrivateInformation
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, Decision, Replanner
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.estimation.departure import DepartureCheck
-from lq_game_planner.vehicle.frames import ADVERSARY, DRONE, padded
+from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
 
-_COLD_START_DEADLINE = 0.2  # s; the drones may drift from the state that is searched from
-_SAME_VIOLATION = 0.01  # m or m/s
-_DESCENT_SPEED = 0.5
-# Further from its pad's centre than half the radius, within these, the drone keeps its height.
-_DESCENT_DISTANCES = 0.15, 0.5
-_STALL_TIME = 3.0  # without losing TOUCHDOWN_HEIGHT
-
-
-def _is_better(plan: Plan, other: Plan) -> bool:
-    """To break a limit may well be cheaper, so the limits come first."""
-    if Status.FAILED in (plan.status, other.status):
-        return other.status is Status.FAILED
-    own, others = (sum(v.size for v in beyond_noise(p.violations)) for p in (plan, other))
-    return plan.value < other.value - 1e-9 if abs(own - others) < _SAME_VIOLATION else own < others
+_LONG_APPROACH = 20.0  # s
 
 
 def _judged(message: str, verdict: PadVerdict) -> Health:
@@ -80,14 +58,15 @@ class DroneController(ScheduledController):
         self.settings, self._solver, self._topics = settings, solver, dict(topics)
         self._private = PrivateInformation(game, settings)
         solver.prepare()
-        self._plan = self._nominal = self._solve_cold(
-            np.array(game.state), self._private.prior, math.inf
+        self._plan = self._nominal = solver.solve(
+            0, np.array(game.state), self._private.prior, None, math.inf, PUBLIC_SEED
         ).require_valid()
         self._replanner = Replanner(solver, self.plan.tree)
         self.cost_meter = CostMeter(game)
         self._opening, self._summary = self._plan, ""  # of the latest game
         self._departure = DepartureCheck(game, self.estimator.other, ADVERSARY)
-        self._lowest, self._progress_at, self._was_far = 0.0, 0.0, False  # of a descent
+        self._descent = Descent(game.require_homing(), 0, settings.ground_level)
+        self._is_kept_waiting = False
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
 
@@ -128,6 +107,8 @@ class DroneController(ScheduledController):
         # Checked here and not in the cycle, so that the command has already gone out.
         self._monitor.check(self.plan)
         is_its_game = self.phase in (Phase.PLAYING, Phase.LANDING) or health.state is State.FINISHED
+        if self.phase is Phase.APPROACH and self._is_kept_waiting:
+            return "the adversary has not come to its start; if it is held, call adversary/start"
         if self._departure.cause and is_its_game:
             return self._departure.cause
         is_ahead = health.state is State.READY or self.phase in (Phase.ARMED, Phase.PLAYING)
@@ -141,26 +122,14 @@ class DroneController(ScheduledController):
             "solve_ms": f"{self.plan.solve_ms:.3f}",
         }
 
-    def _solve_cold(self, state: Floats, prior: Floats, deadline: float) -> Plan:
-        return self._solver.solve(0, state, prior, None, deadline, PUBLIC_SEED)
-
     def _arm(self, now: float) -> None:
         """Search afresh from where the drones are. An approach holds its station meanwhile."""
         if self.phase is Phase.IDLE:
             super()._arm(now)
-        search = partial(self._search_opening, self.estimator.state(now), self._private.prior)
+        state, prior = self.estimator.state(now), self._private.prior
+        search = partial(opening_plan, self._solver, self._nominal, state, prior)
         self._solves.submit(search, self._take_opening)
         self._solves.poll(now)
-
-    def _search_opening(self, state: Floats, prior: Floats) -> Plan:
-        adapted = self._solver.solve(0, state, prior, self._nominal.tree, 0.0, PUBLIC_SEED)
-        # From the game file's start the search is done, and a deadline would only add chance.
-        if not np.allclose(
-            np.r_[state, prior], np.r_[self._nominal.state, self._nominal.belief], 0
-        ):
-            fresh = self._solve_cold(state, prior, _COLD_START_DEADLINE)
-            adapted = fresh if _is_better(fresh, adapted) else adapted
-        return adapted.require_valid()
 
     def _take_opening(self, plan: Plan, now: float) -> None:
         self._plan = plan
@@ -264,7 +233,8 @@ class DroneController(ScheduledController):
         if left := self._departure.cause:
             end, cost = end | {"cost": None, "adversary_left": left}, "not scored"
         kind, state = self._private.true_type, np.array(end["state"])
-        verdict = verdict_at_end(self.game, kind, state, self._opening)
+        end["velocity_bias"] = bias = self.estimator.own.bias
+        verdict = verdict_at_end(self.game, kind, unbiased(state, bias), self._opening)
         self._publish(
             "end", time=time, step=self.step, finished=True, **end, verdict=verdict._asdict()
         )
@@ -275,38 +245,36 @@ class DroneController(ScheduledController):
         if self.settings.land and verdict.is_miss:  # The diagnostic goes on to the descent.
             self._warn(health.message)
         self._halt(Trigger.LAND if self.settings.land else Trigger.FINISH, health, now)
-        self._lowest = math.inf
+        self._descent = Descent(self.game.require_homing(), kind, self.settings.ground_level)
 
     def _manoeuvre(self, now: float) -> None:
         if self.phase is Phase.LANDING:
             self._descend(now)
-        elif not self._solves.is_busy and all(map(self.vehicle.is_at_start, (DRONE, ADVERSARY))):
+        else:
+            self._approach(now)
+
+    def _approach(self, now: float) -> None:
+        is_there = not self._solves.is_busy and self.vehicle.is_at_start(DRONE)
+        elapsed = now - self._machine.entered_at
+        self._is_kept_waiting = elapsed > _LONG_APPROACH and (is_there or self._is_kept_waiting)
+        if is_there and self.vehicle.is_at_start(ADVERSARY):
+            self._is_kept_waiting = False
             self._send(self.vehicle.stop(now), now)
             self._arm(now)
-        elif now - self._machine.entered_at > APPROACH_TIMEOUT:
+        elif elapsed > APPROACH_TIMEOUT:
             self.stop("the drones did not both reach their starts", now, Level.ERROR)
         else:
             self._send(self.vehicle.seek(now, self.vehicle.starts[DRONE]), now)
             self._publish("approach", time=now)
 
     def _descend(self, now: float) -> None:
-        position, ground = self.estimator.own.motion.position, self.settings.ground_level
-        x, y, _ = padded(self.game.require_homing().targets[self._private.true_type])
-        y = y if self.vehicle.axes > 1 else position[1]
-        radius = self.game.require_homing().radii[self._private.true_type]
-        is_far = math.dist(position[:2], (x, y)) > np.clip(radius / 2, *_DESCENT_DISTANCES)
-        if position[2] < self._lowest - TOUCHDOWN_HEIGHT or is_far != self._was_far:
-            self._lowest, self._progress_at, self._was_far = position[2], now, is_far
-        if position[2] < ground + TOUCHDOWN_HEIGHT:
+        position = self.estimator.own.motion.position
+        if self._descent.has_touched_down(position):
             self._touch_down(now)
-        elif now - self._progress_at > (APPROACH_TIMEOUT if is_far else _STALL_TIME):
-            self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
-        elif is_far:
-            self._send(self.vehicle.seek(now, (x, y, self._lowest)), now)
+        elif goal := self._descent.goal(position, now):
+            self._send(self.vehicle.seek(now, *goal), now)
         else:
-            # Aiming below the ground keeps the last centimetres from taking for ever.
-            goal = (x, y, max(ground, position[2] - 1) - 0.2)
-            self._send(self.vehicle.seek(now, goal, _DESCENT_SPEED), now)
+            self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
 
     def _touch_down(self, now: float) -> None:
         position = self.estimator.own.motion.position

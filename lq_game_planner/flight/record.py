@@ -15,6 +15,7 @@ from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import evaluate
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError
+from lq_game_planner.vehicle.frames import ZERO
 from lq_game_planner.vehicle.obstacles import with_margin
 from lq_game_planner.vehicle.vehicle import Command
 
@@ -127,6 +128,7 @@ def flown_from_events(written: Game, events: Sequence[Event], margin: float = 0.
         adversary_left=next(
             (str(e["adversary_left"]) for e in samples if e.get("adversary_left")), None
         ),
+        velocity_bias=ends[0].get("velocity_bias", ZERO) if ends else ZERO,
         controls=_rows(controls, game.steps, axes),
         responses=None if responses is None or np.isnan(responses).any() else responses,
     )

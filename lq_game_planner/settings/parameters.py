@@ -43,6 +43,9 @@ class VehicleSettings(GameSettings):
         "What cancels wind and drag; change it only if the autopilot flies the setpoint.",
         choices=("cmd_vel", "autopilot", "setpoint"),
     )
+    feedforward_gain: float = setting(
+        1.0, "Scales the setpoint's level acceleration; for PX4, 1 + MPC_XY_VEL_D_ACC.", 0, 2
+    )
     enable_stamped_cmd_vel: bool = setting(False, "Publish TwistStamped instead of Twist.")
     command_frame: str = setting("body", "The frame of the command.", choices=_FRAMES)
     drone_odometry_type: str = setting("odometry", "What the drone reports.", choices=_SOURCES)

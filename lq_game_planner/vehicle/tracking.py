@@ -57,6 +57,7 @@ class TrackingFeedback:
         least = min(_LEAST_VELOCITY_GAIN, 0.5 / period)
         lags = VelocityLoop.of(settings, time_step).time_constant
         self._velocity_gain = padded([max(1 / lag, least) for lag in lags])
+        self._missing_share = padded([max(0.0, 1 - 1 / (least * lag)) for lag in lags])
         self._position_gain = padded(
             [min(_MAX_POSITION_GAIN, 0.35 * gain, 0.25 / period) for gain in self._velocity_gain]
         )
@@ -66,6 +67,11 @@ class TrackingFeedback:
         closing = scaled(self._position_gain, plus(reference.position, -1, own.position))
         error = plus(plus(reference.velocity, 1, closing), -1, own.velocity)
         return plus(reference.acceleration, 1, scaled(self._velocity_gain, error))
+
+    def top_up(self, reference: Setpoint, own: Motion) -> Vector3:
+        """The part of the feedback that an autopilot lacks if it flies the reference by itself."""
+        feedback = self.acceleration(reference._replace(acceleration=ZERO), own)
+        return scaled(self._missing_share, feedback)
 
 
 class Tracker:
@@ -129,7 +135,7 @@ class Tracker:
         return reference._replace(acceleration=self._towards(offset, reference.velocity, speed))
 
     def hedged(self, reference: Setpoint, cut: Vector3) -> Setpoint:
-        """With a barrier's cut in its acceleration, and within the vehicle's limits."""
+        """With ``cut`` added to its acceleration, and within the vehicle's limits."""
         loop, velocity = self._loop, reference.velocity
         command = loop.command_for(plus(reference.acceleration, 1, cut), velocity)
         command = _within(command, ZERO, self._settings.max_speed or math.inf)

@@ -84,8 +84,9 @@ class Vehicle:
         self._stopped_at = -math.inf
 
     def planning_state(self, time: float) -> Floats:
-        """The game's state to solve from: the other drone as measured, and our own reference."""
+        """The game's state to solve from: the other drone less its bias, and our own reference."""
         state = self.estimator.state(time)
+        state.reshape(2, 2, -1)[1 - self._player, 1] -= self.estimator.other.bias[: self.axes]
         if self.is_commanded:
             position, velocity, *_ = self._reference(time)
             state.reshape(2, -1)[self._player] = position[: self.axes] + velocity[: self.axes]
@@ -162,6 +163,7 @@ class Vehicle:
             )
         self.tracker.commit(reference, hold)
         if compensation == "setpoint":
+            reference = self.tracker.hedged(reference, self._feedback.top_up(reference, own))
             reference = reference._replace(acceleration=plus(reference.acceleration, -1, push))
         sent = self._in_command_frame(velocity, own)
         return Command(sent, velocity, limited_by, self._as_odometry(reference), own, push)
@@ -214,9 +216,11 @@ class Vehicle:
     def _as_odometry(self, reference: Setpoint) -> Setpoint:
         """What the odometry would read on the reference, for an autopilot compares the two."""
         origin, _ = self._settings.odometry_frame(self._name)
+        gain = self._settings.feedforward_gain
         return reference._replace(
             position=plus(reference.position, -1, origin),
             velocity=plus(reference.velocity, 1, self.observer.bias),
+            acceleration=scaled((gain, gain, 1.0), reference.acceleration),
         )
 
     def _start_fault(self) -> Fault | None:

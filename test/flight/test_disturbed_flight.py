@@ -4,9 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support.profile_flight import ProfileFlights
+from support.profile_flight import Multicopter, ProfileFlights
 
 from lq_game_planner import load_game
+from lq_game_planner.flight import record
 from lq_game_planner.flight.state_machine import Phase
 from lq_game_planner.simulation.disturbances import Disturbances
 from lq_game_planner.vehicle.frames import plus
@@ -89,3 +90,45 @@ def test_an_autopilot_that_flies_the_setpoint_winds_nothing_up():
 def test_a_setpoint_that_cancels_the_push_lands_through_it(push):
     flights = desk(flies_setpoint=True, push_compensation="setpoint")
     assert_lands(flights.fly(push, true_type="south"))
+
+
+def test_with_px4s_gain_a_vehicle_that_is_slow_to_tilt_brakes_in_time(monkeypatch):
+    monkeypatch.setattr(Multicopter, "LAG", (0.2, 0.2, 0.04))  # as on PX4's simulator
+    plain, scaled = (
+        desk(flies_setpoint=True, push_compensation="setpoint", feedforward_gain=gain).fly(DRAG)
+        for gain in (1.0, 1.2)
+    )
+    assert scaled.speed < min(0.35, plain.speed - 0.05)
+
+
+def test_a_biased_velocity_is_neither_a_miss_nor_a_fast_adversary():
+    flights = desk(odometry_twist_tolerance=1.0)
+    flight = flights.fly(Disturbances(velocity_bias=(0.55, 0.0, 0.0)), true_type="north")
+    *steps, end = (event for event in flights.harness.events if "state" in event)
+    assert np.linalg.norm(end["state"][2:4]) > 0.5
+    assert flight.speed < 0.35
+    assert "ended on its pad" in flight.message
+    assert record.flown_from_events(flights.game, [*steps, end]).final_state[2] == pytest.approx(
+        0, abs=0.1
+    )
+    assert steps[0]["state"][6] - steps[0]["solved_from"][6] == pytest.approx(0.55, abs=0.05)
+
+
+def test_an_approach_says_that_it_waits_for_the_adversary():
+    flights, heard = ProfileFlights(load_game("walled_pads")), []
+    harness = flights.harness
+
+    def hold_the_adversary(estimate):
+        heard.append(harness.drone.health(harness.now).message)
+        if "call adversary/start" in heard[-1]:
+            assert harness.adversary.start(harness.now) is None
+        elif len(heard) == 1:
+            harness.adversary.stop("held", harness.now)
+            harness.plants[1].motion = harness.plants[1].motion._replace(position=(4.3, 0.3, 0))
+        return estimate
+
+    flights.tamper = hold_the_adversary
+    flight = flights.fly()
+    assert_lands(flight)
+    assert flight.wait > 20
+    assert "adversary/start" not in heard[-1]

@@ -67,6 +67,7 @@ class Multicopter:
             position, velocity = (*self.motion.position[:2], 0.0), ZERO
             self._integral = [0.0] * 3
         self.motion = Motion(tuple(position), tuple(velocity))
+        self.setpoint = self.setpoint and self.setpoint.after(duration)  # as the links do
 
 
 class Flight(NamedTuple):
@@ -76,6 +77,7 @@ class Flight(NamedTuple):
     is_finished: bool
     is_on_pad: bool
     miss: float  # from the pad's centre, at the end
+    speed: float  # at the game's end
     clearance: float  # the least, from any obstacle
     wait: float  # from the start to the game's first step
     heights: np.ndarray  # in the game
@@ -122,17 +124,18 @@ class ProfileFlights:
             path.append(drone.estimator.own.motion.position)
             phases.append(drone.phase)
         health, path = drone.health(harness.now), np.array(path)
-        homing, miss, radius = self.game.require_homing(), math.inf, 0.0
+        homing, miss, speed, radius = self.game.require_homing(), math.inf, math.inf, 0.0
         for end in (event for event in harness.events if event.get("finished")):
             kind = self.game.type_index(end["true_type"])
             miss = math.dist(path[-1, :2], homing.targets[kind, :2])
-            radius = pad_of(self.game, kind).distance
+            radius, speed = pad_of(self.game, kind).distance, end["verdict"]["speed"]
         is_finished = not refusal and health.state is State.FINISHED
         return Flight(
             refusal or health.message,
             is_finished,
             is_finished and miss <= radius,
             miss,
+            speed,
             float(distances(self.game.limits.prisms, path).min(initial=math.inf)),
             harness.steps[0]["time"] - started if harness.steps else math.inf,
             path[[phase is Phase.PLAYING for phase in phases], 2],

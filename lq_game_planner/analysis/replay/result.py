@@ -66,7 +66,7 @@ class ReplayResult:
         ending, outcome, verdict = None, None, None
         if is_scored and flown.true_type is not None:
             ending, outcome = outcome_of(flown, flown.true_type)
-            verdict = verdict_at_end(flown.field, flown.true_type, flown.states[-1], plan)
+            verdict = verdict_at_end(flown.field, flown.true_type, flown.final_state, plan)
         return {
             "game": game.name,
             "start_time": self.start_time,

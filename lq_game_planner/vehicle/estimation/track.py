@@ -92,11 +92,15 @@ class Track:
         return self.checks.twists.error.wander if self.checks else 0.0
 
     @property
-    def unbiased_velocity(self) -> Vector3:
-        """The latest velocity, less the lasting part that the positions do not bear out."""
+    def bias(self) -> Vector3:
+        """The lasting part of the velocity that the positions do not bear out."""
         if self.checks is None or self.is_estimate or self.checks.freezes.duration > _AT_REST:
-            return self.motion.velocity
-        return plus(self.motion.velocity, -1, self.checks.twists.bias)
+            return ZERO
+        return self.checks.twists.bias
+
+    @property
+    def unbiased_velocity(self) -> Vector3:
+        return plus(self.motion.velocity, -1, self.bias)
 
     @property
     def is_in_doubt(self) -> bool:

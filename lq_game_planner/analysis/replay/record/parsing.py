@@ -123,6 +123,7 @@ def _is_valid(event: Event, game: Game) -> bool:
         if event["event"] == "end":
             is_known = event["true_type"] in game.type_names and event["step"] == game.steps
             is_known &= is_numbers(event.get("ages", (0, 0)), 2)
+            is_known &= is_numbers(event.get("velocity_bias", (0, 0, 0)), 3)
             is_known &= isinstance(event.get("adversary_left"), str) or is_numbers(event["cost"])
             return is_known and is_numbers(event["state"], 4 * axes)
         tree = record.tree_in(event, game)
