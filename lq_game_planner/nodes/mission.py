@@ -51,8 +51,9 @@ class MissionNode(Node):
         for player in PLAYERS:
             note = partial(self._on_in_control, player)
             self.create_subscription(Bool, f"{player}/in_control", note, LATCHED)
-        steps = self._mission()
-        self.create_timer(0.1, lambda: next(steps), clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.exit_code: int | None = None
+        steps, steady = self._mission(), Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(0.1, lambda: next(steps, None), clock=steady)
 
     def close(self, _: str) -> None:
         """The nodes that fly the vehicles stop them."""
@@ -65,7 +66,7 @@ class MissionNode(Node):
             except RunError as error:
                 self.get_logger().error(str(error))
                 failures.append(error)
-        sys.exit(1 if failures else 0)
+        self.exit_code = 1 if failures else 0
 
     def _fly(self) -> Steps:
         yield from self._until(self._is_ready, "the nodes and their odometry", _START_UP_TIME)

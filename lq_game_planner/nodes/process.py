@@ -54,7 +54,7 @@ def _start_ros() -> None:
 
 
 def run(make_node: Callable[[], Any]) -> int:
-    """Spin the node until a signal comes, then call its ``close(cause)``."""
+    """Spin the node until a signal comes or it sets an ``exit_code``. Then ``close(cause)`` it."""
     # rclpy's own handlers would shut the context down before the stop could be published.
     for number in _SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))  # Nothing has been commanded yet.
@@ -77,11 +77,11 @@ def run(make_node: Callable[[], Any]) -> int:
     sys.setswitchinterval(_SWITCH_INTERVAL)
     gc.freeze()  # A full collection of numba's objects would take tens of milliseconds.
     try:
-        while not received:
+        while not received and getattr(node, "exit_code", None) is None:
             executor.spin_once(timeout_sec=_SIGNAL_CHECK_PERIOD)
     finally:
         node.close(f"shut down by {received[0] if received else 'an error'}")
         executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
-    return 0
+    return getattr(node, "exit_code", None) or 0

@@ -116,3 +116,4 @@ def test_a_mission_lands_only_the_vehicle_that_is_still_ours(rig):
     rig.wait(lambda: mission.poll() is not None)
     assert (mission.returncode, drone.is_armed) == (1, True)
     assert not adversary.is_armed
+    assert "FATAL" not in rig.log("mission")
