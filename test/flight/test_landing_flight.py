@@ -9,8 +9,10 @@ from support.harness import Harness
 from support.minimal_games import bare
 from support.recordings import flight, only_odometry, write_bag
 
-from lq_game_planner import GameError
+from lq_game_planner import GameError, evaluate, load_game, solve
+from lq_game_planner.flight import record
 from lq_game_planner.flight.state_machine import Level
+from lq_game_planner.vehicle.obstacles import with_margin
 
 GAME = bare(time_step=0.2)
 SOUTH = {"true_type": "south"}
@@ -89,3 +91,11 @@ def test_a_replay_names_the_landing_that_a_flight_missed(lq_game):
     assert miss > 1
     assert f"landing.distance by {miss:.2f} m" in out
     assert "agrees with every recorded cycle" in out
+
+
+def test_a_recorded_sketch_leads_back_to_the_plan_that_was_flown():
+    game, random = with_margin(load_game("walled_pads"), 0.25), np.random.default_rng(0)
+    for _ in range(13):
+        plan = solve(game, state=random.normal(game.state, 0.1))
+        again = evaluate(game, record.tree_in(record.plan_fields(plan), game), state=plan.state)
+        assert again.value == pytest.approx(plan.value, rel=1e-3)

@@ -77,7 +77,8 @@ def from_sketch(grid: Grid, forks: Integers, mass: Floats, sketch: Floats) -> Ca
             marks = np.r_[drone.start[axis], places[:, axis]]
             path[:, axis] = np.interp(np.arange(grid.steps + 1), times, marks)
     trajectory = _trajectory_with(drone, np.gradient(paths, drone.time_step, axis=1)[:, 1:])
-    return grid.evaluate(forks, mass, (trajectory, adversary.braking(len(forks))), COLD)
+    # With softer limits, the first sweeps could carry a path to an obstacle's other side.
+    return grid.evaluate(forks, mass, (trajectory, adversary.braking(len(forks))), FAIR)
 
 
 def rerouted(grid: Grid, best: Candidate, flips: int = 8) -> Candidate:
