@@ -71,8 +71,8 @@ class AlignmentCheck:
 
     def _best_fit(self, wander: float, is_suspected: bool) -> str | None:
         times, velocity, stated, quicker = np.hsplit(np.array(self._samples), [1, 4, 7])
-        moved, asked = velocity - velocity.mean(axis=0), stated - stated.mean(axis=0)
-        if np.vdot(moved, asked) > _AGREEMENT * np.linalg.norm(moved) * np.linalg.norm(asked):
+        moments = velocity.T @ (stated - stated.mean(axis=0))
+        if np.trace(moments) > _AGREEMENT * np.linalg.norm(moments, "nuc"):
             self._agrees_until = self._time + _PAUSE
             return None
         late = stated[np.searchsorted(times[:, 0], times[:, 0] - _LATER - 1e-6)]
