@@ -22,8 +22,9 @@ from lq_game_planner.flight.state_machine import Health, Level, Mode, Phase, Sta
 from lq_game_planner.flight.worker import INLINE, Runtime
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.solver.fast import Solver
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.solver.solving import Solver, make_solver
+from lq_game_planner.solver.solving import make_solver
 from lq_game_planner.strategy.private_information import PrivateInformation
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, Decision, Replanner
 from lq_game_planner.support.errors import InputError

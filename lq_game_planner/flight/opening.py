@@ -4,8 +4,8 @@ import numpy as np
 
 from lq_game_planner.assessment.violations import beyond_noise
 from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.fast import Solver
 from lq_game_planner.solver.plan import Plan, Status
-from lq_game_planner.solver.solving import Solver
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
 
 _COLD_START_DEADLINE = 0.2  # s; the drones may drift from the state that is searched from

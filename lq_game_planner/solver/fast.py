@@ -22,9 +22,7 @@ def compiling_notice(game: Game | None) -> str:
     return f"compiling the solver; this takes about {seconds} s, once" if seconds else ""
 
 
-class FastSolver(Protocol):
-    """Searches sparse trees. It keeps no state between solves."""
-
+class Solver(Protocol):
     game: Game
 
     def prepare(self) -> None:
@@ -40,6 +38,10 @@ class FastSolver(Protocol):
         seed: int,
     ) -> Plan:
         """See ``lq_game_planner.solve``, which checks the arguments that this trusts."""
+
+
+class FastSolver(Solver, Protocol):
+    """Searches sparse trees. It keeps no state between solves."""
 
     def evaluate(self, tree: Tree, state: Floats) -> Plan:
         """The plan that follows ``tree`` as it is, with the best controls for it."""

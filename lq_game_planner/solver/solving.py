@@ -4,13 +4,12 @@ import logging
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import compiling_notice, fast_solver
+from lq_game_planner.solver.fast import Solver, compiling_notice, fast_solver
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
@@ -19,23 +18,6 @@ from lq_game_planner.support.errors import InputError, import_extra, is_interrup
 
 SOLVERS = ("fast", "jax")
 _LONG_GAME = 5000
-
-
-class Solver(Protocol):
-    game: Game
-
-    def prepare(self) -> None:
-        """Compile all that later solves will call."""
-
-    def solve(
-        self,
-        step: int,
-        state: Floats,
-        belief: Floats,
-        inherited: Tree | None,
-        deadline: float,
-        seed: int,
-    ) -> Plan: ...
 
 
 def make_solver(game: Game, name: str) -> Solver:

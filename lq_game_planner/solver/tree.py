@@ -115,3 +115,15 @@ class Tree:
         joint = np.zeros((*parted.shape, self.mass.shape[1]))
         np.add.at(joint, nodes, self.mass[:, None] + 1e-300)
         return np.asarray(joint[nodes] / joint[nodes].sum(axis=-1, keepdims=True))
+
+
+def forks_among(forks: Integers, kept: Integers) -> Integers:
+    """Of the tree that has only the ``kept`` leaves."""
+    return np.minimum.reduceat(forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
+
+
+def costs_by_type(mass: Floats, costs: Floats) -> Floats:
+    """Each type's mean. One that has been ruled out would take its cheapest path."""
+    totals = mass.sum(axis=0)
+    means = (mass * costs).sum(axis=0) / np.maximum(totals, 1e-300)
+    return np.where(totals > 0, means, costs.min(axis=0))

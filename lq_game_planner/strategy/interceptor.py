@@ -20,7 +20,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import checked_vector, solve
-from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.tree import Tree, costs_by_type, forks_among
 from lq_game_planner.solver.trust import Trust, floored
 from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
@@ -141,7 +141,7 @@ class Interceptor:
         self._luck = self._luck + state - np.r_[drone, meant]
         if step % 2 == 0:  # The search for a better tree has the other cycles.
             luck = self._solver.luck(guess, state - self._luck, state, idle)
-            self._prices, self._luck = self._prices + _by_type(guess, luck), 0 * state
+            self._prices, self._luck = self._prices + costs_by_type(guess.mass, luck), 0 * state
         self._prices = self._prices - self._mean_luck(guess, state, idle)
         self._luck = self.game.A @ self._luck
         trust = Trust(reach, self._filters[0].velocity_deviation)
@@ -196,14 +196,7 @@ class Interceptor:
         return (low + high) / 2 - middle
 
     def _costs(self, tree: Tree, state: Floats, idle: int) -> Floats:
-        return _by_type(tree, self._solver.gradient(tree, state, idle))
-
-
-def _by_type(tree: Tree, costs: Floats) -> Floats:
-    """Each type's mean. One that has been ruled out would take its cheapest path."""
-    totals = tree.mass.sum(axis=0)
-    means = (tree.mass * costs).sum(axis=0) / np.maximum(totals, 1e-300)
-    return np.where(totals > 0, means, costs.min(axis=0))
+        return costs_by_type(tree.mass, self._solver.gradient(tree, state, idle))
 
 
 def _expected_moves(plan: Plan) -> tuple[Floats, Floats]:
@@ -227,6 +220,6 @@ def _pruned(tree: Tree) -> Tree:
     kept = np.flatnonzero((tree.mass > _LIKELY * belief).any(axis=1))
     if len(kept) == len(tree.forks):
         return tree
-    forks = np.minimum.reduceat(tree.forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
+    forks = forks_among(tree.forks, kept)
     routes = tuple(route[kept] for route in tree.routes)
     return Tree(forks, tree.mass[kept], routes).rooted(int(forks[0]), belief)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats
+from lq_game_planner.solver.fast import Solver
 from lq_game_planner.solver.plan import Branch, Plan, Status
-from lq_game_planner.solver.solving import Solver
 from lq_game_planner.solver.tree import Tree
 
 # The search must not use the secret seed: its results are published.

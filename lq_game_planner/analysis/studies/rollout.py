@@ -11,9 +11,8 @@ import numpy as np
 from lq_game_planner.analysis.studies.players import AdversaryLaw, DroneLaw
 from lq_game_planner.assessment.violations import position_violation
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import fast_solver
+from lq_game_planner.solver.fast import Solver, fast_solver
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.solver.solving import Solver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.feints import FeintGenerator
 from lq_game_planner.strategy.policies import Policy

@@ -22,6 +22,15 @@ def nodes_of(forks: Integers) -> list[list[int]]:
     return nodes
 
 
+def splits_of(forks: Integers) -> list[list[int]]:
+    """The sets of forks that are worth moving together."""
+    together = dict[int, list[int]]()
+    for leaf, step in enumerate(forks[1:].tolist(), 1):
+        together.setdefault(step, []).append(leaf)
+    alone = [[leaf] for leaves in together.values() if len(leaves) > 1 for leaf in leaves]
+    return [*together.values(), *alone]
+
+
 def families_of(forks: Integers) -> Iterator[tuple[list[int], list[int]]]:
     """Each node that has later ones below it, and their forks."""
     for node in nodes_of(forks):

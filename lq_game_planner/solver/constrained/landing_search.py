@@ -24,6 +24,7 @@ from lq_game_planner.solver.constrained.forks import families_of, nodes_of, part
 from lq_game_planner.solver.constrained.initial_guess import from_scratch, rerouted, to_pads
 from lq_game_planner.solver.constrained.search import Search, trajectories_of
 from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.solver.tree import forks_among
 from lq_game_planner.support.arrays import Floats, Integers
 
 
@@ -115,7 +116,7 @@ def regroup(search: Search, leaf: int, host: int, share: float) -> bool:
     mass = inserted(mass, place, share * best.mass[[leaf]])
     kept = np.flatnonzero(mass.any(axis=1))
     rows = inserted(np.arange(len(best.forks)), place, np.array([leaf]))[kept].tolist()
-    forks = np.minimum.reduceat(forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
+    forks = forks_among(forks, kept)
     start = best._replace(
         forks=forks, mass=mass[kept], trajectories=trajectories_of(best.trajectories, rows)
     )

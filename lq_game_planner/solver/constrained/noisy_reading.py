@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from lq_game_planner.solver.constrained.evaluation import CLOSE, FAIR, Candidate, Grid
+from lq_game_planner.solver.constrained.forks import splits_of
 from lq_game_planner.solver.constrained.initial_guess import rerouted
 from lq_game_planner.solver.constrained.problem import CONTROL, ON_CONTROL
-from lq_game_planner.solver.constrained.search import Search
 from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.solver.tree import costs_by_type
 from lq_game_planner.solver.trust import LEAST_BELIEF, Trust, floored
 from lq_game_planner.support.arrays import Floats, Integers
 
@@ -67,7 +68,7 @@ def _rerouted(grid: Grid, best: Candidate) -> Candidate:
 
 def _moved_forks(grid: Grid, best: Candidate, trust: Trust, turn: int) -> Candidate:
     """Put off a fork that is due, try a dash after a surprise, or else slide one fork."""
-    splits, forks = Search(grid, best, 0.0).splits(), best.forks.copy()
+    splits, forks = splits_of(best.forks), best.forks.copy()
     if not splits:
         return best
     if due := [leaves for leaves in splits if forks[leaves[0]] == 0]:
@@ -90,7 +91,7 @@ def _moved_forks(grid: Grid, best: Candidate, trust: Trust, turn: int) -> Candid
 def _moved_belief(grid: Grid, best: Candidate, prices: Floats, trust: Trust) -> Candidate:
     """A trial as far as the evidence allows, and back by the secant if that overshoots."""
     prior, belief = grid.model.game.prior, best.mass.sum(axis=0)
-    excess = _by_type(best.mass, best.costs) - prices
+    excess = costs_by_type(best.mass, best.costs) - prices
     excess -= belief @ excess
     is_free = (belief > 1.1 * LEAST_BELIEF * prior) | ((excess < 0) & (prior > 0))
     spread = float(np.ptp(excess[is_free]))
@@ -105,7 +106,7 @@ def _moved_belief(grid: Grid, best: Candidate, prices: Floats, trust: Trust) -> 
     moved = floored(belief * np.exp(-reach * is_free * excess / spread), prior)
     trial = _evaluate(grid, best.forks, best.mass * (moved / (belief + 1e-300)), best.trajectories)
     before = float((moved - belief) @ excess)
-    after = float((moved - belief) @ (_by_type(trial.mass, trial.costs) - prices))
+    after = float((moved - belief) @ (costs_by_type(trial.mass, trial.costs) - prices))
     if not (before < 0 and math.isfinite(after)):
         return best
     share = before / (before - max(after, 0.0))
@@ -115,10 +116,6 @@ def _moved_belief(grid: Grid, best: Candidate, prices: Floats, trust: Trust) -> 
         trajectories=tuple(old + share * (new - old) for old, new in pairs),
         value=best.value + share * (trial.value - best.value),
     )
-
-
-def _by_type(mass: Floats, costs: Floats) -> Floats:
-    return np.asarray((mass * costs).sum(axis=0) / (mass.sum(axis=0) + 1e-300))
 
 
 def _sensitivity(grid: Grid, tree: Candidate) -> float:

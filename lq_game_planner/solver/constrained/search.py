@@ -16,7 +16,9 @@ from lq_game_planner.solver.constrained.evaluation import (
     graft_place,
     inserted,
 )
+from lq_game_planner.solver.constrained.forks import splits_of
 from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.solver.tree import costs_by_type, forks_among
 from lq_game_planner.support.arrays import Floats, Integers
 
 
@@ -46,7 +48,7 @@ class Search:
             before = self.merit
             self.descend()
             self.tidy()
-            for leaves in self.splits():
+            for leaves in splits_of(self.best.forks):
                 self.slide(leaves)
             if self.merit > before - 3 * self.least_gain or self.grid.budget.is_spent:
                 return
@@ -64,14 +66,6 @@ class Search:
                 best.forks, best.mass + 0.01 * is_wanted * room, best.trajectories, CLOSE
             )
         self.offer(descend(self.grid, best, self.least_gain, self._prices), self.least_gain / 10)
-
-    def splits(self) -> list[list[int]]:
-        """The sets of forks that are worth moving together."""
-        forks, together = self.best.forks.tolist(), dict[int, list[int]]()
-        for leaf in range(1, len(forks)):
-            together.setdefault(forks[leaf], []).append(leaf)
-        alone = [[leaf] for leaves in together.values() if len(leaves) > 1 for leaf in leaves]
-        return [*together.values(), *alone]
 
     def slide(self, leaves: list[int], directions: tuple[int, ...] = (-1, 1)) -> None:
         """Move forks in strides that double while the value falls."""
@@ -157,7 +151,7 @@ class Search:
                 if not self.slides_grafts:
                     return self.offer(search.best, 0.0)
                 search.tidy()
-                for leaves in search.splits():
+                for leaves in splits_of(search.best.forks):
                     if search.best.forks[leaves[0]] in forks:
                         search.slide(leaves)
                 search.descend()
@@ -187,7 +181,7 @@ class Search:
     def mean_costs(self) -> Floats:
         if self._prices is not None:
             return self._prices + self.merit
-        return np.asarray((self.best.mass * self.best.costs).sum(axis=0) / (self._belief + 1e-300))
+        return costs_by_type(self.best.mass, self.best.costs)
 
     def _evaluate(
         self,
@@ -202,7 +196,7 @@ class Search:
 
     def _without_empty_leaves(self, mass: Floats) -> Candidate:
         kept = np.flatnonzero(mass.any(axis=1))
-        forks = np.minimum.reduceat(self.best.forks[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
+        forks = forks_among(self.best.forks, kept)
         return self._evaluate(
             forks, mass[kept], trajectories_of(self.best.trajectories, kept.tolist()), CLOSE
         )

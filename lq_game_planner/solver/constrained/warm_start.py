@@ -7,6 +7,7 @@ import numpy as np
 
 from lq_game_planner.solver.constrained.cold_start import grow
 from lq_game_planner.solver.constrained.evaluation import Candidate, Grid
+from lq_game_planner.solver.constrained.forks import splits_of
 from lq_game_planner.solver.constrained.initial_guess import heading_for, rerouted
 from lq_game_planner.solver.constrained.landing_search import postpone_forks, warm_start_landing
 from lq_game_planner.solver.constrained.search import Search
@@ -48,13 +49,13 @@ def warm_start(
     haste = rivals * max(1, SETTINGS.shortest_path // grid.model.game.steps)
     allowance = haste * min(rivals, 3) ** 2 * SETTINGS.turn_work * path
     budget.work_limit, budget.work_per_trajectory = budget.work + allowance, allowance
-    for leaves in search.splits():
+    for leaves in splits_of(search.best.forks):
         if search.best.forks[leaves[0]] == 0:  # The last chance to put it off.
             search.slide(leaves, (1,))
     for turn in range(step, step + SETTINGS.max_turns * haste * (not is_busy)):
         if budget.is_spent:
             break
-        if turn % 2 and (splits := search.splits()):
+        if turn % 2 and (splits := splits_of(search.best.forks)):
             # Those that move several forks at once come first, and matter most.
             search.slide(splits[int(len(splits) * chance.random() ** 2)], (turn % 4 - 2,))
         elif turn % 4 == 0:
@@ -80,7 +81,7 @@ def warm_start_reading(
     grid, kinds, budget = search.grid, search.live_types.tolist(), search.grid.budget
     drone, game = grid.players[0], grid.model.game
     search.commit()
-    for leaves in () if search.best.lands else search.splits():
+    for leaves in () if search.best.lands else splits_of(search.best.forks):
         search.slide(leaves, (-1,))
     # While no reading lands, as when the drone lags, a miss only counts against its type.
     grid.must_land = bool(game.limits.landing) and search.best.lands
