@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lq_game_planner import load_game
+from lq_game_planner.assessment.landing import LANDING_SPEED
 from lq_game_planner.simulation.disturbances import Disturbances
 
 sys.path.append(str(Path(__file__).parent.parent / "test"))
@@ -34,6 +35,7 @@ def main() -> None:
     print(
         f"{sum(flight.is_on_pad for flight in flights)} of {len(flights)} on the pad; "
         f"miss: median {np.median(misses):.2f} m, worst {max(misses):.2f} m; "
+        f"{sum(flight.speed > LANDING_SPEED for flight in flights)} too fast; "
         f"least clearance {min(flight.clearance for flight in flights):.2f} m; "
         f"longest approach {max(flight.wait for flight in flights):.1f} s"
     )
