@@ -7,8 +7,8 @@ from builtin_interfaces.msg import Time
 from std_srvs.srv import Trigger
 from support.rig import Body
 
-from lq_game_planner.flight.state_machine import State
-from lq_game_planner.nodes.diagnostics import Reports
+from lq_game_planner.flight.state_machine import Health, Level, State
+from lq_game_planner.nodes.diagnostics import Reporter, Reports
 from lq_game_planner.nodes.process import has_events_executor
 
 # Runs a node whose solver hangs, or raises, for as long as a file of that name exists.
@@ -113,6 +113,20 @@ def test_the_nodes_count_as_connected_only_with_odometry_and_each_other(rig):
     rig.wait(lambda: all(report.has_found_peer for report in reports.latest.values()))
     assert not reports.are_connected  # The adversary has yet to get odometry.
     rig.run_until(lambda: reports.are_connected)
+
+
+def test_warnings_are_throttled_but_not_the_one_that_ends_a_game(rig, capfd, monkeypatch):
+    reporter = Reporter(rig.node, "drone", dict)
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "monotonic", lambda: 100.0)
+        for state, text in (
+            (State.PLAYING, "cut"),
+            (State.PLAYING, "late"),
+            (State.FINISHED, "miss"),
+        ):
+            reporter.report(Health(Level.WARN, state, text), 0.0)
+    logged = [line.split()[-1] for line in capfd.readouterr().err.splitlines() if "[rig]" in line]
+    assert logged == ["cut", "miss"]
 
 
 def test_the_events_executor_is_used_only_where_a_service_may_await():
