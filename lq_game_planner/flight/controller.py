@@ -1,14 +1,13 @@
-"""What a node needs of a controller, and what all roles share: failsafes, health and counters."""
+"""What all roles' controllers share: failsafes, health and counters."""
 
 import math
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 
+from lq_game_planner.flight.interface import Output
 from lq_game_planner.flight.record import Event, arena_of
 from lq_game_planner.flight.solves import SolveError, SolverTooLate, Solves
 from lq_game_planner.flight.state_machine import (
@@ -27,7 +26,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.faults import Cause, Fault
-from lq_game_planner.vehicle.frames import Reading, Vector3, padded
+from lq_game_planner.vehicle.frames import Reading, padded
 from lq_game_planner.vehicle.obstacles import NoPath
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
@@ -36,51 +35,6 @@ APPROACH_TIMEOUT = 120.0  # s
 _MAX_COMMAND_GAP = 0.4
 _STOP_TIME = 3.0  # s of zeros after a halt, where there is no idle stream
 _SPOOL_UP = 5.0  # s, for which a vehicle may stay on the ground when told to climb
-
-
-@dataclass(slots=True)
-class Output:
-    """What is to be published, the events after the command."""
-
-    command: Command | None = None
-    events: list[Event] = field(default_factory=list)
-    control: tuple[float, Vector3] | None = None  # a noisy adversary's choice, and its step's time
-    tracebacks: list[str] = field(default_factory=list)
-
-
-class Controller(Protocol):
-    """Call ``observe`` for each sample, ``heartbeat`` at a steady rate, and ``tick`` after any
-    input, after each solve, and at ``wake_time``. All times are seconds on the ROS clock.
-    """
-
-    game: Game
-    vehicle: Vehicle
-
-    @property
-    def wake_time(self) -> float: ...
-
-    @property
-    def is_preparing(self) -> bool:
-        """It was started, and has yet to find its opening plan."""
-
-    @property
-    def phase(self) -> Phase: ...
-
-    def observe(self, player: int, reading: Reading, now: float) -> None: ...
-
-    def tick(self, now: float) -> Output: ...
-
-    def heartbeat(self, now: float) -> Output: ...
-
-    def start(self, now: float) -> str | None:
-        """Returns the reason if it cannot start."""
-
-    def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
-        """Command zero velocity until the next start, and say why."""
-
-    def health(self, now: float) -> Health: ...
-
-    def counters(self) -> dict[str, object]: ...
 
 
 class BaseController(ABC):
@@ -274,6 +228,8 @@ class BaseController(ABC):
         self._last_traceback = text
 
     def _watch_clock(self, now: float) -> None:
+        if self._now == 0 < now and self.phase is Phase.IDLE:
+            self.estimator.forget()  # Samples from before the first /clock would seem stale.
         if now < self._now:
             self.estimator.forget()
             if self.phase is not Phase.IDLE:

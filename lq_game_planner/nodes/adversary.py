@@ -12,8 +12,8 @@ from lq_game_planner.assessment.collisions import approach_warnings, collision_w
 from lq_game_planner.assessment.preflight import limit_mismatches
 from lq_game_planner.flight import record
 from lq_game_planner.flight.adversary import AdversaryController
-from lq_game_planner.flight.controller import Output
 from lq_game_planner.flight.interceptor import InterceptorController
+from lq_game_planner.flight.interface import Output
 from lq_game_planner.flight.state_machine import Phase, State
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, stamp_of

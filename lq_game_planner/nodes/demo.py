@@ -21,6 +21,7 @@ from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
 from lq_game_planner.flight import record
+from lq_game_planner.flight.state_machine import State
 from lq_game_planner.nodes.diagnostics import Reports
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
 from lq_game_planner.nodes.messages import EVERY_STEP
@@ -121,6 +122,9 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
     def has_more_than(count: int) -> bool:
         return len(events) > count
 
+    def is_adversary_ready() -> bool:
+        return reports.latest["adversary"].state is State.READY
+
     def is_started() -> bool:
         answer = start.call_async(Trigger.Request())
         spin_until(answer.done, _STEP_TIMEOUT, "an answer from planner/start")
@@ -161,6 +165,7 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
             "the nodes to start",
         )
         spin_until(lambda: reports.are_connected, _STEP_TIMEOUT, "the nodes to find each other")
+        spin_until(is_adversary_ready, _STEP_TIMEOUT, "the adversary to be ready")
         spin_until(is_started, _STEP_TIMEOUT, "odometry")
         while not (events and events[-1]["event"] == "end"):
             spin_until(partial(has_more_than, len(events)), _STEP_TIMEOUT, "a step")

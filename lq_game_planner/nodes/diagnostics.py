@@ -12,7 +12,7 @@ from lq_game_planner.flight.state_machine import READY, Health, Level, State
 from lq_game_planner.nodes.messages import diagnostic_name, stamp_of
 
 _PERIOD = 0.5  # s
-_DISCOVERY_TIME = 3.0  # s; until then, silent odometry is not worth a line in the log
+_DISCOVERY_TIME = 3.0  # s; until then, a silent clock or odometry is not worth a line in the log
 _NODES = {"drone": "planner", "adversary": "adversary"}
 
 
@@ -36,7 +36,7 @@ class Reporter:
     def report(self, health: Health, now: float) -> None:
         if health == self._reported and not self.is_due:
             return
-        self._log(health)
+        self._log(health, now)
         self._reported, self._reported_at = health, time.monotonic()
         values = {"state": health.state.value, **self._values()}
         status = DiagnosticStatus(
@@ -50,9 +50,9 @@ class Reporter:
         report.header.stamp = stamp_of(now)
         self._publisher.publish(report)
 
-    def _log(self, health: Health) -> None:
+    def _log(self, health: Health, now: float) -> None:
         is_early = time.monotonic() < self._activated_at + _DISCOVERY_TIME
-        if health == self._logged or (is_early and health.state is State.NO_ODOMETRY):
+        if health == self._logged or (is_early and (health.state is State.NO_ODOMETRY or now == 0)):
             return
         if health.level is Level.WARN:
             # Warnings may change with every cycle, but one that ends a game must not be lost.

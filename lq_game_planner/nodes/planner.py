@@ -15,8 +15,8 @@ from lq_game_planner.assessment.collisions import collision_warnings
 from lq_game_planner.assessment.envelope import envelope_of
 from lq_game_planner.assessment.preflight import logged_warnings
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import Output
 from lq_game_planner.flight.drone import DroneController
+from lq_game_planner.flight.interface import Output
 from lq_game_planner.flight.shadow import ShadowController
 from lq_game_planner.flight.state_machine import Phase
 from lq_game_planner.game.files import load_game

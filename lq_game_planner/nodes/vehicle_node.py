@@ -15,7 +15,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from lq_game_planner.flight.controller import Controller, Output
+from lq_game_planner.flight.interface import Controller, Output
 from lq_game_planner.flight.state_machine import Level, Phase
 from lq_game_planner.flight.worker import Runtime, Worker
 from lq_game_planner.nodes.diagnostics import Reporter

@@ -260,3 +260,15 @@ def test_the_adversary_answers_a_step_that_it_hears_before_its_clock_gets_there(
     host.run()
     assert adversary.tick(ahead["time"]).command
     assert adversary.counters()["late_solves"] == 0
+
+
+def test_odometry_that_comes_before_the_first_clock_raises_no_alarm():
+    harness = Harness(HEXNER)
+    for player, plant in enumerate(harness.plants):
+        position, velocity, orientation = plant.motion
+        harness.drone.observe(player, Reading(99.9, position, orientation, velocity), 0.0)
+    assert "/clock" in harness.drone.health(0.0).message
+    harness.drone.tick(100.0)
+    assert "stale" not in harness.drone.health(100.0).message
+    assert harness.play()["finished"]
+    assert harness.warnings == []

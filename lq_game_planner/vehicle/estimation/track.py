@@ -121,7 +121,7 @@ class Track:
         if not -self._max_lead <= now - time <= _MAX_STAMP_LAG or time == 0:
             if time == self.stamp != 0:
                 return False  # A frozen source that repeats itself must go stale.
-            if time != 0:
+            if time != 0 and now != 0:  # Simulated time may have yet to reach us.
                 self._warn_once(f"{self.topic} is stamped by another clock; using arrival times")
             time = now
         time -= self.latency
