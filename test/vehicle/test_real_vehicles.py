@@ -163,6 +163,13 @@ def test_a_wrong_frame_is_named_within_a_metre(matrix, phase, words, delay):
     assert distances(GAME.limits.prisms, flight.ending).min() > 0
 
 
+def test_a_takeover_just_after_lift_off_is_no_wrong_frame():
+    flight = FlightSimulation(
+        fault_injection.takeover, 0, Phase.APPROACH, 0.294, 50, 0.001, 0.437, 1.229, seed=1901443827
+    ).fly()
+    assert "does not follow its commands" in flight.cause
+
+
 def test_a_vehicle_that_never_answers_is_not_blamed_on_a_pilot():
     flight = started(prepared())
     flight.harness.plants[0].stick = (0.0, 0.0, 1e-9)

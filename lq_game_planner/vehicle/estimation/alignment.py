@@ -25,7 +25,7 @@ _SMALL_TURN, _LARGE_TURN = math.radians(20), math.radians(60)
 _FAIR_FIT, _CLOSE_FIT = 0.35, 0.25  # the error that is left, as a share of that without a turn
 _LEAST_GAIN, _MOST_GAIN = 0.4, 1.25  # A frame does not make a vehicle faster, but a pilot may.
 _PER_WANDER = 3.0
-_NOISE, _SHARE = 0.06, 0.35  # m/s, and of the answer, that the map may leave unexplained
+_NOISE, _SHARE = 0.06, 0.2  # m/s, and of the answer, that the map may leave unexplained
 
 
 class AlignmentCheck:
