@@ -16,7 +16,7 @@ _DISTANCES = 0.15, 0.5
 _STALL_TIME = 3.0  # s without losing TOUCHDOWN_HEIGHT
 
 
-class Descent:
+class PadDescent:
     def __init__(self, homing: Homing, kind: int, ground_level: float) -> None:
         self._centre, self._ground = homing.targets[kind][:2].tolist(), ground_level
         self._radius = float(np.clip(homing.radii[kind] / 2, *_DISTANCES))

@@ -15,7 +15,7 @@ from lq_game_planner.assessment.verdict import PadVerdict, verdict_at_end, verdi
 from lq_game_planner.assessment.violations import ViolationMonitor
 from lq_game_planner.flight import record
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT
-from lq_game_planner.flight.descent import Descent
+from lq_game_planner.flight.descent import PadDescent
 from lq_game_planner.flight.opening import opening_plan
 from lq_game_planner.flight.schedule import ScheduledController
 from lq_game_planner.flight.state_machine import Health, Level, Mode, Phase, State, Trigger
@@ -66,7 +66,7 @@ class DroneController(ScheduledController):
         self.cost_meter = CostMeter(game)
         self._opening, self._summary = self._plan, ""  # of the latest game
         self._departure = DepartureCheck(game, self.estimator.other, ADVERSARY)
-        self._descent = Descent(game.require_homing(), 0, settings.ground_level)
+        self._descent = PadDescent(game.require_homing(), 0, settings.ground_level)
         self._is_kept_waiting = False
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
@@ -246,7 +246,7 @@ class DroneController(ScheduledController):
         if self.settings.land and verdict.is_miss:  # The diagnostic goes on to the descent.
             self._warn(health.message)
         self._halt(Trigger.LAND if self.settings.land else Trigger.FINISH, health, now)
-        self._descent = Descent(self.game.require_homing(), kind, self.settings.ground_level)
+        self._descent = PadDescent(self.game.require_homing(), kind, self.settings.ground_level)
 
     def _manoeuvre(self, now: float) -> None:
         if self.phase is Phase.LANDING:
