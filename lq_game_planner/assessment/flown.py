@@ -74,9 +74,10 @@ class Flown:
         field = self.field
         if self.true_type is None or self.steps[-1] < field.steps:
             field = field.limited_by(replace(field.limits, landing=None))
+        if len(self.states) < 2:
+            return []
         states = np.vstack([self.states[:-1], self.final_state])
-        is_flight = len(states) > 1
-        return violations_of(field, states[None], self.type_weights[None]) if is_flight else []
+        return violations_of(field, states[None], self.type_weights[None])
 
     @property
     def reading_gap(self) -> float | None:

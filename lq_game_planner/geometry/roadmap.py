@@ -58,7 +58,7 @@ class Roadmap:
         return ways
 
     def whole_way(self, start: Floats, end: Floats) -> Floats | None:
-        """The same, or None if the obstacles leave no way."""
+        """As ``way``, or None if the obstacles leave no way."""
         way = self.way(start, end)
         return way if math.dist(way[-1], end) < 1e-9 else None
 

@@ -31,7 +31,7 @@ def test_it_starts_with_or_without_the_start_time_and_reads_the_zone_from_odomet
     rig.start(is_followed=False)
     rig.finish()
     rig.run_until(lambda: rig.says("the game is over", "adversary") and rig.is_stopped("adversary"))
-    counters = {entry.key: entry.value for entry in rig.status("adversary").values}
+    counters = rig.counters("adversary")
     # This drone sets off so hard that its motion alone may show it within step 0.
     assert int(counters["joined_at_step"]) <= (0 if is_told else 3)
     assert readings[0] == pytest.approx([0.5, 0.5], abs=0.2)

@@ -76,15 +76,15 @@ class SharedModel:
         still = replace(game, q=0 * game.q, c=0 * game.c)
         self.noise = ClosedFormSolver(still) if game.noise_covariance.any() else None
         self.is_noise_constant = bool((game.Q[0] == game.Q).all())
+        self._middles: dict[tuple[int, int], Floats] = {}
 
-    @cached_property
-    def between_pads(self) -> Floats:
-        """(types, types, 3): halfway along the shortest way from one pad to another."""
-        pads = self.players[0].pads
-        starts, ends = np.repeat(pads, len(pads), axis=0), np.tile(pads, (len(pads), 1))
-        middles = (starts + ends) / 2
-        middles[:, :2] = [along(way, 0.5) for way in self.roadmap.ways(starts[:, :2], ends[:, :2])]
-        return middles.reshape(len(pads), len(pads), 3)
+    def between_pads(self, a: int, b: int) -> Floats:
+        """Halfway along the shortest way from one type's pad to another's."""
+        if (a, b) not in self._middles:
+            start, end = self.players[0].pads[[a, b]]
+            middle = along(self.roadmap.way(start[:2], end[:2]), 0.5)
+            self._middles[a, b] = np.r_[middle, (start[2] + end[2]) / 2]
+        return self._middles[a, b]
 
 
 class Grid:

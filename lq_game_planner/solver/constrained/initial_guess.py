@@ -126,7 +126,7 @@ def to_pads(grid: Grid, forks: Integers, mass: Floats) -> Floats:
         groups, goals = [slice(*pair) for pair in pairwise([*heads, len(forks)])], []
         for group in groups:
             a, b = divmod(int(gaps[group, group].argmax()), group.stop - group.start)
-            goals.append(grid.model.between_pads[kinds[group][a], kinds[group][b]])
+            goals.append(grid.model.between_pads(kinds[group][a], kinds[group][b]))
         ways = grid.model.roadmap.ways(positions[heads, first, :2], np.array(goals)[:, :2])
         for group, goal, way in zip(groups, goals, ways, strict=True):
             end, level = forks[group][1:].min(initial=grid.steps), positions[group.start, first, 2]
