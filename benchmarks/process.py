@@ -167,7 +167,7 @@ def measure() -> Iterator[Row]:
     prepare_solver()
     free, held = _Tally(), _Tally()
     ready, resident, idle = list[float](), list[float](), list[float]()
-    with private_domain() as domain, ExitStack() as ros:
+    with private_domain() as (domain, _), ExitStack() as ros:
         stay_on_loopback(domain)
         rclpy.init(args=[])
         ros.callback(rclpy.shutdown)

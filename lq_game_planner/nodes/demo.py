@@ -41,7 +41,7 @@ class Flight(NamedTuple):
 
 
 class _Child:
-    def __init__(self, name: str, parameters: Mapping[str, Any], folder: Path) -> None:
+    def __init__(self, name: str, parameters: Mapping[str, Any], folder: Path, lock: int) -> None:
         self.name, self._log = name, folder / f"{name}.log"
         file = folder / f"{name}.yaml"
         content = {"/**": {"ros__parameters": parameters}}
@@ -53,6 +53,7 @@ class _Child:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
+                pass_fds=[lock],  # If we are killed, the nodes outlive us for a moment.
                 start_new_session=True,  # Ctrl-C comes to us, and we end them in order.
                 preexec_fn=_end_with_parent,
             )
@@ -133,7 +134,7 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
         return has_begun
 
     with ExitStack() as stack:
-        domain = stack.enter_context(private_domain())
+        domain, lock = stack.enter_context(private_domain())
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="lq-game-")))
         node, executor = stack.enter_context(_observer(domain))
         pause(_DISCOVERY_TIME)
@@ -149,7 +150,7 @@ def fly(nodes: Mapping[str, Mapping[str, Any]], on_event: Callable[[record.Event
                 Float64MultiArray, record.READING_TOPIC, hear_reading, EVERY_STEP
             )
         for name, parameters in nodes.items():
-            children.append(_Child(name, parameters, folder))
+            children.append(_Child(name, parameters, folder, lock))
             stack.callback(children[-1].end)
 
         listeners = 2 + ("recorder" in nodes) - is_intercept

@@ -4,6 +4,7 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from lq_game_planner.support.errors import RunError
 
@@ -11,8 +12,13 @@ from lq_game_planner.support.errors import RunError
 _SPARE_DOMAINS = range(89, 49, -1)
 
 
+class Domain(NamedTuple):
+    id: int
+    lock: int  # a file descriptor; the domain stays taken while any process has it open
+
+
 @contextmanager
-def private_domain() -> Iterator[int]:
+def private_domain() -> Iterator[Domain]:
     """ROS_DOMAIN_ID if it is set and not taken by another demo, or else a spare one."""
     wanted = os.environ.get("ROS_DOMAIN_ID", "")
     for domain in [int(wanted), *_SPARE_DOMAINS] if wanted.isdecimal() else _SPARE_DOMAINS:
@@ -22,7 +28,7 @@ def private_domain() -> Iterator[int]:
                 lock.bind(f"\0lq_game_planner/domain/{domain}")
             except OSError:
                 continue
-            yield domain
+            yield Domain(domain, lock.fileno())
             return
     raise RunError("every spare ROS domain is taken by another demo")
 

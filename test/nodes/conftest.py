@@ -13,5 +13,5 @@ from lq_game_planner.nodes.domain import private_domain
 def rig(tmp_path, monkeypatch):
     if os.environ.get("ROS_DISTRO") == "humble":  # It ignores the variable that the rig sets.
         monkeypatch.setenv("ROS_LOCALHOST_ONLY", "1")
-    with private_domain() as domain, closing(Rig(domain, tmp_path)) as rig:
+    with private_domain() as domain, closing(Rig(domain.id, tmp_path)) as rig:
         yield rig
