@@ -23,8 +23,8 @@ def test_it_starts_with_or_without_the_start_time_and_reads_the_zone_from_odomet
     unheard = () if is_told else ("-r", "game_start:=nowhere")
     rig.spawn("planner", *unheard, game="hexner", true_type="north")
     rig.run_until(lambda: rig.says("ready", "adversary") and adversary.commands)
-    rig.run_until(lambda: rig.node.count_subscribers("game_start"))
-    heard = dict(rig.node.get_subscriber_names_and_types_by_node("adversary", "/"))
+    rig.run_until(lambda: "/game_start" in rig.endpoints("adversary", "subscriber"))  # its last
+    heard = rig.endpoints("adversary", "subscriber")
     assert heard.pop("/game_start") == ["builtin_interfaces/msg/Time"]
     own = {f"/{name}/{topic}" for name in rig.bodies for topic in ("odom", "in_control")}
     assert set(heard) <= {"/clock", *own}

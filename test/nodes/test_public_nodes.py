@@ -31,9 +31,7 @@ def test_the_nodes_offer_what_they_did(rig, tmp_path):
         return {
             name: kinds[0]
             for role in ("publisher", "subscriber", "service")
-            for name, kinds in getattr(rig.node, f"get_{role}_names_and_types_by_node")(
-                "planner", "/"
-            )
+            for name, kinds in rig.endpoints("planner", role).items()
         }
 
     rig.wait(lambda: rig.status() and PLANNER_TOPICS.items() <= offered().items(), must=False)

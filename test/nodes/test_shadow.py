@@ -20,7 +20,9 @@ def test_a_shadow_replans_each_recorded_step_and_commands_nothing(rig):
     publishers = {name: rig.node.create_publisher(kind, name, 100) for name, kind in PLAYED.items()}
     events = rig.listen(String, "shadow/record/steps", lambda message: record.decode(message.data))
     rig.spawn("planner", game="hexner", shadow=True)
-    rig.wait(lambda: rig.says("no odometry") and publishers["/drone/odom"].get_subscription_count())
+    rig.wait(lambda: rig.says("no odometry") and rig.node.count_publishers("shadow/record/steps"))
+    rig.wait(lambda: all(p.get_subscription_count() for p in (rig.clock, *publishers.values())))
+    rig.wait(lambda: "/record/steps" in rig.endpoints("planner", "subscriber"))
     rig.spin(1.0)
     recorded = read_bag(BAG, pytest.fail).events["/record/steps"]
     for _ in range(2):  # The second time, the clock jumps back.
@@ -30,9 +32,9 @@ def test_a_shadow_replans_each_recorded_step_and_commands_nothing(rig):
         ):
             seconds, rest = divmod(nanoseconds, 10**9)
             rig.clock.publish(Clock(clock=Time(sec=seconds, nanosec=rest)))
-            rig.spin(0.01)
+            rig.let_catch_up()
             publishers[topic.name].publish(data)
-            rig.spin(0.02)
+            rig.let_catch_up()
         rig.wait(lambda: events and events[-1]["event"] == "end")
         assert len(events) == len(recorded)
         for ours, theirs in zip(events[:-1], recorded, strict=False):

@@ -13,8 +13,9 @@ from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from rcl_interfaces.srv import SetParameters
+from rcl_interfaces.srv import ListParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import NodeNameNonExistentError
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
@@ -90,6 +91,7 @@ class Rig:
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
         self.folder, self.processes, self.bodies, self.odometry = folder, {}, {}, {}
+        self._clients = {}
         self.now, self.period, self.time_step = 10.0, 0.05, 0.1
         self.clock = self.node.create_publisher(Clock, "/clock", 10)
         self.beliefs = self.listen(Float64MultiArray, "belief", lambda message: list(message.data))
@@ -202,12 +204,25 @@ class Rig:
                 self.wait(lambda: len(self.bodies["adversary"].commands) > answers, 0.5, must=False)
 
     def call(self, kind, service, **fields):
-        client = self.node.create_client(kind, service)
+        # Kept, since DDS drops the answer to a client that the server has yet to discover.
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        client = self._clients[service]
         self.wait(client.service_is_ready)
         answer = client.call_async(kind.Request(**fields))
         self.wait(answer.done)
-        self.node.destroy_client(client)
         return answer.result()
+
+    def let_catch_up(self, name="planner"):
+        """Returns once the node has had its turn at what was sent to it."""
+        self.call(ListParameters, f"{name}/list_parameters", prefixes=["none"])
+
+    def endpoints(self, name, role):
+        """A node's topics or services so far. DDS tells who owns them after it delivers them."""
+        try:
+            return dict(getattr(self.node, f"get_{role}_names_and_types_by_node")(name, "/"))
+        except NodeNameNonExistentError:
+            return {}
 
     def set_parameter(self, name, value):
         change = Parameter(name, value=value).to_parameter_msg()
