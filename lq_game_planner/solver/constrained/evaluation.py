@@ -18,6 +18,7 @@ from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.geometry.roadmap import Roadmap, along
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.solver.constrained.budget import Budget
+from lq_game_planner.solver.constrained.forks import partings_of
 from lq_game_planner.solver.constrained.player import Player, PlayerModel, PlayerSolution
 from lq_game_planner.solver.constrained.problem import UNLIMITED
 from lq_game_planner.solver.constrained.settings import SETTINGS
@@ -42,6 +43,7 @@ class Candidate(NamedTuple):
     violation: float
     shortfall: float
     is_converged: bool
+    is_astray: bool = False  # It was dropped with no proof that it cannot land.
 
     @property
     def lands(self) -> bool:
@@ -108,7 +110,8 @@ class Grid:
         self._offset, self.idle = game.c, idle
         # Drop a tree as soon as it is known not to land. Otherwise a miss only costs dearly.
         self.must_land = False
-        self._misses: dict[tuple[int, ...], list[list[int]]] = {}  # forks, by the leaves' types
+        self.least_drone_cost = -math.inf  # of any tree
+        self.misses: list[Integers] = []  # when each two types part, in trees that do not land
         if model.noise and model.is_noise_constant:
             self._offset = game.c + self._noise(np.zeros(1, np.int64), game.prior[None])[0]
 
@@ -163,7 +166,8 @@ class Grid:
         if self.must_land and not (
             drone.is_converged and drone.shortfall < slack * SETTINGS.shortfall_tolerance
         ):
-            return _rejected(forks, mass, trajectories)
+            is_astray = drone.sweeps >= sweeps or drone.violation > SETTINGS.astray_violation
+            return _rejected(forks, mass, trajectories)._replace(is_astray=is_astray)
         adversary = self._respond(forks, mass, trajectories[1], accuracy, trunk is not None)
         offset = self._offset
         if self.model.noise and not self.model.is_noise_constant:
@@ -185,15 +189,10 @@ class Grid:
             drone.is_converged and adversary.is_converged,
         )
 
-    def most_gained(
-        self, tree: Candidate, forks: Integers, mass: Floats, trajectory: Floats
-    ) -> float:
-        """How much more another tree would cost the adversary, whether or not it lands."""
-        accuracy = self.tolerance, SETTINGS.screening_slack, FAIR, SETTINGS.max_sweeps
-        return (
-            self._respond(forks, mass, trajectory.copy(), accuracy, False).bound
-            - tree.adversary_cost
-        )
+    def adversary_cost(self, forks: Integers, mass: Floats, guess: Floats) -> float:
+        """Roughly, and whether or not the tree lands. ``guess`` becomes the best response."""
+        accuracy = self.tolerance, SETTINGS.bounding_slack, CLOSE, SETTINGS.max_sweeps
+        return self._respond(forks, mass, guess, accuracy, False).bound
 
     def adversary_costs(self, forks: Integers, mass: Floats, trajectory: Floats) -> Floats:
         """(leaves, types). ``trajectory`` is the first guess, and becomes the best response."""
@@ -219,11 +218,10 @@ class Grid:
 
     def note_miss(self, forks: Integers, mass: Floats) -> None:
         """If a tree does not land, neither does one with other masses or later forks."""
-        self._misses.setdefault(tuple(mass.argmax(axis=1).tolist()), []).append(forks.tolist())
-
-    def forget_misses(self) -> None:
-        """On other sides of the obstacles, those trees may land after all."""
-        self._misses.clear()
+        kinds = mass.argmax(axis=1)
+        if len(set(kinds.tolist())) == np.count_nonzero(mass) == len(mass):
+            self.misses.append(np.zeros((mass.shape[1],) * 2, np.int64))
+            self.misses[-1][kinds[:, None], kinds] = partings_of(forks, 0)
 
     @cached_property
     def latest_partings(self) -> list[list[int]]:
@@ -243,8 +241,7 @@ class Grid:
                 parting = min(parting, steps[other])
                 if parting > latest[kinds[other]]:
                     return False
-        misses = self._misses.get(tuple(kinds), ())
-        return not any(all(map(int.__le__, miss, steps)) for miss in misses if miss[0] == steps[0])
+        return True
 
     def resized(self, steps: int) -> "Grid":
         idle = round(self.idle * steps / self.steps)

@@ -1,25 +1,8 @@
 """The shape of a tree, read from its forks."""
 
-from collections.abc import Iterator
+import numpy as np
 
 from lq_game_planner.support.arrays import Integers
-
-
-def shifted(forks: Integers, leaves: list[int], steps: int) -> Integers:
-    forks = forks.copy()
-    forks[leaves] += steps
-    return forks
-
-
-def nodes_of(forks: Integers) -> list[list[int]]:
-    """The forks of each place where paths part, the earliest first."""
-    steps, nodes = forks.tolist(), list[list[int]]()
-    for leaf in sorted(range(1, len(steps)), key=steps.__getitem__):
-        if nodes and steps[nodes[-1][-1]] == steps[leaf] == min(steps[nodes[-1][-1] : leaf + 1]):
-            nodes[-1].append(leaf)
-        else:
-            nodes.append([leaf])
-    return nodes
 
 
 def splits_of(forks: Integers) -> list[list[int]]:
@@ -31,19 +14,16 @@ def splits_of(forks: Integers) -> list[list[int]]:
     return [*together.values(), *alone]
 
 
-def families_of(forks: Integers) -> Iterator[tuple[list[int], list[int]]]:
-    """Each node that has later ones below it, and their forks."""
-    for node in nodes_of(forks):
-        step, below = forks[node[0]], range(1, len(forks))
-        children = [
-            leaf
-            for leaf in below
-            if forks[leaf] > step
-            and forks[min(leaf, node[0]) : max(leaf, node[0]) + 1].min() == step
-        ]
-        if children:
-            yield node, children
+def partings_of(forks: Integers, steps: int) -> Integers:
+    """(leaves, leaves): the step at which two paths part. A path stays with itself to the end."""
+    partings = np.full((len(forks),) * 2, steps)
+    for leaf in range(len(forks) - 1):
+        later = np.minimum.accumulate(forks[leaf + 1 :])
+        partings[leaf, leaf + 1 :] = partings[leaf + 1 :, leaf] = later
+    return partings
 
 
-def parting_step(forks: Integers, a: int, b: int) -> int:
-    return int(forks[min(a, b) + 1 : max(a, b) + 1].min())
+def tree_of(partings: Integers) -> tuple[Integers, list[int]]:
+    """The forks, and the order of the leaves. Sorting the rows keeps each subtree together."""
+    order = sorted(range(len(partings)), key=partings.tolist().__getitem__, reverse=True)
+    return np.array([0, *partings[order[:-1], order[1:]]]), order

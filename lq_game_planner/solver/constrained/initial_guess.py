@@ -161,6 +161,7 @@ def _flips(grid: Grid, tree: Candidate) -> Iterator[tuple[Floats, int]]:
 def _guided(grid: Grid, positions: Floats, keys: list[int]) -> Floats:
     """A trajectory through the positions after the steps ``keys`` and the last, round obstacles."""
     drone, roadmap = grid.players[0], grid.model.roadmap
+    grid.budget.work += SETTINGS.work_per_guess * bool(len(drone.model.pads))
     paths = np.concatenate([np.tile(drone.start[:3], (len(positions), 1, 1)), positions], axis=1)
     is_free = roadmap.is_free(paths[:, keys, :2])
     legs = [

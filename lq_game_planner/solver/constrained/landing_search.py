@@ -1,73 +1,65 @@
 """The search in a game that must land.
 
-A leaf can hold only the types whose pads it ends on, and the best forks lie at the edge of what can
-still land. No derivative sees across that edge. So this search postpones each fork to the edge by
-bisection, trades one fork's time for another's, and lets a leaf change the company that it keeps.
+A leaf can hold only the types whose pads it ends on, and the best forks lie near the edge of what
+can still land. No derivative sees across that edge. So this search first finds the best tree with a
+leaf for each type, and then lets a part of a leaf's mass keep other company.
 """
 
-from bisect import bisect
-from itertools import combinations, permutations
+from itertools import permutations
 
 import numpy as np
 
 from lq_game_planner.solver.constrained.descent import descend
-from lq_game_planner.solver.constrained.evaluation import (
-    CLOSE,
-    COLD,
-    FAIR,
-    Candidate,
-    Grid,
-    graft_place,
-    inserted,
-)
-from lq_game_planner.solver.constrained.forks import families_of, nodes_of, parting_step, shifted
-from lq_game_planner.solver.constrained.initial_guess import from_scratch, rerouted, to_pads
+from lq_game_planner.solver.constrained.evaluation import CLOSE, FAIR, Candidate, Grid
+from lq_game_planner.solver.constrained.fork_timing import ForkTiming, TimedTree
+from lq_game_planner.solver.constrained.forks import partings_of
+from lq_game_planner.solver.constrained.initial_guess import from_scratch
 from lq_game_planner.solver.constrained.search import Search, trajectories_of
 from lq_game_planner.solver.constrained.settings import SETTINGS
-from lq_game_planner.solver.tree import forks_among
+from lq_game_planner.solver.constrained.topologies import clustered, topology_of
+from lq_game_planner.solver.constrained.topology_search import (
+    TopologySearch,
+    least_promise,
+    most_promising,
+)
 from lq_game_planner.support.arrays import Floats, Integers
 
 
 def cold_start_landing(grid: Grid, belief: Floats, capacity: int) -> Candidate:
     """The reveal at once is finished whatever the deadline, since it lands if any tree does."""
-    kinds, groups = _clusters(grid, np.flatnonzero(belief).tolist())
+    kinds = np.flatnonzero(belief)
     grid.budget.may_hurry = False
     at_once = from_scratch(grid, np.zeros(len(kinds), np.int64), np.diag(belief)[kinds])
     grid.budget.may_hurry = True
     if not at_once.lands or len(kinds) == 1:
         return at_once
-    grid.must_land = True
-    search, latest = Search(grid, at_once, 10 * grid.tolerance), at_once
-    for group in groups:
-        latest = _latest(search, latest, group, is_far=True)
-        search.least_gain = max(
-            search.least_gain, SETTINGS.landing_least_gain * (at_once.merit - search.merit)
-        )
-    if search.offer(rerouted(grid, search.best, SETTINGS.landing_flips), 0.0):
-        grid.forget_misses()
-        postpone(search, search.best, nodes_of(search.best.forks))
-    improve(search, capacity)
+    grid.must_land, grid.least_drone_cost = True, at_once.drone_cost
+    search = Search(grid, at_once, max(10 * grid.tolerance, SETTINGS.landing_accuracy))
+    nearest_last = clustered(grid.players[0].model.parting_times[np.ix_(kinds, kinds)])
+    topologies = TopologySearch(search, TimedTree.of(at_once, grid.steps), nearest_last)
+    topologies.postpone(is_far=True)
+    worth = max(at_once.merit - search.merit, SETTINGS.least_worth * abs(search.merit))
+    _improve(search, topologies, worth, capacity)
     return search.best
 
 
-def improve(search: Search, capacity: int) -> None:
-    settle(search)
-    for share in (1.0, SETTINGS.regrouped_share):
-        while any(regroup(search, *move, share) for move in _regroupings(search, capacity, share)):
-            settle(search)
-    _share_leaves(search)
-
-
 def warm_start_landing(search: Search, capacity: int) -> None:
-    search.least_gain = max(search.least_gain, SETTINGS.landing_least_gain * abs(search.merit))
-    postpone_forks(search, only_due=False)
-    improve(search, capacity)
+    start = TimedTree.of(search.best, search.grid.steps)
+    if topology := topology_of(start.partings):
+        topologies = TopologySearch(search, start, topology)
+        topologies.postpone(is_far=False)
+        _improve(search, topologies, abs(search.merit), capacity)
 
 
 def postpone_forks(search: Search, only_due: bool) -> None:
     """In flight, a fork that was pulled forward is put off again as soon as there is room."""
-    forks = search.best.forks
-    postpone(search, search.best, [n for n in nodes_of(forks) if not (only_due and forks[n[0]])])
+    start, timing = (
+        TimedTree.of(search.best, search.grid.steps),
+        ForkTiming(search, search.best.mass),
+    )
+    groups = sorted(topology_of(start.partings), reverse=True)
+    due = [group for group in groups if not (only_due and timing.step_of(start.partings, group))]
+    timing.postponed_in_turn(start.partings, start, due)
 
 
 def landed(grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ...]) -> Candidate:
@@ -90,152 +82,79 @@ def landed(grid: Grid, forks: Integers, mass: Floats, guess: tuple[Floats, ...])
     return found
 
 
-def settle(search: Search) -> None:
-    """Move the forks, and then the masses, while that gains."""
-    before = np.inf
-    while search.merit < before - search.least_gain and not search.grid.budget.is_spent:
-        before = search.merit
-        for parent, children in families_of(search.best.forks):
-            if not _exchange(search, parent, children):
-                _exchange(search, children, parent)
-        for leaves in nodes_of(search.best.forks):
-            search.slide(leaves, (-1,))
+def _improve(search: Search, topologies: TopologySearch, worth: float, capacity: int) -> None:
+    search.least_gain = max(search.least_gain, SETTINGS.landing_least_gain * worth)
+    topologies.run()
+    wholes = [1.0] if len(search.best.forks) > SETTINGS.max_searched_leaves else []
+    for share in (*wholes, SETTINGS.regrouped_share):
+        while any(_regroup(search, *move, share) for move in _regroupings(search, capacity, share)):
+            _settle(search)
+    _share_leaves(search)
+
+
+def _settle(search: Search) -> None:
+    """Move the masses, and then the forks, while that gains."""
+    while not search.grid.budget.is_spent:
         search.descend()
         search.tidy()
-        if len(search.best.forks) < 3:
+        before, best = search.merit, TimedTree.of(search.best, search.grid.steps)
+        ForkTiming(search, best.tree.mass).settled(best, topology_of(best.partings))
+        if search.merit >= before - least_promise(search):
             return
 
 
-def regroup(search: Search, leaf: int, host: int, share: float) -> bool:
+def _regroup(search: Search, leaf: int, host: int, share: float) -> bool:
     """Let that share of a leaf's mass keep to the host's path for as long as it can."""
     grid, best = search.grid, search.best
-    step = parting_step(best.forks, leaf, host)
-    place, mass = graft_place(best.forks, host, step), best.mass.copy()
-    mass[leaf] *= 1 - share
-    forks = inserted(best.forks, place, np.array([step]))
-    mass = inserted(mass, place, share * best.mass[[leaf]])
-    kept = np.flatnonzero(mass.any(axis=1))
-    rows = inserted(np.arange(len(best.forks)), place, np.array([leaf]))[kept].tolist()
-    forks = forks_among(forks, kept)
-    start = best._replace(
-        forks=forks, mass=mass[kept], trajectories=trajectories_of(best.trajectories, rows)
-    )
-    moved = [int(np.searchsorted(kept, place))]
-    if grid.budget.is_spent or not _may_gain(search, start, [moved]):
+    if grid.budget.is_spent or (share < 1 and search.effort > SETTINGS.regrouping_effort):
         return False
-    rival = Search(grid, start._replace(merit=np.inf), search.least_gain)
-    postpone(rival, start, [moved, *nodes_of(forks)] if share == 1 else [moved])
-    for parent, children in families_of(rival.best.forks):
-        if moved[0] in children and _may_gain(search, rival.best, [moved]):
-            _exchange(rival, parent, children)
-    if rival.merit < search.merit + SETTINGS.descent_margin * search.least_gain:
+    rows = [*(row for row in range(len(best.forks)) if row != leaf or share < 1), leaf]
+    mass, partings = best.mass[rows], partings_of(best.forks, grid.steps)
+    if share < 1:
+        mass[leaf], mass[-1] = (1 - share) * mass[leaf], share * mass[leaf]
+    hosts, partings = partings[host, rows[:-1]], partings[rows][:, rows]
+    cap = np.zeros_like(partings)
+    cap[-1, :-1] = cap[:-1, -1] = hosts
+    partings[-1, :-1] = partings[:-1, -1] = np.minimum(partings[-1, :-1], hosts)
+    start = TimedTree(partings, best, rows)
+    rival = Search(grid, best._replace(merit=np.inf), search.least_gain)
+    timing = ForkTiming(rival, mass)
+
+    def is_hopeless() -> bool:
+        least = SETTINGS.regrouping_promise * least_promise(search)
+        return timing.most_gained(partings, [cap], start) <= least
+
+    if not timing.has_room(partings, [cap]) or is_hopeless():
+        return False
+    found = timing.postponed(partings, start, cap, True, is_hopeless)
+    if found and share == 1:  # The company that it has left may now stay together longer.
+        last = found[-1]
+        groups = sorted(topology_of(last.partings), reverse=True)
+        found += timing.postponed_in_turn(last.partings, last, groups)
+    if promising := most_promising(found, start, SETTINGS.regrouping_margin * search.least_gain):
+        if search.effort < SETTINGS.settling_effort:
+            timing.settled(promising, topology_of(promising.partings), search.merit)
         rival.offer(descend(grid, rival.best, rival.least_gain), 0.0)
     return search.offer(rival.best, search.least_gain)
 
 
-def postpone(search: Search, tree: Candidate, nodes: list[list[int]]) -> Candidate:
-    for leaves in nodes:
-        tree = _latest(search, tree, leaves, is_far=False)
-    return tree
-
-
-def _latest(search: Search, tree: Candidate, leaves: list[int], is_far: bool) -> Candidate:
-    """The tree with those forks as late as still lands. Each tree on the way is offered."""
-    grid, first = search.grid, tree.forks
-
-    low, high, stride = 0, 1 + _room(grid, first, tree.mass, leaves), -1 if is_far else 1
-    while high - low > 1 and not grid.budget.is_spent:
-        middle = (low + high) // 2
-        steps = max(high + stride, middle) if stride < 0 else min(low + stride, middle)
-        found = _attempt(grid, shifted(first, leaves, steps), tree)
-        if found.lands:
-            low, tree = steps, found
-            search.offer(found, search.least_gain / 10)
-        else:
-            high = steps
-            grid.note_miss(found.forks, found.mass)
-        stride *= 3
-    return tree
-
-
-def _attempt(grid: Grid, forks: Integers, near: Candidate) -> Candidate:
-    """Other forks for a tree. Moved far, its paths may have to pass obstacles on other sides."""
-    drone, is_near = grid.players[0], abs(forks - near.forks).max() < 4
-    found = grid.evaluate(forks, near.mass, near.trajectories, CLOSE if is_near else FAIR)
-    most = 1.1 * near.violation + SETTINGS.violation_tolerance
-    is_blocked = found.trajectories[0][..., drone.model.on_obstacles].any() or found.lands
-    if found.violation > most and is_blocked and (found.lands or not is_near):
-        guess = to_pads(grid, forks, near.mass), near.trajectories[1]
-        found = grid.evaluate(forks, near.mass, guess, COLD)
-    return found._replace(shortfall=np.inf) if found.violation > most else found
-
-
-def _exchange(search: Search, sooner: list[int], later: list[int]) -> bool:
-    """Part some paths sooner, so that others can part later."""
-    start, tree, stride, losses = search.best, search.best, 1, 0
-    # Steps are whole, so a gain may lie behind a loss.
-    while losses < 2 and tree.forks[sooner].min() > 0 and not search.grid.budget.is_spent:
-        before, stride = search.merit, min(stride, tree.forks[sooner].min())
-        tree = tree._replace(forks=shifted(tree.forks, sooner, -stride))
-        nodes = [leaves for leaves in nodes_of(tree.forks) if leaves[0] in later]
-        if not _may_gain(search, tree, nodes):
-            break
-        tree = postpone(search, tree, nodes)
-        losses = 0 if search.merit < before - search.least_gain else losses + 1
-        stride = 2 if losses else stride + 1
-    return search.best is not start
-
-
-def _may_gain(search: Search, tree: Candidate, nodes: list[list[int]]) -> bool:
-    """Whether the adversary would lose by it, if those nodes went as late as they might."""
-    forks = tree.forks
-    for leaves in nodes:
-        forks = shifted(forks, leaves, _room(search.grid, forks, tree.mass, leaves))
-    if (forks == tree.forks).all():
-        return False
-    return (
-        search.grid.most_gained(search.best, forks, tree.mass, tree.trajectories[1])
-        > search.least_gain
-    )
-
-
-def _room(grid: Grid, forks: Integers, mass: Floats, leaves: list[int]) -> int:
-    """Postponed by more steps than these, the forks are known not to land."""
-    later = range(1, grid.steps - int(forks[leaves].max()))
-    if not grid.may_land(shifted(forks, leaves, 1), mass):  # as in most cycles of a flight
-        return 0
-    return bisect(later, False, key=lambda n: not grid.may_land(shifted(forks, leaves, n), mass))
-
-
-def _clusters(grid: Grid, kinds: list[int]) -> tuple[list[int], list[list[int]]]:
-    """The types in an order that keeps near pads together, and each group's forks, widest first."""
-    times, clusters = grid.players[0].model.parting_times, [[kind] for kind in kinds]
-    groups: list[list[int]] = []
-    while len(clusters) > 1:
-        a, b = min(combinations(clusters, 2), key=lambda pair: times[np.ix_(*pair)].max())
-        clusters = [cluster for cluster in clusters if cluster not in (a, b)] + [a + b]
-        groups.insert(0, a + b)
-    order = clusters[0]
-    return order, [[order.index(kind) for kind in group[1:]] for group in groups]
-
-
 def _regroupings(search: Search, capacity: int, share: float) -> list[tuple[int, int]]:
     """The likeliest leaves and hosts, by how much doubt their common path could keep alive."""
-    grid, best, moves = search.grid, search.best, list[tuple[float, int, int]]()
+    grid, best, moves = search.grid, search.best, list[tuple[bool, float, int, int]]()
     kinds, weights = best.mass.argmax(axis=1).tolist(), best.mass.sum(axis=1)
     pads, leaves = grid.players[0].model.pads[kinds], range(len(kinds))
-    partings = [[parting_step(best.forks, a, b) if a != b else -1 for b in leaves] for a in leaves]
-    for leaf, host in permutations(leaves, 2):
+    partings = partings_of(best.forks, grid.steps).tolist()
+    for leaf, host in permutations(leaves, 2) if share == 1 or len(kinds) < capacity else ():
         step = partings[leaf][host]
         room = min(grid.latest_partings[kinds[leaf]][kinds[host]], grid.steps - 1) - step
-        company = [kinds[row] for row in leaves if row == host or partings[row][host] > step]
-        is_alone = max(partings[leaf]) == step
-        is_wanted = share == 1 or (len(kinds) < capacity and not is_alone)
-        if room > 0 and kinds[leaf] not in company and is_wanted:
+        company = [kinds[row] for row in leaves if partings[row][host] > step]
+        if room > 0 and kinds[leaf] not in company:
             doubt = ((pads[leaf] - pads[host]) ** 2).sum() / (1 / weights[leaf] + 1 / weights[host])
-            moves.append((room * doubt, leaf, host))
-    most = len(set(kinds)) * (SETTINGS.regroupings if share == 1 else 1)
-    return [move[1:] for move in sorted(moves, reverse=True)[:most]]
+            # A part is worth leaving behind mostly where it has company of its own.
+            is_likely = share == 1 or sum(parting > step for parting in partings[leaf]) > 1
+            moves.append((is_likely, room * doubt, leaf, host))
+    most = SETTINGS.regroupings * len(set(kinds)) if share == 1 else len(set(kinds)) + 1
+    return [move[2:] for move in sorted(moves, reverse=True)[:most]]
 
 
 def _share_leaves(search: Search) -> None:

@@ -43,6 +43,14 @@ class Search:
     def live_types(self) -> Integers:
         return np.flatnonzero(self._is_live)
 
+    @property
+    def effort(self) -> float:
+        """The work so far. With up to four types, 1 takes about eight of Clarabel's evaluations."""
+        grid, types = self.grid, int(self._is_live.sum())
+        load = 1 + SETTINGS.work_per_obstacle * len(grid.players[0].model.obstacles)
+        paths = types * max(1, (types - 1) / 3)
+        return grid.budget.work * load / (SETTINGS.effort_sweeps * grid.steps * paths)
+
     def settle(self, rounds: int = 10) -> None:
         for _ in range(rounds):
             before = self.merit

@@ -59,6 +59,7 @@ class ConstrainedSettings:
     violation_tolerance: float = 0.0005  # m; less is rounding
     shortfall_tolerance: float = 0.0003  # m or m/s, likewise for a landing
     screening_slack: float = 100.0  # times the tolerance, for a move that may not be worth a look
+    bounding_slack: float = 500.0  # the same for a bound on what a landing tree may gain
     trial_slack: float = 10.0  # the same for a new branch
     max_mass_step: float = 0.3  # in the roots of the masses, whose length is 1
 
@@ -74,10 +75,32 @@ class ConstrainedSettings:
 
     # Games that must land.
     landing_least_gain: float = 0.001  # as a share of the worth of hiding
-    regroupings: int = 2  # that may bring nothing, for each type
-    descent_margin: int = 30  # least gains; a rival further behind is not worth a descent
+    least_worth: float = 0.03  # The worth is taken to be at least this share of the value,
+    landing_accuracy: float = 1e-3  # and the least gain at least this.
     landing_flips: int = 3  # other sides of obstacles that are tried
-    regrouped_share: float = 0.4  # of a leaf's mass, when only a part joins another group
+    astray_violation: float = 0.02  # m; a miss that is further into an obstacle proves nothing
+    max_searched_leaves: int = 4  # More have too many topologies, and are moved one by one.
+    regroupings: int = 3  # of those that may bring nothing, for each type
+    topology_patience: int = 4  # rivals in a row that may bring nothing
+    # The share of the drone's cost of hiding that a rival may save, with a late or an early root.
+    late_root_saving: float = 0.3
+    early_root_saving: float = 0.7
+    settling_saving: float = 0.6  # the share of a tree's excess of that cost that settling may save
+    settling_margin: int = 5  # least gains; a rival that would still be further behind is dropped
+    regrouping_margin: int = 50  # the same for a regrouping, whose masses are yet to move
+    regrouped_share: float = 0.4  # of a leaf's mass, which joins another group
+
+    # The more that search has cost, the less it tries. See ``Search.effort``.
+    effort_sweeps: int = 2_500  # of each type's path
+    work_per_obstacle: float = 0.05  # what each disc or outline adds to a sweep
+    work_per_timing: int = 600  # what choosing a tree's forks costs, in nodes swept,
+    work_per_guess: int = 20_000  # and what a guess by the shortest ways does
+    least_promise: float = 3.0  # least gains that a rival must be able to bring at first,
+    promise_growth: float = 60.0  # and so many more times the cube of the effort
+    regrouping_promise: float = 0.05  # the share of that for a regrouping, whose bound is tight
+    thorough_effort: float = 0.4  # Below it, each miss along an obstacle is tried by another way.
+    settling_effort: float = 1.0  # Below it, the forks are settled for each regrouping.
+    regrouping_effort: float = 1.2  # Above it, none is begun.
 
 
 SETTINGS = ConstrainedSettings()
