@@ -42,7 +42,7 @@ def best_of(first: TimedTree, *others: TimedTree) -> TimedTree:
 
 
 class ForkTiming:
-    """For leaves of that ``mass``. Each tree is evaluated once, and offered to ``search``.
+    """For leaves of that ``mass``. Each tree that lands is offered to ``search``, and remembered.
 
     A *cap* is partings too. To postpone towards it is to raise those below it together.
     """
@@ -125,6 +125,8 @@ class ForkTiming:
                 grid.note_miss(forks, mass)
             return None
         self._search.offer(found, self._search.least_gain / 10)
+        if len(self._trees) * len(forks) * grid.steps > SETTINGS.remembered_nodes:
+            del self._trees[next(iter(self._trees))]
         self._trees[key] = TimedTree(partings, found, np.argsort(order).tolist())
         self._responses[key] = found.adversary_cost
         return self._trees[key]
@@ -137,7 +139,7 @@ class ForkTiming:
         is_far: bool = False,
         is_hopeless: Callable[[], bool] = lambda: False,
     ) -> list[TimedTree]:
-        """The trees that land in a bisection for the edge, the latest last.
+        """The best and the latest of the trees that land in a bisection for the edge, if any do.
 
         It begins at the end where the edge is expected, and asks ``is_hopeless`` after a miss.
         """
@@ -147,19 +149,20 @@ class ForkTiming:
             middle = (low + high) // 2
             step = max(high - stride, middle) if is_far else min(low + stride, middle)
             if tree := self.evaluate(_raised(partings, cap, step), near):
-                low, near = step, tree
-                found.append(tree)
+                low, near, found = step, tree, _joined(found, [tree])
             elif (high := step) - low > 1 and is_hopeless():
                 return found
             stride *= 3
-        return found + self.postponed(near.partings, near, cap) if found and is_far else found
+        if found and is_far:  # A miss that proved nothing is tried again, from nearer.
+            return _joined(found, self.postponed(near.partings, near, cap))
+        return found
 
     def postponed_in_turn(
         self, partings: Integers, near: TimedTree, groups: Iterable[int], is_far: bool = False
     ) -> list[TimedTree]:
         found: list[TimedTree] = []
         for group in groups:
-            found += self.postponed(partings, near, self.cap_of(group), is_far)
+            found = _joined(found, self.postponed(partings, near, self.cap_of(group), is_far))
             if found:
                 partings, near = found[-1].partings, found[-1]
         return found
@@ -216,7 +219,9 @@ class ForkTiming:
         near, partings, stride, losses = best, best.partings, 1, 0
         caps, least_gain = [*map(self.cap_of, later)], self._search.least_gain
         # Steps are whole, so a gain may lie behind a loss.
-        while losses < 2 and not self._grid.budget.is_spent:
+        for _ in range(self._grid.steps):
+            if losses == 2 or self._grid.budget.is_spent:
+                break
             before, partings = partings, self._hastened(partings, groups, sooner, stride)
             if (partings == before).all() or not self.has_room(partings, caps):
                 break
@@ -262,6 +267,10 @@ class ForkTiming:
             if best is not start:
                 break
         return best
+
+
+def _joined(earlier: list[TimedTree], later: list[TimedTree]) -> list[TimedTree]:
+    return [best_of(*earlier, *later), later[-1]] if later else earlier
 
 
 def _raised(partings: Integers, cap: Integers, step: int) -> Integers:

@@ -53,10 +53,8 @@ def warm_start_landing(search: Search, capacity: int) -> None:
 
 def postpone_forks(search: Search, only_due: bool) -> None:
     """In flight, a fork that was pulled forward is put off again as soon as there is room."""
-    start, timing = (
-        TimedTree.of(search.best, search.grid.steps),
-        ForkTiming(search, search.best.mass),
-    )
+    start = TimedTree.of(search.best, search.grid.steps)
+    timing = ForkTiming(search, search.best.mass)
     groups = sorted(topology_of(start.partings), reverse=True)
     due = [group for group in groups if not (only_due and timing.step_of(start.partings, group))]
     timing.postponed_in_turn(start.partings, start, due)
@@ -127,6 +125,9 @@ def _regroup(search: Search, leaf: int, host: int, share: float) -> bool:
     if not timing.has_room(partings, [cap]) or is_hopeless():
         return False
     found = timing.postponed(partings, start, cap, True, is_hopeless)
+    if share < 1 and search.effort < SETTINGS.thorough_effort:
+        # Where the best step lies before the edge, the rest may do better to part sooner.
+        found += filter(None, [timing.evaluate(partings, start)])
     if found and share == 1:  # The company that it has left may now stay together longer.
         last = found[-1]
         groups = sorted(topology_of(last.partings), reverse=True)

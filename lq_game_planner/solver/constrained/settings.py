@@ -81,6 +81,7 @@ class ConstrainedSettings:
     astray_violation: float = 0.02  # m; a miss that is further into an obstacle proves nothing
     max_searched_leaves: int = 4  # More have too many topologies, and are moved one by one.
     regroupings: int = 3  # of those that may bring nothing, for each type
+    remembered_nodes: int = 50_000  # of the trees that were tried
     topology_patience: int = 4  # rivals in a row that may bring nothing
     # The share of the drone's cost of hiding that a rival may save, with a late or an early root.
     late_root_saving: float = 0.3
@@ -100,7 +101,7 @@ class ConstrainedSettings:
     regrouping_promise: float = 0.05  # the share of that for a regrouping, whose bound is tight
     thorough_effort: float = 0.4  # Below it, each miss along an obstacle is tried by another way.
     settling_effort: float = 1.0  # Below it, the forks are settled for each regrouping.
-    regrouping_effort: float = 1.2  # Above it, none is begun.
+    regrouping_effort: float = 1.7  # Above it, none is begun.
 
 
 SETTINGS = ConstrainedSettings()

@@ -126,13 +126,9 @@ class TopologySearch:
             found += self._timing.postponed(partings, near, cap, True, is_hopeless)
             if found:
                 partings, near = found[-1].partings, found[-1]
-        if not (
-            start := most_promising(
-                found, self._best, SETTINGS.settling_margin * self._search.least_gain
-            )
-        ):
-            return False
-        if (key := (rival, start.partings.tobytes())) in self._settled:
+        margin = SETTINGS.settling_margin * self._search.least_gain
+        start = most_promising(found, self._best, margin)
+        if not start or (key := (rival, start.partings.tobytes())) in self._settled:
             return False
         self._settled.add(key)
         return self._adopt(self._timing.settled(start, rival, self._best.tree.merit), rival)
