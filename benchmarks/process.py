@@ -93,7 +93,7 @@ class _Vehicles:
         self.run_until(lambda: self._events and self._events[-1]["event"] == "end")
         steps = [event for event in self._events if event["event"] == "step"]
         for step in steps:
-            tick = round((step["time"] - self._first) * _RATE)
+            tick = round((step["stamps"][DRONE] - self._first) * _RATE)
             answered = self._answered[tuple(step["command"])]
             tally.latencies.append(1e3 * (answered - self._sent[tick]))
         in_time = sum(step["status"] != "deadline" and "late" not in step for step in steps)

@@ -33,6 +33,7 @@ from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
 
 _LONG_APPROACH = 20.0  # s
+_MAX_CATCH_UP = 0.25  # s after the opening search
 
 
 def _judged(message: str, verdict: PadVerdict) -> Health:
@@ -67,7 +68,7 @@ class DroneController(ScheduledController):
         self._opening, self._summary = self._plan, ""  # of the latest game
         self._departure = DepartureCheck(game, self.estimator.other, ADVERSARY)
         self._descent = PadDescent(game.require_homing(), 0, settings.ground_level)
-        self._is_kept_waiting = False
+        self._is_kept_waiting, self._begin_by = False, -math.inf
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
 
@@ -133,7 +134,7 @@ class DroneController(ScheduledController):
         self._solves.poll(now)
 
     def _take_opening(self, plan: Plan, now: float) -> None:
-        self._plan = plan
+        self._plan, self._begin_by = plan, now + _MAX_CATCH_UP
         self._replanner = Replanner(self._solver, self.plan.tree)
         self._private.draw_type()
         self._warn_of_collisions()
@@ -153,6 +154,9 @@ class DroneController(ScheduledController):
     def _advance(self, now: float) -> None:
         if self.mode is Mode.AUTOSTART:
             self.start(now)
+        # On a slow computer the opening search leaves a queue, which would make step 0 late.
+        if self.phase is Phase.ARMED and now < self._begin_by and self._is_behind():
+            super()._arm(now)
         super()._advance(now)
 
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:

@@ -22,6 +22,7 @@ from lq_game_planner.vehicle.vehicle import Vehicle
 _MAX_TIMELY_DELAY = 0.25
 _MAX_OFFSET = 0.1  # between a step's time and a sample that counts as its own
 _MAX_WAIT = 0.4
+_MAX_QUEUEING = 0.1
 _ROUNDING = 1e-6  # s
 
 
@@ -152,6 +153,10 @@ class ScheduledController(BaseController):
             self._play(step, self.schedule.time_of(step), now)
             self._solves.poll(now)
         self._due_time = self.schedule.due_time(self.step, tracks)
+
+    def _is_behind(self) -> bool:
+        most = _MAX_QUEUEING * self.game.time_step
+        return any(track.queueing_delay > most for track in self.estimator.tracks)
 
     def _countdown(self, budget: float, time: float, now: float) -> Callable[[], float]:
         """``budget`` is in time steps, and runs from the step's ``time``."""

@@ -74,6 +74,27 @@ def test_a_late_step_flies_the_last_plan_and_reveals_as_that_would(true_type):
         assert flown["control"] == pytest.approx(planned["control"], rel=0.05, abs=0.1)
 
 
+@pytest.mark.parametrize("player", [0, 1])
+@pytest.mark.parametrize(
+    ("usual", "queued", "first"),
+    [(0, 0, 1), (0.015, 0, 1), (0, 5, 6), (0.005, 5, 6), (0, 1000, 13)],
+)
+def test_a_game_begins_once_the_queue_that_its_search_left_is_gone(player, usual, queued, first):
+    harness, _ = hosted(HEXNER)  # Samples come every 0.02 s.
+    late_until = -math.inf
+
+    def delayed(who, reading):
+        is_queued = who == player and harness.now < late_until
+        return reading._replace(stamp=reading.stamp - usual - 0.012 * is_queued)
+
+    harness.corrupt = delayed
+    harness.start()
+    called = harness.now
+    late_until = called + (queued + 0.5) * harness.period
+    run_to(harness, 1)
+    assert math.ceil((harness.events[0]["start_time"] - called) / harness.period - 0.01) == first
+
+
 @pytest.mark.slow
 def test_a_game_with_limits_lands_though_every_solve_is_a_step_late():
     game = load_game("walled_pads")

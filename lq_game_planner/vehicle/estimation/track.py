@@ -30,6 +30,7 @@ _SLOW_LINK_PERIODS = 2.5
 _SLOWEST_LINK = 0.55  # s
 _AT_REST = 0.5  # s for which a position has repeated
 _HOVER, _ANY_DRONE = 1.0, 30.0  # m/s; PX4's twist may read 0.5 m/s at rest
+_REMEMBERED_DELAYS = 100  # more samples than queue during one search
 _KICK_DEVIATIONS = 4.0  # of the adversary's velocity noise
 
 
@@ -70,6 +71,7 @@ class Track:
         self.motion = Motion(ZERO, ZERO)
         self.time = -math.inf  # when the sample was taken, on our clock
         self.delay = 0.0  # its age on arrival
+        self._delays: deque[float] = deque(maxlen=_REMEMBERED_DELAYS)
         self.stamp = -math.inf  # as it was sent
         self.checks: OdometryValidator | None = None
         self._initial_check = InitialTwistCheck(self._credible)
@@ -101,6 +103,11 @@ class Track:
     @property
     def unbiased_velocity(self) -> Vector3:
         return plus(self.motion.velocity, -1, self.bias)
+
+    @property
+    def queueing_delay(self) -> float:
+        """How much longer the latest sample took to arrive than the quickest of late."""
+        return self.delay - max(0.0, min(self._delays, default=0.0))
 
     @property
     def is_in_doubt(self) -> bool:
@@ -156,6 +163,7 @@ class Track:
             self.period = time - self.time
         self.motion = Motion(position, self.checks.velocity, orientation)
         self.time, self.delay, self.stamp = time, now - time, reading.stamp
+        self._delays.append(self.delay)
         return True
 
     def fault(self, now: float, is_under_way: bool = False) -> Fault | None:
