@@ -33,6 +33,7 @@ from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
 
 _LONG_APPROACH = 20.0  # s
+_DWELL = 1.0  # s at the start, in which an adversary at the wrong height sees that and sets off
 _MAX_CATCH_UP = 0.25  # s after the opening search
 
 
@@ -68,7 +69,7 @@ class DroneController(ScheduledController):
         self._opening, self._summary = self._plan, ""  # of the latest game
         self._departure = DepartureCheck(game, self.estimator.other, ADVERSARY)
         self._descent = PadDescent(game.require_homing(), 0, settings.ground_level)
-        self._is_kept_waiting, self._begin_by = False, -math.inf
+        self._is_kept_waiting, self._arrived_at, self._begin_by = False, math.inf, -math.inf
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
 
@@ -93,6 +94,7 @@ class DroneController(ScheduledController):
             return fault.message
         self._reset_counters()
         if self.settings.approach:
+            self._arrived_at = math.inf
             self._fire(Trigger.APPROACH, now)
         else:
             self._guarded(self._arm, now)
@@ -262,7 +264,8 @@ class DroneController(ScheduledController):
         is_there = not self._solves.is_busy and self.vehicle.is_at_start(DRONE)
         elapsed = now - self._machine.entered_at
         self._is_kept_waiting = elapsed > _LONG_APPROACH and (is_there or self._is_kept_waiting)
-        if is_there and self.vehicle.is_at_start(ADVERSARY):
+        self._arrived_at = min(self._arrived_at, now if is_there else math.inf)
+        if is_there and self.vehicle.is_at_start(ADVERSARY) and now >= self._arrived_at + _DWELL:
             self._is_kept_waiting = False
             self._send(self.vehicle.stop(now), now)
             self._arm(now)

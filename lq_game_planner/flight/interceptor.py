@@ -57,7 +57,7 @@ class InterceptorController(ScheduledController):
             game, radius, settings.start_speed, not settings.approach, openings
         )
         self._told_start: float | None = None
-        self._radius = radius
+        self._radius, self._warn = radius, warn
         self._take_off = TakeOffDetector(
             self.estimator.other, min(_AIRBORNE, self.vehicle.starts[DRONE][2] / 2)
         )
@@ -147,6 +147,8 @@ class InterceptorController(ScheduledController):
         is_this_game = is_playing and abs(time - self.schedule.start) < time_step / 2
         if is_this_game or abs(now - time) > _MAX_START_AGE:
             self._told_start = None
+            if self._is_watching() and not self._is_on_station():
+                self._warn("a game began before the adversary was at its start, so it sits out")
         elif is_playing or self.phase is Phase.ARMED:
             self._fire(Trigger.STOP, now)
             self._join(DetectedStart(time, self.estimator.state(time)), now)

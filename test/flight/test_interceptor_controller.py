@@ -241,6 +241,31 @@ def test_with_an_approach_it_waits_at_its_start_and_ignores_the_landing_twice_ov
         assert steps == list(range(steps[0], harness.game.steps))
 
 
+@pytest.mark.parametrize("altitude", [0.5, 3.5])
+def test_a_planner_that_is_at_its_start_at_once_lets_it_change_height_first(altitude):
+    harness = harness_for(shared={"approach": True}, period=0.02, altitude=altitude)
+    for height in np.linspace(0, 1.5, 100):  # The autopilots take off, straight to the starts.
+        for plant in harness.plants:
+            position, _, orientation = plant.motion
+            plant.motion = Motion((*position[:2], height), (0, 0, 0.75), orientation)
+        harness.tick()
+    harness.reset()
+    harness.tells_start = True
+    end = harness.play(heartbeat=True)
+    assert "adversary_left" not in end
+    assert [reading["step"] for reading in harness.readings] == list(range(HEXNER.steps))
+    assert harness.plants[1].motion.position[2] == pytest.approx(altitude, abs=0.2)
+
+
+def test_it_says_so_if_a_game_begins_before_it_is_at_its_start(capsys):
+    harness = harness_for(approach=True, altitude=3.5)
+    harness.tells_start = True
+    harness.play()
+    idle(harness, 1)
+    assert not harness.readings
+    assert capsys.readouterr().out.count("began before the adversary was at its start") == 1
+
+
 @pytest.mark.parametrize("cause", ["request", "stale", "switched off"])
 def test_it_sits_out_until_it_is_started(cause):
     harness = harness_for(self_start=cause != "switched off")
