@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.report import Row, use_one_core
-from benchmarks.yardstick import yardstick_ms
+from benchmarks.yardstick import yardstick_of
 from lq_game_planner import Game, Interceptor, Plan, Tree, evaluate, load_game, solve
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.strategy.replanner import Replanner
@@ -29,20 +29,25 @@ def measure() -> Iterator[Row]:
     losses = []
     for name in ("walled_pads", "contested_pads"):
         game = load_game(name)
-        yardstick, tree = yardstick_ms(game), solve(game).tree
-        cycles = [cycle for seed in range(_FLIGHTS) for cycle in fly(game, tree, seed)]
+        yardstick, tree = yardstick_of(game), solve(game).tree
+        cycles, yardsticks = list[Cycle](), list[float]()
+        for seed in range(_FLIGHTS):
+            before = yardstick()
+            cycles += fly(game, tree, seed)
+            yardsticks += [(before + yardstick()) / 2] * game.steps
         plans, re_solves, readings = zip(*cycles, strict=True)
         for work, times, target in (
             ("re-solve", re_solves, 5),
             ("interceptor's step", readings, 2),
         ):
             median, worst = np.percentile(times, [50, 99])
+            usual, least = 1 / np.percentile(np.divide(times, yardsticks), [50, 99])
             yield Row(
                 f"{work} as flown, `{name}`, p50 and p99",
                 f"{median:.1f} and {worst:.1f} ms, "
-                f"{yardstick / median:.1f}× and {yardstick / worst:.1f}× the yardstick's speed",
+                f"{usual:.1f}× and {least:.1f}× the yardstick's speed",
                 f"{target}× at p99",
-                yardstick / worst >= target,
+                least >= target,
             )
         losses.append(_share_lost([plan for plan in plans if plan.belief.min() > 0]))
     work = "worth of hiding that those re-solves lose to cold solves"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.report import Row, median_ms, use_one_core
-from benchmarks.yardstick import yardstick_ms
+from benchmarks.yardstick import yardstick_of
 from lq_game_planner import Game, Status, solve
 from lq_game_planner.game.generator import random_landing_game
 
@@ -28,4 +28,5 @@ def measure() -> Iterator[Row]:
 
 
 def _in_yardsticks(game: Game) -> float:
-    return median_ms(lambda _: solve(game), 3) / yardstick_ms(game, 3)
+    yardstick = yardstick_of(game)
+    return float(np.median([median_ms(lambda _: solve(game), 1) / yardstick() for _ in range(3)]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.games import dash
 from benchmarks.report import Row, median_ms, solve_megabytes, use_one_core
-from benchmarks.yardstick import yardstick_ms
+from benchmarks.yardstick import yardstick_of
 from lq_game_planner import Game, Tree, evaluate, solve
 from lq_game_planner.game.generator import random_limited_game
 from lq_game_planner.solver.constrained.settings import SETTINGS
@@ -19,7 +19,7 @@ _LEAST_WORTH = 0.1  # below this, 1% is finer than the value's accuracy
 def measure() -> Iterator[Row]:
     use_one_core()
     game = dash()
-    yardstick = yardstick_ms(game)
+    yardstick = yardstick_of(game)()
     times = [_cold_ms(dash(steps)) for steps in (game.steps, 10 * game.steps)]
     ratio = times[0] / yardstick
     yield Row(
