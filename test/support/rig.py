@@ -93,7 +93,7 @@ class Rig:
         self.folder, self.processes, self.bodies, self.odometry = folder, {}, {}, {}
         self._clients = {}
         self.now, self.period, self.time_step = 10.0, 0.05, 0.1
-        self.clock = self.node.create_publisher(Clock, "/clock", 10)
+        self.clock, self._time = self.node.create_publisher(Clock, "/clock", 10), Clock()
         self.beliefs = self.listen(Float64MultiArray, "belief", lambda message: list(message.data))
         self.events = self.listen(String, "record/steps", lambda message: json.loads(message.data))
         self.starts = self.listen(String, "record/game")
@@ -182,7 +182,16 @@ class Rig:
         for body in self.bodies.values():
             body.advance(self.period)
             body.report(stamp)
-        self.clock.publish(Clock(clock=stamp))
+        self._time = Clock(clock=stamp)
+        self.clock.publish(self._time)
+
+    def await_answer(self, condition):
+        """For up to half a second. /clock is read best effort, so it is repeated meanwhile."""
+        for _ in range(5):
+            self.wait(condition, 0.1, must=False)
+            if condition():
+                return
+            self.clock.publish(self._time)
 
     def tick(self):
         answers = len(self.bodies["adversary"].commands)
@@ -192,16 +201,16 @@ class Rig:
             self.spin(0.03)
             if self.starts:  # The first step is being solved.
                 self.starts.clear()
-                self.wait(lambda: self.events and self.events[-1] is not last, 0.5, must=False)
+                self.await_answer(lambda: self.events and self.events[-1] is not last)
         elif self.now > last["time"] + self.time_step - 1e-6:
-            self.wait(lambda: self.events[-1] is not last, 0.5, must=False)
+            self.await_answer(lambda: self.events[-1] is not last)
         else:
             self.spin(0.002)
         if self.events and self.events[-1] is not last and self.events[-1]["event"] == "step":
             sent, drone = self.events[-1]["command"], self.bodies["drone"]
-            self.wait(lambda: sent in drone.commands[-1:] or not drone.commands, 0.5, must=False)
+            self.await_answer(lambda: sent in drone.commands[-1:] or not drone.commands)
             if "adversary" in self.processes:
-                self.wait(lambda: len(self.bodies["adversary"].commands) > answers, 0.5, must=False)
+                self.await_answer(lambda: len(self.bodies["adversary"].commands) > answers)
 
     def call(self, kind, service, **fields):
         # Kept, since DDS drops the answer to a client that the server has yet to discover.
