@@ -14,12 +14,14 @@ CORE = [
     "coverage>=7.6.1",
     "numba>=0.59,<0.69",
     "numpy>=1.24",
+    "pillow>=9.1",
     "PyYAML>=6",
     "scipy>=1.10",
+    "shapely>=2.1",
     "tqdm>=4.60",
 ]
 BAGS = ["lz4", "mcap>=1.2", "rosbags>=0.10.11", "zstandard"]
-ANALYSIS = [*BAGS, "matplotlib>=3.6", "pillow>=9.1"]
+ANALYSIS = [*BAGS, "matplotlib>=3.6"]
 JAX = ["jax>=0.4.36", "optax>=0.2.3"]
 CERTIFY = ["clarabel>=0.10"]
 PHYSICS = ["rotorpy>=2.1"]

@@ -1,4 +1,4 @@
-"""What a game leaves out: its adversary knows no obstacles, and its two points may meet."""
+"""What a game leaves out: its adversary may know no obstacles, and its two points may meet."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH, envelope_of
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.geometry.prism import clearances
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.solver.plan import Plan
 
 _CONTACT = 0.5  # m between the centres of two small quadrotors
+_MAX_NAMED = 5
 
 
 def collision_warnings(
@@ -27,7 +27,7 @@ def collision_warnings(
     weights = plan.tree.mass.sum(axis=1)
     states = plan.trajectories().states[weights >= NEGLIGIBLE_PATH * weights.max()]
     if above < _CONTACT and (hit := _obstacles_on(game, states[..., 2 * axes : 3 * axes])):
-        advice = higher if axes < 3 else "move its start, or be sure that it passes above"
+        advice = higher if axes < 3 else "move its start, or give it avoids_obstacles"
         found.append(
             f"the adversary's planned path crosses {hit}, which it does not avoid; {advice}"
         )
@@ -53,14 +53,22 @@ def profile_collisions(
 def approach_warnings(game: Game, position: Sequence[float]) -> list[str]:
     """For an adversary that is about to fly from ``position`` straight to its start."""
     start = np.split(game.state, 4)[2]
-    line = np.array([position[:2], np.r_[start, position[1]][:2]])
+    line = np.array([position, np.r_[start, position[len(start) :]]])
     if hit := _obstacles_on(game, line):
         return [f"the adversary's approach crosses {hit}, which it does not avoid"]
     return []
 
 
 def _obstacles_on(game: Game, paths: Floats) -> str:
-    if not (prisms := game.limits.prisms):
+    """Those that an adversary which does not avoid them would meet. The fence is not solid."""
+    field = game.limits.field
+    if game.limits.adversary_field or not field.has_solids:
         return ""
-    gaps = clearances(prisms, paths).reshape(-1, len(prisms)).min(axis=0)
-    return ", ".join(f"obstacles[{index}]" for index in np.flatnonzero(gaps <= 0))
+    paths = paths[..., : max(game.require_homing().axes, 2)]
+    gaps, _, owners = field.clearance(
+        paths[..., :-1, :], paths[..., 1:, :], 1e-9, len(field.obstacles)
+    )
+    names = [field.name_of(owner) for owner in np.unique(owners[gaps <= 0]).tolist()]
+    return ", ".join(names[:_MAX_NAMED]) + f" and {len(names) - _MAX_NAMED} more" * (
+        len(names) > _MAX_NAMED
+    )

@@ -14,7 +14,6 @@ from lq_game_planner.assessment.cost import (
     flown_cost,
     flown_efforts,
 )
-from lq_game_planner.assessment.violations import least_clearance
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
@@ -66,7 +65,7 @@ class Flown:
     def clearance(self) -> float | None:
         """The drone's least distance from an obstacle; negative if it entered one."""
         path = self.states[:, : self.game.require_homing().axes]
-        return least_clearance(self.field.limits.prisms, path)
+        return self.field.limits.field.least_clearance(path)
 
     @property
     def violations(self) -> list[Violation]:
@@ -77,7 +76,7 @@ class Flown:
         if len(self.states) < 2:
             return []
         states = np.vstack([self.states[:-1], self.final_state])
-        return violations_of(field, states[None], self.type_weights[None])
+        return violations_of(field, states[None], self.type_weights[None], is_planned=False)
 
     @property
     def reading_gap(self) -> float | None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH
 from lq_game_planner.game.game import Floats, Game, Landing
-from lq_game_planner.geometry.prism import from_above
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.violations import TOLERANCE
 from lq_game_planner.vehicle.frames import PLAYERS
@@ -72,7 +71,7 @@ def landing_warnings(plan: Plan) -> list[str]:
     paths = [path for path, flown in zip(endings_of(plan), is_flown, strict=True) if flown]
     for kind, zone in enumerate(game.type_names):
         missed = [e for path in paths for e in path if e.zone == zone and not e.is_landing]
-        if beyond := float(_beyond_bounds(game, game.require_homing().targets[kind])):
+        if beyond := float(game.limits.field.beyond_bounds(game.require_homing().targets[kind])):
             outside.append((beyond, f"the zone {zone} lies {beyond:.2f} m outside the bounds"))
         elif missed and _is_walled_off(plan, kind):
             walled.append((0.0, f"the zone {zone} is walled off: the obstacles leave no way to it"))
@@ -110,7 +109,9 @@ def recovery_warnings(plan: Plan) -> list[str]:
         (f"{name} starts {{:.2f}} m/s over its max_speed", np.linalg.norm(velocity, axis=-1) - most)
         for name, velocity, most in zip(PLAYERS, parts[1::2], game.limits.max_speed, strict=True)
     ]
-    excesses.append(("drone starts {:.2f} m outside the bounds", _beyond_bounds(game, parts[0])))
+    excesses.append(
+        ("drone starts {:.2f} m outside the bounds", game.limits.field.beyond_bounds(parts[0]))
+    )
     for index, (text, excess) in enumerate(excesses):
         outside = np.flatnonzero(excess.max(axis=0) > 2 * ROUNDING * max(1, -excess.min()))
         if not len(outside):
@@ -124,19 +125,14 @@ def recovery_warnings(plan: Plan) -> list[str]:
         back = f"is back within the limit after {(outside[-1] + 1) * game.time_step:g} s"
         is_back = outside[-1] + 1 < excess.shape[1]
         found.append(f"the {problem}; the plan {back if is_back else 'ends before it is back'}")
+    if parts[1][0, 0].any():
+        walls = (violation.limit for violation in plan.violations if violation.is_of_a_solid)
+        found += [f"the drone cannot brake before {wall}, nor steer clear of it" for wall in walls]
     return found
 
 
-def _beyond_bounds(game: Game, positions: Floats) -> Floats:
-    nearest = positions if (box := game.limits.bounds) is None else np.clip(positions, *box)
-    return np.asarray(np.linalg.norm(positions - nearest, axis=-1))
-
-
 def _is_walled_off(plan: Plan, kind: int) -> bool:
-    homing, limits = plan.game.require_homing(), plan.game.limits
-    if not limits.prisms:
-        return False
-    box = np.outer([-np.inf, np.inf], np.ones(homing.axes))
-    box = box if limits.bounds is None else limits.bounds
-    start = np.clip(plan.state[: homing.axes], *box)
-    return limits.roadmap().whole_way(from_above(start), from_above(homing.targets[kind])) is None
+    homing, field = plan.game.require_homing(), plan.game.limits.field
+    start = plan.state[: homing.axes]
+    start = start if field.bounds is None else np.clip(start, *field.bounds)
+    return field.has_solids and field.way(start, homing.targets[kind]) is None

@@ -9,14 +9,14 @@ import numpy as np
 from lq_game_planner.assessment.collisions import profile_collisions
 from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH, envelope_of
 from lq_game_planner.assessment.landing import landing_advice, landing_warnings, recovery_warnings
-from lq_game_planner.game.forms import parse_game
 from lq_game_planner.game.game import Game
+from lq_game_planner.geometry.pieces import Margin
 from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.support.errors import GameError
 from lq_game_planner.vehicle.frames import DRONE, PLAYERS, Motion, padded
-from lq_game_planner.vehicle.obstacles import rooms, with_margin
+from lq_game_planner.vehicle.obstacles import with_margin
 from lq_game_planner.vehicle.safety_filter import ROUNDING, SafetyFilter
 from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 
@@ -44,27 +44,25 @@ def planned_game(game: Game, margin: float) -> Game:
 def violation_warnings(plan: Plan, margin: float = 0.0) -> list[str]:
     """``margin`` is that by which the plan's obstacles have grown."""
     counted = f", counting the obstacle_margin of {margin:g} m" * bool(margin)
-    written = len(plan.game.document.get("obstacles") or ())
-    parts = {f"obstacles[{index}]" for index in range(written, len(plan.game.limits.prisms))}
     return [
-        "the plan breaks "
-        + str(violation).replace(violation.limit, "an obstacle", violation.limit in parts)
-        + counted * violation.limit.startswith("obstacles")
+        f"the plan breaks {violation}" + counted * violation.is_of_a_solid
         for violation in plan.violations
     ]
 
 
 def margin_warnings(planned: Game, margin: float) -> list[str]:
     """Where the start or a zone leaves no room for the margin."""
-    if not margin or not planned.limits.prisms:
+    if not margin or not planned.limits.field.has_solids:
         return []
-    room = rooms(parse_game(planned.document))
+    field = replace(planned.limits.field, margin=Margin())
+    gaps, _, owners = field.clearance(field.places)
+    least = dict[tuple[str, str], float]()
+    for row in np.flatnonzero(gaps < margin - 0.005).tolist():
+        key = field.name_of(owners[row]), "a zone" if row else "the start"
+        least[key] = min(least.get(key, margin), max(0.0, gaps[row]))
     return [
-        f"obstacles[{index}] leaves only {max(0.0, least):.2f} m of the obstacle_margin of "
-        f"{margin:g} m near {place}"
-        for place, row in (("the start", room[0]), ("a zone", room[1:].min(axis=0)))
-        for index, least in enumerate(row.tolist())
-        if least < margin - 0.005
+        f"{name} leaves only {room:.2f} m of the obstacle_margin of {margin:g} m near {place}"
+        for (name, place), room in least.items()
     ]
 
 
@@ -167,7 +165,7 @@ def _cut_shares(plan: Plan, settings: VehicleSettings, player: int) -> dict[str,
     loop = VelocityLoop.of(settings, plan.game.time_step)
     # The plan's obstacles already have their margin, and it keeps clear of them by itself.
     planned = plan.game.limits.max_acceleration[player]
-    safety_filter = SafetyFilter(settings, plan.game.time_step, (), planned)
+    safety_filter = SafetyFilter(settings, plan.game.time_step, None, planned)
     axes = plan.game.require_homing().axes
     states, controls, _ = plan.trajectories()
     weights, shares = plan.tree.mass.sum(axis=1), Counter[str]()

@@ -1,12 +1,11 @@
 """The limits that a flight breaks, its clearance from obstacles, and the alarms in flight."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from lq_game_planner.assessment.landing import pad_of
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.geometry.prism import Prism, clearances
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.violations import Violation, violations_of
 
@@ -73,11 +72,6 @@ class ViolationMonitor:
         return f"the drone can no longer land: {text}" if is_lost else text
 
 
-def least_clearance(prisms: Sequence[Prism], path: Floats) -> float | None:
-    """The smallest gap along the lines between the positions, if there are obstacles."""
-    return float(clearances(prisms, np.vstack([path, path[-1:]])).min()) if prisms else None
-
-
 def describe_clearance(clearance: float) -> str:
     if round(clearance, 2) < 0:
         return f"the drone went {-clearance:.2f} m into an obstacle"
@@ -88,9 +82,6 @@ def describe_clearance(clearance: float) -> str:
 
 def position_violation(game: Game, states: Floats) -> Floats:
     """At each step between ``states``, how far the drone is out of bounds or in an obstacle."""
-    limits, places = game.limits, states[:, : game.require_homing().axes]
-    depth = np.zeros(len(places) - 1)
-    if limits.bounds is not None:
-        outside = np.maximum(limits.bounds[0] - places[1:], places[1:] - limits.bounds[1])
-        depth = np.maximum(depth, outside.max(axis=1))
-    return np.asarray(np.maximum(depth, -clearances(limits.prisms, places).min(axis=1, initial=0)))
+    field, places = game.limits.field, states[:, : game.require_homing().axes]
+    inside = -field.clearance(places[:-1], places[1:], within=0.0).gaps if field.has_solids else 0.0
+    return np.asarray(np.maximum(field.beyond_bounds(places[1:]), inside))

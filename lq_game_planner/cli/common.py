@@ -16,7 +16,7 @@ from tqdm import tqdm
 from lq_game_planner.assessment.preflight import violation_warnings
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
-from lq_game_planner.solver.fast import compiling_notice, fast_solver
+from lq_game_planner.solver.fast import fast_solver, solver_notice
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.worker import watched
@@ -46,7 +46,7 @@ def progress_bar(total: int, unit: str) -> "tqdm[Any]":
 
 
 def announce_compiling(game: Game | None = None) -> None:
-    if notice := compiling_notice(game):
+    if notice := solver_notice(game):
         say(notice)
 
 

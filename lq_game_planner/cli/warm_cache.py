@@ -5,8 +5,7 @@ from pathlib import Path
 
 from lq_game_planner.cli.common import Result, prepare_solver
 from lq_game_planner.game.files import load_game
-from lq_game_planner.game.game import Limits
-from lq_game_planner.solver.compiled import CACHE_DIRECTORY, cache_root, is_cached
+from lq_game_planner.support.compiled import CACHE_DIRECTORY, cache_root, is_cached
 from lq_game_planner.support.errors import RunError
 
 _REMEDY = "set NUMBA_CACHE_DIR to a writable folder"
@@ -20,7 +19,7 @@ def run(_: argparse.Namespace) -> Result:
     if CACHE_DIRECTORY is None:
         raise RunError(f"the cache cannot be written; {_REMEDY}")
     before = _kernel_times(CACHE_DIRECTORY)
-    prepare_solver(load_game("hexner").limited_by(Limits(max_speed=(1.0, 1.0))))
+    prepare_solver(load_game("walled_pads"))
     if not is_cached("constrained"):
         raise RunError(f"the cache cannot be written; {_REMEDY}")
     folder = _lasting_folder(CACHE_DIRECTORY)

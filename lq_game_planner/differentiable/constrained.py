@@ -3,6 +3,7 @@
 By the envelope theorem, its derivative in a parameter is that of the value.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -11,14 +12,16 @@ import numpy as np
 from jax import Array
 
 from lq_game_planner.differentiable.riccati import Parameters
+from lq_game_planner.solver.constrained.layout import ALL_BUT_FULL
 from lq_game_planner.solver.constrained.multipliers import state_forces
 from lq_game_planner.solver.constrained.player import pads_of
-from lq_game_planner.solver.constrained.problem import ALL_BUT_FULL
 from lq_game_planner.solver.plan import Plan
 
 
 def path_costs(plan: Plan, game: Parameters, drift: Array) -> Array:
     """(paths, types), without the noise. ``game`` is centred, and each step adds ``drift``."""
+    # The value is that against an adversary which may ignore the obstacles.
+    plan = replace(plan, tree=replace(plan.tree, routes=plan.tree.routes[:2]))
     states, controls, _ = plan.trajectories()
     states, (forces, on_pads) = states - plan.game.origin, state_forces(plan)
     limits, tau, axes = plan.game.limits, plan.game.time_step, plan.game.require_homing().axes

@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, Polygon, Rectangle
+from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from lq_game_planner.assessment.flown import Flown
+from lq_game_planner.drawing.field import corners_of, draw_field, draw_heights
 from lq_game_planner.drawing.labels import label_of, zone_reaches
 from lq_game_planner.drawing.palette import (
-    BOUNDS_COLOUR,
     LANDING_COLOUR,
-    OBSTACLE_COLOUR,
     PLAYER_COLOURS,
-    rgb,
     type_colour,
 )
 from lq_game_planner.drawing.timelines import likely_paths, plan_times
@@ -51,19 +49,18 @@ def extent_of(game: Game, *states: Floats) -> Floats | None:
     if homing.axes == 1:
         return None
     points = [homing.targets[:, :2] + side * zone_reaches(game)[:, None] for side in (-1, 1)]
-    points += [prism.outline() for prism in limits.prisms]
+    points += corners_of(limits.field)
     points += [part.reshape(-1, 2, homing.axes)[:, 0, :2] for part in states]
-    if limits.bounds is not None:
-        points.append(limits.bounds[:, :2])
     low, high = np.vstack(points).min(axis=0), np.vstack(points).max(axis=0)
-    margin = _MARGIN * max((high - low).max(), 1) * (1 if limits.bounds is None else 0.3)
+    is_enclosed = limits.bounds is not None or limits.field.fence or limits.field.map
+    margin = _MARGIN * max((high - low).max(), 1) * (0.3 if is_enclosed else 1)
     return np.array([low - margin, high + margin])
 
 
 def draw_arena(axes: Axes, game: Game, extent: Floats | None) -> None:
     """The field and the zones: each at its radius, or as a marker if it has none."""
     homing, landing = game.require_homing(), game.limits.landing
-    draw_field(axes, game)
+    draw_field(axes, game.limits.field, extent is None)
     if extent is None:
         _draw_levels(axes, game)
         axes.set(xlabel="time (s)", ylabel="x (m)")
@@ -108,6 +105,7 @@ def _draw_levels(axes: Axes, game: Game) -> None:
 
 def draw_height(axes: Axes, plan: Plan, flown: Flown | None = None) -> None:
     _draw_levels(axes, plan.game)
+    draw_heights(axes, plan)
     draw_plan(axes, plan, is_faint=flown is not None, view=height_points)
     if flown:
         draw_flight(axes, height_points(flown.times, flown.states))
@@ -136,27 +134,3 @@ def draw_flight(axes: Axes, tracks: Floats) -> list[Any]:
         axes.plot(*path.T, "o-", color=colour, label=name, **line)[0]
         for name, colour, path in zip(PLAYERS, PLAYER_COLOURS, tracks, strict=True)
     ]
-
-
-def draw_field(axes: Axes, game: Game) -> None:
-    """From above, or for a 1D game as bands across time."""
-    limits, is_flat = game.limits, game.require_homing().axes == 1
-    # The edge is all that shows of a wall without a radius.
-    solid: dict[str, Any] = {"facecolor": (*rgb(OBSTACLE_COLOUR), 0.45), "linewidth": 1.2}
-    solid |= {"edgecolor": OBSTACLE_COLOUR, "label": "obstacle"}
-    for prism in limits.prisms:
-        if not is_flat:
-            axes.add_patch(Polygon(prism.outline(), **solid))
-        elif span := prism.span_on_x_axis():
-            axes.axhspan(*span, **solid)
-    if limits.bounds is None:
-        return
-    low, high = limits.bounds
-    fence: dict[str, Any] = {"color": BOUNDS_COLOUR, "linestyle": "-.", "linewidth": 1}
-    if is_flat:
-        axes.axhline(low[0], label="bounds", **fence)
-        axes.axhline(high[0], **fence)
-    else:
-        width, depth = (high - low)[:2]
-        corner = low[0], low[1]
-        axes.add_patch(Rectangle(corner, width, depth, fill=False, label="bounds", **fence))

@@ -72,7 +72,7 @@ def tree_fields(tree: Tree) -> dict[str, Any]:
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:
-    if plan.game.limits.prisms and plan.game.require_homing().axes > 1:
+    if plan.game.limits.field.has_solids and plan.game.require_homing().axes > 1:
         return tree_fields(plan.tree) | {"sketch": plan.sketch().round(2).tolist()}
     return tree_fields(plan.tree)
 
@@ -93,10 +93,10 @@ def tree_in(event: Mapping[str, Any], game: Game) -> Tree:
     sketch = np.array(event["sketch"], dtype=np.float64)
     if (
         sketch.ndim != 3
-        or sketch.shape[::2] != (len(tree.forks), 2)
+        or sketch.shape[::2] != (len(tree.forks), 2 if game.limits.field.is_flat else 3)
         or not np.isfinite(sketch).all()
     ):
-        raise InputError("sketch: expected a list of finite (x, y) for each leaf")
+        raise InputError("sketch: expected a list of finite places for each leaf")
     return Tree(tree.forks, tree.mass, (sketch,))
 
 

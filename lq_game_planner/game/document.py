@@ -15,10 +15,10 @@ import yaml
 
 from lq_game_planner.support.errors import GameError
 
-MAX_BYTES = 1 << 20
+MAX_BYTES = 4 << 20
 MAX_NESTING = 16
 MAX_ALIASES = 200
-MAX_VALUES = 50_000  # after aliases are expanded
+MAX_VALUES = 250_000  # after aliases are expanded
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TOO_DEEP = f"lists and maps are nested more than {MAX_NESTING} deep"

@@ -17,6 +17,9 @@ MIN_POSITIVE = 1e-9
 MAX_NAME_LENGTH = 100
 _CLOSE = 0.78  # difflib's ratio; two swapped letters in five give 0.8
 
+_FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "off", "0"), False)
+
 _TOLERANCE = 1e-6
 _MOST_ROUNDING = 0.025  # in the sum of unequal priors
 
@@ -109,6 +112,31 @@ class Section:
             self.fail(key, f"expected 1 to {MAX_NAME_LENGTH} printable characters")
         self.clean[key] = name
         return name
+
+    def text(self, key: str) -> str:
+        value = self._required(key)
+        if isinstance(value, Mapping) or _is_list(value):
+            self.fail(key, f"expected text, found {_show(value)}")
+        self.clean[key] = str(value).strip()
+        return str(value).strip()
+
+    def choice(self, key: str, words: Sequence[str]) -> str:
+        """The first word is the default, which stays out of ``clean``."""
+        if not self.names(key):
+            return words[0]
+        if (word := self.text(key).lower()) not in words:
+            self.fail(key, f"expected {' or '.join(words)}, found {_show(self._content[key])}")
+        self.clean[key] = word
+        return word
+
+    def flag(self, key: str) -> bool:
+        """False by default."""
+        if not self.names(key):
+            return False
+        if (word := self.text(key).lower()) not in _FLAGS:
+            self.fail(key, f"expected true or false, found {_show(self._content[key])}")
+        self.clean[key] = _FLAGS[word]
+        return _FLAGS[word]
 
     def number(self, key: str, default: float | None = None) -> float:
         given = self._required(key) if default is None or key in self._content else default

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from lq_game_planner.game.document import read_file
-from lq_game_planner.game.forms import parse_game
+from lq_game_planner.game.forms import parse_game_in
 from lq_game_planner.game.game import Game
 from lq_game_planner.support.errors import GameError
 from lq_game_planner.support.share import share_directory
@@ -33,4 +33,4 @@ def load_game(source: str | os.PathLike[str]) -> Game:
         ) from None
     except GameError as error:
         raise GameError(f"{name}: {error}") from None
-    return parse_game(document, name)
+    return parse_game_in(Path(path).parent, document, name)

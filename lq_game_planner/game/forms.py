@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from statistics import mode
 from typing import Any
 
@@ -26,23 +27,30 @@ _DEFAULT_WEIGHTS = {"position_weight": 50.0, "velocity_weight": 60.0}
 
 _COMMON_KEYS = ("format", "time_step", "steps", "types")
 _HOMING_KEYS = ("drone", "adversary")
-_FIELD_KEYS = ("bounds", "obstacles", "landing")
+_FIELD_KEYS = ("bounds", "obstacles", "fence", "map", "landing")
 _MATRIX_KEYS = ("state", "dynamics", "noise_covariance")
 _DYNAMICS_KEYS = ("A", "B1", "B2")
 _PLAYER_KEYS = ("position", "velocity", "effort", "max_speed", "max_acceleration")
+_DRONE_KEYS = (*_PLAYER_KEYS, "max_climb", "max_sink")
+_ADVERSARY_KEYS = (*_PLAYER_KEYS, "velocity_noise", "reaction_steps", "avoids_obstacles")
 _HOMING_TYPE_KEYS = ("name", "prior", "target", "position_weight", "velocity_weight", "radius")
 _MATRIX_TYPE_KEYS = ("name", "prior", "R", "S", "Q", "q", "c")
 
 
 def parse_game(document: Mapping[str, Any], name: str = "game") -> Game:
     """Build a game from the content of a game file. ``name`` stands for it in errors."""
+    return parse_game_in(Path(), document, name)
+
+
+def parse_game_in(folder: Path, document: Mapping[str, Any], name: str) -> Game:
+    """``folder`` is where the path of its map begins."""
     try:
-        return _parse(document, name)
+        return _parse(document, name, folder)
     except GameError as error:
         raise GameError(f"{name}: {error}") from None
 
 
-def _parse(document: Any, name: str) -> Game:
+def _parse(document: Any, name: str, folder: Path) -> Game:
     _refuse_newer_format(document)
     top = Section(document, "", _COMMON_KEYS + _HOMING_KEYS + _FIELD_KEYS + _MATRIX_KEYS)
     top.integer("format", 1, FORMAT)
@@ -62,7 +70,9 @@ def _parse(document: Any, name: str) -> Game:
     if has_defaults:
         _default_types(types)
     names, prior = _names(types), read_prior(top, types)
-    parts = _homing_form(top, types, has_defaults) if is_homing else _matrix_form(top, types)
+    parts = (
+        _homing_form(top, types, has_defaults, folder) if is_homing else _matrix_form(top, types)
+    )
     steps = steps or _default_steps(top, parts["homing"], parts["state"], time_step)
 
     drift = parts.pop("A")
@@ -90,7 +100,7 @@ def _has_defaults(top: Section) -> bool:
     """Only the drone's limits can tell how long a game that must land should last."""
     if not top.names("landing") or not top.has("drone"):
         return False
-    drone = top.section("drone", _PLAYER_KEYS)
+    drone = top.section("drone", _DRONE_KEYS)
     missing = [key for key in ("max_speed", "max_acceleration") if not drone.names(key)]
     if missing and not (top.names("time_step") and top.names("steps")):
         drone.fail(missing[0], "the key is missing; it is needed to leave out time_step or steps")
@@ -154,9 +164,11 @@ def _weights(section: Section, key: str, axes: int, optional: bool = False) -> F
     return values
 
 
-def _homing_form(top: Section, types: list[Section], has_defaults: bool) -> dict[str, Any]:
-    drone = top.section("drone", _PLAYER_KEYS)
-    adversary = top.section("adversary", (*_PLAYER_KEYS, "velocity_noise", "reaction_steps"))
+def _homing_form(
+    top: Section, types: list[Section], has_defaults: bool, folder: Path
+) -> dict[str, Any]:
+    drone = top.section("drone", _DRONE_KEYS)
+    adversary = top.section("adversary", _ADVERSARY_KEYS)
     axes = _axes((drone, adversary), types)
     state, effort = [], []
     for player in (drone, adversary):
@@ -173,7 +185,7 @@ def _homing_form(top: Section, types: list[Section], has_defaults: bool) -> dict
         velocity_weight=np.array([_weights(e, "velocity_weight", axes, True) for e in types]),
         effort=np.array(effort),
         velocity_noise=_weights(adversary, "velocity_noise", axes, optional=True),
-        limits=read_limits(top, (drone, adversary), types, state[0], targets),
+        limits=read_limits(top, (drone, adversary), types, np.array(state[::2]), targets, folder),
         radii=tuple(entry.positive("radius", default=0.0) for entry in types),
         reaction_steps=adversary.integer("reaction_steps", 0, MAX_STEPS) if is_late else 0,
         has_default_steps=not top.names("steps"),

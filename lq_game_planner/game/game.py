@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lq_game_planner.geometry.prism import Prism, from_above
-from lq_game_planner.geometry.roadmap import Roadmap
+from lq_game_planner.geometry.field import Field
+from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.support.arrays import Floats as Floats
 from lq_game_planner.support.arrays import Integers as Integers
 from lq_game_planner.support.errors import GameError
@@ -29,38 +29,46 @@ class Landing(NamedTuple):
     speed: float
 
 
+_OPEN = Field(np.zeros((1, 1)))
+
+
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """What the players can do, and where the drone may fly. Infinity stands for no limit."""
+    """What the players can do, and where they may fly. Infinity stands for no limit."""
 
     max_speed: tuple[float, float] = (math.inf, math.inf)  # the drone's, then the adversary's
     max_acceleration: tuple[float, float] = (math.inf, math.inf)
-    bounds: Floats | None = None  # (2, axes): the lowest position, then the highest
-    prisms: tuple[Prism, ...] = ()  # the obstacles
+    field: Field = _OPEN  # the drone's
     landing: Landing | None = None
+    max_climb: float = math.inf  # the drone's
+    max_sink: float = math.inf
+    adversary_field: Field = _OPEN  # what it flies round, though the value lets it ignore that
 
     def __bool__(self) -> bool:
-        is_capped = min(*self.max_speed, *self.max_acceleration) < math.inf
-        return is_capped or self.bounds is not None or bool(self.prisms or self.landing)
+        least = min(*self.max_speed, *self.max_acceleration, self.max_climb, self.max_sink)
+        return least < math.inf or bool(self.field or self.landing or self.adversary_field)
+
+    @property
+    def bounds(self) -> Floats | None:
+        return self.field.bounds
+
+    @property
+    def prisms(self) -> tuple[Prism, ...]:
+        return self.field.obstacles
 
     @property
     def obstacles(self) -> Floats:
         """Rows of x, y and radius: each cylinder, and for a wall or a box, one that holds it."""
-        rows = [(*prism.centre, prism.reach + prism.radius) for prism in self.prisms]
+        rows = [
+            (*p.centre, np.linalg.norm(p.corners - p.centre, axis=1).max() + p.radius)
+            for p in self.prisms
+        ]
         return np.array(rows).reshape(-1, 3)
-
-    def roadmap(self) -> Roadmap:
-        """The ways round the obstacles that stay within the bounds."""
-        low, high = np.full(2, -math.inf), np.full(2, math.inf)
-        if self.bounds is not None:
-            low, high = from_above(self.bounds)
-        return Roadmap(self.prisms, low, high)
 
     def about(self, origin: Floats) -> "Limits":
         """The same limits, measured from ``origin``."""
-        bounds = None if self.bounds is None else self.bounds - origin
-        prisms = tuple(prism.moved(-from_above(origin)) for prism in self.prisms)
-        return replace(self, bounds=bounds, prisms=prisms)
+        ours, theirs = (f.moved(-origin) if f else f for f in (self.field, self.adversary_field))
+        return replace(self, field=ours, adversary_field=theirs)
 
 
 @dataclass(frozen=True, eq=False)

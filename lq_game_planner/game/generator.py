@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import shapely
 
 from lq_game_planner.game.forms import parse_game
 from lq_game_planner.game.game import Floats, Game
@@ -154,7 +155,10 @@ def random_landing_game(seed: int, types: int = 0, obstacles: int = 0, axes: int
         shape = np.array([-1, 1] if len(prisms) % 2 else [-1 - 0.4j, 1 - 0.4j, 1 + 0.4j, -1 + 0.4j])
         corners = as_points(turn * shape) + half * random.uniform([-0.8, -0.4], [0.2, 0.4])
         prism = Prism(corners, float(random.choice([0, 0.03 * half])))
-        if prism.distance(np.vstack([targets, starts])[:, :2]).min() > 0.3:
+        if (
+            shapely.MultiPoint(np.vstack([targets, starts])[:, :2]).distance(prism.core)
+            > prism.radius + 0.3
+        ):
             prisms.append({"corners": corners.tolist(), "radius": prism.radius})
     document = {
         "format": 1,

@@ -1,1 +1,1 @@
-"""Obstacles as seen from above: distances from them, and the shortest ways round them."""
+"""The field: all that a vehicle must keep out of. ``field.Field`` answers every question on it."""

@@ -13,8 +13,15 @@ from lq_game_planner.drawing.palette import (
     rgb,
     type_colour,
 )
-from lq_game_planner.drawing.solids import bound_edges, obstacle_top, prism_triangles
-from lq_game_planner.game.game import Game
+from lq_game_planner.drawing.solids import (
+    bound_edges,
+    fence_edges,
+    heights_of,
+    obstacle_top,
+    prism_triangles,
+    wall_triangles,
+)
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.prism import as_points
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan
@@ -23,6 +30,7 @@ from lq_game_planner.vehicle.frames import PLAYERS, padded
 # Messages are slow to build in Python, and this runs between control cycles.
 _MAX_PATHS = 8
 _MAX_POINTS = 16
+_MAX_MAP_EDGES = 5_000  # A more detailed map is shown with larger cells.
 _CIRCLE = as_points(np.exp(1j * np.linspace(0, 2 * np.pi, 33)))
 
 
@@ -40,7 +48,7 @@ def _point(x: float, y: float, z: float) -> Point:
 
 
 def zone_markers(game: Game, settings: PlannerSettings) -> MarkerArray:
-    """The zones with their landing distance, the obstacles and the bounds."""
+    """The zones with their landing distance, and the whole field."""
     homing, frame = game.require_homing(), settings.world_frame_id
     markers = _field_markers(game, settings) + _landing_markers(game, settings)
     for index, target in enumerate(homing.targets):
@@ -76,23 +84,40 @@ def _landing_markers(game: Game, settings: PlannerSettings) -> list[Marker]:
 
 def _field_markers(game: Game, settings: PlannerSettings) -> list[Marker]:
     markers, frame, ground = [], settings.world_frame_id, settings.ground_level
-    height = max(obstacle_top(game, settings.altitude) - ground, 0.1)
-    for index, prism in enumerate(game.limits.prisms):
+    field, top = game.limits.field, obstacle_top(game, settings.altitude)
+    for index, prism in enumerate(field.obstacles):
         solid = _marker(frame, "obstacles", index, Marker.CYLINDER, OBSTACLE_COLOUR, 0.5)
-        x, y = prism.centre.tolist()
-        solid.pose.position = _point(x, y, ground + height / 2)
+        low, high = heights_of(prism, ground, top)
+        centre = np.r_[prism.centre, (low + high) / 2]
+        solid.pose.position = _point(*centre.tolist())
         if len(prism.corners) == 1:
-            solid.scale = Vector3(x=2 * prism.radius, y=2 * prism.radius, z=height)
+            solid.scale = Vector3(x=2 * prism.radius, y=2 * prism.radius, z=high - low)
         else:
-            corners = prism_triangles(prism.moved(-prism.centre), -height / 2, height / 2)
-            solid.type, solid.scale = Marker.TRIANGLE_LIST, Vector3(x=1.0, y=1.0, z=1.0)
-            solid.points = [_point(*corner) for corner in corners.reshape(-1, 3).tolist()]
+            _fill(solid, prism_triangles(prism, low, high) - centre)
         markers.append(solid)
-    if len(edges := bound_edges(game, ground)):
-        box = _marker(frame, "bounds", 0, Marker.LINE_LIST, BOUNDS_COLOUR, 1.0)
-        box.scale.x, box.points = 0.03, [_point(*end) for end in edges.reshape(-1, 3).tolist()]
-        markers.append(box)
+    if field.map:
+        walls = _marker(frame, "map", 0, Marker.TRIANGLE_LIST, OBSTACLE_COLOUR, 0.5)
+        walls.pose.position = _point(*(corner := np.r_[field.map.origin[:2], 0.0]).tolist())
+        edges = field.map.coarsened(_MAX_MAP_EDGES).edges()
+        _fill(walls, wall_triangles(edges, ground, max(top, ground + 0.1)) - corner)
+        markers.append(walls)
+    for name, edges in (
+        ("bounds", bound_edges(game, ground)),
+        ("fence", fence_edges(game, ground)),
+    ):
+        if len(edges):
+            lines = _marker(frame, name, 0, Marker.LINE_LIST, BOUNDS_COLOUR, 1.0)
+            lines.scale.x, lines.points = (
+                0.03,
+                [_point(*end) for end in edges.reshape(-1, 3).tolist()],
+            )
+            markers.append(lines)
     return markers
+
+
+def _fill(marker: Marker, triangles: Floats) -> None:
+    marker.type, marker.scale = Marker.TRIANGLE_LIST, Vector3(x=1.0, y=1.0, z=1.0)
+    marker.points = [_point(*corner) for corner in triangles.reshape(-1, 3).tolist()]
 
 
 def plan_markers(plan: Plan, frame: str, altitudes: list[float]) -> MarkerArray:

@@ -1,11 +1,13 @@
 """The Gazebo world of a game. It is made from the game file, so the two cannot disagree."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 from string import Template
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.spatial import HalfspaceIntersection
+import shapely
 
 from lq_game_planner.drawing.palette import (
     BOUNDS_COLOUR,
@@ -15,9 +17,16 @@ from lq_game_planner.drawing.palette import (
     rgb,
     type_colour,
 )
-from lq_game_planner.drawing.solids import bound_edges, footprint, obstacle_top
+from lq_game_planner.drawing.solids import (
+    bound_edges,
+    fence_edges,
+    footprint,
+    heights_of,
+    obstacle_top,
+    rings_of,
+)
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.geometry.prism import Prism, as_complex, as_points
+from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.support.share import share_directory
 from lq_game_planner.vehicle.frames import PLAYERS, ZERO, Vector3, padded, plus
@@ -31,6 +40,7 @@ _THINNEST_CORE = 0.02
 _SKIN = 0.01  # m at least between a core and its obstacle, or their faces would flicker
 _PAD, _TAPE = 0.5, 0.04  # the radius of a zone that has none, and the width of the bounds' lines
 _FAR = 1000.0
+_MAX_MAP_EDGES = 8_000  # A more detailed map is shown with larger cells.
 # Two shapes collide if they share a bit. So the adversary meets only the drone and the ground.
 _OBSTACLE_BITS, _PLAYER_BITS = 0b01, (0b11, 0b10)
 
@@ -42,7 +52,7 @@ def world_origin(game: Game) -> Vector3:
 
 
 def world_of(game: Game) -> str:
-    """SDF with the pads, obstacles and bounds, and a quadrotor on the ground under each start."""
+    """SDF with the pads and the whole field, and a quadrotor on the ground under each start."""
     homing, origin, models = game.require_homing(), world_origin(game), []
     for index, target in enumerate(homing.targets):
         (x, y, _), radius = plus(padded(target), -1, origin), homing.radii[index] or _PAD
@@ -57,7 +67,9 @@ def world_of(game: Game) -> str:
         x, y, _ = plus(padded(start), -1, origin)
         body = {"colour": _colour(colour), "collides": bits, **_rotors(name)}
         models.append(_filled("quadrotor", name=name, x=x, y=y, **body))
-    return _filled("world", models="".join([*models, *_obstacles(game), *_bounds(game)]))
+    return _filled(
+        "world", models="".join([*models, *_obstacles(game), _map(game), *_bounds(game)])
+    )
 
 
 def _landing(game: Game, target: Floats) -> str:
@@ -71,51 +83,78 @@ def _landing(game: Game, target: Floats) -> str:
 
 
 def _obstacles(game: Game) -> Iterator[str]:
-    height = max(obstacle_top(game, VehicleSettings().altitude), _TAPE)
+    top = obstacle_top(game, VehicleSettings().altitude)
     for index, placed in enumerate(game.limits.prisms):
         x, y = placed.centre - world_origin(game)[:2]
-        prism = placed.moved(-placed.centre)
+        prism, (low, high) = (
+            replace(placed, corners=placed.corners - placed.centre),
+            heights_of(placed, 0.0, top),
+        )
         # With no room for the quadrotor, even a drone that keeps out would hit the core.
-        core = _eroded(prism, _REACH)
-        shown = core or Prism(prism.corners, min(_THINNEST_CORE, prism.radius / 2))
+        core = _eroded(prism)
+        thinnest = replace(prism, radius=min(_THINNEST_CORE, prism.radius / 2))
         if not core and len(prism.corners) > 1:
-            prism = Prism(prism.corners, max(prism.radius, _THINNEST_CORE + _SKIN))
+            prism = replace(prism, radius=max(prism.radius, _THINNEST_CORE + _SKIN))
         yield _filled(
             "obstacle",
             index=index,
             x=x,
             y=y,
-            z=height / 2 if len(prism.corners) == 1 else 0,  # A polyline rises from its pose.
-            keep_out=_shape(prism, height),
-            core=_shape(shown, height - _SKIN),
+            z=(low + high) / 2
+            if len(prism.corners) == 1
+            else low,  # A polyline rises from its pose.
+            keep_out=_shape(prism, high - low),
+            core=_shape(core or thinnest, high - low - _SKIN),
             collides=_OBSTACLE_BITS if core else 0,
             colour=_colour(OBSTACLE_COLOUR),
         )
 
 
-def _eroded(prism: Prism, depth: float) -> Prism | None:
-    """What lies at least that deep in the prism. None if next to nothing does."""
-    radius = round(prism.radius - depth, 6)
-    if len(prism.corners) < 3:
-        return Prism(prism.corners, radius) if radius >= _THINNEST_CORE else None
-    if radius >= 0:
-        return Prism(prism.corners, radius)
-    edges = as_complex(np.roll(prism.corners, -1, axis=0) - prism.corners)
-    normals = as_points(-1j * edges / abs(edges))
-    offsets = (normals * prism.corners).sum(axis=1) + radius
-    # The intersection needs a point within it: the centre of the largest circle that fits.
-    circle = linprog([0, 0, -1], np.c_[normals, np.ones(len(edges))], offsets, bounds=(None, None))
-    if circle.x[2] < _THINNEST_CORE:
-        return None
-    corners = HalfspaceIntersection(np.c_[normals, -offsets], circle.x[:2]).intersections
-    return Prism(corners[np.angle(as_complex(corners - circle.x[:2])).argsort()], 0.0)
+def _eroded(prism: Prism) -> Prism | shapely.Geometry | None:
+    """What lies out of a quadrotor's reach in the prism. None if next to nothing does."""
+    radius = round(prism.radius - _REACH, 6)
+    if radius >= (_THINNEST_CORE if len(prism.corners) < 3 else 0):
+        return replace(prism, radius=radius)
+    is_thick = len(prism.corners) > 2 and prism.core.buffer(radius - _THINNEST_CORE)
+    return prism.core.buffer(radius, join_style="mitre") if is_thick else None
 
 
-def _shape(prism: Prism, height: float) -> str:
-    if len(prism.corners) == 1:
-        return _cylinder(prism.radius, height)
-    points = "".join(f"<point>{x:.4f} {y:.4f}</point>" for x, y in footprint(prism))
-    return f"<polyline>{points}<height>{height:g}</height></polyline>"
+def _shape(solid: Prism | shapely.Geometry, height: float) -> str:
+    """Gazebo takes a polyline that lies within another as a hole."""
+    if isinstance(solid, Prism) and len(solid.corners) == 1:
+        return _cylinder(solid.radius, height)
+    rings = rings_of(footprint(solid) if isinstance(solid, Prism) else solid)
+    lines = ("".join(f"<point>{x:.4f} {y:.4f}</point>" for x, y in ring) for ring in rings)
+    return "".join(f"<polyline>{line}<height>{height:g}</height></polyline>" for line in lines)
+
+
+def _map(game: Game) -> str:
+    """Its cells are solid only if its radius leaves room for the quadrotor."""
+    if (exact := game.limits.field.map) is None:
+        return ""
+    grid, height = (
+        exact.coarsened(_MAX_MAP_EDGES),
+        max(obstacle_top(game, VehicleSettings().altitude), _TAPE),
+    )
+    parts = ["block_visual"] + ["block_collision"] * (grid is exact and grid.radius >= _REACH)
+    blocks = []
+    for index, corners in enumerate(grid.blocks() - world_origin(game)[:2]):
+        (x, y), (width, depth) = (
+            corners.mean(axis=0),
+            np.linalg.norm(corners[[1, 3]] - corners[0], axis=1),
+        )
+        pose, size = (
+            f"{x:.4f} {y:.4f} {height / 2:g} 0 0 {grid.origin[2]}",
+            f"{width:g} {depth:g} {height:g}",
+        )
+        values = {
+            "pose": pose,
+            "size": size,
+            "colour": _colour(OBSTACLE_COLOUR),
+            "collides": _OBSTACLE_BITS,
+        }
+        blocks += [_filled(part, index=index, **values) for part in parts]
+    return _filled("map", blocks="".join(blocks))
 
 
 def _cylinder(radius: float, height: float) -> str:
@@ -123,12 +162,18 @@ def _cylinder(radius: float, height: float) -> str:
 
 
 def _bounds(game: Game) -> Iterator[str]:
-    for index, (start, end) in enumerate(bound_edges(game, 0.0) - world_origin(game)):
-        centre, size = (
-            " ".join(map(str, part.tolist()))
-            for part in ((start + end) / 2, abs(end - start) + _TAPE)
-        )
-        yield _filled("bound", index=index, centre=centre, size=size, colour=_colour(BOUNDS_COLOUR))
+    colour = _colour(BOUNDS_COLOUR)
+    for name, edges in (("bound", bound_edges(game, 0.0)), ("fence", fence_edges(game, 0.0))):
+        for index, (start, end) in enumerate(edges - world_origin(game)):
+            line, yaw = end - start, 0.0
+            if name == "fence":
+                line, yaw = np.array([math.hypot(*line), 0, 0]), math.atan2(line[1], line[0])
+            centre, size = (
+                " ".join(map(str, part.tolist())) for part in ((start + end) / 2, abs(line) + _TAPE)
+            )
+            yield _filled(
+                "bound", name=f"{name}_{index}", centre=centre, yaw=yaw, size=size, colour=colour
+            )
 
 
 def _rotors(name: str) -> dict[str, str]:
@@ -160,5 +205,11 @@ def _colour(colour: str) -> str:
 
 
 def _filled(template: str, /, **values: object) -> str:
-    path = share_directory() / "config" / "gazebo" / f"{template}.sdf"
-    return Template(path.read_text(encoding="utf-8")).substitute(values)
+    return _template(template).substitute(values)
+
+
+@cache
+def _template(name: str) -> Template:
+    return Template(
+        (share_directory() / "config/gazebo" / f"{name}.sdf").read_text(encoding="utf-8")
+    )

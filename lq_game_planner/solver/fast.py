@@ -4,22 +4,18 @@ from typing import Protocol
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
-from lq_game_planner.solver.compiled import is_cached
 from lq_game_planner.solver.constrained.solver import ConstrainedSolver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.trust import Trust
-
-_COMPILE_SECONDS = {"closed_form": 25, "constrained": 12}  # on one desktop core
-_settled: set[str] = set()
+from lq_game_planner.support.compiled import compiling_notice
 
 
-def compiling_notice(game: Game | None) -> str:
-    """What to tell the user before a first solve. It is given once, and only if it is true."""
-    needed = {"closed_form", "constrained" if game and game.limits else "closed_form"} - _settled
-    _settled.update(needed)
-    seconds = sum(_COMPILE_SECONDS[package] for package in needed if not is_cached(package))
-    return f"compiling the solver; this takes about {seconds} s, once" if seconds else ""
+def solver_notice(game: Game | None) -> str:
+    """What to tell the user before a first solve."""
+    limits = game.limits if game else None
+    needed = ["constrained"] * bool(limits) + ["geometry"] * bool(limits and limits.field)
+    return compiling_notice("closed_form", *needed)
 
 
 class Solver(Protocol):

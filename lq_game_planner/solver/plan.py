@@ -97,9 +97,10 @@ class Plan:
         game, tree, state = self.game, self.tree, self.state - self.game.origin
         if game.limits:
             axes, beliefs = game.require_homing().axes, tree.beliefs(game.steps)
-            later = columns_of(tree.routes, axes, POSITION, VELOCITY)
+            routes = tree.routes[0], tree.routes[-1]  # A third is the adversary's round obstacles.
+            later = columns_of(routes, axes, POSITION, VELOCITY)
             states = np.concatenate([np.tile(state, (len(later), 1, 1)), later], axis=1)
-            controls = columns_of(tree.routes, axes, CONTROL)
+            controls = columns_of(routes, axes, CONTROL)
         else:
             model = model_of(game).prompt
             states, controls, beliefs = roll_out_tree(model, state, tree.forks, tree.mass)
@@ -112,13 +113,14 @@ class Plan:
         return Trajectories(states + game.origin, controls, beliefs)
 
     def sketch(self) -> Floats:
-        """(paths, places, 2): enough of the drone's way to tell how it passes the obstacles."""
-        trajectory = self.tree.routes[0]
-        rows = np.linspace(0, trajectory.shape[1], min(trajectory.shape[1], _SKETCHED_PLACES) + 1)[
-            1:
-        ]
-        places = trajectory[:, rows.round().astype(np.int64) - 1, POSITION : POSITION + 2]
-        return np.asarray(places + self.game.origin[:2])
+        """(paths, places, 2): enough of the drone's way to tell how it passes the obstacles.
+
+        Among obstacles with a top or a bottom, a place also has its height.
+        """
+        trajectory, axes = self.tree.routes[0], 2 if self.game.limits.field.is_flat else 3
+        rows = np.linspace(0, trajectory.shape[1], min(trajectory.shape[1], _SKETCHED_PLACES) + 1)
+        places = trajectory[:, rows[1:].round().astype(np.int64) - 1, POSITION : POSITION + axes]
+        return np.asarray(places + self.game.origin[:axes])
 
     def require_valid(self) -> "Plan":
         """This plan, or a ``GameError`` if the solve failed."""

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import Solver, compiling_notice, fast_solver
-from lq_game_planner.solver.feasibility import require_landable
+from lq_game_planner.solver.fast import Solver, fast_solver, solver_notice
+from lq_game_planner.solver.feasibility import require_landable, require_stoppable
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.worker import watched
@@ -71,6 +71,7 @@ def solve(
     plan = _run(game, work, is_search=inherited is None or solver != "fast")
     is_opening = step == 0 and state is None and belief is None
     if is_opening and game.limits.landing and plan.require_valid().violations:
+        watched(partial(require_stoppable, plan))
         watched(partial(require_landable, game))
     return plan
 
@@ -85,7 +86,7 @@ def _run(game: Game, work: Callable[[], Plan], is_search: bool) -> Plan:
     """Only what may take a second is worth a thread."""
     size = game.steps * len(game.prior) * (1 if game.homing else len(game.state) ** 2)
     is_long = size > _LONG_GAME or (is_search and (len(game.prior) > 4 or bool(game.limits)))
-    if notice := compiling_notice(game):
+    if notice := solver_notice(game):
         logging.getLogger("lq_game_planner").warning(notice)
     try:
         return watched(work) if is_long or notice else work()

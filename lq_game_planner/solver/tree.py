@@ -1,6 +1,6 @@
 """A belief tree, stored by its leaves."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,11 +18,15 @@ class Tree:
     In a game with limits, a plan's tree also carries each player's ``routes``: on which side its
     paths pass the obstacles, and where the limits bind. A re-solve starts from those. A tree from a
     record has at most one array there, a sketch of the drone's (x, y) along each path.
+
+    With a free landing time, ``ends[leaf]`` is the number of steps after which that path lands.
+    Without ``ends``, every path lasts to the game's last step.
     """
 
     forks: Integers  # (leaves,)
     mass: Floats  # (leaves, types)
     routes: tuple[Floats, ...] = field(default=(), repr=False)  # each (leaves, steps, columns)
+    ends: Integers | None = None  # (leaves,)
 
     @classmethod
     def hidden(cls, belief: Floats, step: int = 0) -> "Tree":
@@ -56,7 +60,21 @@ class Tree:
             raise InputError(f"tree: forks must lie from the root's step to {game.steps - 1}")
         if not (np.isfinite(mass).all() and mass.min() >= 0 and mass.sum() > 0):
             raise InputError("tree: masses must be finite, not negative, and not all zero")
-        return Tree(forks, mass, self.routes)
+        ends = None if self.ends is None else np.array(self.ends, dtype=np.int64)
+        if ends is not None and not (
+            ends.shape == forks.shape and forks[0] < ends.min() <= ends.max() <= game.steps
+        ):
+            raise InputError(f"tree: ends must lie after the root's step, up to {game.steps}")
+        return Tree(forks, mass, self.routes, ends)
+
+    def picked(self, rows: Integers | list[int] | slice, forks: Integers, mass: Floats) -> "Tree":
+        """A tree whose leaves have the routes and the ends of those ``rows`` of this one."""
+        ends = None if self.ends is None else self.ends[rows]
+        return Tree(forks, mass, tuple([route[rows] for route in self.routes]), ends)
+
+    def pruned(self, kept: Integers) -> "Tree":
+        """With only the ``kept`` leaves."""
+        return self.picked(kept, forks_among(self.forks, kept), self.mass[kept])
 
     def below(self, branch: int, steps_taken: int = 1) -> "Tree":
         """What is left once ``branch`` is taken at the root's step. Masses keep their scale.
@@ -68,7 +86,7 @@ class Tree:
         leaves = slice(starts[branch], starts[branch + 1])
         forks = self.forks[leaves].copy()
         forks[0] += steps_taken
-        return Tree(forks, self.mass[leaves], tuple([route[leaves] for route in self.routes]))
+        return self.picked(leaves, forks, self.mass[leaves])
 
     def rooted(self, step: int, belief: Floats) -> "Tree":
         """The same signalling from a later step or another belief. Overdue splits happen now."""
@@ -76,7 +94,8 @@ class Tree:
         forks[0] = step
         # A type that had no mass follows the others.
         mass = np.where(self.mass.any(axis=0), self.mass, self.mass.sum(axis=1, keepdims=True))
-        return Tree(forks, mass / mass.sum(axis=0) * belief, self.routes)
+        ends = None if self.ends is None else np.maximum(self.ends, step + 1)
+        return Tree(forks, mass / mass.sum(axis=0) * belief, self.routes, ends)
 
     def delayed(self, lag: int, step: int, steps: int) -> tuple["Tree", Integers]:
         """As it shows from ``step`` on to one who is ``lag`` late, and each leaf's row in that.
@@ -87,8 +106,9 @@ class Tree:
         forks[0] = step
         shows = forks < steps
         heads = np.flatnonzero(shows)
-        routes = tuple(route[heads] for route in self.routes)
-        return Tree(forks[heads], np.add.reduceat(self.mass, heads), routes), shows.cumsum() - 1
+        return self.picked(
+            heads, forks[heads], np.add.reduceat(self.mass, heads)
+        ), shows.cumsum() - 1
 
     def guided_by(self, known: "Tree") -> "Tree":
         """This tree with, for each leaf, the routes of the most alike leaf of a ``known`` one."""
@@ -97,7 +117,7 @@ class Tree:
         new, old = (t.mass / (t.mass.sum(axis=1, keepdims=True) + 1e-300) for t in (self, known))
         places = np.subtract.outer(np.arange(-len(new), 0), np.arange(-len(old), 0))
         nearest = (np.abs(new[:, None] - old).sum(axis=-1) + 1e-6 * np.abs(places)).argmin(axis=1)
-        return Tree(self.forks, self.mass, tuple(route[nearest] for route in known.routes))
+        return replace(self, routes=tuple(route[nearest] for route in known.routes))
 
     def branch_labels(self, steps: int) -> Integers:
         """For each leaf, the branch taken at each step from the root's up to ``steps``."""

@@ -11,6 +11,7 @@ Once the samples prove noisy, it filters them, and each moves the belief only as
 import math
 import time
 from collections import deque
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,7 +21,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import checked_vector, solve
-from lq_game_planner.solver.tree import Tree, costs_by_type, forks_among
+from lq_game_planner.solver.tree import Tree, costs_by_type
 from lq_game_planner.solver.trust import Trust, floored
 from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
@@ -177,7 +178,7 @@ class Interceptor:
             mass = mass * (chances @ evidence.likelihoods)[:, None]
             reach = min(_DRIFT * span + evidence.surprise, _MAX_REACH)
         belief = floored(mass.sum(axis=0), self.game.prior)
-        return _pruned(Tree(tree.forks, mass, tree.routes).rooted(known, belief)), reach
+        return _pruned(replace(tree, mass=mass).rooted(known, belief)), reach
 
     def _meant(self, step: int) -> Floats:
         """Where its last command should have brought it."""
@@ -218,8 +219,4 @@ def _pruned(tree: Tree) -> Tree:
     """Without the paths that no type is likely to be on. The belief stays."""
     belief = tree.mass.sum(axis=0)
     kept = np.flatnonzero((tree.mass > _LIKELY * belief).any(axis=1))
-    if len(kept) == len(tree.forks):
-        return tree
-    forks = forks_among(tree.forks, kept)
-    routes = tuple(route[kept] for route in tree.routes)
-    return Tree(forks, tree.mass[kept], routes).rooted(int(forks[0]), belief)
+    return tree if len(kept) == len(tree.forks) else tree.pruned(kept).rooted(tree.forks[0], belief)

@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game, Limits
+from lq_game_planner.solver.constrained.avoidance import Detour
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.interceptor import Interceptor
@@ -20,7 +21,8 @@ class BestResponse:
         game = game.reacting_in(0)
         if game.limits:  # The drone's limits are nothing to the adversary, and take time.
             speed, acceleration = game.limits.max_speed[1], game.limits.max_acceleration[1]
-            limits = Limits((math.inf, speed), (math.inf, acceleration))
+            field = game.limits.adversary_field
+            limits = Limits((math.inf, speed), (math.inf, acceleration), adversary_field=field)
             game = game.limited_by(limits)
         self._solver = fast_solver(game)
         self._last: Tree | None = None
@@ -31,6 +33,31 @@ class BestResponse:
         plan = self._solver.evaluate(guess, state).require_valid()
         self._last = plan.tree
         return np.sum([b.probability * b.adversary_control for b in plan.branches], axis=0)
+
+
+class Pursuit:
+    """For a policy that has no plan: keeps its control within the limits, and clear if it must."""
+
+    def __init__(self, game: Game) -> None:
+        self._game, self._field = game, game.limits.adversary_field
+        self._detour = Detour(game) if self._field else None
+
+    def towards(
+        self, step: int, state: Floats, control: Floats, goal: Floats | None = None
+    ) -> Floats:
+        """``goal`` is where the control is meant to lead; by default, where it would stop."""
+        game, control = self._game, within_limits(self._game, 1, state, control)
+        if self._detour is None:
+            return control
+        position, velocity = state.reshape(4, -1)[2:]
+        later, moving = (game.A @ state + game.B2 @ control).reshape(4, -1)[2:]
+        braking = game.time_step + math.hypot(*moving) / game.limits.max_acceleration[1]
+        ends = np.array([later + braking * moving, later if goal is None else goal])
+        if self._field.clearance(np.array([position] * 2), ends, within=0.0).gaps.min() >= 0:
+            return control
+        return self._detour.control(
+            step, state, position + braking * velocity / 2 if goal is None else goal
+        )
 
 
 class Policy:
@@ -49,6 +76,7 @@ class Policy:
             raise GameError(f"{game.name}: the policy chase needs a game in homing form")
         self._game, self._name, self._responder = game, name, BestResponse(game)
         self.interceptor = Interceptor(game) if name == "intercept" else None
+        self._pursuit = Pursuit(game)
         self._heard: deque[Tree] = deque(maxlen=game.reaction_steps)
         guess = np.eye(len(prior))[draw(prior.tolist(), random.random())]
         self._belief = guess if name == "guess" else prior
@@ -70,13 +98,14 @@ class Policy:
                 tree = tree.below(branch, steps_taken=0)
             return self._responder.control(tree, state)
         if self._name == "still":
-            return within_limits(game, 1, state, np.zeros(game.B2.shape[1]))
+            return self._pursuit.towards(step, state, np.zeros(game.B2.shape[1]))
         if self._name == "chase":
             position, velocity, own_position, own_velocity = np.split(state, 4)
             time_left = (game.steps - step) * game.time_step
             miss = position - own_position + time_left * (velocity - own_velocity)
             # Proportional navigation, with its gain capped as the time runs out.
-            return within_limits(game, 1, state, 3 * miss / max(time_left, 3 * game.time_step) ** 2)
+            control = 3 * miss / max(time_left, 3 * game.time_step) ** 2
+            return self._pursuit.towards(step, state, control, position + time_left * velocity)
         return self._responder.control(Tree.hidden(self._belief, step), state)
 
 

@@ -10,8 +10,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from lq_game_planner.geometry.prism import Prism, as_complex
-
 _RECOVERY_TIME = 0.15  # s, in which a vehicle that is past a barrier is asked back
 _RECOVERY_SPEED = 0.5  # m/s, at the most
 _MAX_SAG = 0.05  # m
@@ -50,7 +48,7 @@ class Plane(NamedTuple):
 
 
 class Body:
-    """A ``Prism``, for one point at a time."""
+    """A convex outline with a radius, for one point at a time."""
 
     def __init__(self, corners: Sequence[complex], radius: float) -> None:
         self.corners, self.radius = corners, radius
@@ -58,10 +56,6 @@ class Body:
         self.extent = max(abs(corner - self.centre) for corner in corners) + radius
         ends = zip(corners, [*corners[1:], corners[0]], strict=True)
         self._edges = [(a, abs(b - a), (b - a) / abs(b - a)) for a, b in ends if a != b]
-
-    @classmethod
-    def of(cls, prism: Prism) -> "Body":
-        return cls(as_complex(prism.corners).tolist(), prism.radius)
 
     def nearest(self, point: complex) -> tuple[float, complex]:
         """The signed distance, and the direction in which it falls."""

@@ -1,73 +1,48 @@
 """A vehicle's margin from the obstacles, and its ways round them outside a game."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.geometry.prism import MAX_CORNERS, Prism, distances, from_above
-from lq_game_planner.geometry.roadmap import Roadmap, thickened
+from lq_game_planner.geometry.field import Field
+from lq_game_planner.geometry.pieces import Margin
+from lq_game_planner.geometry.prism import in_space
 from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.support.errors import GameError
-from lq_game_planner.vehicle.frames import DRONE
+from lq_game_planner.vehicle.frames import DRONE, PLAYERS
 
 _STANDOFF, _LEAST_STANDOFF = 0.3, 0.1  # m, outside a game
 _CORNERING = 0.15  # m more than the margin, since a vehicle rounds off a way's corners
-_LEAST_LOSS = 0.02  # m of a margin, that is worth a more complex outline
 _GUARDED_SHARE = 0.5  # of obstacle_margin; the rest is room for the tracking's errors
 _MAX_GUARD = 0.1  # m
-_TOUCH = 0.005  # m, by which a plan that touches an obstacle may enter it
 
 
 class NoPath(RuntimeError):
     """The obstacles and the geofence close every way to a goal."""
 
 
-def obstacles_of(game: Game, player: int) -> tuple[Prism, ...]:
-    """The adversary flies over the obstacles."""
-    return game.limits.prisms if player == DRONE else ()
+def field_of(game: Game, player: int, margin: Margin) -> Field:
+    """What that vehicle keeps out of, but for the bounds. Off a 1D game's line it flies in 2D."""
+    field = game.limits.field if player == DRONE else game.limits.adversary_field
+    places = in_space(field.places)[:, : max(field.places.shape[1], 2)]
+    return replace(field, places=places, bounds=None, margin=margin)
 
 
-def guarded(game: Game, settings: VehicleSettings, player: int) -> tuple[Prism, ...]:
-    """The obstacles as the safety filter sees them, which is a little smaller than a plan does."""
-    if not (prisms := obstacles_of(game, player)):
-        return ()
-    kept = rooms(game).min(axis=0).clip(0, _margin_of(settings))
-    guards = np.minimum(_GUARDED_SHARE * kept, _MAX_GUARD).tolist()
-    return tuple(thickened(prism).grown(-_TOUCH) for prism in map(Prism.grown, prisms, guards))
-
-
-def rooms(game: Game) -> Floats:
-    """(places, obstacles): how far the drone's start, and then each zone, is from each obstacle."""
-    return distances(game.limits.prisms, _places(game))
-
-
-def widened(game: Game, margin: float, is_local: bool = True) -> tuple[Prism, ...]:
-    """Each obstacle grown by ``margin``, but not over the start or a zone.
-
-    Unless ``is_local``, an obstacle near such a place grows less all round.
-    """
-    prisms, places = game.limits.prisms, _places(game)
-    kept = rooms(game).min(axis=0).clip(0, margin).tolist()
-    grown, flanks = list(map(Prism.grown, prisms, kept)), []
-    for index, prism in enumerate(prisms):
-        if is_local and game.require_homing().axes > 1 and kept[index] < margin - _LEAST_LOSS:
-            grown[index] = _flattened(grown[index], margin - kept[index], places)
-            flanks += _flanks(prism.grown(margin), places)
-    return (*grown, *flanks)
+def guarded(game: Game, settings: VehicleSettings, player: int) -> Field:
+    """The field as the safety filter sees it, which is a little smaller than a plan does."""
+    size = min(_GUARDED_SHARE * _margin_of(game, settings), _MAX_GUARD)
+    return field_of(game, player, Margin(size, _GUARDED_SHARE))
 
 
 def with_margin(game: Game, margin: float, is_local: bool = True) -> Game:
-    """The game that a planner with this ``obstacle_margin`` solves. It keeps its document.
-
-    Its obstacles may be followed by more, which are parts of their margins.
-    """
-    if not margin or not game.limits.prisms:
+    """The game that a planner with this ``obstacle_margin`` solves. It keeps its document."""
+    if not margin or not (field := game.limits.field).has_solids:
         return game
-    planned = game.limited_by(replace(game.limits, prisms=widened(game, margin, is_local)))
-    if is_local and rooms(game).min() < margin:
+    wider = replace(field, margin=Margin(margin, is_local=is_local))
+    planned = game.limited_by(replace(game.limits, field=wider))
+    if is_local and field.clearance(field.places).gaps.min() < margin:
         try:
             require_landable(planned)
         except GameError:
@@ -75,74 +50,40 @@ def with_margin(game: Game, margin: float, is_local: bool = True) -> Game:
     return planned
 
 
-def _margin_of(settings: VehicleSettings) -> float:
-    return settings.obstacle_margin if isinstance(settings, PlannerSettings) else 0.0
-
-
-def _places(game: Game) -> Floats:
-    homing = game.require_homing()
-    return from_above(np.vstack([game.state[: homing.axes], homing.targets]))
-
-
-def _flattened(prism: Prism, extra: float, places: Floats) -> Prism:
-    """Grown by ``extra``, and cut off flat before each place, which keeps it convex."""
-    for sides in (12, 4):
-        corners = Prism(prism.corners, extra).outline(sides)
-        for place, normal in zip(places, prism.normal(places), strict=True):
-            if Prism(corners, prism.radius).distance(place) < 0:
-                offset = max(place @ normal - prism.radius, (prism.corners @ normal).max())
-                corners = _clipped(corners, normal, offset)
-        if 3 <= len(corners) <= MAX_CORNERS:
-            return Prism(corners, prism.radius)
-    return prism
-
-
-def _flanks(prism: Prism, places: Floats) -> list[Prism]:
-    """A flat cut takes the margin from the whole of a long side. These put it back either side."""
-    parts = [prism.corners]
-    for place in places[prism.distance(places) < 0]:
-        along = prism.normal(place)[::-1] * (1, -1)
-        parts = [
-            piece
-            for part in parts
-            for way in (along, -along)
-            if len(piece := _clipped(part, way, place @ way - prism.radius))
-        ]
-    return [Prism(part, prism.radius) for part in parts if 2 <= len(part) <= MAX_CORNERS]
-
-
-def _clipped(corners: Floats, normal: Floats, offset: float) -> Floats:
-    """The part of a convex outline in which normal · x ≤ offset."""
-    heights, found = corners @ normal - offset, []
-    for index, corner in enumerate(corners):
-        before, after = heights[index - 1], heights[index]
-        if before * after < 0:
-            found.append(corner + (corners[index - 1] - corner) * after / (after - before))
-        if after <= 0:
-            found.append(corner)
-    distinct = [p for i, p in enumerate(found) if all(math.dist(p, q) > 1e-6 for q in found[:i])]
-    return np.array(distinct).reshape(-1, 2)
+def _margin_of(game: Game, settings: VehicleSettings) -> float:
+    if isinstance(settings, PlannerSettings):
+        return settings.obstacle_margin
+    return game.limits.adversary_field.margin.size
 
 
 class Detours:
     """Ways round a game's obstacles for the approach and the landing, inside a box."""
 
-    def __init__(self, game: Game, settings: VehicleSettings, low: Floats, high: Floats) -> None:
-        margin = max(_margin_of(settings), _LEAST_STANDOFF)
+    def __init__(self, game: Game, settings: VehicleSettings, player: int, box: Floats) -> None:
+        margin, self._name = max(_margin_of(game, settings), _LEAST_STANDOFF), PLAYERS[player]
+        box, bounds = box.copy(), game.limits.bounds
+        if player == DRONE and bounds is not None:
+            own = box[:, : bounds.shape[1]]
+            own[:] = np.maximum(own[0], bounds[0]), np.minimum(own[1], bounds[1])
         # A narrower standoff serves where a wider one closes the way.
         standoffs = {max(_STANDOFF, margin + _CORNERING), margin, min(margin, _STANDOFF), 0.0}
-        self._roadmaps = [
-            Roadmap(widened(game, standoff), low, high) for standoff in sorted(standoffs)[::-1]
-        ]
-        for roadmap in self._roadmaps:
-            roadmap.prepare()
+        fields = [field_of(game, player, Margin(size)) for size in sorted(standoffs)[::-1]]
+        self._axes, self.is_flat = fields[0].places.shape[1], fields[0].is_flat
+        self._fields = [replace(field, bounds=box[:, : self._axes]) for field in fields]
+        for field in self._fields:
+            field.prepare()
 
     def offset(self, start: Floats, end: Floats) -> Floats:
-        """Towards the next corner, and as long as the whole way."""
-        for roadmap in self._roadmaps:
-            if (way := roadmap.whole_way(start, end)) is not None:
-                legs = np.diff(way, axis=0)
+        """Towards the next corner, and as long as the whole way. In a flat field it is level."""
+        offset, true_field = end - start, self._fields[-1]
+        # A descent aims below the ground, or below the top of the table that it lands on.
+        is_level = self.is_flat or true_field.clearance(end, within=0.0).gaps < 0
+        goal = np.r_[end[:2], start[2]] if is_level else end
+        for field in self._fields:
+            if (way := field.way(start[: self._axes], goal[: self._axes], False)) is not None:
+                legs = np.diff(in_space(way), axis=0)
                 lengths = np.linalg.norm(legs, axis=1)
                 first = int(np.argmax(lengths > 1e-6))
-                return np.asarray(legs[first] * lengths.sum() / max(lengths[first], 1e-6))
-        raise NoPath("the obstacles and the geofence leave the drone no way to its goal")
+                ahead = legs[first] * lengths.sum() / max(lengths[first], 1e-6)
+                return np.asarray(np.r_[ahead[:2], offset[2]] if is_level else ahead)
+        raise NoPath(f"the obstacles and the geofence leave the {self._name} no way to its goal")

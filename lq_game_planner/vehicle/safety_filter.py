@@ -1,17 +1,15 @@
 """The safety filter has the last word on a command: it gives the nearest one that is safe."""
 
 import math
-from collections.abc import Sequence
-from functools import partial
-from itertools import pairwise
 
-from lq_game_planner.game.game import Game
-from lq_game_planner.geometry.prism import Prism
+from lq_game_planner.game.game import Game, Limits
+from lq_game_planner.geometry.field import Field
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.vehicle.barriers import Body, Braking, escape, is_clear
+from lq_game_planner.vehicle.barriers import Body, Braking
 from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
 from lq_game_planner.vehicle.obstacles import guarded
 from lq_game_planner.vehicle.projection import Ellipsoid, HalfSpace, least_violating
+from lq_game_planner.vehicle.surroundings import Surroundings
 from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 
 # A plan keeps its limits to this share, so a cut that is no larger is not an intervention.
@@ -26,8 +24,6 @@ _BRAKING_SHARE = 0.75  # of max_acceleration, unless the game itself may use mor
 _ANY_DRONE, _POINT_MASS = 5.0, 1e3  # m/s², where nothing states a limit
 _TILT_TIME = 0.15  # s, that a vehicle takes to change its acceleration
 _FENCE_TIME = 0.45  # s, in which the point at which a vehicle would come to rest nears a wall
-_NO_GAP = 0.1  # m; obstacles that are closer together leave no way between them
-_LEAST_SHARE = 0.25  # of the deceleration, that is counted on in the sharpest nook
 _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
@@ -38,7 +34,7 @@ class SafetyFilter:
         self,
         settings: VehicleSettings,
         time_step: float,
-        obstacles: Sequence[Prism] = (),
+        field: Field | None = None,
         planned_acceleration: float = math.inf,
     ) -> None:
         self._loop, self._settings = VelocityLoop.of(settings, time_step), settings
@@ -61,16 +57,12 @@ class SafetyFilter:
             for axis, bound in zip(_AXES, bounds, strict=True)
             if math.isfinite(bound)
         ]
-        self._bodies = [Body.of(prism) for prism in obstacles]
-        self._adjoining = {
-            body: [other for other in self._bodies if other is not body and _adjoin(body, other)]
-            for body in self._bodies
-        }
+        self._surroundings = Surroundings(field or Limits().field, settings.geofence)
 
     @classmethod
     def of(cls, game: Game, settings: VehicleSettings, player: int) -> "SafetyFilter":
-        obstacles = guarded(game, settings, player)
-        return cls(settings, game.time_step, obstacles, game.limits.max_acceleration[player])
+        field = guarded(game, settings, player)
+        return cls(settings, game.time_step, field, game.limits.max_acceleration[player])
 
     def is_outside(self, position: Vector3) -> bool:
         return any(inner(normal, position) > offset for normal, offset in self._walls)
@@ -100,8 +92,8 @@ class SafetyFilter:
 
     def brake(self, own: Motion) -> tuple[Vector3, list[str]]:
         """Zero, unless the vehicle would then coast into an obstacle. It never drives one out."""
-        position, coast = _level(own.position), scaled(self._loop.time_constant, own.velocity)
-        if all(is_clear(body, position, position + _level(coast)) for body in self._bodies):
+        coast = scaled(self._loop.time_constant, own.velocity)
+        if self._surroundings.is_clear(own.position, plus(own.position, 1, coast)):
             return ZERO, []
         steady = self._loop.command_for(ZERO, own.velocity)
         asked = self._acceleration(ZERO, steady, 0.0)
@@ -159,33 +151,10 @@ class SafetyFilter:
     def _obstacle_barriers(
         self, braking: Braking, own: Motion, steady: Vector3, asked: Vector3, most: float
     ) -> list[HalfSpace]:
-        position, velocity, barriers = _level(own.position), _level(own.velocity), []
-        reach = braking.reach(abs(velocity), most) / _LEAST_SHARE if most else math.inf
-        near = {
-            body: body.nearest(position)[1]
-            for body in self._bodies
-            if abs(body.centre - position) - body.extent <= reach
-        }
-        for body, ahead in near.items():
-            # In a nook, one acceleration must brake for two obstacles.
-            pairs = [
-                abs(ahead + near[other]) / 2 for other in self._adjoining[body] if other in near
-            ]
-            share = max(min(pairs, default=1.0), _LEAST_SHARE)
-            shared = Braking(share * braking.deceleration, *braking[1:])
-            is_open = partial(self._is_open, body, own, shared.deceleration)
-            _, towards, allowed = body.plane(shared, position, velocity, _level(asked), is_open)
-            normal = towards.real, towards.imag, 0.0
-            barriers.append(self._half_space(normal, allowed, steady, _OBSTACLES))
-        return barriers
-
-    def _is_open(self, body: Body, own: Motion, deceleration: float, towards: complex) -> bool:
-        """Steering past an obstacle is no way out if another one, or the geofence, adjoins it."""
-        position, velocity = _level(own.position), _level(own.velocity)
-        path = escape(position, velocity, towards, deceleration)
-        return not self.is_outside((path[-2].real, path[-2].imag, own.position[2])) and all(
-            is_clear(other, *leg) for other in self._adjoining[body] for leg in pairwise(path)
-        )
+        found = self._surroundings.barriers(braking, own, asked, most)
+        return [
+            self._half_space(towards, allowed, steady, _OBSTACLES) for towards, allowed in found
+        ]
 
     def _fence_barriers(self, braking: Braking, own: Motion, steady: Vector3) -> list[HalfSpace]:
         """A zero brings a vehicle to rest at p + T v, and that point moves at the command. It is
@@ -223,18 +192,3 @@ class SafetyFilter:
         )
         normal = plus(plus(ZERO, towards.real, ahead), towards.imag, aside)
         return self._half_space(normal, allowed, steady, _SEPARATION)
-
-
-def _level(vector: Vector3) -> complex:
-    return complex(vector[0], vector[1])
-
-
-def _adjoin(first: Body, second: Body) -> bool:
-    if abs(first.centre - second.centre) > first.extent + second.extent + _NO_GAP:
-        return False
-    for one, other in ((first, second), (second, first)):
-        wide = Body(other.corners, other.radius + one.radius + _NO_GAP)
-        for start, end in pairwise([*one.corners, one.corners[0]]):
-            if wide.nearest(start)[0] <= 0 or not is_clear(wide, start, end):
-                return True
-    return False

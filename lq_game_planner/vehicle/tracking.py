@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.geometry.pieces import FAR
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.frames import (
     NO_ROTATION,
@@ -23,7 +24,7 @@ from lq_game_planner.vehicle.frames import (
     plus,
     scaled,
 )
-from lq_game_planner.vehicle.obstacles import Detours, obstacles_of
+from lq_game_planner.vehicle.obstacles import Detours
 from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 
 CRUISE_SPEED = 1.0  # m/s
@@ -85,8 +86,9 @@ class Tracker:
         self._seek_acceleration = min(_SEEK_ACCELERATION, limit)
         self._loop, self._settings = VelocityLoop.of(settings, game.time_step), settings
         self._held_position = ZERO
-        low, high = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]])
-        self._detours = Detours(game, settings, low, high) if obstacles_of(game, player) else None
+        box = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]]).clip(-FAR, FAR)
+        has_solids = (game.limits.field, game.limits.adversary_field)[player].has_solids
+        self._detours = Detours(game, settings, player, box) if has_solids else None
         self._reference: Setpoint | None = None
         self._time = self._hold = 0.0
 
@@ -128,9 +130,9 @@ class Tracker:
         """To a point outside a game, round the obstacles. Raises ``NoPath`` if it cannot."""
         offset = plus(goal, -1, reference.position)
         if self._detours:
-            way = self._detours.offset(np.array(reference.position[:2]), np.array(goal[:2]))
-            offset = padded(way.tolist(), offset[2])
-        if offset[2] > _CLIMB_FIRST:
+            way = self._detours.offset(np.array(reference.position), np.array(goal))
+            offset = padded(way.tolist())
+        if offset[2] > _CLIMB_FIRST and (not self._detours or self._detours.is_flat):
             offset = (0.0, 0.0, offset[2])
         return reference._replace(acceleration=self._towards(offset, reference.velocity, speed))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.geometry.prism import distances
+from lq_game_planner.geometry.pieces import Margin
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.estimation.arrival import Arrival
 from lq_game_planner.vehicle.estimation.disturbance import DisturbanceObserver
@@ -24,7 +24,7 @@ from lq_game_planner.vehicle.frames import (
     scaled,
     world_to_body,
 )
-from lq_game_planner.vehicle.obstacles import obstacles_of
+from lq_game_planner.vehicle.obstacles import field_of
 from lq_game_planner.vehicle.safety_filter import SafetyFilter
 from lq_game_planner.vehicle.tracking import CRUISE_SPEED, Setpoint, Tracker, TrackingFeedback
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
@@ -73,8 +73,7 @@ class Vehicle:
         self.interventions = Counter[str]()
         self._name, self._settings = PLAYERS[player], settings
         self._loop = VelocityLoop.of(settings, game.time_step)
-        self._obstacles = obstacles_of(game, player)
-        self._too_deep = np.minimum(_DEEP, [-p.distance(p.centre) / 2 for p in self._obstacles])
+        self._field = field_of(game, player, Margin())
         self.observer = DisturbanceObserver(self._loop)
         self._braking_left = 0  # commands; counted, for the clock may be what failed
         self._has_swerved = False
@@ -228,10 +227,18 @@ class Vehicle:
         # Point masses may meet, but drones that keep a separation cannot begin in one place.
         if self._settings.min_separation and (fault := self.estimator.same_place_fault()):
             return fault
-        if self._obstacles and self.is_commanded:
-            own = self.estimator.own
-            depths = -distances(self._obstacles, np.array(own.motion.position))
-            for index in np.flatnonzero(depths > self._too_deep):
-                message = f"the drone is inside obstacles[{index}], by {own.topic}"
-                return Fault(Cause.OBSTACLE, f"{message}; move it out, or check drone_origin")
-        return None
+        if not (self._field.has_solids and self.is_commanded):
+            return None
+        own, field = self.estimator.own, self._field
+        position = np.array(own.motion.position[: field.places.shape[1]])
+        gap, _, owner = field.clearance(position, within=0.0)
+        deepest = _DEEP
+        if 0 <= owner < len(field.obstacles) and field.obstacles[owner].is_convex:
+            position[:2] = field.obstacles[owner].centre
+            deepest = min(_DEEP, -float(field.clearance(position).gaps) / 2)
+        if -gap <= deepest:
+            return None
+        name = field.name_of(int(owner))
+        where = {"fence": "outside the fence", "map": "on a cell of the map that is not free"}
+        message = f"the {self._name} is {where.get(name, f'inside {name}')}, by {own.topic}"
+        return Fault(Cause.OBSTACLE, f"{message}; move it out, or check {self._name}_origin")

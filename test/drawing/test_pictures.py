@@ -62,15 +62,23 @@ def test_walls_boxes_and_the_landing_distance_are_drawn_at_their_size(axes):
     game = parse_game(document)
     arena = Figure().subplots()
     draw_arena(arena, game, extent := extent_of(game))
-    wall, box, *rings = arena.patches
-    assert wall.get_linewidth() > 0
-    outlines = [p.get_patch_transform().transform(p.get_path().vertices) for p in (wall, box)]
+    *solids, ring = [*arena.patches, *[None] * (axes == 1)]
+    assert solids[0].get_linewidth() > 0
+    outlines = [
+        o
+        for p in solids
+        for o in p.get_path().to_polygons(p.get_patch_transform(), closed_only=False)
+    ]
+    if axes > 1:  # One path has them all, and so the wall has no area to make a polygon of.
+        path = solids[0].get_path()
+        outlines = np.split(path.vertices, np.flatnonzero(path.codes == path.MOVETO)[1:])
+    outlines.sort(key=lambda outline: outline[:, int(axes == 1)].min())
     along = [outline[:, int(axes == 1)] for outline in outlines]
     assert [end for x in along for end in (x.min(), x.max())] == pytest.approx([2, 2, 2.5, 4.5])
     if axes == 1:
         assert arena.collections[0].get_segments()[0][:, 1].tolist() == [-0.25, 0.25]
     else:
-        assert [ring.radius for ring in rings] == [0.25]
+        assert ring.radius == 0.25
         assert extent.ravel() == pytest.approx([-0.25, -9, 4.5, 1.5], abs=0.7)
 
 

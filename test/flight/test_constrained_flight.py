@@ -2,14 +2,15 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import independent_geometry
 from support.flight_simulation import LaggingVehicle
 from support.harness import Harness
 
 from lq_game_planner import load_game, parse_game
-from lq_game_planner.assessment.violations import least_clearance
 from lq_game_planner.flight.record import flown_from_events
 from lq_game_planner.flight.state_machine import Phase, State
 from lq_game_planner.settings.profiles import limits_in
@@ -45,7 +46,9 @@ def lagging_harness(game, ticks=2, shared=(), **planner):
 
 
 def clearance(harness):
-    return least_clearance(harness.game.limits.prisms, np.array(harness.plants[0].path))
+    return independent_geometry.clearance(
+        harness.game.limits.field, np.array(harness.plants[0].path)
+    )
 
 
 def shifted(document, offset):
@@ -93,7 +96,9 @@ def test_a_margin_keeps_a_lagging_drone_clear_and_on_its_pad():
 
 
 def test_the_margin_of_an_older_record_shrinks_all_round():
-    radii = [prism.radius for prism in with_margin(PADS, 5, is_local=False).limits.prisms]
+    field, centres = with_margin(PADS, 5, is_local=False).limits.field, PADS.limits.obstacles[:, :2]
+    alone = (replace(field, obstacles=(prism,)) for prism in field.obstacles)
+    radii = [-float(own.clearance(centre).gaps) for own, centre in zip(alone, centres, strict=True)]
     assert radii == pytest.approx([math.hypot(0.9, 0.2), math.hypot(0.1, 2), math.hypot(1.6, 0.3)])
 
 

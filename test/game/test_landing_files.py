@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from support.independent_geometry import distance
 from support.minimal_games import BARE, bare
 
 from lq_game_planner import GameError, parse_game
@@ -36,7 +37,7 @@ def outlined(corners, **more):
 def test_a_box_is_the_same_however_its_corners_are_listed(corners):
     (prism,) = bare(**outlined(corners)).limits.prisms
     assert sorted(prism.corners.tolist()) == sorted(BOX)
-    assert prism.distance(np.array([[-5, 0], [-1, 6], [-7, 0]])) == pytest.approx([-1, 5, 1])
+    assert distance(prism, np.array([[-5, 0], [-1, 6], [-7, 0]])) == pytest.approx([-1, 5, 1])
 
 
 @pytest.mark.parametrize(
@@ -48,23 +49,20 @@ def test_corners_on_a_line_make_a_wall(corners):
 
 
 def test_the_most_corners_fit_even_with_the_first_repeated():
-    (prism,) = bare(**outlined([*ring(32), ring(32)[0]])).limits.prisms
-    assert len(prism.corners) == 32
+    (prism,) = bare(**outlined([*ring(5000), ring(5000)[0]])).limits.prisms
+    assert len(prism.corners) == 5000
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        (outlined([*BOX[:2], [-5, 0], *BOX[2:]]), r"corners\[2\]: .*concave.*split it"),
-        (outlined([*BOX[:2], [-5, 0], *BOX[2:]][::-1]), r"corners\[2\]: .*concave.*split it"),
-        (outlined([BOX[0], BOX[2], BOX[1], BOX[3]]), "crosses itself.*split it"),
-        (outlined([ring(5)[2 * index % 5] for index in range(5)]), "crosses itself.*split it"),
+        (outlined([BOX[0], BOX[2], BOX[1], BOX[3]]), r"crosses itself at \[-5, 0.5\]"),
+        (outlined([ring(5)[2 * index % 5] for index in range(5)]), "crosses itself.*in order"),
         (outlined(BOX + BOX), "crosses itself"),
-        (outlined([*BOX[:2], [-3, -1], *BOX[1:]]), "split it"),
-        (outlined(BOX[:1]), "2 to 32 corners"),
+        (outlined([*BOX[:2], [-3, -1], *BOX[1:]]), "crosses itself"),
+        (outlined(BOX[:1]), "2 to 5000 corners"),
         (outlined([BOX[0], BOX[0]]), "the same point"),
-        (outlined(ring(33)), "at most 32 corners"),
-        (outlined(ring(5000)), "2 to 32 corners"),
+        (outlined(ring(5002)), "2 to 5000 corners"),
         (outlined([-6, -1]), r"corners\[0\]: expected a list"),
         (outlined([[-6, -1, 0], [-4, -1, 0]]), "a row of 2 numbers"),
         (outlined([[-6, "nan"], [-4, -1]]), "finite"),
@@ -72,7 +70,7 @@ def test_the_most_corners_fit_even_with_the_first_repeated():
         (outlined(BOX, centre=[0, 0]), "not both"),
         (outlined([[-11, 0], [-9, 0], [-10, 4]]), r"drone.position: lies inside obstacles\[0\]"),
         (outlined([[0, 3.9], [1, 3.9]], radius=0.2), r"types\[0\].target: lies inside"),
-        ({"obstacles": [{"corners": BOX}] * 33}, "0 to 32 entries"),
+        ({"obstacles": [{"corners": BOX}] * 5001}, "0 to 5000 entries"),
         ({"obstacles": [{"corner": BOX}]}, "did you mean 'corners'"),
         ({"obstacles": [{"radius": 1}]}, "either a centre or corners"),
         ({"landng": {}}, "did you mean 'landing'"),

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from scipy.spatial import ConvexHull
+from support.independent_geometry import distance
 
 from lq_game_planner import load_game
 from lq_game_planner.settings.profiles import parameters_in
@@ -99,12 +100,12 @@ def test_walls_and_boxes_are_solid_where_they_leave_room_for_the_quadrotor(varia
         return np.array(points, float) + np.array(model.findtext("pose").split()[:2], float)
 
     for index, prism in enumerate(game.limits.prisms):
-        assert prism.distance(outline(index, "keep_out")) == pytest.approx(0, abs=0.031)
+        assert distance(prism, outline(index, "keep_out")) == pytest.approx(0, abs=0.031)
         assert ConvexHull(outline(index, "solid")).volume > 0.01
         is_solid = models[f"obstacle_{index}"].findtext(".//collide_bitmask") != "0"
         assert is_solid == (index < 4)
         if is_solid:
-            assert prism.distance(outline(index, "solid")) == pytest.approx(-0.35, abs=0.002)
+            assert distance(prism, outline(index, "solid")) == pytest.approx(-0.35, abs=0.002)
     assert ConvexHull(outline(1, "solid")).volume == pytest.approx(1.3 * 0.3)
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import lq_game_planner
 from lq_game_planner.cli.common import prepare_solver
-from lq_game_planner.solver.compiled import kernel_sources
+from lq_game_planner.support.compiled import kernel_sources
 
 # Permissions do not bind root, so the refusal is made here.
 READ_ONLY = """
@@ -23,7 +23,7 @@ def refuse(path, *arguments, **options):
 pathlib.Path.mkdir = refuse
 
 from lq_game_planner import load_game, solve
-from lq_game_planner.solver import compiled
+from lq_game_planner.support import compiled
 from lq_game_planner.solver.closed_form import entry_points
 solve(load_game("hexner"))
 print(compiled.CACHE_DIRECTORY.name[:8], len(entry_points.search_tree.stats.cache_hits))
@@ -47,9 +47,9 @@ def test_warming_a_cache_that_cannot_be_written_says_what_to_set(tmp_path, monke
     assert "error: the cache cannot be written; set NUMBA_CACHE_DIR" in result.stderr
 
 
-@pytest.mark.parametrize("package", ["closed_form", "constrained"])
+@pytest.mark.parametrize("package", ["solver.closed_form", "solver.constrained", "geometry"])
 def test_the_digest_covers_every_module_that_a_kernel_reaches(package):
-    module = importlib.import_module(f"lq_game_planner.solver.{package}.entry_points")
+    module = importlib.import_module(f"lq_game_planner.{package}.entry_points")
     reached, waiting = set(), [module]
     while waiting:
         reached.add(module := waiting.pop())
@@ -57,12 +57,16 @@ def test_the_digest_covers_every_module_that_a_kernel_reaches(package):
         ours = [sys.modules[name] for name in owners if name.startswith("lq_game_planner")]
         waiting += set(ours) - reached
     assert len(reached) > 5
-    assert {Path(module.__file__) for module in reached} <= set(kernel_sources(package))
+    assert {Path(module.__file__) for module in reached} <= set(
+        kernel_sources(package.split(".")[-1])
+    )
 
 
 def test_an_edit_to_a_kernels_helper_changes_the_cache(tmp_path):
     copy = shutil.copytree(Path(lq_game_planner.__file__).parent, tmp_path / "lq_game_planner")
-    script = "from lq_game_planner.solver import compiled; print(compiled._cache_of('closed_form'))"
+    script = (
+        "from lq_game_planner.support import compiled; print(compiled._cache_of('closed_form'))"
+    )
 
     def folder():
         return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)

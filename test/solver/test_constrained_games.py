@@ -12,7 +12,7 @@ from lq_game_planner import GameError, Status, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis import study
 from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
 from lq_game_planner.settings.parameters import POLICIES
-from lq_game_planner.solver.constrained import cold_start
+from lq_game_planner.solver.constrained import planning
 from lq_game_planner.solver.constrained.player import Player
 from lq_game_planner.solver.fast import fast_solver
 
@@ -87,7 +87,9 @@ def test_a_slow_reveal_gains_by_splits_that_are_too_small_to_keep_alone(monkeypa
     plan = solve(game)
     assert_right(plan, is_convex=False)
     assert plan.tree.mass.sum(axis=0) == pytest.approx(game.prior)
-    monkeypatch.setattr(cold_start, "fill_gaps", lambda *_: None)
+    monkeypatch.setattr(
+        planning, "_MOVES", [m for m in planning._MOVES if m is not planning.fill_gaps]
+    )
     assert plan.value < solve(game).value - 0.005
 
 
@@ -237,7 +239,7 @@ def test_a_map_grid_changes_neither_the_value_nor_the_plan(name):
         ({"obstacles": [{"centre": [0, 1.4], "radius": 0.5}]}, r"types\[1\].target: lies inside"),
         ({"obstacles": [{"centre": [-4, 0.1], "radius": 0.5}]}, "drone.position: lies inside"),
         ({"obstacles": [{"centre": [1, 1, 1], "radius": 0.5}]}, "upright cylinder"),
-        ({"obstacles": [{"centre": [9, 9], "radius": 1}] * 33}, "0 to 32 entries"),
+        ({"obstacles": [{"centre": [9, 9], "radius": 1}] * 5001}, "0 to 5000 entries"),
         ({"bounds": {"min": [-9, 2], "max": [9, -2]}}, "y has 2 and -2"),
         ({"drone": {"max_speed": 0}}, "drone.max_speed: must be positive"),
         ({"adversary": {"max_acceleration": None}}, "the key has no value"),
@@ -258,11 +260,11 @@ def test_a_large_game_that_is_out_of_time_begins_no_long_evaluation(monkeypatch)
 
     def counted(player, forks, *arguments):
         solution = solve_player(player, forks, *arguments)
-        swept.append(solution.sweeps * len(forks) * player.steps)
+        swept.append(len(forks) * player.steps)
         return solution
 
     monkeypatch.setattr(Player, "solve", counted)
     plan = solve(game, deadline=0)
     assert plan.status is Status.DEADLINE
     assert worst_breach(plan) < 1e-3
-    assert max(swept) < 10 * len(game.prior) * game.steps
+    assert max(swept) <= game.steps

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import cone_solver
 from support.constrained_games import changed, worst_breach
+from support.independent_geometry import distance
 from support.minimal_games import bare
 
 from lq_game_planner import GameError, Interceptor, Status, Tree, evaluate, load_game, solve
@@ -168,11 +169,11 @@ def test_a_graze_that_cannot_be_avoided_does_not_give_the_pad_away():
     game = load_game("walled_pads")
     plan, wall = solve(game), game.limits.prisms[0]
     states = plan.trajectories().states[0]
-    step = int(wall.distance(states[:40, :2]).argmin()) - 1
+    step = int(distance(wall, states[:40, :2]).argmin()) - 1
     state = states[step].copy()
-    state[:2] -= 0.03 * wall.normal(state[:2])
+    state[:2] -= 0.03 * game.limits.field.clearance(state[:2]).normals[:2]
     again = solve(game, step=step, state=state, inherited=plan.tree)
     assert again.tree.forks[1] >= plan.tree.forks[1] - 1
     ((limit, size, _),) = again.violations
     assert limit == "obstacles[0]"
-    assert size == pytest.approx(-wall.distance(state[:2]), abs=0.01)
+    assert size == pytest.approx(-distance(wall, state[:2]), abs=0.01)

@@ -9,26 +9,31 @@ from hypothesis import strategies as st
 
 from lq_game_planner import Tree, evaluate, solve
 from lq_game_planner.game.generator import random_landing_game
-from lq_game_planner.solver.constrained.forks import partings_of, tree_of
-from lq_game_planner.solver.constrained.topologies import clustered, neighbours, topology_of
+from lq_game_planner.solver.constrained.topology import clustered, groups_of, laid_out, neighbours
 
 
-@given(st.lists(st.integers(0, 5), max_size=7), st.randoms(use_true_random=False))
-def test_partings_give_the_same_tree_in_any_order_of_its_leaves(forks, random):
-    forks = np.array([0, *forks])
+def partings(forks):
     labels = Tree(forks, np.ones((len(forks), 1))).branch_labels(6)
-    common = (labels[:, None] == labels).cumprod(axis=-1).sum(axis=-1)
-    assert (partings_of(forks, 6) == common).all()
+    return (labels[:, None] == labels).cumprod(axis=-1).sum(axis=-1)
+
+
+@given(st.lists(st.integers(0, 5), min_size=1, max_size=7), st.randoms(use_true_random=False))
+def test_groups_give_the_same_tree_in_any_order_of_its_leaves(forks, random):
+    forks = np.array([0, *forks])
     rows = random.sample(range(len(forks)), len(forks))
-    shuffled = common[rows][:, rows]
-    again, order = tree_of(shuffled)
-    assert (partings_of(again, 6) == shuffled[order][:, order]).all()
+    shuffled = {
+        sum(1 << new for new, old in enumerate(rows) if group >> old & 1): step
+        for group, step in groups_of(forks).items()
+    }
+    again, order = laid_out(shuffled)
+    order = np.array(rows)[order]
+    assert (partings(again) == partings(forks)[order][:, order]).all()
 
 
 def test_the_nearest_pads_stay_together_longest():
     places = np.array([0, 10, 1, 13])
     assert clustered(abs(places[:, None] - places)) == {0b0101, 0b1010, 0b1111}
-    assert topology_of(partings_of(np.array([0, 4, 2, 2]), 6)) == {0b0011, 0b1111}
+    assert groups_of(np.array([0, 4, 2, 3])) == {0b0011: 4, 0b1100: 3, 0b1111: 2}
 
 
 @pytest.mark.parametrize(("leaves", "count"), [(2, 1), (3, 3), (4, 15), (5, 105)])

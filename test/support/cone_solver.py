@@ -52,9 +52,17 @@ def program(game, paths, player, state=None):
         return sparse.kron(np.eye(3)[[which]], one)
 
     if player == 0 and limits.bounds is not None:
-        rows += [-part(1), part(1)]
-        sides += [np.tile(-limits.bounds[0], count), np.tile(limits.bounds[1], count)]
-        cones.append(clarabel.NonnegativeConeT(2 * count * axes))
+        # A step lies in the triangle of its ends and the point where their tangents meet.
+        is_inner = np.isin(np.arange(count), parents).astype(float)
+        ahead = part(1) + tau / 2 * sparse.kron(sparse.diags(is_inner), sparse.eye(axes)) @ part(2)
+        rows += [-part(1), -ahead, part(1), ahead]
+        sides += [np.tile(-limits.bounds[0], 2 * count), np.tile(limits.bounds[1], 2 * count)]
+        cones.append(clarabel.NonnegativeConeT(4 * count * axes))
+    for sign, most in ((1, limits.max_climb), (-1, limits.max_sink)):
+        if player == 0 and most < np.inf:
+            rows.append(sign * sparse.kron(sparse.eye(count), [[0, 0, 1]]) @ part(2))
+            sides.append(np.full(count, most))
+            cones.append(clarabel.NonnegativeConeT(count))
     under = sparse.kron(sparse.eye(count), np.eye(axes + 1)[:, 1:])
     for which, radius in ((0, limits.max_acceleration[player]), (2, limits.max_speed[player])):
         if radius < np.inf:

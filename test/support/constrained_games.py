@@ -4,6 +4,7 @@ import numpy as np
 
 from lq_game_planner import parse_game
 from lq_game_planner.game.generator import random_limited_game
+from support.independent_geometry import clearance, curves
 
 __all__ = ["CHASE", "FIELD", "changed", "random_limited_game", "worst_breach"]
 
@@ -43,7 +44,7 @@ FIELD = changed(
 
 
 def worst_breach(plan):
-    """Of any limit by either player. Obstacles are checked between the steps too."""
+    """Of any limit by either player. The field is checked between the steps too."""
     game, limits, axes = plan.game, plan.game.limits, plan.game.homing.axes
     states, controls, _ = plan.trajectories()
     moved = states[:, :-1] @ game.A.T + controls @ game.B.T
@@ -53,13 +54,10 @@ def worst_breach(plan):
         control = np.split(controls, 2, axis=-1)[player]
         breaches.append(np.linalg.norm(velocity, axis=-1).max() - limits.max_speed[player])
         breaches.append(np.linalg.norm(control, axis=-1).max() - limits.max_acceleration[player])
+    places = curves(plan)
     if limits.bounds is not None:
-        places = states[:, 1:, :axes]
         breaches += [(limits.bounds[0] - places).max(), (places - limits.bounds[1]).max()]
-    for prism in limits.prisms:
-        breaches.append(-prism.clearance(states[:, :-1, :2], states[:, 1:, :2]).min())
-        for share in np.linspace(0, 1, 9):
-            line = (1 - share) * states[:, :-1, :2] + share * states[:, 1:, :2]
-            bend = share * (1 - share) * game.time_step**2 / 2 * controls[..., :2]
-            breaches.append(-prism.distance(line - bend).min())
-    return max(breaches)
+    if axes == 3:
+        rates = states[:, 1:, 5]
+        breaches += [rates.max() - limits.max_climb, -rates.min() - limits.max_sink]
+    return max(*breaches, -clearance(limits.field, places))

@@ -9,12 +9,12 @@ import yaml
 
 from lq_game_planner.assessment.landing import pad_of
 from lq_game_planner.flight.state_machine import Phase, State
-from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.settings.profiles import profile_path
 from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.simulation.disturbances import Disturbances, SimulatedEstimator
 from lq_game_planner.vehicle.frames import ZERO, Motion, Reading, padded, plus
+from support import independent_geometry
 from support.harness import Harness
 
 PERIOD, _SUBSTEPS = 0.05, 5
@@ -136,7 +136,9 @@ class ProfileFlights:
             is_finished and miss <= radius,
             miss,
             speed,
-            float(distances(self.game.limits.prisms, path).min(initial=math.inf)),
+            independent_geometry.clearance(
+                self.game.limits.field, path[:, : self.game.homing.axes]
+            ),
             harness.steps[0]["time"] - started if harness.steps else math.inf,
             path[[phase is Phase.PLAYING for phase in phases], 2],
             path,

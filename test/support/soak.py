@@ -16,12 +16,14 @@ import numpy as np
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.flight.state_machine import Phase
+from lq_game_planner.geometry.field import Field
+from lq_game_planner.geometry.pieces import Margin
 from lq_game_planner.geometry.prism import Prism
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.simulation.disturbances import Disturbances
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 from lq_game_planner.vehicle.safety_filter import SafetyFilter
-from support import fault_injection
+from support import fault_injection, independent_geometry
 from support.flight_simulation import FlightSimulation
 from support.harness import Harness
 from support.profile_flight import ProfileFlights
@@ -120,7 +122,7 @@ def trespass(harness, player):
         return "geofence"
     if math.dist(own, other) < settings.min_separation:
         return "min_separation"
-    if player == 0 and mast_before(harness.game).distance(own[:2]) < 0:
+    if player == 0 and independent_geometry.distance(mast_before(harness.game), own[:2]) < 0:
         return "obstacles"
     return None
 
@@ -151,7 +153,9 @@ def soak(games, seed):
         harness = Harness(game, limits | {"seed": seed}, solver=solver)
         # The plan knows nothing of this mast, so only the safety filter keeps the drone out.
         harness.drone.vehicle.safety_filter = SafetyFilter(
-            harness.drone.settings, game.time_step, [mast.grown(0.05)]
+            harness.drone.settings,
+            game.time_step,
+            Field(game.state[None, :2], (mast,), margin=Margin(0.05)),
         )
         harness.commands = checked = CheckedCommands(harness, limits)
         outcomes, memory = Counter(), []

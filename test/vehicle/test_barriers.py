@@ -2,11 +2,16 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.independent_geometry import clearance, distance
 
-from lq_game_planner.geometry.prism import Prism, clearances
+from lq_game_planner.geometry.field import Field
+from lq_game_planner.geometry.occupancy import OccupancyMap
+from lq_game_planner.geometry.pieces import Margin
+from lq_game_planner.geometry.prism import Prism, as_complex
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.settings.profiles import limits_in
 from lq_game_planner.vehicle.barriers import Body
@@ -22,21 +27,36 @@ def prism(radius, *corners):
     return Prism(np.array(corners, float), radius)
 
 
-MAST = [prism(0.5, (0, 0))]
-FIELDS = {
-    "mast": MAST,
+def among(*obstacles, axes=2, **more):
+    return Field(np.full((1, axes), 99.0), obstacles, **more)
+
+
+def gap(field, path):
+    return clearance(field, np.linspace(path[:-1], path[1:], 5, axis=1))
+
+
+ROWS, COLUMNS = np.indices((200, 240))
+OBSTACLES = {
+    "mast": [prism(0.5, (0, 0))],
     "thin wall": [prism(0.02, (0, -3), (0, 3))],
     "box": [prism(0, (0, -1), (2, -1), (2, 1), (0, 1))],
     "row of masts": [prism(0.5, (0, y)) for y in np.arange(-2.25, 2.3, 0.9)],
     "corner": [prism(0.1, (1, 0), (-2, side * 3)) for side in (-1, 1)],
     "wedge": [prism(0.1, (2, 0), (-3, side * 1.8)) for side in (-1, 1)],
     "slot": [prism(0.2, (0, side * 0.4), (3, side * 0.4)) for side in (-1, 1)],
+    "concave": [prism(0, (-2, -3), (1, -3), (1, 3), (-2, 3), (-2, 2), (0, 0), (-2, -2))],
 }
+FIELDS = {name: among(*obstacles) for name, obstacles in OBSTACLES.items()} | {
+    "fence": among(fence=prism(0.1, (-7, -4), (-2, -3), (1, 0.5), (-2, 3), (-7, 4))),
+    "map": among(map=OccupancyMap(2 * COLUMNS + abs(ROWS - 95) < 320, 0.05, (-7, -5, 0), 0.1)),
+    "low wall": among(Prism(np.array([[0.0, -4], [0, 4]]), 0.1, top=1.7), axes=3),
+}
+MAST = FIELDS["mast"]
 
 
-def fly(obstacles, start, wanted, steps=120, velocity=ZERO, noise=0.0, seed=0):
+def fly(field, start, wanted, steps=120, velocity=ZERO, noise=0.0, seed=0):
     """The path, and the limits named. Without a ``wanted`` velocity, the vehicle stops."""
-    safety_filter = SafetyFilter(PX4, STEP, [obstacle.grown(0.07) for obstacle in obstacles])
+    safety_filter = SafetyFilter(PX4, STEP, replace(field, margin=Margin(0.07)))
     random, queue = np.random.default_rng(seed), deque([velocity])
     path, velocity, named = [np.array([*start, 1.5])], np.array(velocity), set()
     for _ in range(steps):
@@ -58,25 +78,25 @@ def fly(obstacles, start, wanted, steps=120, velocity=ZERO, noise=0.0, seed=0):
 def test_a_vehicle_that_is_sent_at_obstacles_stays_out(field, noise):
     for seed, y in enumerate((0, 0.3, -0.45)):
         path, named = fly(FIELDS[field], (-6, y), (3.0, 0.0, 0.0), noise=noise, seed=seed)
-        assert clearances(FIELDS[field], path).min() > 0
+        assert gap(FIELDS[field], path) > 0
         assert "obstacles" in named or (field, y) == ("slot", 0)
 
 
 def test_a_slot_can_be_flown_through_with_noise():
     path, _ = fly(FIELDS["slot"], (-1, 0), (1.0, 0.05, 0.0), noise=0.02)
     assert path[-1, 0] > 3.5
-    assert clearances(FIELDS["slot"], path).min() > 0
+    assert gap(FIELDS["slot"], path) > 0
 
 
-@pytest.mark.parametrize("field", ["mast", "box"])
+@pytest.mark.parametrize("field", ["mast", "box", "concave"])
 def test_a_vehicle_inside_an_obstacle_is_let_out_gently(field):
-    path, _ = fly(FIELDS[field], (0.3, 0.1), ZERO)
-    assert clearances(FIELDS[field], path[-2:]).min() > 0
+    path, _ = fly(FIELDS[field], (0.3, 0.1) if field != "concave" else (0.7, 0.1), ZERO)
+    assert gap(FIELDS[field], path[-2:]) > 0
     assert np.linalg.norm(np.diff(path, axis=0), axis=1).max() < 0.6 * STEP
 
 
 def test_a_curve_that_hugs_an_obstacle_is_left_alone():
-    safety_filter = SafetyFilter(PX4, STEP, [prism(1.45, (0, 0))])
+    safety_filter = SafetyFilter(PX4, STEP, among(prism(1.45, (0, 0))))
     # On a circle of 1.5 m, 1.5 m/s takes 1.5 m/s².
     wanted = (1.5, -1.5 * LAG[0], 0.0)
     assert safety_filter.apply(wanted, Motion((0, 1.5, 2), (1.5, 0, 0)), FAR) == (wanted, [])
@@ -85,10 +105,10 @@ def test_a_curve_that_hugs_an_obstacle_is_left_alone():
 @pytest.mark.parametrize("field", ["mast", "thin wall", "box", "row of masts"])
 def test_a_stop_brakes_clear_where_a_zero_would_coast_in(field):
     obstacles = FIELDS[field]
-    start = min(obstacle.furthest(np.array([-1.0, 0]))[0] for obstacle in obstacles) - 0.8
-    assert clearances(obstacles, np.array([[start, 0.1], [start + 1.5 * LAG[0], 0.1]])).min() < 0
+    start = min(p.corners[:, 0].min() - p.radius for p in obstacles.obstacles) - 0.8
+    assert gap(obstacles, np.array([[start, 0.1], [start + 1.5 * LAG[0], 0.1]])) < 0
     path, _ = fly(obstacles, (start, 0.1), None, velocity=(1.5, 0.0, 0.0))
-    assert clearances(obstacles, path).min() > 0
+    assert gap(obstacles, path) > 0
     assert math.dist(*path[-2:]) < 1e-3 * STEP
 
 
@@ -99,7 +119,7 @@ def test_a_stop_with_a_clear_way_is_a_plain_zero():
 
 
 def test_the_geofence_holds_in_a_corner_and_leaves_room_for_a_blind_stop():
-    path, named = fly([], (1, -1), (2.1, 2.1, 0.0), steps=160)
+    path, named = fly(among(), (1, -1), (2.1, 2.1, 0.0), steps=160)
     coasted = (path[1:] + path[:-1]) / 2 + LAG * np.diff(path, axis=0) / STEP
     assert (coasted[:, :2] - (8, 6)).max() < 0
     assert path[-1, :2] == pytest.approx((7.9, 5.9), abs=0.02)
@@ -121,7 +141,7 @@ def test_drones_at_different_heights_pass_without_a_cut(apart):
 
 
 def test_a_conflict_is_named_and_the_obstacle_prevails():
-    own, other = Motion((-0.5, 0, 2), ZERO), Motion((-1.2, 0, 2), (1.0, 0, 0))
+    own, other = Motion((-0.495, 0, 2), ZERO), Motion((-1.2, 0, 2), (1.0, 0, 0))
     command, named = SafetyFilter(PX4, STEP, MAST).apply(ZERO, own, other)
     assert command[0] < 1e-6
     assert [name for name in named if "conflict" in name] == ["min_separation (conflict)"]
@@ -137,8 +157,19 @@ def test_the_limits_bind_the_net_acceleration_and_a_wrong_push_is_bounded():
 
 @pytest.mark.parametrize("field", ["mast", "thin wall", "box"])
 def test_a_body_has_its_prisms_distance_and_normal(field):
-    (obstacle,) = FIELDS[field]
+    (obstacle,) = OBSTACLES[field]
+    body = Body(as_complex(obstacle.corners).tolist(), obstacle.radius)
     for point in np.random.default_rng(0).normal(0, 1.5, (50, 2)):
-        distance, towards = Body.of(obstacle).nearest(complex(*point))
-        assert distance == pytest.approx(obstacle.distance(point))
-        assert (-towards.real, -towards.imag) == pytest.approx(obstacle.normal(point))
+        apart, towards = body.nearest(complex(*point))
+        assert apart == pytest.approx(distance(obstacle, point))
+        ahead = point + 1e-6 * np.array([towards.real, towards.imag])
+        assert distance(obstacle, ahead) == pytest.approx(apart - 1e-6, abs=1e-9)
+
+
+def test_a_vehicle_passes_over_a_table_and_is_not_let_down_on_to_it():
+    table = among(replace(OBSTACLES["box"][0], top=1.2), axes=3)
+    path, named = fly(table, (-3, 0), (1.5, 0.0, 0.0), steps=100)
+    assert (path[-1, 0] > 3, named) == (True, {"max_acceleration"})
+    path, named = fly(table, (1, 0), (0.0, 0.0, -0.5))
+    assert 1.2 < path[:, 2].min() < 1.35
+    assert "obstacles" in named

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+import shapely
+from support.independent_geometry import distance
 
 from lq_game_planner import load_game, parse_game
 from lq_game_planner.assessment.preflight import margin_warnings
-from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.vehicle.frames import DRONE, NO_ROTATION, ZERO, Reading
-from lq_game_planner.vehicle.obstacles import Detours, rooms, with_margin
+from lq_game_planner.vehicle.obstacles import Detours, with_margin
 from lq_game_planner.vehicle.vehicle import Vehicle
 
 PADS = load_game("contested_pads")
@@ -30,11 +31,13 @@ def field(obstacle):
 def test_a_margin_shrinks_only_near_the_start_and_says_so(obstacle):
     game = field(obstacle)
     planned = with_margin(game, 1.0)
-    edge = game.limits.prisms[0].grown(0.99).outline(200)
+    edge = shapely.get_coordinates(game.limits.prisms[0].footprint().buffer(0.99, 50))
     edge = np.linspace(edge, np.roll(edge, 1, axis=0), 20).reshape(-1, 2)
     far = edge[np.linalg.norm(edge - (-4, 0), axis=1) > 1.7]
-    assert distances(planned.limits.prisms, far).min(axis=1).max() < 0
-    assert rooms(planned).min() == pytest.approx(0, abs=1e-9)
+    assert planned.limits.field.clearance(far).gaps.max() < 0
+    assert planned.limits.field.clearance(game.limits.field.places).gaps.min() == pytest.approx(
+        0, abs=1e-9
+    )
     assert margin_warnings(planned, 1.0) == [
         "obstacles[0] leaves only 0.42 m of the obstacle_margin of 1 m near the start"
     ]
@@ -43,12 +46,14 @@ def test_a_margin_shrinks_only_near_the_start_and_says_so(obstacle):
 
 def test_the_approach_keeps_the_margin():
     game = field({"centre": [0, 0], "radius": 0.5})
-    detours = Detours(game, PlannerSettings(obstacle_margin=1), np.full(2, -9), np.full(2, 9))
-    place, goal, least = np.array([3.0, 0.1]), game.state[:2], np.inf
+    detours = Detours(
+        game, PlannerSettings(obstacle_margin=1), DRONE, np.outer([-9, 9], np.ones(3))
+    )
+    place, goal, least = np.array([3.0, 0.1, 1]), np.r_[game.state[:2], 1], np.inf
     for _ in range(40):
         offset = detours.offset(place, goal)
         place = place + 0.1 * offset / np.linalg.norm(offset)
-        least = min(least, game.limits.prisms[0].distance(place))
+        least = min(least, distance(game.limits.prisms[0], place))
     assert 1 < least < 1.3
 
 

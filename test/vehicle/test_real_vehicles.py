@@ -6,13 +6,12 @@ import re
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import fault_injection
+from support import fault_injection, independent_geometry
 from support.flight_simulation import FlightSimulation
 
 from lq_game_planner import load_game
 from lq_game_planner.flight.interceptor import InterceptorController
 from lq_game_planner.flight.state_machine import Level, Mode, Phase
-from lq_game_planner.geometry.prism import distances
 from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.simulation.disturbances import Disturbances
 from lq_game_planner.vehicle.estimation.track import Track
@@ -160,7 +159,7 @@ def test_a_wrong_frame_is_named_within_a_metre(matrix, phase, words, delay):
     assert "pilot" not in cause
     flight.run(2.0)
     assert math.dist(flight.ending, origin) < 1
-    assert distances(GAME.limits.prisms, flight.ending).min() > 0
+    assert min(independent_geometry.distance(p, flight.ending) for p in GAME.limits.prisms) > 0
 
 
 def test_a_takeover_just_after_lift_off_is_no_wrong_frame():

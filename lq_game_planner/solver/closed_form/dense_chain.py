@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.solver.closed_form.model import Chains
-from lq_game_planner.solver.compiled import allocating, inlined, kernel
 from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.compiled import allocating, inlined, kernel
 
 
 class DenseScratch(NamedTuple):

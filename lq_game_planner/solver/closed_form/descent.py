@@ -20,8 +20,8 @@ from lq_game_planner.solver.closed_form.recursion import (
     value_of,
 )
 from lq_game_planner.solver.closed_form.settings import SETTINGS
-from lq_game_planner.solver.compiled import allocating, kernel
 from lq_game_planner.support.arrays import Floats, Integers
+from lq_game_planner.support.compiled import allocating, kernel
 
 _LEAF, _KIND, _GROUP = range(3)
 

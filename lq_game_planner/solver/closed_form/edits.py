@@ -1,8 +1,8 @@
 """Changes to a tree's shape."""
 
 from lq_game_planner.solver.closed_form.recursion import Leaves
-from lq_game_planner.solver.compiled import kernel
 from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.compiled import kernel
 
 
 @kernel

@@ -20,8 +20,8 @@ from lq_game_planner.solver.closed_form.recursion import (
 from lq_game_planner.solver.closed_form.reference import by_reference, keep_alive
 from lq_game_planner.solver.closed_form.rollout import roll_edge, set_origin
 from lq_game_planner.solver.closed_form.search import improve, new_workspace, seed_single_reveal
-from lq_game_planner.solver.compiled import allocating, entry_point
 from lq_game_planner.support.arrays import Floats, Integers
+from lq_game_planner.support.compiled import allocating, entry_point
 
 
 @allocating

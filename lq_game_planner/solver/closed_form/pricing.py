@@ -20,8 +20,8 @@ from lq_game_planner.solver.closed_form.recursion import (
     pull_back,
     push_forward,
 )
-from lq_game_planner.solver.compiled import kernel
 from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.compiled import kernel
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lq_game_planner.solver.closed_form.settings import SETTINGS
-from lq_game_planner.solver.compiled import clock, kernel
+from lq_game_planner.support.compiled import clock, kernel
 
 # A record is passed between kernels by address.
 PROGRESS = np.dtype(

@@ -8,8 +8,8 @@ random games, for the fewest missed optima at a given amount of work.
 from lq_game_planner.solver.closed_form.edits import copy_leaf, leaf_mass, leaves_below
 from lq_game_planner.solver.closed_form.progress import Progress, between, uniform
 from lq_game_planner.solver.closed_form.recursion import Leaves
-from lq_game_planner.solver.compiled import always_inline, kernel
 from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.compiled import always_inline, kernel
 
 
 @always_inline

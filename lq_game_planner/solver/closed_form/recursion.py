@@ -21,8 +21,8 @@ from lq_game_planner.solver.closed_form.dense_chain import (
 )
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.closed_form.tabled_chain import pull_back_tabled, push_forward_tabled
-from lq_game_planner.solver.compiled import allocating, always_inline, inlined, kernel
 from lq_game_planner.support.arrays import Floats, Integers
+from lq_game_planner.support.compiled import allocating, always_inline, inlined, kernel
 
 # Columns of Edges.links. ORDER lists the edges with children before parents.
 START, END, LEAD, PARENT, ORDER, STACK = range(6)

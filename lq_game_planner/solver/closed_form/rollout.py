@@ -13,8 +13,8 @@ from lq_game_planner.solver.closed_form.recursion import (
     dot,
     pull_back,
 )
-from lq_game_planner.solver.compiled import allocating, kernel
 from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.compiled import allocating, kernel
 
 
 @kernel

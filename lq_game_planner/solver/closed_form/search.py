@@ -27,8 +27,8 @@ from lq_game_planner.solver.closed_form.recursion import (
     value_of,
 )
 from lq_game_planner.solver.closed_form.settings import SETTINGS
-from lq_game_planner.solver.compiled import allocating, always_inline, kernel
 from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.compiled import allocating, always_inline, kernel
 
 
 class Workspace(NamedTuple):

@@ -15,8 +15,8 @@ root's edge for the first ``lead`` steps too.
 import math
 
 from lq_game_planner.solver.closed_form.model import Chains
-from lq_game_planner.solver.compiled import inlined
 from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.compiled import inlined
 
 _INDEX = 2**31 - 1  # This mask tells the compiler that an index needs no check for wrapping.
 

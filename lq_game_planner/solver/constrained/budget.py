@@ -4,34 +4,34 @@ import math
 import time
 from dataclasses import dataclass
 
-from lq_game_planner.solver.constrained.settings import SETTINGS
 from lq_game_planner.solver.plan import Status
+
+SECONDS_PER_WORK = 5e-7  # on a desktop core
 
 
 @dataclass(slots=True)
 class Budget:
-    """Work is counted in nodes swept, so that a solve with no deadline is the same everywhere."""
+    """Work is iterations times nodes, so that a solve with no deadline is the same everywhere."""
 
-    deadline: float  # on time.perf_counter
-    work_limit: float
+    deadline: float = math.inf  # on time.perf_counter
+    work_limit: float = math.inf
     work: int = 0
-    work_per_trajectory: float = math.inf  # past this, an idea is dropped unfinished
+    next_work: int = 0  # what one more evaluation would take; it is not begun if it would be late
     is_late: bool = False
-    may_hurry: bool = True  # False once only a finished evaluation gives a valid plan
     best_value: float = math.inf  # for whoever watches
 
-    def sweeps_in_time(self, nodes: int) -> float:
-        """Of a tree so large that one evaluation could overrun the deadline."""
-        if nodes < SETTINGS.large_tree or not self.may_hurry:
-            return math.inf
-        return (self.deadline - time.perf_counter()) / (nodes * SETTINGS.seconds_per_node)
+    def spend(self, work: int) -> None:
+        self.work, self.next_work = self.work + work, work
+
+    def allow(self, work: float) -> None:
+        self.work_limit = self.work + work
 
     def cancel(self) -> None:
         self.deadline = 0.0
 
     @property
     def is_spent(self) -> bool:
-        self.is_late = time.perf_counter() >= self.deadline
+        self.is_late = time.perf_counter() + self.next_work * SECONDS_PER_WORK >= self.deadline
         return self.is_late or self.work >= self.work_limit
 
     @property

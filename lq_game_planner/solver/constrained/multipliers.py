@@ -1,10 +1,16 @@
 """The multipliers of a plan's limits, as forces on the game's state. Gradients need them."""
 
 import numpy as np
+from scipy.optimize import nnls
 
-from lq_game_planner.geometry.prism import closest_approach
-from lq_game_planner.solver.constrained.player import PlayerModel
-from lq_game_planner.solver.constrained.problem import ON_POSITION, ON_VELOCITY, columns_of
+from lq_game_planner.solver.constrained.problem import (
+    ON_CLIMB,
+    ON_HULL,
+    ON_PAD,
+    ON_SPEED,
+    ON_STOP,
+    POSITION,
+)
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.support.arrays import Floats
 
@@ -14,25 +20,28 @@ def state_forces(plan: Plan) -> tuple[Floats, Floats]:
 
     They are (paths, steps + 1, n), and (paths, types, axes).
     """
-    game, trajectories, axes = plan.game, plan.tree.routes, plan.game.require_homing().axes
-    forces = np.pad(
-        columns_of(trajectories, axes, ON_POSITION, ON_VELOCITY), ((0, 0), (1, 0), (0, 0))
+    game, routes, homing = plan.game, plan.tree.routes, plan.game.centred.require_homing()
+    leaves, steps, axes = *routes[0].shape[:2], homing.axes
+    forces, on_pads = (
+        np.zeros((leaves, steps + 1, 2, 2, axes)),
+        np.zeros((leaves, *homing.targets.shape)),
     )
-    forces[..., 2 * axes :] *= -1
-    drone, places = PlayerModel(game, 0), plan.trajectories().states[..., :2]
-    pushes, line = trajectories[0][..., drone.on_obstacles, None], np.diff(places, axis=1)
-    for index, (obstacle, prism) in enumerate(zip(drone.obstacles, drone.prism_of, strict=True)):
-        if obstacle["count"]:
-            forces[:, 1:, :2] -= pushes[:, :, index] * prism.normal(places[:, 1:])
-            continue
-        away, share = closest_approach(places[:, :-1] - [obstacle["x"], obstacle["y"]], line)
-        push = pushes[:, :, index] * away / (np.linalg.norm(away, axis=-1, keepdims=True) + 1e-300)
-        forces[:, :-1, :2] -= (1 - share) * push
-        forces[:, 1:, :2] -= share * push
-    if not game.limits.landing:
-        return forces, np.zeros((len(forces), len(game.prior), axes))
-    balls = trajectories[0][:, -1, drone.on_obstacles.stop :].reshape(len(forces), -1, 3)[
-        ..., :axes
-    ]
-    forces[:, -1, : 2 * axes] += np.hstack([balls[:, 1:].sum(axis=1), balls[:, 0]])
-    return forces, -balls[:, 1:]
+    for player, sign in enumerate((1, -1)):
+        own = forces[:, :, player]
+        start, middle, end, pad, speed, climb, stop = (
+            sign * routes[player][..., column : column + axes]
+            for column in (ON_HULL, ON_HULL + 3, ON_HULL + 6, ON_PAD, ON_SPEED, ON_CLIMB, ON_STOP)
+        )
+        own[:, 1:, 0] += end + pad
+        own[:, 1:, 1] += speed + climb + stop
+        own[:, :-1, 0] += start + middle
+        own[:, :-1, 1] += middle * game.time_step / 2
+    for leaf in range(leaves if game.limits.landing else 0):
+        kinds, pull = (
+            np.flatnonzero(plan.tree.mass[leaf]),
+            routes[0][leaf, :, ON_PAD : ON_PAD + axes].sum(axis=0),
+        )
+        offsets = routes[0][leaf, -1, POSITION : POSITION + axes] - homing.targets[kinds]
+        shares = nnls(offsets.T, pull)[0][:, None] * offsets if len(kinds) > 1 else pull
+        on_pads[leaf, kinds] = -shares
+    return forces.reshape(leaves, steps + 1, -1), on_pads

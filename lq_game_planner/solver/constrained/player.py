@@ -1,56 +1,66 @@
-"""One player of a game with limits, on one grid of time steps."""
+"""One player's best controls on a fixed tree, by sequential convex programming.
+
+Each round cuts a corridor round the last trajectory, and solves the convex problem inside it.
+"""
 
 import math
 from functools import cached_property
+from itertools import combinations, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game, Homing, Integers
-from lq_game_planner.geometry.prism import Prism
-from lq_game_planner.geometry.roadmap import thickened
-from lq_game_planner.solver.constrained.entry_points import optimise_trajectory
+from lq_game_planner.geometry.cells import PLANE_COLUMNS
+from lq_game_planner.geometry.field import Corridor, Field
+from lq_game_planner.geometry.prism import in_space, lengths_along
+from lq_game_planner.solver.constrained.entry_points import lay_out, optimise, read_back
 from lq_game_planner.solver.constrained.problem import (
+    COLUMNS,
     CONTROL,
-    FINAL_COST,
-    OBSTACLE,
     ON_CONTROL,
-    ON_OBSTACLE,
-    PLAYER_PARAMETERS,
+    PLAYER,
     POSITION,
     UNLIMITED,
     VELOCITY,
 )
 
+# The first barrier, for a guess that is poor, fair or close. It is a share of a usual force.
+COLD, FAIR, CLOSE = 10.0, 1e-1, 3e-3
+_LEAST_BALL = 1e-4  # m or m/s; a point has no interior
+_NO_EXCESS = 1e-5  # as a sum of shares of the limits
+_UNMOVED = 1e-5  # of the field's size; a corridor round such a trajectory would be the same
+_NO_PLANES = np.empty((0, PLANE_COLUMNS)), np.empty(0)
+
+
+class Accuracy(NamedTuple):
+    tolerance: float  # of the cost within one corridor
+    barrier: float = FAIR
+    rounds: int = 1
+    least_gain: float = 0.0  # for which a corridor is cut again
+    # The speed and the acceleration give way before the corridor and the pads do. So a guess that
+    # cannot be flown still gives a path that is clear and lands, round which to cut again.
+    is_relaxed: bool = False
+
+
+class Round(NamedTuple):
+    bound: float  # on the least cost in this corridor, with the price of all that it breaks
+    work: int
+    is_converged: bool
+    violation: float  # m outside a cell, at the worst
+    excess: float  # over the limits, as a sum of shares
+    pressure: float  # the largest force of a cell
+    hulls: Floats
+    overreach: float  # Above 1, a step has moved further than its cell is known to be free.
+
 
 class PlayerSolution(NamedTuple):
-    paths: Floats  # (leaves, types): what each type costs this player on each path
-    bound: float  # below the least expected cost, and nearer to it than ``cost``
-    cost: float  # of exactly the trajectory's controls
-    violation: float  # m outside the bounds or inside obstacles, summed along the worst path
+    paths: Floats  # (leaves, types): what each type pays on each path, with the price of a miss
+    cost: float  # the mean, of exactly the trajectory's controls
+    priced: float  # the same with the price of a miss
     shortfall: float  # m or m/s by which the worst path fails to land
-    sweeps: int
-    is_converged: bool
-
-
-def _padded(values: Floats, fill: float = 0.0) -> Floats:
-    padded = np.full((*values.shape[:-1], 3), fill)
-    padded[..., : values.shape[-1]] = values
-    return padded
-
-
-def _constraints(prism: Prism) -> np.ndarray:
-    """The outline if there is one, and then a disc for each corner."""
-    count = len(prism.corners)
-    rows = np.zeros(count + (count > 1), OBSTACLE)
-    rows["x"][-count:], rows["y"][-count:] = prism.corners.T
-    rows["radius"] = prism.radius
-    if count > 1:
-        outline, low, high = rows[0], prism.corners.min(axis=0), prism.corners.max(axis=0)
-        outline["x"], outline["y"] = (low + high) / 2
-        outline["half_width"], outline["half_height"] = (high - low) / 2
-        outline["count"], outline["corners"][:count] = count, prism.corners
-    return rows
+    last: Round
+    work: int
 
 
 def pads_of(homing: Homing, Q: Any, q: Any, xp: Any = np) -> Any:
@@ -62,61 +72,71 @@ def pads_of(homing: Homing, Q: Any, q: Any, xp: Any = np) -> Any:
 
 
 class PlayerModel:
-    """What never changes for one player. ``game`` is centred."""
+    """What never changes for one player. Its positions count from the game's origin."""
 
-    def __init__(self, game: Game, index: int) -> None:
-        homing, limits = game.require_homing(), game.limits
+    def __init__(self, game: Game, index: int, field: Field) -> None:
+        centred, limits = game.centred, game.limits
+        homing, self.field = centred.require_homing(), field
         self.axes = axes = homing.axes
+        self.origin, self.targets = in_space(game.origin[:axes]), in_space(homing.targets)
         self.own = own = slice(2 * axes * index, 2 * axes * (index + 1))
-        final = np.hstack([game.Q.diagonal(axis1=1, axis2=2)[:, own], game.q[:, own]])
-        final = (1 - 2 * index) * _padded(final.reshape(-1, 4, axes))
-        self.final = final.ravel().view(FINAL_COST)
+        final = np.hstack([centred.Q.diagonal(axis1=1, axis2=2)[:, own], centred.q[:, own]])
+        self.final = (1 - 2 * index) * in_space(final.reshape(-1, 4, axes)).reshape(-1, 12)
         effort = (game.R, game.S)[index][0].diagonal()
-        self.effort = _padded(effort, effort.max())
-        self.weights = tuple(float(w.max()) for w in (effort, self.final["Qp"], self.final["Qv"]))
-        self.reach = 1e-3 + float(np.ptp([game.state[own][:axes], *homing.targets], axis=0).max())
+        self.effort = np.r_[effort, [effort.max()] * (3 - axes)]
+        self.weights = float(effort.max()), self.final[:, :3].max(), self.final[:, 3:6].max()
+        self.reach = 1e-3 + float(
+            np.ptp([centred.state[own][:axes], *homing.targets], axis=0).max()
+        )
+        self.max_speed = min(limits.max_speed[index], UNLIMITED)
         self.max_acceleration = min(limits.max_acceleration[index], UNLIMITED)
-        self.low, self.high = np.full(3, -UNLIMITED), np.full(3, UNLIMITED)
-        self.prisms: list[Prism] = []
-        self.pads = np.empty((0, 3))
-        self._by_horizon: dict[tuple[int, float], np.ndarray] = {}
-        self.parameters = parameters = np.zeros(1, PLAYER_PARAMETERS)
-        if index == 0:
-            self._add_field(game)
-        groups = [_constraints(prism) for prism in self.prisms]
-        self.obstacles = np.concatenate([np.zeros(0, OBSTACLE), *groups], dtype=OBSTACLE)
-        self.prism_of = [p for p, rows in zip(self.prisms, groups, strict=True) for _ in rows]
-        self.on_obstacles = slice(ON_OBSTACLE, ON_OBSTACLE + len(self.obstacles))
-        self.columns = self.on_obstacles.stop + 3 * (len(self.pads) + bool(len(self.pads)))
-        parameters["is_damped"] = limits.landing is not None
-        parameters["max_speed"] = min(limits.max_speed[index], UNLIMITED)
-        parameters["max_acceleration"] = self.max_acceleration
-        parameters["low"], parameters["high"] = self.low, self.high
-        parameters["is_bounded"] = self.low[0] > -UNLIMITED or self.high[0] < UNLIMITED
+        self.climbs = np.minimum([limits.max_climb, limits.max_sink], UNLIMITED) + index * UNLIMITED
+        self.landing = np.maximum(limits.landing or (0, 0), _LEAST_BALL)
+        is_landing = limits.landing and index == 0
+        self.pads = (
+            in_space(pads_of(homing, centred.Q, centred.q)) if is_landing else self.targets[:0]
+        )
+        self._ways: dict[tuple[int, int, int], Floats] = {}
+        self._records: dict[tuple[int, float], np.ndarray] = {}
 
-    def parameters_for(self, steps: int, time_step: float) -> np.ndarray:
-        """With the penalties' scales for that horizon. They are kept, since each cycle asks."""
-        if (steps, time_step) not in self._by_horizon:
-            self._by_horizon[steps, time_step] = self._scaled(steps * time_step, time_step)
-        return self._by_horizon[steps, time_step]
+    def records_for(self, steps: int, time_step: float) -> np.ndarray:
+        """With the strict prices, and then with the relaxed ones. Each cycle asks, so they stay."""
+        if (steps, time_step) not in self._records:
+            self._records[steps, time_step] = self._scaled(steps * time_step, time_step)
+        return self._records[steps, time_step]
 
-    def _scaled(self, span: float, time_step: float) -> np.ndarray:
-        parameters, (effort, on_position, on_velocity) = self.parameters.copy(), self.weights
-        parameters["time_step"], parameters["effort"] = time_step, time_step * self.effort
-        # The cost's curvature along a steady push, which is what a penalty must stand up to.
+    def _scaled(self, span: float, tau: float) -> np.ndarray:
+        records, (effort, on_position, on_velocity) = np.zeros(2, PLAYER), self.weights
+        records["time_step"], records["effort"] = tau, tau * self.effort
+        records["max_speed"], records["max_acceleration"] = self.max_speed, self.max_acceleration
+        records["max_climb"], records["max_sink"] = self.climbs
+        records["landing_distance"], records["landing_speed"] = self.landing
         curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
-        # A hard wall makes a trajectory crawl round its corners.
-        hardness = 2.0 if self.obstacles["count"].any() else 10.0
-        step = time_step * (0.15 if parameters["is_damped"][0] else 1)
-        stiffness = 0.3 * step * span**3, hardness, 10 * step * span, 10.0
-        parameters["stiffness"] = [curvature * scale for scale in stiffness]
-        hardest = min(self.max_acceleration, self.reach / time_step**2)
-        force = 10 * curvature * self.reach + 32 * effort * hardest / time_step
-        if len(self.pads):  # If it cannot do all, it keeps clear first, stops next, and lands last.
-            on_pad = parameters["max_pad_force"] = force / 10 + 30 * effort * hardest / time_step
-            parameters["max_stopping_force"], force = (1 + span) * on_pad, 30 * on_pad
-        parameters["max_force"] = force
-        return parameters
+        hardest = min(self.max_acceleration, self.reach / tau**2)
+        price = 3 * curvature * self.reach + 100 * effort * hardest / tau  # of a metre
+        # If it cannot do all, it keeps clear first, stops next, and lands last.
+        strict = UNLIMITED, UNLIMITED, 300 * price, price, (1 + span) * price
+        relaxed = price * tau * span / 2, price * tau, 300 * price, 30 * price, 30 * strict[4]
+        records["prices"], records["length"] = (strict, relaxed), min(0.1 * self.reach, 1.0)
+        pull = 0.0 if len(self.pads) else 0.01 * curvature * self.reach**2 * tau / span
+        records["force"] = pull + effort * tau * min(hardest, 6 * self.reach / span**2) ** 2
+        return records
+
+    def way(self, start: Floats, end: Floats, side: int = 0) -> Floats:
+        """The shortest, or with ``side`` a detour. If there is none, it heads for ``end``."""
+        ends = (np.array([start, end]) + self.origin)[:, : self.axes]
+        way = self.field.way(*ends) if self.field.has_solids else None
+        if side and way is not None:
+            # The first detour is the shortest way itself, unless that is straight.
+            way = next(islice(self.field.detours(*ends), side - (len(way) == 2), None), way)
+        if way is None and self.field.has_solids:
+            ends[1] = self.field.towards(*ends)
+        return in_space(ends if way is None else way) - self.origin
+
+    def between_pads(self, a: int, b: int, side: int = 0) -> Floats:
+        if (a, b, side) not in self._ways:
+            self._ways[a, b, side] = self.way(self.targets[b], self.targets[a], side)
+        return self._ways[a, b, side]
 
     @cached_property
     def parting_times(self) -> Floats:
@@ -124,37 +144,13 @@ class PlayerModel:
 
         At best, each flies half of the gap from rest, as fast as it can.
         """
-        player = self.parameters[0]
-        gaps = np.linalg.norm(self.pads[:, None] - self.pads, axis=-1)
-        way = np.maximum(gaps / 2 - player["landing_distance"], 1e-30)
-        most, final = self.max_acceleration, player["landing_speed"]
-        peak = np.sqrt(most * way + np.minimum(most * way, final**2 / 2)).clip(
-            max=player["max_speed"]
-        )
-        return np.asarray(
-            way / peak + (peak + np.maximum(peak - final, 0) ** 2 / peak) / (2 * most)
-        )
-
-    def _add_field(self, game: Game) -> None:
-        limits = game.limits
-        if limits.bounds is not None:
-            self.low[: self.axes], self.high[: self.axes] = limits.bounds
-        if limits.landing:
-            self.pads = _padded(pads_of(game.require_homing(), game.Q, game.q))
-            self.parameters["landing_distance"], self.parameters["landing_speed"] = limits.landing
-        if self.axes > 1:
-            # Between two steps, the path bends away from the straight line by up to a τ² / 8.
-            bend = limits.max_acceleration[0] * game.time_step**2 / 8
-            self.prisms = [
-                thickened(p.grown(bend if bend < math.inf else 0)) for p in limits.prisms
-            ]
-            return
-        for prism in limits.prisms:  # On a line, an obstacle is a bound.
-            span = thickened(prism).span_on_x_axis()
-            if span and sum(span) / 2 > game.state[0]:
-                self.high[0] = min(self.high[0], span[0])
-            elif span:
-                self.low[0] = max(self.low[0], span[1])
+        gaps, most = np.zeros((len(self.pads),) * 2), self.max_acceleration
+        for a, b in combinations(range(len(gaps)), 2):
+            way = self.between_pads(a, b)  # A roadmap's bends make it a little too long.
+            gaps[a, b] = gaps[b, a] = max(math.dist(way[0], way[-1]), 0.9 * lengths_along(way)[-1])
+        way, final = np.maximum(gaps / 2 - self.landing[0], 1e-30), self.landing[1]
+        peak = np.sqrt(most * way + np.minimum(most * way, final**2 / 2)).clip(max=self.max_speed)
+        return np.asarray(way / peak + (peak + (peak - final).clip(0) ** 2 / peak) / (2 * most))
 
 
 class Player:
@@ -162,47 +158,62 @@ class Player:
 
     def __init__(self, model: PlayerModel, state: Floats, steps: int, time_step: float) -> None:
         self.model, self.steps, self.time_step = model, steps, time_step
-        self.start = _padded(state[model.own].reshape(2, -1)).ravel()
-        self._parameters = model.parameters_for(steps, time_step).copy()
+        self.start = in_space(state[model.own].reshape(2, -1)).ravel()
+        self._records = model.records_for(steps, time_step).copy()
+        self._force = float(self._records["force"][0])
 
     def solve(
-        self, forks: Integers, mass: Floats, trajectory: Floats, *accuracy: Any
+        self, forks: Integers, ends: Integers, mass: Floats, trajectory: Floats, accuracy: Accuracy
     ) -> PlayerSolution:
-        """``trajectory`` is the first guess, and becomes the result. See ``minimise``."""
-        model = self.model
-        arguments = model.final, model.obstacles, model.pads, self.start, forks, mass, trajectory
-        return PlayerSolution(*optimise_trajectory(self._parameters, *arguments, *accuracy))
+        """From the step ``forks[0]`` on. ``trajectory`` is the guess, and becomes the result."""
+        model, record = self.model, self._records[int(accuracy.is_relaxed) :]
+        tree = record, forks, ends, mass, model.final, trajectory, model.origin
+        self._records["start"] = self.start
+        nodes, lasts, hulls, parents = lay_out(*tree)
+        problem = record, nodes, lasts, mass, model.pads, model.origin
+        barrier, work, rounds = accuracy.barrier, 0, list[Round]()
+        reach = model.reach * math.sqrt(barrier)
+        while not (rounds and self._is_settled(rounds, accuracy)):
+            corridor = self._corridor(hulls, parents, reach)
+            settings = accuracy.tolerance, barrier * self._force
+            found = Round(*optimise(*problem, hulls, *corridor, *settings))
+            work += found.work + len(corridor.planes)
+            if found.overreach > 1 and reach < math.inf:
+                reach, barrier = math.inf, max(barrier, FAIR)
+            elif not found.is_converged and barrier < COLD:
+                barrier, self._records["start"] = COLD, self.start
+                nodes[:] = lay_out(*tree)[0]
+            else:
+                is_converged = found.is_converged and found.overreach <= 1
+                rounds.append(found._replace(is_converged=is_converged))
+                moved, hulls = abs(found.hulls - hulls).max(initial=0.0), found.hulls
+                if moved < _UNMOVED * model.reach and found.excess < _NO_EXCESS:
+                    break
+                barrier = CLOSE if found.excess < _NO_EXCESS else FAIR
+                reach = model.reach * math.sqrt(barrier)
+        is_flown = rounds[-1].excess < _NO_EXCESS or not accuracy.is_relaxed
+        arguments = record, nodes, lasts, ends, mass, model.final, model.pads, trajectory, is_flown
+        paths, cost, priced, shortfall = read_back(*arguments)
+        shortfall = shortfall if is_flown else max(shortfall, 1 + rounds[-1].excess)
+        return PlayerSolution(paths, cost, priced, shortfall, rounds[-1], work)
 
-    @property
-    def max_pad_force(self) -> float:
-        return float(self._parameters["max_pad_force"][0])
+    def _corridor(self, hulls: Floats, parents: Integers, reach: float) -> Corridor:
+        if self.model.field:
+            return self.model.field.corridor(hulls, parents, reach)
+        return Corridor(_NO_PLANES[0], np.zeros(len(hulls) + 1, np.int64), _NO_PLANES[1])
 
-    @property
-    def max_speed(self) -> float:
-        return float(self._parameters["max_speed"][0])
-
-    def wait(self, trajectory: Floats, steps: int) -> None:
-        """Lay out ``trajectory`` for a player whose start is that many steps in."""
-        trajectory[:, :steps] = 0
-        trajectory[:, :steps, POSITION : VELOCITY + 3] = self.start
-
-    def harden_obstacles(self) -> None:
-        """From now on, make a violation far dearer. Where it cannot be helped, that is slow."""
-        self._parameters["max_force"] *= 100
-
-    def without_obstacles(
-        self, forks: Integers, mass: Floats, trajectory: Floats, tolerance: float
-    ) -> Floats:
-        """The positions that the player would choose if nothing stood in its way."""
-        model = self.model
-        free = np.ascontiguousarray(np.delete(trajectory, model.on_obstacles, axis=-1))
-        arguments = model.final, model.obstacles[:0], model.pads, self.start, forks, mass, free
-        optimise_trajectory(self._parameters, *arguments, tolerance, 100.0, 1e-3, 100, math.inf)
-        return free[..., POSITION : POSITION + 3]
+    def _is_settled(self, rounds: list[Round], accuracy: Accuracy) -> bool:
+        last, left = rounds[-1], accuracy.rounds - len(rounds)
+        is_touching = last.pressure * self.model.reach > 100 * accuracy.tolerance
+        if not (left and is_touching and last.is_converged and self.model.field.has_solids):
+            return True
+        if accuracy.is_relaxed and last.excess > _NO_EXCESS:
+            return len(rounds) > 2 and (rounds[-3].excess - last.excess) * left < 2 * last.excess
+        return len(rounds) > 1 and abs(rounds[-2].bound - last.bound) < accuracy.least_gain
 
     def trajectory_at(self, velocities: Floats) -> Floats:
         """A first guess that has these velocities, (leaves, steps, 3), after each step."""
-        trajectory = np.zeros((*velocities.shape[:2], self.model.columns))
+        trajectory = np.zeros((*velocities.shape[:2], COLUMNS))
         change = np.diff(
             velocities, axis=1, prepend=np.tile(self.start[3:], (len(trajectory), 1, 1))
         )
@@ -212,34 +223,32 @@ class Player:
         trajectory[..., VELOCITY : VELOCITY + 3] = velocities
         return trajectory
 
-    def deviation(self, trajectory: Floats) -> float:
-        """How far the start is from where the nearest path would have it, in m or m/s."""
-        tau, start, least = self.time_step, self.start.tolist(), math.inf
-        for row in trajectory[:, 0, :ON_CONTROL].tolist():
-            v = [row[VELOCITY + axis] - tau * row[CONTROL + axis] for axis in range(3)]
-            p = [
-                row[POSITION + axis] - tau * (v[axis] + row[VELOCITY + axis]) / 2
-                for axis in range(3)
-            ]
-            least = min(least, math.dist(p + v, start))
-        return least
-
     def braking(self, leaves: int) -> Floats:
         """The first guess, for want of a better one."""
         speed = math.hypot(*self.start[3:]) + 1e-30
         lost = self.model.max_acceleration * self.time_step * np.arange(1, self.steps + 1) / speed
         return self.trajectory_at(
-            np.tile(np.outer(np.maximum(1 - lost, 0), self.start[3:]), (leaves, 1, 1))
+            np.tile(np.outer((1 - lost).clip(0), self.start[3:]), (leaves, 1, 1))
         )
 
     def regridded(self, trajectory: Floats) -> Floats:
-        """A first guess from a trajectory over the same time in fewer steps."""
+        """A first guess on the same curve as a trajectory over the same time in fewer steps."""
         count = trajectory.shape[1]
         ends = np.arange(1, self.steps + 1) * count / self.steps
         rows = np.ceil(ends - 1e-9).astype(np.int64) - 1
-        near, early = trajectory[:, rows], (rows + 1 - ends) * self.time_step * self.steps / count
-        control, velocity = near[..., CONTROL : CONTROL + 3], near[..., VELOCITY : VELOCITY + 3]
-        guess = self.trajectory_at(velocity - early[:, None] * control)
-        guess[..., ON_CONTROL:] = near[..., ON_CONTROL:]
-        guess[..., ON_CONTROL : self.model.on_obstacles.stop] *= count / self.steps
+        guess = np.ascontiguousarray(trajectory[:, rows])
+        early = (rows + 1 - ends)[:, None] * self.time_step * self.steps / count
+        control, velocity = guess[..., CONTROL : CONTROL + 3], guess[..., VELOCITY : VELOCITY + 3]
+        guess[..., POSITION : POSITION + 3] -= early * (velocity - early / 2 * control)
+        velocity -= early * control
+        guess[..., ON_CONTROL:] *= count / self.steps
         return guess
+
+    def deviation(self, trajectory: Floats) -> float:
+        """How far the start is from where the nearest path would have it, in m or m/s."""
+        tau, start, least = self.time_step, self.start.tolist(), math.inf
+        for row in trajectory[:, 0, :ON_CONTROL].tolist():
+            v = [row[VELOCITY + axis] - tau * row[CONTROL + axis] for axis in range(3)]
+            p = [row[POSITION + i] - tau * (v[i] + row[VELOCITY + i]) / 2 for i in range(3)]
+            least = min(least, math.dist(p + v, start))
+        return least

@@ -50,7 +50,9 @@ def planned_paths(flown: Flown, sample: int) -> Floats:
     states = plan.trajectories().states[
         np.argsort(-plan.tree.mass.sum(axis=1))[:_MAX_PLANNED_PATHS]
     ]
-    count = _MAX_POINTS_AMONG_OBSTACLES if flown.game.limits.prisms else _MAX_PLANNED_POINTS
+    count = (
+        _MAX_POINTS_AMONG_OBSTACLES if flown.game.limits.field.has_solids else _MAX_PLANNED_POINTS
+    )
     shown = np.unique(np.linspace(0, states.shape[1] - 1, count).astype(int))
     times = (plan.step + shown) * flown.game.time_step
     return np.array([arena_points(times, path[shown]) for path in states])

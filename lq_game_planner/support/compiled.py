@@ -24,6 +24,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HOMES = {
+    "closed_form": "solver/closed_form",
+    "constrained": "solver/constrained",
+    "geometry": "geometry",
+}
+_COMPILE_SECONDS = {"closed_form": 25, "constrained": 12, "geometry": 8}  # on one desktop core
+_announced: set[str] = set()
 _OWN_IMPORT = re.compile(r"(?:from|import) (lq_game_planner[\w.]*)(?: import (\([^)]*\)|.*))?")
 
 
@@ -74,13 +81,13 @@ CACHE_DIRECTORY = _find_cache()
 
 def kernel_sources(package: str) -> list[Path]:
     """The package's entry points, and every module of ours that they import, however indirectly."""
-    solver = Path(__file__).parent
-    found, waiting = set(), [solver / package / "entry_points.py"]
+    root = Path(__file__).parent.parent
+    found, waiting = set(), [root / _HOMES[package] / "entry_points.py"]
     while waiting:
         if (path := waiting.pop()) not in found and path.is_file():
             found.add(path)
             for module, names in _OWN_IMPORT.findall(path.read_text(encoding="utf-8")):
-                base = solver.parent.joinpath(*module.split(".")[1:])
+                base = root.joinpath(*module.split(".")[1:])
                 members = (base / f"{name}.py" for name in re.findall(r"\w+", names))
                 waiting += members if base.is_dir() else [base.with_suffix(".py")]
     return sorted(found)
@@ -94,9 +101,16 @@ def _cache_of(package: str) -> Path | None:
 
 
 def is_cached(package: str) -> bool:
-    """``package`` is ``closed_form`` or ``constrained``."""
     folder = _cache_of(package)
     return folder is not None and _has_kernels(folder)
+
+
+def compiling_notice(*packages: str) -> str:
+    """What to tell the user before their first use. It is given once, and only if it is true."""
+    needed = set(packages) - _announced
+    _announced.update(needed)
+    seconds = sum(_COMPILE_SECONDS[package] for package in needed if not is_cached(package))
+    return f"compiling the solver; this takes about {seconds} s, once" if seconds else ""
 
 
 @contextmanager

@@ -5,8 +5,8 @@ A game of fewer axes is padded, so that one compiled kernel serves them all.
 
 import math
 
-from lq_game_planner.solver.compiled import inlined
 from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.compiled import inlined
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # rows

@@ -1,0 +1,222 @@
+"""The value of a tree in a game with limits, on the game's own time steps or on coarser ones.
+
+The players meet only through the belief, so on a fixed tree
+
+    value = the drone's least expected cost − the adversary's + the unlimited game's noise term.
+
+No limit depends on the masses. So ∂value/∂mass[leaf, type] is still what that type pays there.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lq_game_planner.game.game import Floats, Game, Integers, Limits
+from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
+from lq_game_planner.solver.constrained.budget import Budget
+from lq_game_planner.solver.constrained.player import (
+    CLOSE,
+    FAIR,
+    Accuracy,
+    Player,
+    PlayerModel,
+    PlayerSolution,
+)
+from lq_game_planner.solver.constrained.problem import POSITION, VELOCITY
+from lq_game_planner.solver.constrained.settings import ConstrainedSettings
+from lq_game_planner.solver.constrained.topology import grafted
+from lq_game_planner.solver.tree import Tree
+
+ROUNDING = 3e-4  # m or m/s, by which a tree may leave its cells or miss its landing
+_CALL_WORK = 150  # what a call from Python costs
+
+
+class Candidate(NamedTuple):
+    """A tree with its best routes. Its forks and ends count the grid's steps, from 0."""
+
+    tree: Tree
+    costs: Floats  # (leaves, types)
+    merit: float  # the value with the price of a miss
+    value: float  # of exactly the drone's controls, and never too low
+    flown_cost: float  # the drone's part of the value
+    drone_cost: float  # the same with the price of all that it breaks
+    adversary_cost: float
+    violation: float
+    shortfall: float
+    is_converged: bool
+
+    @property
+    def lands(self) -> bool:
+        return self.shortfall < ROUNDING
+
+    @property
+    def is_sound(self) -> bool:
+        return self.is_converged and self.lands and self.violation < ROUNDING
+
+    def beats(self, other: "Candidate", margin: float = 0.0) -> bool:
+        """No gain in value makes up for a limit that is broken needlessly."""
+        if self.is_converged != other.is_converged:
+            return self.is_converged
+        if abs(self.violation - other.violation) > ROUNDING + 0.1 * other.violation:
+            return self.violation < other.violation
+        return self.lands if self.lands != other.lands else self.merit < other.merit - margin
+
+
+class SharedModel:
+    """What all solves of one game share."""
+
+    def __init__(self, game: Game) -> None:
+        self.game, limits = game.centred, game.limits
+        self.players = PlayerModel(game, 0, limits.field), PlayerModel(game, 1, Limits().field)
+        self.avoider = PlayerModel(game, 1, limits.adversary_field)
+        scale = max(max(model.weights) * model.reach**2 for model in self.players)
+        self.tolerance = min(max(3e-5, 1e-10 * scale), 1e-6 * scale)
+        # With no pull and no offset, all that is left of a value is the cost of the noise.
+        still = replace(self.game, q=0 * game.q, c=0 * game.c)
+        self.noise = ClosedFormSolver(still) if game.noise_covariance.any() else None
+        self.is_noise_constant = bool((game.Q[0] == game.Q).all())
+
+
+class Grid:
+    """The game from one step and state, cut into ``steps``.
+
+    The adversary's part of the state is from ``idle`` steps later than the drone's.
+    """
+
+    def __init__(
+        self,
+        model: SharedModel,
+        settings: ConstrainedSettings,
+        budget: Budget,
+        start: tuple[int, Floats],
+        steps: int,
+        idle: int = 0,
+    ) -> None:
+        game, self.model, self.settings, self.budget = model.game, model, settings, budget
+        (self.step, self.state), self.steps, self.idle = start, steps, idle
+        self._stride = (game.steps - self.step) / steps
+        self.time_step, self.is_fine = self._stride * game.time_step, self._stride == 1
+        self.drone, self.adversary = (
+            Player(player, self.state, steps, self.time_step) for player in model.players
+        )
+        self.tolerance, self.lag = model.tolerance, round(game.reaction_steps / self._stride)
+        self.must_land, self.has_solids = (
+            len(self.drone.model.pads) > 0,
+            self.drone.model.field.has_solids,
+        )
+        self._offset = game.c
+        if model.noise and model.is_noise_constant:
+            self._offset = game.c + self._noise(Tree.hidden(game.prior))[0]
+
+    def evaluate(
+        self,
+        tree: Tree,
+        barrier: float = FAIR,
+        *,
+        slack: float = 1.0,
+        rounds: int = 0,
+        is_trial: bool = False,
+        trunk: tuple[Tree, int] | None = None,
+    ) -> Candidate:
+        """The tree's routes are the guess, for which ``barrier`` says how near it is.
+
+        A trial that the drone cannot fly is left at that, and counts as a miss. With a ``trunk``,
+        the tree is a branch that leaves that leaf's path at ``forks[0]``.
+        """
+        tolerance, ends = slack * self.tolerance / 3, self.ends_of(tree)
+        accuracy = Accuracy(tolerance, barrier, rounds or self.settings.rounds, 10 * tolerance)
+        routes, is_relaxed = (
+            [route.copy() for route in tree.routes[:2]],
+            self.has_solids and barrier > CLOSE,
+        )
+        problem = tree.forks, ends, tree.mass, routes[0]
+        drone = self.drone.solve(*problem, accuracy._replace(is_relaxed=is_relaxed))
+        work = drone.work
+        if (
+            is_relaxed
+            and not is_trial
+            and (drone.shortfall > ROUNDING or drone.last.violation > ROUNDING)
+        ):
+            drone = self.drone.solve(*problem, accuracy._replace(barrier=1.0))
+            work += drone.work
+        adversary = self.respond(tree, routes[1], accuracy, trunk is not None)
+        self.budget.spend(work + adversary.work + 2 * _CALL_WORK)
+        offset = self._offset
+        if self.model.noise and not self.model.is_noise_constant:
+            offset = offset + self._noise(tree, trunk)
+        rest = float((tree.mass * offset).sum()) - adversary.cost
+        doubt = tolerance if adversary.last.is_converged else adversary.cost - adversary.last.bound
+        merit = rest + drone.priced
+        return Candidate(
+            Tree(tree.forks, tree.mass, tuple(routes), tree.ends),
+            drone.paths - adversary.paths + offset,
+            merit if math.isfinite(merit) else math.inf,
+            rest + drone.cost + doubt,
+            drone.cost,
+            drone.last.bound,
+            adversary.cost,
+            drone.last.violation,
+            drone.shortfall,
+            drone.last.is_converged and adversary.last.is_converged,
+        )
+
+    def respond(
+        self,
+        tree: Tree,
+        trajectory: Floats,
+        accuracy: Accuracy,
+        is_branch: bool = False,
+        player: Player | None = None,
+    ) -> PlayerSolution:
+        """The adversary's side. ``trajectory`` is the guess, and becomes its best response."""
+        forks, player = tree.forks, player or self.adversary
+        if self.lag:
+            forks = forks + self.lag
+            forks[0] = forks[0] if is_branch else self.idle
+            trajectory[:, : self.idle] = 0
+            trajectory[:, : self.idle, POSITION : VELOCITY + 3] = player.start
+        return player.solve(forks, self.ends_of(tree), tree.mass, trajectory, accuracy)
+
+    def adversary_costs(self, tree: Tree, guess: Floats, slack: float = 1.0) -> PlayerSolution:
+        """Whether or not the tree lands. ``guess`` becomes the best response."""
+        found = self.respond(tree, guess, Accuracy(slack * self.tolerance / 3, CLOSE * slack**0.5))
+        self.budget.spend(found.work + _CALL_WORK)
+        return found
+
+    def least_drone_cost(self, tree: Tree) -> float:
+        """That of a drone which is on each pad at no effort."""
+        model = self.drone.model
+        return float(tree.mass.sum(axis=0) @ (model.final[:, 6:9] * model.targets).sum(axis=1)) / 2
+
+    def ends_of(self, tree: Tree) -> Integers:
+        return np.full(len(tree.forks), self.steps) if tree.ends is None else tree.ends
+
+    @cached_property
+    def parting_steps(self) -> Integers:
+        """For two types: no tree lands if their paths part fewer steps before they end."""
+        return np.asarray(np.ceil(self.drone.model.parting_times / self.time_step - 1e-6), np.int64)
+
+    def resized(self, steps: int) -> "Grid":
+        start, idle = (self.step, self.state), round(self.idle * steps / self.steps)
+        return Grid(self.model, self.settings, self.budget, start, steps, idle)
+
+    def regridded(self, tree: Tree, steps: int) -> Tree:
+        """The nearest on this grid to a tree on a grid of ``steps``."""
+        scale, players = self.steps / steps, (self.drone, self.adversary)
+        forks = np.minimum(tree.forks * scale + 0.5 * (not self.must_land) + 1e-9, self.steps - 1)
+        ends = None if tree.ends is None else np.ceil(tree.ends * scale - 1e-9).astype(np.int64)
+        routes = tuple(p.regridded(route) for p, route in zip(players, tree.routes, strict=False))
+        return Tree(forks.astype(np.int64), tree.mass, routes, ends)
+
+    def _noise(self, tree: Tree, trunk: tuple[Tree, int] | None = None) -> Floats:
+        assert self.model.noise is not None
+        place, count = 0, len(tree.forks)
+        if trunk:
+            branch = Tree(tree.forks, 1e-9 * tree.mass)
+            tree, place = grafted(Tree(trunk[0].forks, trunk[0].mass), trunk[1], branch)
+        forks = self.step + (tree.forks * self._stride + 0.5).astype(np.int64)
+        costs = self.model.noise.gradient(Tree(forks, tree.mass.copy()), self.model.game.origin)
+        return costs[place : place + count]

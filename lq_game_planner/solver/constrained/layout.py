@@ -1,0 +1,120 @@
+"""Between a trajectory, which has a row for each leaf and step, and a tree of nodes."""
+
+import numpy as np
+
+from lq_game_planner.solver.constrained.problem import (
+    COLUMNS,
+    CONTROL,
+    NODE,
+    POSITION,
+    VELOCITY,
+    Node,
+    PlayerRecord,
+)
+from lq_game_planner.solver.constrained.riccati import state_before
+from lq_game_planner.support.algebra import Vector, capped, load, norm, plus, store, times
+from lq_game_planner.support.arrays import Floats, Integers
+from lq_game_planner.support.compiled import allocating, inlined, kernel
+
+ALL_BUT_FULL = 0.999  # of the braking; what is left is too little to choose within
+_TRACE = 1e-12  # of every type on every leaf, so that each leaf has an optimum
+
+
+@inlined
+def _fly(row: Floats, tau: float, p: Vector, v: Vector, u: Vector) -> None:
+    store(row, CONTROL, u)
+    store(row, POSITION, plus(plus(p, tau, v), tau * tau / 2, u))
+    store(row, VELOCITY, plus(v, tau, u))
+
+
+@kernel
+def brake_to_limit(player: PlayerRecord, trajectory: Floats, step: int) -> int:
+    """Set the start to the state before ``step``. A player that is too fast there has no choice
+    but to brake, so it flies on until it has one. Returns that first free step.
+    """
+    tau, most = player.time_step, player.max_acceleration
+    while True:
+        for index in range(6 if step else 0):
+            player.start[index] = trajectory[0, step - 1, POSITION + index]
+        p, v = load(player.start), load(player.start, 3)
+        if step == trajectory.shape[1] or norm(v) - player.max_speed <= ALL_BUT_FULL * tau * most:
+            return step
+        for leaf in range(len(trajectory)):
+            for column in range(COLUMNS):
+                trajectory[leaf, step, column] = 0.0
+            _fly(trajectory[leaf, step], tau, p, v, times(-min(most / norm(v), 1 / tau), v))
+        step += 1
+
+
+@allocating
+def nodes_of(
+    forks: Integers, ends: Integers, mass: Floats, final: Floats, trajectory: Floats, first: int
+) -> tuple[Node, Integers]:
+    """The nodes from the step ``first`` on, and each leaf's last node, or −1.
+
+    Where paths share a node, the first one's row is its guess. ``final`` has each type's Q and q.
+    """
+    steps, count = trajectory.shape[1], 0
+    shared, lasts = np.full(steps + 1, -1), np.full(len(forks), -1)
+    places = np.empty((len(forks) * steps, 3), np.int64)
+    for leaf in range(len(forks)):
+        for step in range(forks[leaf], steps):
+            shared[step] = -1
+        for step in range(first, ends[leaf]):
+            if shared[step] < 0:
+                places[count, 0], places[count, 1], places[count, 2] = leaf, step, shared[step - 1]
+                shared[step], count = count, count + 1
+            lasts[leaf] = shared[step]
+    nodes = np.empty(count, NODE)
+    for index in range(count):
+        node = nodes[index]
+        node.parent, node.is_end, node.weight = places[index, 2], 0, 0.0
+        for column in range(COLUMNS):
+            node.row[column] = trajectory[places[index, 0], places[index, 1], column]
+        for at in range(6):
+            node.Q[at] = node.q[at] = 0.0
+    for leaf in range(len(forks)):
+        for kind in range(len(final) if lasts[leaf] >= 0 else 0):
+            node, share = nodes[lasts[leaf]], mass[leaf, kind] + _TRACE
+            node.is_end, node.weight = 1, node.weight + share
+            for at in range(6):
+                node.Q[at] += share * final[kind, at]
+                node.q[at] += share * final[kind, 6 + at]
+    for index in range(count - 1, -1, -1):
+        if nodes[index].parent >= 0:
+            nodes[nodes[index].parent].weight += nodes[index].weight
+    return nodes, lasts
+
+
+@kernel
+def fill_hulls(player: PlayerRecord, nodes: Node, origin: Floats, hulls: Floats) -> None:
+    """A step is a quadratic Bézier curve, and so lies in the triangle of its control points."""
+    for index in range(len(nodes)):
+        p, v = state_before(player, nodes, nodes[index])
+        p = plus(p, 1.0, load(origin))
+        store(hulls[index], 0, p)
+        store(hulls[index], 3, plus(p, player.time_step / 2, v))
+        store(hulls[index], 6, plus(load(nodes[index].row, POSITION), 1.0, load(origin)))
+
+
+@kernel
+def roll_out(player: PlayerRecord, nodes: Node) -> None:
+    """Put the nodes exactly on the dynamics, and within the speed and the acceleration."""
+    tau, most = player.time_step, player.max_acceleration
+    for node in nodes:
+        p, v = state_before(player, nodes, node)
+        wanted = plus(v, 1.0, capped(plus(load(node.row, VELOCITY), -1.0, v), tau * most))
+        change = plus(capped(wanted, player.max_speed), -1.0, v)
+        _fly(node.row, tau, p, v, capped(times(1 / tau, change), most))
+
+
+@kernel
+def write_path(nodes: Node, last: int, end: int, path: Floats) -> None:
+    """After its end, a path keeps its last state."""
+    for step in range(end - 1, -1, -1):
+        for column in range(COLUMNS if last >= 0 else 0):
+            path[step, column] = nodes[last].row[column]
+        last = nodes[last].parent if last >= 0 else last
+    for step in range(end, len(path)):
+        for column in range(COLUMNS):
+            path[step, column] = path[end - 1, column] * (POSITION <= column < VELOCITY + 3)

@@ -1,0 +1,108 @@
+"""The moves that change when the paths part.
+
+Later forks cost both players more, and past some edge no tree lands. The best forks often lie on
+that edge, where one can be put off only if another comes sooner. ``retimed`` finds them by cutting
+planes: each evaluation also gives the derivative of both costs by every fork's time.
+"""
+
+import math
+from dataclasses import replace
+
+from lq_game_planner.solver.constrained.grid import Candidate, Grid
+from lq_game_planner.solver.constrained.player import FAIR
+from lq_game_planner.solver.constrained.routing import mended
+from lq_game_planner.solver.constrained.search import Search
+from lq_game_planner.solver.constrained.timing_model import TimingModel
+from lq_game_planner.solver.constrained.topology import splits_of
+from lq_game_planner.solver.tree import Tree
+
+SCREENING = 100.0  # times the tolerance, for a tree that may not be worth a closer look
+_NEAR_EDGE = 1.0  # the first barrier for a tree that may well miss
+_MODEL_WORK = 1_000  # what minimising the model costs
+
+
+def slide_all(search: Search) -> None:
+    for leaves in splits_of(search.best.tree.forks):
+        slide(search, leaves)
+
+
+def slide(search: Search, leaves: list[int], directions: tuple[int, ...] = (-1, 1)) -> None:
+    """Move those forks in strides that double while the value falls."""
+    for direction in directions:
+        stride, start = direction, search.best
+        while not search.budget.is_spent:
+            forks = search.best.tree.forks.copy()
+            forks[leaves] += stride
+            if _try_forks(search, replace(search.best.tree, forks=forks)):
+                stride *= 2
+            elif abs(stride) > 1:
+                stride = direction
+            else:
+                break
+        if search.best is not start and abs(search.best.tree.forks - start.tree.forks).max() < 3:
+            return  # The step back has been seen.
+
+
+def _try_forks(search: Search, tree: Tree) -> bool:
+    grid = search.grid
+    if tree.forks.min() < 0 or not may_land(grid, tree):
+        return False
+    rough = search.attempt(mended(grid, tree), _NEAR_EDGE if grid.must_land else FAIR, SCREENING)
+    if search.best.beats(rough, SCREENING * grid.tolerance):
+        return False
+    return search.offer(sharpened(search, rough), search.least_gain / 3)
+
+
+def sharpened(search: Search, rough: Candidate) -> Candidate:
+    return search.grid.evaluate(rough.tree, 1e-3, rounds=2)
+
+
+def may_land(grid: Grid, tree: Tree) -> bool:
+    """False if some two paths part too late even for a drone that waits between their pads."""
+    ends, forks = grid.ends_of(tree).tolist(), tree.forks.tolist()
+    kinds = tree.mass.argmax(axis=1).tolist()
+    needed = grid.parting_steps.tolist() if grid.must_land else None
+    for leaf, kind in enumerate(kinds):
+        parting = grid.steps + 1
+        for other in range(leaf + 1, len(kinds) if needed else min(leaf + 2, len(kinds))):
+            parting = min(parting, forks[other])
+            if parting >= min(ends[leaf], ends[other]):
+                return False
+            if needed and 2 * (parting + needed[kind][kinds[other]]) > ends[leaf] + ends[other]:
+                return False
+    return True
+
+
+def retime(search: Search) -> None:
+    if search.best.is_sound and _key(search.best.tree) not in search.tried:
+        search.offer(retimed(search, search.best), search.least_gain / 3)
+        search.tried.add(_key(search.best.tree))
+
+
+def retimed(search: Search, start: Candidate, goal: float = math.inf) -> Candidate:
+    """The best tree of that topology, from one that need not land.
+
+    It gives up once it has no hope of the merit ``goal``.
+    """
+    model, best, radius = TimingModel(search.grid, start), start, max(2, search.grid.steps // 8)
+    for _ in range(search.settings.timings):
+        times, hope = model.minimum(best.tree, radius)
+        search.budget.work += _MODEL_WORK
+        moved = abs(times - model.times_of(best.tree)).max()
+        if best.is_sound and hope > best.merit - search.least_gain / 2:
+            break
+        if not moved or (moved < radius and hope > goal) or search.budget.is_spent:
+            break
+        tree = mended(search.grid, model.tree_at(best.tree, times))
+        found = search.grid.evaluate(tree, _NEAR_EDGE, slack=SCREENING, is_trial=True)
+        model.add(found)
+        if found.is_converged and (not best.is_sound or (found.is_sound and found.beats(best))):
+            best, radius = found, radius * (1 + (moved == radius))
+        elif found.is_sound or not found.is_converged:
+            radius = max(2, moved // 2)
+    is_hopeful = best.is_sound and best is not start and best.merit < goal + search.least_gain
+    return sharpened(search, best) if is_hopeful else best
+
+
+def _key(tree: Tree) -> tuple[bytes, ...]:
+    return tree.forks.tobytes(), tree.mass.tobytes(), tree.routes[0][:, :, 3].round(1).tobytes()

@@ -1,0 +1,135 @@
+"""A cutting-plane model of a tree's merit, as a function of its *times*: the forks, then the ends.
+
+Each evaluation gives a tangent of the adversary's cost. If the tree lands, it gives one of the
+drone's cost too. If not, it gives a tangent of the miss, which must not be positive.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lq_game_planner.solver.constrained.grid import Candidate, Grid
+from lq_game_planner.solver.constrained.problem import ON_TIME
+from lq_game_planner.solver.constrained.topology import edges_of
+from lq_game_planner.solver.tree import Tree
+from lq_game_planner.support.arrays import Floats, Integers
+
+_MISS_TRUST = 0.8  # of a miss, since its tangent may rule out too much
+_BARRED = 1e9  # for each step beyond a miss's tangent
+
+
+class _Tangents:
+    """Planes, each through the value at a point."""
+
+    def __init__(self, size: int) -> None:
+        self.points, self.values, self.slopes = (
+            np.empty((0, size)),
+            np.empty(0),
+            np.empty((0, size)),
+        )
+
+    def add(self, point: Integers, value: float, slope: Floats) -> None:
+        self.points, self.slopes = np.vstack([self.points, point]), np.vstack([self.slopes, slope])
+        self.values = np.append(self.values, value)
+
+    def heights_under(self, points: Floats, values: Floats) -> Floats:
+        """At the origin. No cost is quite convex, so each is lowered to lie under those values."""
+        heights = self.values - (self.points * self.slopes).sum(axis=1)
+        over = heights + points @ self.slopes.T - values[:, None]
+        return np.asarray(heights - over.max(axis=0, initial=0.0))
+
+
+class TimingModel:
+    def __init__(self, grid: Grid, start: Candidate) -> None:
+        self._grid, self._edges = grid, list(edges_of(start.tree.forks))
+        leaves = len(start.tree.forks)
+        unit = np.eye(2 * leaves, dtype=np.int64)
+        below, above = unit.copy(), unit.copy()
+        for _, _, parent, child in self._edges:
+            above[child] += above[parent]
+        for _, _, parent, child in reversed(self._edges):
+            below[parent] += below[child]
+        # A move is two shifts, each of one time: alone, or with all below it, or with all above.
+        is_free = np.r_[False, [True] * (leaves - 1), [start.tree.ends is not None] * leaves]
+        shifts = np.unique(np.vstack([unit, below, above]) * is_free, axis=0)
+        shifts = np.vstack([shifts, -shifts[1:]]).astype(np.float64)
+        self._moves = shifts[np.array(np.triu_indices(len(shifts)))].sum(axis=0)
+        self._hash = np.random.default_rng(0).random(2 * leaves)
+        self._lengths = np.array([unit[child] - unit[parent] for *_, parent, child in self._edges])
+        self._least = np.array([child >= leaves for *_, child in self._edges])
+        self._drone, self._adversary, self._misses = (_Tangents(2 * leaves) for _ in range(3))
+        self._floor = grid.least_drone_cost(start.tree)
+        self.add(start)
+
+    def times_of(self, tree: Tree) -> Integers:
+        return np.concatenate([tree.forks, self._grid.ends_of(tree)])
+
+    def tree_at(self, tree: Tree, times: Integers) -> Tree:
+        forks, ends = np.split(times, 2)
+        return replace(tree, forks=forks, ends=None if tree.ends is None else ends)
+
+    def add(self, found: Candidate) -> None:
+        grid, times, leaves = self._grid, self.times_of(found.tree), len(found.tree.forks)
+        seen = np.r_[grid.idle, np.minimum(times[1:leaves] + grid.lag, grid.steps), times[leaves:]]
+        theirs = self._slope(found.tree.routes[1], seen)
+        self._adversary.add(times, found.flown_cost - found.value, theirs)
+        slope = self._slope(found.tree.routes[0], times)
+        if found.is_sound:
+            self._drone.add(times, found.flown_cost, slope)
+        elif found.is_converged:
+            miss, scale = found.drone_cost - found.flown_cost, abs(slope).max() + 1e-300
+            self._misses.add(times, max(_MISS_TRUST * miss / scale, 0.05), slope / scale)
+
+    def minimum(self, centre: Tree, radius: int) -> tuple[Integers, float]:
+        """The best times that are new and within ``radius``, and the merit that they promise."""
+        drone, adversary, misses = self._drone, self._adversary, self._misses
+        start = times = self.times_of(centre)
+        unit = np.eye(len(start))
+        # Beside the misses: each edge has a length, and each time its bounds.
+        barred = np.vstack([misses.slopes, -self._lengths, unit, -unit])
+        highest = np.minimum(start + radius, self._grid.steps)
+        bars = np.r_[
+            misses.heights_under(drone.points, 0 * drone.values),
+            self._least,
+            -highest,
+            start - radius,
+        ]
+        parts = [
+            (drone.slopes, drone.heights_under(drone.points, drone.values), self._floor),
+            (
+                adversary.slopes,
+                adversary.heights_under(adversary.points, adversary.values),
+                -np.inf,
+            ),
+        ]
+        seen, hope, soft = adversary.points @ self._hash, math.inf, len(misses.values)
+        for _ in range(4 * radius + 4):
+            near = times + self._moves
+            beyond = near @ barred.T + bars
+            rows = np.flatnonzero((beyond[:, soft:] <= 0).all(axis=1))
+            rows = rows[(abs((near[rows] @ self._hash)[:, None] - seen) > 1e-9).all(axis=1)]
+            ours, theirs = (
+                (near[rows] @ slopes.T + heights).max(axis=1, initial=least)
+                for slopes, heights, least in parts
+            )
+            merits = ours - theirs + _BARRED * (beyond[rows, :soft] - 1e-9).clip(0).sum(axis=1)
+            if not merits.min(initial=math.inf) < hope - 1e-9:
+                break
+            times, hope = near[rows[merits.argmin()]].astype(np.int64), float(merits.min())
+        return times, hope
+
+    def _slope(self, trajectory: Floats, times: Integers) -> Floats:
+        """A step more on an edge adds its Hamiltonian. An edge without steps has its children's."""
+        slope, steps = np.zeros(len(times)), times.tolist()
+        sums = np.pad(trajectory[..., ON_TIME].cumsum(axis=1), ((0, 0), (1, 0)))
+        for row, _, parent, child in reversed(self._edges):
+            first, last = steps[parent], steps[child]
+            rate = (
+                (sums[row, last] - sums[row, first]) / (last - first)
+                if last > first
+                else -slope[child]
+            )
+            slope[child] += rate
+            slope[parent] -= rate
+        return slope
