@@ -1,7 +1,7 @@
 """Cold solves of games with limits: their time, and how good their plans are."""
 
+import math
 from collections.abc import Iterator
-from unittest.mock import patch
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from benchmarks.report import Row, median_ms, solve_megabytes, use_one_core
 from benchmarks.yardstick import yardstick_of
 from lq_game_planner import Game, Tree, evaluate, solve
 from lq_game_planner.game.generator import random_limited_game
-from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.solver.constrained.settings import ConstrainedSettings
+from lq_game_planner.solver.constrained.solver import ConstrainedSolver
 
 _SEEDS = range(80_000, 80_040)
 _LEAST_WORTH = 0.1  # below this, 1% is finer than the value's accuracy
@@ -49,7 +50,7 @@ def _cold_ms(game: Game) -> float:
 def _share_of_worth(seed: int) -> float | None:
     game = random_limited_game(seed, obstacles=seed % 2 * 4, steps=80)
     found, revealed = solve(game).value, evaluate(game, Tree.revealed(game.prior)).value
-    longer = {"coarse_patience": 600, "fine_patience": 120, "coarse_steps": 40}
-    with patch.multiple(SETTINGS, cold_work=200_000, **longer):
-        best = min(found, solve(game, seed=1).value, solve(game, seed=2).value)
+    longer = ConstrainedSettings(cold_work=100_000, patience=300, fine_patience=60, coarse_steps=40)
+    solver, arguments = ConstrainedSolver(game, longer), (0, game.state, game.prior, None, math.inf)
+    best = min(found, *(solver.solve(*arguments, seed).value for seed in (1, 2)))
     return (revealed - found) / (revealed - best) if revealed - best > _LEAST_WORTH else None

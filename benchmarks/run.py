@@ -11,7 +11,17 @@ from pathlib import Path
 from benchmarks.report import Row, hardware
 
 HEADLINES = ("as_flown", "landing", "speed", "process")
-PARTS = (*HEADLINES, "horizon", "limits", "landing_plans", "harder", "quality", "gaps", "replay")
+PARTS = (
+    *HEADLINES,
+    "horizon",
+    "limits",
+    "landing_plans",
+    "sites",
+    "harder",
+    "quality",
+    "gaps",
+    "replay",
+)
 
 
 def _measure(part: str, picture: Path | None) -> list[Row]:

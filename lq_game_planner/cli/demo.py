@@ -150,10 +150,9 @@ def run(options: argparse.Namespace) -> common.Result:
     if guarantee is not None:
         reading = readings[max(readings)] if readings else game.prior.tolist()
         data |= {"guarantee": guarantee, "final_reading": reading, "reading_gap": flown.reading_gap}
-        lines.append(
-            f"the adversary read {_likeliest(game, reading)} from the motion, "
-            f"and guarantees a cost of at least {guarantee:.4f} on average"
-        )
+        lines.append(f"the adversary read {_likeliest(game, reading)} from the motion")
+        if not game.limits.adversary_field:  # A detour is not in the guarantee.
+            lines[-1] += f", and guarantees a cost of at least {guarantee:.4f} on average"
     if flown.clearance is not None:
         lines.append(describe_clearance(flown.clearance))
     if broken := beyond_noise(flown.violations):

@@ -74,6 +74,7 @@ def draw_field(axes: Axes, field: Field, is_line: bool) -> None:
             fontsize="x-small",
             ha="center",
             va="top",
+            zorder=4,
             clip_on=True,
             in_layout=False,
         )

@@ -29,6 +29,8 @@ STEPS_TOPIC = "record/steps"
 SECRET_SETTINGS = ("true_type", "seed")
 MAX_EVENT_CHARACTERS = 16 << 20
 
+_SLIGHT_BEND = 0.005  # m
+
 # The key of the format version, which also marks a string as one of ours.
 _MARK = "lq_game_record"
 _PREFIX = f'{{"{_MARK}"'
@@ -72,9 +74,10 @@ def tree_fields(tree: Tree) -> dict[str, Any]:
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:
-    if plan.game.limits.field.has_solids and plan.game.require_homing().axes > 1:
-        return tree_fields(plan.tree) | {"sketch": plan.sketch().round(2).tolist()}
-    return tree_fields(plan.tree)
+    fields, field = tree_fields(plan.tree), plan.game.limits.field
+    if field.has_solids and plan.game.require_homing().axes > 1:
+        fields["sketch"] = plan.sketch().round(2).tolist()
+    return fields | ({"corridors": True} if field else {})
 
 
 def tracking_fields(plan: Plan, command: Command) -> dict[str, Any]:
@@ -103,6 +106,17 @@ def tree_in(event: Mapping[str, Any], game: Game) -> Tree:
 def solved_game(written: Game, margin: float, steps: Sequence[Event]) -> Game:
     """A planner whose steps lack ``solved_from`` shrank a margin all round an obstacle."""
     return with_margin(written, margin, is_local=all("solved_from" in step for step in steps))
+
+
+def can_solve_again(game: Game, steps: Sequence[Event]) -> bool:
+    """A planner without corridors padded the obstacles in a way of its own. That shows where its
+    steps were long, or where a margin had to spare a start or a pad.
+    """
+    field, margin = game.limits.field, game.limits.field.margin
+    if not field or all("corridors" in step for step in steps):
+        return True
+    is_cut = margin.size and margin.is_local and field.clearance(field.places).gaps.min() < 1e-6
+    return not is_cut and game.limits.max_acceleration[0] * game.time_step**2 / 8 < _SLIGHT_BEND
 
 
 def flown_from_events(written: Game, events: Sequence[Event], margin: float = 0.0) -> Flown:

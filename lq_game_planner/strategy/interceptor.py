@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.constrained.problem import CONTROL
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import checked_vector, solve
@@ -40,8 +41,9 @@ _OPENINGS: WeakKeyDictionary[Game, Tree] = WeakKeyDictionary()
 class Interceptor:
     """One game's adversary, which is told nothing but states.
 
-    It is as late as the game's ``reaction_steps``, and at least one step. Without noise, the
-    drone's expected cost is at least ``guarantee``. ``belief`` is what it has read so far.
+    It is as late as the game's ``reaction_steps``, and at least one step. Without noise, and
+    unless it avoids obstacles, the drone's expected cost is at least ``guarantee``. ``belief`` is
+    what it has read so far.
     """
 
     def __init__(self, game: Game) -> None:
@@ -60,6 +62,7 @@ class Interceptor:
         self._open(self._opening)
         self._step, self._own = 0, self._opening.state[self._half :]
         self._control: Floats | None = None
+        self._planned = np.zeros(self._half // 2)  # the same, had it ignored the obstacles
         self._drone: deque[tuple[int, Floats]] = deque(maxlen=self._lag)
         self._meters = [NoiseMeter(self.game.time_step, kick.max() ** 0.5) for kick in self._kicks]
         self._filters: list[OdometryFilter] = []
@@ -88,7 +91,11 @@ class Interceptor:
         elif step:
             plan = self._read(step, own, end)
         self._step, self._own = step + 1, own
-        self._control = control = plan.branches[0].adversary_control
+        self._control = self._planned = control = plan.branches[0].adversary_control
+        if len(plan.tree.routes) > 2:  # A detour shifts the prices as any luck does.
+            self._planned = plan.tree.routes[1][
+                0, step - plan.step, CONTROL : CONTROL + len(control)
+            ]
         return control.copy()
 
     def _checked(self, step: int | None) -> int:
@@ -183,9 +190,8 @@ class Interceptor:
     def _meant(self, step: int) -> Floats:
         """Where its last command should have brought it."""
         position, velocity = np.split(self._own, 2)
-        has_acted = self._control is not None
-        span = (step - self._step + has_acted) * self.game.time_step
-        change = span * self._control if self._control is not None else 0.0
+        span = (step - self._step + (self._control is not None)) * self.game.time_step
+        change = span * self._planned
         return np.r_[position + span * (velocity + change / 2), velocity + change]
 
     def _mean_luck(self, tree: Tree, state: Floats, idle: int) -> Floats:

@@ -99,3 +99,18 @@ def test_a_recorded_sketch_leads_back_to_the_plan_that_was_flown():
         plan = solve(game, state=random.normal(game.state, 0.1))
         again = evaluate(game, record.tree_in(record.plan_fields(plan), game), state=plan.state)
         assert again.value == pytest.approx(plan.value, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_record_holds_the_map_and_an_older_one_is_not_held_to_corridors(lq_game):
+    entries, _ = flight(load_game("workshop"), planner={"obstacle_margin": 0.15})
+    (start,) = (entry.content for entry in entries if entry.topic == "/record/game")
+    assert set(start["game"]["map"]) == {"radius", "grid"}
+    out = lq_game("replay", write_bag(Path("bag"), entries))[1]
+    assert "agrees with every recorded cycle" in out
+    assert "kept at least 0.15 m from every obstacle" in out
+    entries, _ = flight(GAME, planner=SOUTH)
+    for entry in entries:
+        if entry.topic == "/record/steps":
+            entry.content.pop("corridors", None)
+    assert "are not solved again" in lq_game("replay", write_bag(Path("old"), entries))[2]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from lq_game_planner import load_game
 from lq_game_planner.nodes.markers import zone_markers
 from lq_game_planner.settings.parameters import PlannerSettings
 
@@ -42,3 +43,25 @@ def test_the_landing_distance_is_a_ring_or_a_ball(variant):
     ball, *_ = markers(variant("quadrotor_landing_3d", landing=LANDING), "landing")
     assert (ball.type, ball.scale.z, ball.pose.position.z) == (ball.SPHERE, 0.6, 0.8)
     assert markers(variant("contested_pads"), "landing") == []
+
+
+def volume_of(marker):
+    return np.linalg.det(points(marker).reshape(-1, 3, 3)).sum() / 6
+
+
+def test_a_concave_shelf_floats_between_its_heights_inside_a_fence(variant):
+    ell = [[4, 4], [6, 4], [6, 5], [5, 5], [5, 6], [4, 6]]
+    fence = [[-9, -9], [9, -9], [9, 9], [0, 7], [-9, 9]]
+    shelf = {"corners": ell, "bottom": 1, "top": 1.5}
+    game = variant("quadrotor_landing_3d", obstacles=[shelf], fence={"corners": fence})
+    (solid,), (lines,) = markers(game, "obstacles"), markers(game, "fence")
+    assert volume_of(solid) == pytest.approx(3 * 0.5)
+    assert points(lines)[::2, :2].tolist() == fence
+
+
+def test_a_maps_walls_stand_round_its_free_cells():
+    game = load_game("workshop")
+    (walls,), grid = markers(game, "map"), game.limits.field.map
+    # They face the free cells, and walls alone give two thirds of the volume that they enclose.
+    free = grid.is_free.sum() * grid.resolution**2 * points(walls)[:, 2].max()
+    assert volume_of(walls) == pytest.approx(-2 / 3 * free)

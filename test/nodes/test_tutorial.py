@@ -1,4 +1,4 @@
-"""docs/tutorial.md, followed as it is written."""
+"""The tutorial and the page on sites, followed as they are written."""
 
 import re
 import shlex
@@ -9,14 +9,14 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-PAGE = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
 DECIMAL = r"[-+]?\d+\.\d+"
 
 pytestmark = pytest.mark.slow
 
 
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.S)
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page, re.S)
 
 
 def assert_shown(shown, printed):
@@ -29,10 +29,13 @@ def assert_shown(shown, printed):
     assert [float(n) for n in match.groups()] == expected, printed
 
 
-def test_the_tutorials_commands_print_what_it_shows(tmp_path):
-    (game,) = blocks("yaml")
-    (tmp_path / re.search(r"Save this as `(.*?)`", PAGE)[1]).write_text(game, encoding="utf-8")
-    for block in blocks("console"):
+def follow(name, tmp_path):
+    page = (DOCS / name).read_text(encoding="utf-8")
+    for file, game in zip(
+        re.findall(r"Save this as `(.*?)`", page), blocks(page, "yaml"), strict=True
+    ):
+        (tmp_path / file).write_text(game, encoding="utf-8")
+    for block in blocks(page, "console"):
         command, shown = block.split("\n", 1)
         prompt, program, *arguments = shlex.split(command)
         assert (prompt, program) == ("$", "lq-game")
@@ -47,6 +50,14 @@ def test_the_tutorials_commands_print_what_it_shows(tmp_path):
         assert "warning:" not in result.stderr
         assert_shown(shown, result.stdout)
 
+
+def test_a_game_on_a_map_flies_as_its_page_shows(tmp_path):
+    follow("sites.md", tmp_path)
+    assert (tmp_path / "lq-game-demo.png").exists()
+
+
+def test_the_tutorials_commands_print_what_it_shows(tmp_path):
+    follow("tutorial.md", tmp_path)
     for picture in ("plan.png", "lq-game-demo.png"):
         with Image.open(tmp_path / picture) as image:
             assert image.width > 500

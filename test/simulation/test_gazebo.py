@@ -134,3 +134,17 @@ def test_a_game_on_a_map_grid_stands_on_the_ground(variant):
     for name, place in {"drone": [-3, 0], "zone_0": [0, 0], "obstacle_0": [1, 2]}.items():
         assert list(map(float, models[name].findtext("pose").split()[:2])) == place
     assert models["zone_0"].findtext(".//radius") == "0.8"
+
+
+def test_a_map_a_fence_and_a_shelf_are_in_the_world(variant):
+    game = load_game("workshop")
+    grid, cells = game.limits.field.map, models_of(game)["map"]
+    for part in ("visual", "collision"):
+        sizes = np.array([size.text.split() for size in cells.findall(f".//{part}//size")], float)
+        assert sizes[:, :2].prod(axis=1).sum() == pytest.approx((~grid.is_free).sum() * 0.05**2)
+    shelf = {"corners": [[4, 4], [7, 4], [7, 5], [5, 5], [5, 7], [4, 7]], "bottom": 1, "top": 1.5}
+    fence = {"corners": [[-9, -9], [9, -9], [0, 30]]}
+    models = models_of(variant("quadrotor_landing_3d", obstacles=[shelf], fence=fence))
+    assert float(models["obstacle_0"].findtext("pose").split()[2]) == 1
+    assert models["obstacle_0"].findtext(".//*[@name='keep_out']//height") == "0.5"
+    assert float(models["fence_1"].findtext("pose").split()[5]) == pytest.approx(math.atan2(39, -9))

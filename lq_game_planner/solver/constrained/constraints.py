@@ -40,6 +40,7 @@ from lq_game_planner.support.arrays import Floats, Integers
 from lq_game_planner.support.compiled import allocating, kernel
 
 _TOUCHING = 0.02  # of a constraint's size; one with more slack takes no part of a kept force
+_SPARED = 2e-4  # m of full thrust, so that a choice is left
 _LEAST_ROOM = 1 / 8  # of a first step's overshoot, that its start is taken to have
 
 
@@ -104,6 +105,20 @@ def _set_side(
     accumulate(row, side.column, side.dual, normal)
 
 
+@kernel
+def _unreachable(
+    player: PlayerRecord, node: Node, lead: float, normal: Vector, offset: float
+) -> float:
+    """By how much even full thrust leaves p + lead v short of the plane.
+
+    Left to its price, such a breach would take three times the iterations.
+    """
+    time = node.depth * player.time_step
+    coasted = plus(load(player.start), time + lead, load(player.start, 3))
+    thrust = player.max_acceleration * time * (time / 2 + lead)
+    return float(max(offset - dot(normal, coasted) - thrust + min(_SPARED, thrust / 10), 0.0))
+
+
 @allocating
 def half_spaces_of(
     player: PlayerRecord, nodes: Node, planes: Floats, firsts: Integers, origin: Floats
@@ -118,19 +133,24 @@ def half_spaces_of(
             normal = load(planes[plane])
             offset = planes[plane, OFFSET] - dot(normal, load(origin))
             overshoot = offset - dot(normal, plus(p, lead, v)) if parent < 0 else 0.0
+            needed = offset
             if overshoot > 0 and dot(normal, p) >= offset:
                 # The middle point is given, so the curve stays inside only if it ends so far in.
-                offset += overshoot**2 / max(dot(normal, p) - offset, _LEAST_ROOM * overshoot)
+                needed += overshoot**2 / max(dot(normal, p) - offset, _LEAST_ROOM * overshoot)
             for point in range(2 * (parent < 0), 3):
                 side, count = sides[count], count + 1
                 side.on_position, side.on_velocity = 1.0, lead * (point == 1)
                 side.price, side.size = player.prices[CELL_PRICE], player.length
                 places = node if point == 2 else parent, node, ON_HULL + 3 * point
-                _set_side(side, nodes, places, normal, offset)
+                asked = needed - _unreachable(
+                    player, nodes[places[0]], side.on_velocity, normal, needed
+                )
+                side.waived = offset - asked
+                _set_side(side, nodes, places, normal, asked)
         for sign, most in ((-1.0, player.max_climb), (1.0, player.max_sink)):
             if most < UNLIMITED:
                 side, count = sides[count], count + 1
-                side.on_position, side.on_velocity, side.size = 0.0, 1.0, most
+                side.on_position, side.on_velocity, side.size, side.waived = 0.0, 1.0, most, 0.0
                 side.price = min(player.prices[SPEED_PRICE], player.prices[CELL_PRICE] * lead / 8)
                 _set_side(side, nodes, (node, node, ON_CLIMB), (0.0, 0.0, sign), -most)
     return sides[:count]
@@ -147,7 +167,7 @@ def keep_forces(problem: TreeProblem) -> tuple[float, float, float]:
             node.row[column] = 0.0
     for side in problem.half_spaces:
         accumulate(nodes[side.owner].row, side.column, -side.dual, load(side.normal))
-        beyond = max(side.offset - along(side, nodes[side.node].row), 0.0)
+        beyond = max(side.offset + side.waived - along(side, nodes[side.node].row), 0.0)
         if side.on_position:
             outside, pressure = max(outside, beyond), max(pressure, side.dual)
         else:

@@ -60,21 +60,23 @@ def optimise(
     rooms: Floats,
     tolerance: float,
     barrier: float,
-) -> tuple[float, int, bool, float, float, float, Floats, float]:
+    ceiling: float,
+) -> tuple[float, int, bool, float, float, float, Floats, float, float]:
     """Improve the nodes in place, within those cells. The result is a ``player.Round``."""
     player = players[0]
     sides = half_spaces_of(player, nodes, planes, firsts, origin)
     problem = TreeProblem(nodes, sides, balls_of(player, nodes, lasts, mass, pads))
-    bound, iterations, is_converged = minimise(player, problem, tolerance, barrier)
+    bound, iterations, is_converged = minimise(player, problem, tolerance, barrier, ceiling)
     outside, excess, pressure = keep_forces(problem)
-    moved, overreach = np.empty((len(nodes), 9)), 0.0
+    moved, furthest, overreach = np.empty((len(nodes), 9)), 0.0, 0.0
     fill_hulls(player, nodes, origin, moved)
     for node in range(len(rooms)):
         for at in range(0, 9, 3):
             shift = norm(plus(load(moved[node], at), -1.0, load(hulls[node], at)))
+            furthest = max(furthest, shift)
             overreach = max(overreach, shift / (rooms[node] + 1e-300))
     work = iterations * (len(nodes) + len(sides) // 8) + len(nodes)
-    return bound, work, is_converged, outside, excess, pressure, moved, overreach
+    return bound, work, is_converged, outside, excess, pressure, moved, furthest, overreach
 
 
 @entry_point

@@ -25,7 +25,7 @@ from lq_game_planner.solver.constrained.player import (
     PlayerModel,
     PlayerSolution,
 )
-from lq_game_planner.solver.constrained.problem import POSITION, VELOCITY
+from lq_game_planner.solver.constrained.problem import POSITION, UNLIMITED, VELOCITY
 from lq_game_planner.solver.constrained.settings import ConstrainedSettings
 from lq_game_planner.solver.constrained.topology import grafted
 from lq_game_planner.solver.tree import Tree
@@ -107,7 +107,7 @@ class Grid:
             len(self.drone.model.pads) > 0,
             self.drone.model.field.has_solids,
         )
-        self._offset = game.c
+        self._offset, self.max_rounds = game.c, settings.final_rounds
         if model.noise and model.is_noise_constant:
             self._offset = game.c + self._noise(Tree.hidden(game.prior))[0]
 
@@ -119,22 +119,32 @@ class Grid:
         slack: float = 1.0,
         rounds: int = 0,
         is_trial: bool = False,
+        or_nothing: bool = False,
         trunk: tuple[Tree, int] | None = None,
     ) -> Candidate:
         """The tree's routes are the guess, for which ``barrier`` says how near it is.
 
-        A trial that the drone cannot fly is left at that, and counts as a miss. With a ``trunk``,
-        the tree is a branch that leaves that leaf's path at ``forks[0]``.
+        A trial that the drone cannot fly is left at that, and counts as a miss. With
+        ``or_nothing``, a miss is dropped as soon as it shows. With a ``trunk``, the tree is a
+        branch that leaves that leaf's path at ``forks[0]``.
         """
         tolerance, ends = slack * self.tolerance / 3, self.ends_of(tree)
-        accuracy = Accuracy(tolerance, barrier, rounds or self.settings.rounds, 10 * tolerance)
+        accuracy = Accuracy(
+            tolerance, barrier, min(rounds or self.settings.rounds, self.max_rounds), 10 * tolerance
+        )
         routes, is_relaxed = (
             [route.copy() for route in tree.routes[:2]],
-            self.has_solids and barrier > CLOSE,
+            self.has_solids and barrier > FAIR,
         )
         problem = tree.forks, ends, tree.mass, routes[0]
-        drone = self.drone.solve(*problem, accuracy._replace(is_relaxed=is_relaxed))
+        ceiling = self._landing_ceiling(tree) if or_nothing and not is_relaxed else UNLIMITED
+        drone = self.drone.solve(
+            *problem, accuracy._replace(is_relaxed=is_relaxed, ceiling=ceiling)
+        )
         work = drone.work
+        if or_nothing and (drone.shortfall > ROUNDING or drone.last.bound > ceiling):
+            self.budget.spend(work + _CALL_WORK)
+            return Candidate(tree, drone.paths, *[math.inf] * 7, False)
         if (
             is_relaxed
             and not is_trial
@@ -210,6 +220,13 @@ class Grid:
         ends = None if tree.ends is None else np.ceil(tree.ends * scale - 1e-9).astype(np.int64)
         routes = tuple(p.regridded(route) for p, route in zip(players, tree.routes, strict=False))
         return Tree(forks.astype(np.int64), tree.mass, routes, ends)
+
+    def _landing_ceiling(self, tree: Tree) -> float:
+        """No tree that lands costs more than full effort, and an end on the rim of each ball."""
+        model, (effort, *weights) = self.drone.model, self.drone.model.weights
+        span = self.steps * self.time_step
+        most = span * effort * model.max_acceleration**2 + np.dot(weights, model.landing**2)
+        return min(self.least_drone_cost(tree) + most / 2 + 1e-3, UNLIMITED)
 
     def _noise(self, tree: Tree, trunk: tuple[Tree, int] | None = None) -> Floats:
         assert self.model.noise is not None

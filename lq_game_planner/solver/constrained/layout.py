@@ -68,7 +68,7 @@ def nodes_of(
     nodes = np.empty(count, NODE)
     for index in range(count):
         node = nodes[index]
-        node.parent, node.is_end, node.weight = places[index, 2], 0, 0.0
+        node.parent, node.depth, node.weight = places[index, 2], places[index, 1] - first + 1, 0.0
         for column in range(COLUMNS):
             node.row[column] = trajectory[places[index, 0], places[index, 1], column]
         for at in range(6):
@@ -76,7 +76,7 @@ def nodes_of(
     for leaf in range(len(forks)):
         for kind in range(len(final) if lasts[leaf] >= 0 else 0):
             node, share = nodes[lasts[leaf]], mass[leaf, kind] + _TRACE
-            node.is_end, node.weight = 1, node.weight + share
+            node.weight += share
             for at in range(6):
                 node.Q[at] += share * final[kind, at]
                 node.q[at] += share * final[kind, 6 + at]

@@ -98,7 +98,7 @@ def descended(
             moved = roots.copy()
             moved[live] += length * step
             mass = moved**2 * (totals / ((moved**2).sum(axis=groups) + 1e-300))
-            barrier = CLOSE if length**2 * (step @ step) < 0.01 or grid.has_solids else FAIR
+            barrier = CLOSE if length**2 * (step @ step) < 0.01 else FAIR
             tree, slack = replace(best.tree, mass=mass), BRANCH_SLACK if trunk else 1.0
             found = grid.evaluate(tree, barrier, slack=slack, rounds=2, trunk=trunk)
             gain = merit - reduced_cost(found, paid)

@@ -25,6 +25,7 @@ _SCANNED_REVEALS = 8
 _LEAST_WORTH = 0.03  # of the value, which the worth of hiding is taken to be at the least
 _USUAL_ITERATIONS = 40  # of both players, for a tree that comes from a coarser grid
 _GRACE = 0.05  # s past the deadline, for which that is still done
+_FLIGHT_SLACK = 10.0  # times the tolerance, for a state that is off the plan
 _ON_PLAN = 1e-5  # m or m/s
 
 
@@ -72,9 +73,12 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     settings, budget, players = grid.settings, grid.budget, (grid.drone, grid.adversary)
     off = max(map(lambda player, route: player.deviation(route), players, tree.routes))
     is_upset = off >= settings.upset or not is_guided
-    best = landed(
-        grid, tree, FAIR if is_upset else CLOSE, 0 if is_upset else settings.flight_rounds
-    )
+    if is_upset:
+        best = landed(grid, tree, FAIR)
+    else:
+        best = landed(
+            grid, tree, CLOSE, _FLIGHT_SLACK if off > _ON_PLAN else 1.0, settings.flight_rounds
+        )
     if grid.has_solids and (is_upset or best.violation > settings.upset / 2) and not best.is_sound:
         again = from_scratch(grid, best.tree)  # It may have drifted past a corner.
         best = again if again.beats(best) else best
@@ -87,7 +91,7 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
         search.least_gain, search.patience = _least_gain(grid, abs(best.merit)), 10
         search.run(_LANDING_MOVES if grid.must_land else _MOVES)
         return search.best
-    splits = splits_of(best.tree.forks)
+    splits, grid.max_rounds = splits_of(best.tree.forks), 1
     for leaves in splits:
         if best.tree.forks[leaves[0]] == 0:  # The last chance to put it off.
             slide(search, leaves, (1,))
@@ -108,20 +112,20 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     return search.best
 
 
-def landed(grid: Grid, tree: Tree, barrier: float, rounds: int = 0) -> Candidate:
+def landed(
+    grid: Grid, tree: Tree, barrier: float, slack: float = 1.0, rounds: int = 0
+) -> Candidate:
     """The tree, with its forks as much sooner as it takes to land. Or else the nearest miss."""
     tree, stride = separated(grid, tree), 1
-    while True:
-        if may_land(grid, tree) or not tree.forks.any():
-            found = grid.evaluate(tree, barrier, rounds=rounds)
-            if not (found.lands or tree.forks.any()):  # The nearest miss may lie round a corner.
-                return grid.evaluate(found.tree, CLOSE) if grid.has_solids else found
+    while grid.must_land and tree.forks.any():
+        if may_land(grid, tree):
+            found = grid.evaluate(tree, barrier, slack=slack, rounds=rounds, or_nothing=True)
             if found.lands:
                 return found
-            barrier = max(barrier, CLOSE if grid.has_solids else FAIR)
         # More than a few steps are seldom of any help.
         sooner = np.maximum(tree.forks - (stride if stride < 16 else grid.steps), 0)
         tree, stride = replace(tree, forks=sooner), 2 * stride
+    return grid.evaluate(tree, barrier, slack=slack, rounds=rounds)
 
 
 def separated(grid: Grid, tree: Tree) -> Tree:
@@ -160,7 +164,9 @@ def _opened(grid: Grid, at_once: Candidate, seed: int) -> Search:
         for step in np.unique(np.linspace(0, grid.steps - 1, _SCANNED_REVEALS + 1).round())[1:]:
             if not grid.budget.is_spent:
                 forks = Tree.revealed(search.belief, 0, int(step)).forks
-                search.offer(found := search.attempt(mended(grid, replace(tree, forks=forks))))
+                search.offer(
+                    found := search.attempt(mended(grid, replace(tree, forks=forks)), COLD)
+                )
                 tree = found.tree
     worth = max(at_once.merit - search.merit, _LEAST_WORTH * abs(search.merit) * grid.must_land)
     search.least_gain = _least_gain(grid, worth)

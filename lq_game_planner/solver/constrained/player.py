@@ -41,6 +41,7 @@ class Accuracy(NamedTuple):
     # The speed and the acceleration give way before the corridor and the pads do. So a guess that
     # cannot be flown still gives a path that is clear and lands, round which to cut again.
     is_relaxed: bool = False
+    ceiling: float = UNLIMITED  # It gives up once no trajectory in the corridor can cost less.
 
 
 class Round(NamedTuple):
@@ -51,6 +52,7 @@ class Round(NamedTuple):
     excess: float  # over the limits, as a sum of shares
     pressure: float  # the largest force of a cell
     hulls: Floats
+    moved: float  # m, the furthest that a step has
     overreach: float  # Above 1, a step has moved further than its cell is known to be free.
 
 
@@ -175,22 +177,21 @@ class Player:
         reach = model.reach * math.sqrt(barrier)
         while not (rounds and self._is_settled(rounds, accuracy)):
             corridor = self._corridor(hulls, parents, reach)
-            settings = accuracy.tolerance, barrier * self._force
+            settings = accuracy.tolerance, barrier * self._force, accuracy.ceiling
             found = Round(*optimise(*problem, hulls, *corridor, *settings))
             work += found.work + len(corridor.planes)
-            if found.overreach > 1 and reach < math.inf:
-                reach, barrier = math.inf, max(barrier, FAIR)
-            elif not found.is_converged and barrier < COLD:
+            if found.overreach > 1 and reach < math.inf:  # Cut again, with what lies further off.
+                reach = 2 * found.moved if reach < model.reach else math.inf
+            elif not found.is_converged and barrier < COLD and found.bound <= accuracy.ceiling:
                 barrier, self._records["start"] = COLD, self.start
                 nodes[:] = lay_out(*tree)[0]
             else:
-                is_converged = found.is_converged and found.overreach <= 1
-                rounds.append(found._replace(is_converged=is_converged))
-                moved, hulls = abs(found.hulls - hulls).max(initial=0.0), found.hulls
-                if moved < _UNMOVED * model.reach and found.excess < _NO_EXCESS:
-                    break
-                barrier = CLOSE if found.excess < _NO_EXCESS else FAIR
-                reach = model.reach * math.sqrt(barrier)
+                rounds.append(
+                    found._replace(is_converged=found.is_converged and found.overreach <= 1)
+                )
+                hulls, reach = found.hulls, max(found.moved, model.reach * math.sqrt(CLOSE))
+                is_near = found.excess < _NO_EXCESS and found.moved < reach
+                barrier = CLOSE / 10 if is_near else CLOSE if found.excess < _NO_EXCESS else FAIR
         is_flown = rounds[-1].excess < _NO_EXCESS or not accuracy.is_relaxed
         arguments = record, nodes, lasts, ends, mass, model.final, model.pads, trajectory, is_flown
         paths, cost, priced, shortfall = read_back(*arguments)
@@ -206,6 +207,8 @@ class Player:
         last, left = rounds[-1], accuracy.rounds - len(rounds)
         is_touching = last.pressure * self.model.reach > 100 * accuracy.tolerance
         if not (left and is_touching and last.is_converged and self.model.field.has_solids):
+            return True
+        if last.moved < _UNMOVED * self.model.reach:
             return True
         if accuracy.is_relaxed and last.excess > _NO_EXCESS:
             return len(rounds) > 2 and (rounds[-3].excess - last.excess) * left < 2 * last.excess

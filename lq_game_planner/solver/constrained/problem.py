@@ -34,7 +34,7 @@ def _record(integers: str, **floats: int) -> np.dtype:
 
 
 NODE = _record(
-    "parent is_end",  # −1 is the start.
+    "parent depth",  # The start is parent −1, at depth 0.
     weight=1,
     row=COLUMNS,
     Q=6,  # a diagonal
@@ -61,6 +61,7 @@ HALF_SPACE = _record(  # normal · (on_position p + on_velocity v) ≥ offset
     on_position=1,
     on_velocity=1,
     offset=1,
+    waived=1,  # by how much the cell's own plane lies further in
     **dict.fromkeys(("slack", "dual", "d_slack", "d_dual", "aim", "stiffness"), 1),
     **_COMMON,
 )

@@ -108,7 +108,7 @@ def _rerouted(grid: Grid, tree: Tree, slack: float) -> Candidate:
 
 
 def _evaluate(grid: Grid, tree: Tree, barrier: float = CLOSE) -> Candidate:
-    return grid.evaluate(tree, CLOSE if grid.has_solids else barrier, slack=_NOISY_SLACK, rounds=1)
+    return grid.evaluate(tree, barrier, slack=_NOISY_SLACK, rounds=1)
 
 
 def _misses(found: Candidate) -> bool:

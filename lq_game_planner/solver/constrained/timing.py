@@ -47,7 +47,17 @@ def _try_forks(search: Search, tree: Tree) -> bool:
     grid = search.grid
     if tree.forks.min() < 0 or not may_land(grid, tree):
         return False
-    rough = search.attempt(mended(grid, tree), _NEAR_EDGE if grid.must_land else FAIR, SCREENING)
+    # A guess that is near enough to be flown needs no relaxing, and a miss then shows sooner.
+    is_near = grid.has_solids and abs(tree.forks - search.best.tree.forks).max() == 1
+    barrier = _NEAR_EDGE if grid.must_land and not is_near else FAIR
+    is_trial = search.best.is_sound
+    rough = grid.evaluate(
+        mended(grid, tree),
+        barrier,
+        slack=SCREENING,
+        is_trial=is_trial,
+        or_nothing=grid.must_land and search.best.lands,
+    )
     if search.best.beats(rough, SCREENING * grid.tolerance):
         return False
     return search.offer(sharpened(search, rough), search.least_gain / 3)

@@ -77,12 +77,13 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
     inherited = record.tree_in(recorded.start, game) if recorded.start else None
     next_step, is_limited = 0, bool(game.limits)
     tolerance = _LIMITED_SEARCH if is_limited else _SEARCH_TOLERANCE
+    is_comparable = record.can_solve_again(game, recorded.steps)
     for event in recorded.steps:
         step, state = event["step"], np.array(event.get("solved_from", event["state"]), np.float64)
         tree = record.tree_in(event, game)
         plan = solver.evaluate(tree, state)
         # A late step flew an earlier plan on, whose value and controls are from that plan's state.
-        is_late = event.get("late", False)
+        is_late = event.get("late", False) or not is_comparable
         if not is_late and _differs(
             event["value"], plan.value, is_limited * _LIMITED_VALUE * max(1, abs(plan.value))
         ):
@@ -92,7 +93,8 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
                 f"its value is {plan.value:.6g}, not the recorded {event['value']:.6g}",
             )
         # The paper's solver, or one out of time, does not claim the optimum.
-        if inherited and recorded.settings.solver == "fast" and event["status"] != Status.DEADLINE:
+        is_best = recorded.settings.solver == "fast" and event["status"] != Status.DEADLINE
+        if inherited and is_best and is_comparable:
             best = solver.solve(step, state, plan.belief, inherited, math.inf, PUBLIC_SEED).value
             if plan.value - best > tolerance * max(1, abs(best)):
                 yield Discrepancy(

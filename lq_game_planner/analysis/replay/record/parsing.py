@@ -72,7 +72,10 @@ def recorded_games(
             if steps:
                 end = valid[-1] if valid[-1]["event"] == "end" else None
                 start = start if start and _is_valid(start, described[0]) else None
-                yield RecordedGame(namespace, *described, start, steps, end)
+                recorded = RecordedGame(namespace, *described, start, steps, end)
+                if not record.can_solve_again(recorded.game, steps):
+                    warn("an earlier release planned this field, so its plans are not solved again")
+                yield recorded
 
 
 def _runs(events: list[Event]) -> list[list[Event]]:
