@@ -2,26 +2,19 @@
 
 from collections.abc import Iterator
 from itertools import product
-from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.report import Row
 from lq_game_planner import Game, Tree, evaluate, solve
 from lq_game_planner.game.generator import random_landing_game
-from lq_game_planner.solver.constrained.settings import SETTINGS
+from lq_game_planner.solver.constrained.settings import ConstrainedSettings
+from lq_game_planner.solver.constrained.solver import ConstrainedSolver
 
 _SEEDS = range(1_000, 1_030)
 _LEAST_WORTH = 0.1  # below this, 1% is finer than the value's accuracy
 _RANDOM_STARTS = 4
-_THOROUGH = {
-    "promise_growth": 0.0,
-    "topology_patience": 30,
-    "settling_margin": 100,
-    "thorough_effort": np.inf,
-    "settling_effort": 6.0,
-    "regrouping_effort": 12.0,
-}
+_THOROUGH = ConstrainedSettings(cold_work=400_000, regrafts=40, timings=60, detours=4)
 
 
 def measure() -> Iterator[Row]:
@@ -39,8 +32,9 @@ def measure() -> Iterator[Row]:
 
 def _share_of_worth(game: Game) -> float | None:
     plans, random, types = [solve(game)], np.random.default_rng(0), len(game.prior)
-    with patch.multiple(SETTINGS, **_THOROUGH):
-        plans.append(solve(game))
+    plans.append(
+        ConstrainedSolver(game, _THOROUGH).solve(0, game.state, game.prior, None, np.inf, 1)
+    )
     for _ in range(_RANDOM_STARTS):
         forks = np.r_[0, random.integers(game.steps // 4, 3 * game.steps // 4, types - 1)]
         start = Tree(forks, np.diag(game.prior)[random.permutation(types)])

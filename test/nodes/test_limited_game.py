@@ -64,7 +64,7 @@ def test_both_nodes_refuse_a_game_that_cannot_land(rig, tmp_path):
 def test_the_planner_reports_a_crash_before_take_off_and_a_lost_landing_in_flight(rig, tmp_path):
     # From 3.5 m/s it needs 3 m to stop, and the file's start is 1 m before a long wall.
     wall = [{"corners": [[-9, -4], [-9, 6]], "radius": 0.1}]
-    game = bare_document(drone={"velocity": [3.5, 0]}, obstacles=wall, steps=90)
+    game = bare_document(drone={"velocity": [3.5, 0]}, obstacles=wall, steps=110)
     (file := tmp_path / "game.json").write_text(json.dumps(game))
     rig.period = rig.time_step = 0.1
     rig.add("drone", Body([-8, 45, 1], ramp=0.1))
