@@ -36,8 +36,10 @@ def flown_cost(game: Game, belief: Floats, efforts: Floats, final_state: Floats)
     homing, effort = game.require_homing(), efforts.sum(axis=0)
     miss = [
         (homing.position_weight * (position - homing.targets) ** 2).sum(axis=1)
-        + homing.velocity_weight @ velocity**2
-        for position, velocity in final_state.reshape(2, 2, -1)
+        + weight @ velocity**2
+        for (position, velocity), weight in zip(
+            final_state.reshape(2, 2, -1), homing.velocity_weights, strict=True
+        )
     ]
     return Cost(
         float(effort[0]), float(belief @ miss[0]), float(effort[1]), float(belief @ miss[1])

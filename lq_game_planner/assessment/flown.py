@@ -14,6 +14,7 @@ from lq_game_planner.assessment.cost import (
     flown_cost,
     flown_efforts,
 )
+from lq_game_planner.assessment.landing import ending_at
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
@@ -71,7 +72,7 @@ class Flown:
     def violations(self) -> list[Violation]:
         """The limits that the flight broke. Only a finished one is held to the landing."""
         field = self.field
-        if self.true_type is None or self.steps[-1] < field.steps:
+        if self.true_type is None or not self.has_ended:
             field = field.limited_by(replace(field.limits, landing=None))
         if len(self.states) < 2:
             return []
@@ -94,7 +95,16 @@ class Flown:
 
     @property
     def is_complete(self) -> bool:
-        return bool(self.steps[0] == 0 and self.steps[-1] == self.game.steps)
+        return bool(self.steps[0] == 0) and self.has_ended
+
+    @property
+    def has_ended(self) -> bool:
+        """At its last step, or with a free time, on a pad."""
+        game, kind = self.game, self.true_type
+        if game.limits.is_time_free and kind is not None and len(self.steps) > len(self.moves):
+            is_on_pad = not self.is_estimate or ending_at(game, kind, self.final_state).is_landing
+            return is_on_pad or bool(self.steps[-1] == game.steps)
+        return bool(self.steps[-1] == game.steps)
 
     @property
     def type_weights(self) -> Floats:

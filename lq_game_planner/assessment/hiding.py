@@ -51,7 +51,7 @@ def _cause_on_the_field(plan: Plan, revealed: Plan, hidden: float, told: float) 
         return "the adversary is at least as fast and as agile as the drone, so it can wait and see"
     if plan.status is Status.DEADLINE:
         return "the search was cut short by its deadline, and a longer one may find more"
-    if _has_no_time_to_spare(revealed):
+    if not game.limits.is_time_free and _has_no_time_to_spare(revealed):
         return "the drone needs all its time to reach a zone, so give it more steps"
     if hidden <= reach:
         return "once the drone must turn to its zone, the adversary still has time to get there"

@@ -46,6 +46,13 @@ def ending_at(game: Game, kind: int, state: Floats) -> Ending:
     return Ending(game.type_names[kind], distance, speed, is_landing)
 
 
+def is_well_on_pad(game: Game, kind: int, state: Floats) -> bool:
+    """Nearer to what ``landing`` asks than to the pad's edge, which leaves room for noise."""
+    ending, pad = ending_at(game, kind, state), pad_of(game, kind)
+    distance, speed = np.minimum(pad, np.add(pad, game.limits.landing or pad) / 2) + TOLERANCE
+    return bool(ending.distance <= distance and ending.speed <= speed)
+
+
 def zones_of(plan: Plan, leaf: int) -> list[int]:
     """The types that fly a path, the likeliest first."""
     mass = plan.tree.mass[leaf]

@@ -1,6 +1,6 @@
 """Both vehicles' settings, as far as they bear on a plan, from a command's --profile."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
@@ -10,10 +10,10 @@ RESPONSE = ("velocity_time_constant", "drag")
 _SHARED = (*LIMITS, *RESPONSE, "altitude", "approach")
 
 
-def _shared(profile: str, node: str) -> dict[str, Any]:
-    found = settings_in(profile, node, _SHARED)
-    if "approach" in found:  # A profile is read as text.
-        found["approach"] = str(found["approach"]).lower() in ("true", "yes", "on", "y")
+def _settings(profile: str, node: str, names: Sequence[str] = _SHARED) -> dict[str, Any]:
+    found = settings_in(profile, node, names)
+    for flag in {"approach", "land"} & set(found):  # A profile is read as text.
+        found[flag] = str(found[flag]).lower() in ("true", "yes", "on", "y")
     return found
 
 
@@ -23,9 +23,9 @@ def vehicles_in(
     """A profile that does not describe the adversary gives it the drone's limits."""
     drone, adversary = {}, {}
     if profile:
-        drone = _shared(profile, "planner")
-        adversary = _shared(profile, "adversary") or dict(drone)
-        drone |= settings_in(profile, "planner", ["obstacle_margin"])
+        drone = _settings(profile, "planner")
+        adversary = _settings(profile, "adversary") or dict(drone)
+        drone |= _settings(profile, "planner", ["obstacle_margin", "land", "ground_level"])
     return PlannerSettings(**{**drone, **overrides}), AdversarySettings(
         **{**adversary, **overrides}
     )

@@ -4,7 +4,6 @@ import argparse
 import math
 from pathlib import Path
 from typing import Any
-from unicodedata import category, east_asian_width
 
 import numpy as np
 
@@ -13,15 +12,17 @@ from lq_game_planner.assessment.hiding import futility_of_hiding
 from lq_game_planner.assessment.landing import ending_at, endings_of, zones_of
 from lq_game_planner.assessment.outcome import CERTAIN, given_away_at, outcome_at
 from lq_game_planner.assessment.preflight import plan_warnings, planned_game
+from lq_game_planner.assessment.race import capture_chance
 from lq_game_planner.certificate.bound import lower_bound, require_certifiable
 from lq_game_planner.cli import common
 from lq_game_planner.cli.profile import vehicles_in
+from lq_game_planner.cli.race import race_lines, race_of
+from lq_game_planner.cli.table import aligned
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Floats
 from lq_game_planner.settings.profiles import LIMITS
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.solver.solving import SOLVERS, evaluate, make_solver, solve
-from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.solving import SOLVERS, make_solver, revealing, solve
 from lq_game_planner.solver.worker import watched
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.support.text import printable
@@ -68,7 +69,7 @@ def _solve(options: argparse.Namespace) -> common.Result:
     plan = solve(game, solver=options.solver, deadline=options.deadline, seed=options.seed)
     plan.require_valid()
 
-    revealed = evaluate(game, Tree.revealed(game.prior)).require_valid()
+    revealed = revealing(game, 0, game.state.copy(), game.prior.copy()).require_valid()
     data: dict[str, Any] = {
         "value": plan.value,
         "status": plan.status.value,
@@ -83,7 +84,7 @@ def _solve(options: argparse.Namespace) -> common.Result:
         "paths": _paths(plan),
     }
     lines = [
-        f"{game.name}: a plan for {game.steps * game.time_step:g} s, and how each path ends",
+        f"{game.name}: a plan for {max(plan.ends) * game.time_step:g} s, and how each path ends",
         *path_table(plan),
         f"value {plan.value:.6f}, the drone's expected cost "
         f"({plan.status} in {plan.solve_ms:.2f} ms)",
@@ -103,6 +104,13 @@ def _solve(options: argparse.Namespace) -> common.Result:
         data |= envelope._asdict() | {"warnings": plan_warnings(flown, profiles, game)}
         for warning in data["warnings"]:
             common.say(f"warning: {warning}")
+    if (chance := capture_chance(plan)) is not None:
+        data["capture_chance"] = chance
+    if game.limits.landing and not _is_void(plan):
+        data |= race_of(plan, profiles[0], options.deadline)
+        lines = race_lines(game.name, data) + lines
+    elif chance is not None:
+        verdict.append(f"chance of capture {chance:.1%} at the most")
     if options.certify:
         bound = lower_bound(game)
         data["lower_bound"] = bound if math.isfinite(bound) else None
@@ -138,12 +146,14 @@ def _gap(value: float, bound: float) -> str:
 
 
 def _paths(plan: Plan) -> list[dict[str, Any]]:
-    controls = plan.trajectories().controls[..., : plan.game.B1.shape[1]].tolist()
-    paths = [
-        path._asdict() | {"controls": own} for path, own in zip(plan.paths, controls, strict=True)
-    ]
-    for path, endings in zip(paths, endings_of(plan) if plan.game.homing else (), strict=False):
-        path["endings"] = [ending._asdict() for ending in endings]
+    drone, paths = plan.game.B1.shape[1], list[dict[str, Any]]()
+    for path, both in zip(plan.paths, plan.trajectories().controls, strict=True):
+        ours, theirs = np.split(both[: len(path.branches)], [drone], axis=1)
+        paths.append(
+            path._asdict() | {"controls": ours.tolist(), "adversary_controls": theirs.tolist()}
+        )
+    for entry, endings in zip(paths, endings_of(plan) if plan.game.homing else (), strict=False):
+        entry["endings"] = [ending._asdict() for ending in endings]
     return paths
 
 
@@ -167,7 +177,7 @@ def path_table(plan: Plan) -> list[str]:
             row += [f"{outcome.adversary_distance:.2f} m", f"{outcome.separation:.2f} m"]
         rows.append(row)
     rest = len(order) - _MAX_LISTED
-    return _aligned(rows) + [f"  and {rest} less likely paths; --json has them all"] * (rest > 0)
+    return aligned(rows) + [f"  and {rest} less likely paths; --json has them all"] * (rest > 0)
 
 
 def _when(plan: Plan, times: Floats, beliefs: Floats, kind: int) -> str:
@@ -184,19 +194,3 @@ def _few(items: list[str], joint: str) -> str:
     if len(items) > _MAX_NAMED:
         items = [*items[: _MAX_NAMED - 1], f"{len(items) - _MAX_NAMED + 1} more"]
     return joint.join(items)
-
-
-def _columns(text: str) -> int:
-    """How wide a terminal shows it."""
-    return sum(1 + (east_asian_width(c) in "WF") for c in text if category(c) != "Mn")
-
-
-def _aligned(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(_columns, column)) for column in zip(*rows, strict=True)]
-    return [
-        "".join(
-            f"  {cell}{' ' * (width - _columns(cell))}"
-            for cell, width in zip(row, widths, strict=True)
-        ).rstrip()
-        for row in rows
-    ]

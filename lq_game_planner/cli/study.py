@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lq_game_planner.cli import common
 from lq_game_planner.cli.common import add_workers, check_workers, executor_of
 from lq_game_planner.game.files import load_game
@@ -62,9 +64,12 @@ def run(options: argparse.Namespace) -> common.Result:
     if options.csv:
         header = ["run", "true_type", *(f"{name}_cost" for name in result.costs), "mean_resolve_ms"]
         header += [f"{name}_landed" for name in result.landed]
+        header += [f"{name}_captured" for name in result.captured]
         names = [game.type_names[kind] for kind in result.true_types]
-        columns = (*result.costs.values(), result.resolve_ms.mean(axis=1))
-        columns += tuple(landed.astype(int) for landed in result.landed.values())
+        columns = (*result.costs.values(), np.nanmean(result.resolve_ms, axis=1))
+        columns += tuple(
+            flags.astype(int) for flags in (*result.landed.values(), *result.captured.values())
+        )
         common.write_csv(
             options.csv, header, zip(range(options.runs), names, *columns, strict=True)
         )
@@ -81,8 +86,10 @@ def describe(summary: dict[str, Any]) -> list[str]:
         ("cost, re-solving", "mean_cost"),
         ("cost, offline", "offline_mean_cost"),
         ("cost, learned", "learned_mean_cost"),
+        ("cost, dash", "dash_mean_cost"),
         ("re-solving − offline", "delta_cost"),
         ("re-solving − learned", "learned_delta_cost"),
+        ("re-solving − dash", "dash_delta_cost"),
     ):
         if key in summary:
             low, high = summary[f"{key}_ci95"]
@@ -94,11 +101,19 @@ def describe(summary: dict[str, Any]) -> list[str]:
             ("re-solving", "landed_share"),
             ("offline", "offline_landed_share"),
             ("learned", "learned_landed_share"),
+            ("dash", "dash_landed_share"),
         )
         if key in summary
     ]
     if shares:
         lines.append(f"{'ended on their pad':<22}{', '.join(shares)}")
+    if "capture_chance" in summary:
+        lines.append(f"{'chance of capture':<22}{summary['capture_chance']:.1%} at the most")
+    for label, prefix in (("re-solving", ""), ("offline", "offline_"), ("dash", "dash_")):
+        if (key := f"{prefix}captured_share") in summary:
+            low, high = summary[f"{key}_ci95"]
+            share = f"{summary[key]:.1%}, 95% interval {low:.1%} to {high:.1%}"
+            lines.append(f"{'captured, ' + label:<22}{share}")
     times = ", ".join(
         f"{key} {summary['resolve_ms'][key]:.3f} ms" for key in ("mean", "p50", "p99")
     )

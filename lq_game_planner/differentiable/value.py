@@ -168,5 +168,5 @@ def _require_homing_shape(game: Game, changed: Game) -> None:
 def with_targets(game: Game, parameters: Parameters, targets: Any) -> Parameters:
     """``parameters`` with a homing game's zones moved to ``targets`` (types, axes)."""
     homing = game.require_homing()
-    Q, q = homing_terminal_cost(targets, homing.position_weight, homing.velocity_weight, jnp)
+    Q, q = homing_terminal_cost(homing, targets, jnp)
     return parameters._replace(Q=Q, q=q)

@@ -124,7 +124,9 @@ def plan_beside(plan: Plan, rows: dict[str, float]) -> tuple[Figure, Axes | None
     endings = endings_of(plan)
     misses = [ending.distance for leaf, _ in likely_paths(plan) for ending in endings[leaf]]
     reach = " to ".join(dict.fromkeys(f"{miss:.2f}" for miss in np.percentile(misses, [0, 100])))
-    heading += f"After {game.steps * game.time_step:g} s the drone is {reach} m from its zone. "
+    ends = np.percentile(plan.ends, [0, 100]) * game.time_step
+    after = " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
+    heading += f"After {after} s the drone is {reach} m from its zone. "
     extent = arena.extent_of(game, plan.trajectories().states)
     figure, above, others = laid_out(extent, rows, heading + value)
     arena.draw_arena(above, game, extent)

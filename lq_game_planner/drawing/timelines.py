@@ -77,7 +77,10 @@ def draw_tree(axes: Axes, plan: Plan) -> None:
 
     def draw(first: int, last: int, start: int, origin: float) -> None:
         inner = forks[first + 1 : last]
-        end, height = min(inner, default=len(times) - 1), -(first + last - 1) / 2
+        end, height = (
+            min(inner, default=plan.ends[leaves[first]] - plan.step),
+            -(first + last - 1) / 2,
+        )
         total = mass[first:last].sum(axis=0)
         style = {"color": total @ colours / total.sum(), "linewidth": 1 + 7 * total.sum()}
         bend = min(times[start] + 0.03 * np.ptp(times), times[end])

@@ -16,6 +16,11 @@ _DISTANCES = 0.15, 0.5
 _STALL_TIME = 3.0  # s without losing TOUCHDOWN_HEIGHT
 
 
+def descent_time(height: float) -> float:
+    """From rest above the pad's centre. The vehicle's lag adds a little."""
+    return max(0.0, height - TOUCHDOWN_HEIGHT) / _SPEED
+
+
 class PadDescent:
     def __init__(self, homing: Homing, kind: int, ground_level: float) -> None:
         self._centre, self._ground = homing.targets[kind][:2].tolist(), ground_level

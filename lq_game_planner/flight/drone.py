@@ -10,6 +10,7 @@ import numpy as np
 from lq_game_planner.assessment.collisions import collision_warnings
 from lq_game_planner.assessment.cost import CostMeter
 from lq_game_planner.assessment.flown import unbiased
+from lq_game_planner.assessment.landing import is_well_on_pad
 from lq_game_planner.assessment.preflight import planned_game
 from lq_game_planner.assessment.verdict import PadVerdict, verdict_at_end, verdict_at_touchdown
 from lq_game_planner.assessment.violations import ViolationMonitor
@@ -232,6 +233,13 @@ class DroneController(ScheduledController):
             **({"adversary_left": self._departure.cause} if self._departure.cause else {}),
         )
         self._count_step(plan.step, is_late)
+
+    def _has_landed(self, time: float) -> bool:
+        """A drone that lags behind its plan plays on, for as long as the game has steps."""
+        if not (self.step and self._replanner.inherited.lands_after(self.step - 1)):
+            return False
+        state = unbiased(self.estimator.state(time), self.estimator.own.bias)
+        return is_well_on_pad(self.game, self._private.true_type, state)
 
     def _finish(self, time: float, now: float) -> None:
         self.cost_meter.note_state(self.step, self.estimator.state(time), self.estimator.ages(time))

@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from lq_game_planner.assessment.landing import ending_at
+from lq_game_planner.assessment.outcome import CERTAIN
 from lq_game_planner.flight.controller import APPROACH_TIMEOUT
 from lq_game_planner.flight.schedule import ScheduledController
 from lq_game_planner.flight.solves import countdown
@@ -30,6 +32,7 @@ from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
 
 _APPROACH_RADIUS = 0.15  # m; from further off, the drone's next move may still be its approach
+_LANDED_FOR = 0.5  # s
 _ON_STATION = 0.5  # m from its own start
 _AIRBORNE = 0.5  # m
 _SPEED_PER_WANDER = 4.0
@@ -207,7 +210,7 @@ class InterceptorController(ScheduledController):
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
         super()._begin(trigger, start_time, now)
         self._reset_counters()
-        self._joined_at = 0
+        self._joined_at, self._on_pad_since = 0, math.inf
         self._control, self._belief = self._first_control, self.game.prior
         self._solves.submit(self.interceptor.reset, lambda *_: None)
         self._detector.forget(has_rested=False)
@@ -233,6 +236,19 @@ class InterceptorController(ScheduledController):
     def _keep(self, result: tuple[Floats, Floats]) -> bool:
         self._control, self._belief = result
         return True
+
+    def _has_landed(self, time: float) -> bool:
+        """Nobody tells it, so the drone must stay a while on the pad that it has given away."""
+        kind, game = int(self._belief.argmax()), self.game
+        if not (
+            game.limits.is_time_free
+            and self._belief[kind] >= CERTAIN
+            and ending_at(game, kind, self.estimator.state(time)).is_landing
+        ):
+            self._on_pad_since = math.inf
+        else:
+            self._on_pad_since = min(self._on_pad_since, time)
+        return time >= self._on_pad_since + _LANDED_FOR
 
     def _finish(self, time: float, now: float) -> None:
         self._halt(Trigger.FINISH, finished("the game is over"), now)

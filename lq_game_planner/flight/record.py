@@ -70,7 +70,8 @@ def public_settings(settings: PlannerSettings) -> dict[str, Any]:
 
 
 def tree_fields(tree: Tree) -> dict[str, Any]:
-    return {"forks": tree.forks.tolist(), "mass": tree.mass.tolist()}
+    ends = {} if tree.ends is None else {"ends": tree.ends.tolist()}
+    return {"forks": tree.forks.tolist(), "mass": tree.mass.tolist(), **ends}
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:
@@ -90,7 +91,9 @@ def tracking_fields(plan: Plan, command: Command) -> dict[str, Any]:
 
 
 def tree_in(event: Mapping[str, Any], game: Game) -> Tree:
-    tree = Tree(np.array(event["forks"]), np.array(event["mass"])).checked(game)
+    tree = Tree(np.array(event["forks"]), np.array(event["mass"]), (), event.get("ends")).checked(
+        game
+    )
     if "sketch" not in event:
         return tree
     sketch = np.array(event["sketch"], dtype=np.float64)
@@ -100,7 +103,7 @@ def tree_in(event: Mapping[str, Any], game: Game) -> Tree:
         or not np.isfinite(sketch).all()
     ):
         raise InputError("sketch: expected a list of finite places for each leaf")
-    return Tree(tree.forks, tree.mass, (sketch,))
+    return Tree(tree.forks, tree.mass, (sketch,), tree.ends)
 
 
 def solved_game(written: Game, margin: float, steps: Sequence[Event]) -> Game:

@@ -114,6 +114,10 @@ class ScheduledController(BaseController):
         """Submit the solve of one step, which belongs to ``time``. Its use counts the step."""
 
     @abstractmethod
+    def _has_landed(self, time: float) -> bool:
+        """Whether a game with a free landing time is over at ``time``, which is the next step's."""
+
+    @abstractmethod
     def _finish(self, time: float, now: float) -> None:
         """The last step ended at ``time``."""
 
@@ -147,7 +151,7 @@ class ScheduledController(BaseController):
             step = min(max(self.step, self.schedule.step_at(now)), self.game.steps)
             self._skipped_steps += step - self.step
             self.step = step
-            if step == self.game.steps:
+            if step == self.game.steps or self._has_landed(self.schedule.time_of(step)):
                 self._finish(self.schedule.time_of(step), now)
                 return
             self._play(step, self.schedule.time_of(step), now)

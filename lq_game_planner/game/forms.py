@@ -32,7 +32,14 @@ _MATRIX_KEYS = ("state", "dynamics", "noise_covariance")
 _DYNAMICS_KEYS = ("A", "B1", "B2")
 _PLAYER_KEYS = ("position", "velocity", "effort", "max_speed", "max_acceleration")
 _DRONE_KEYS = (*_PLAYER_KEYS, "max_climb", "max_sink")
-_ADVERSARY_KEYS = (*_PLAYER_KEYS, "velocity_noise", "reaction_steps", "avoids_obstacles")
+_ADVERSARY_KEYS = (
+    *_PLAYER_KEYS,
+    "velocity_noise",
+    "reaction_steps",
+    "avoids_obstacles",
+    "velocity_weight",
+    "capture_radius",
+)
 _HOMING_TYPE_KEYS = ("name", "prior", "target", "position_weight", "velocity_weight", "radius")
 _MATRIX_TYPE_KEYS = ("name", "prior", "R", "S", "Q", "q", "c")
 
@@ -189,8 +196,14 @@ def _homing_form(
         radii=tuple(entry.positive("radius", default=0.0) for entry in types),
         reaction_steps=adversary.integer("reaction_steps", 0, MAX_STEPS) if is_late else 0,
         has_default_steps=not top.names("steps"),
+        adversary_velocity_weight=_weights(adversary, "velocity_weight", axes)
+        if adversary.names("velocity_weight")
+        else None,
+        capture_radius=adversary.positive("capture_radius")
+        if adversary.names("capture_radius")
+        else None,
     )
-    Q, q = homing_terminal_cost(homing.targets, homing.position_weight, homing.velocity_weight)
+    Q, q = homing_terminal_cost(homing, homing.targets)
     each_axis = np.eye(axes)
     return {
         "state": np.concatenate(state),

@@ -43,10 +43,12 @@ class Limits:
     max_climb: float = math.inf  # the drone's
     max_sink: float = math.inf
     adversary_field: Field = _OPEN  # what it flies round, though the value lets it ignore that
+    is_time_free: bool = False  # each path ends at a step of its own
 
     def __bool__(self) -> bool:
         least = min(*self.max_speed, *self.max_acceleration, self.max_climb, self.max_sink)
-        return least < math.inf or bool(self.field or self.landing or self.adversary_field)
+        parts = self.field, self.landing, self.adversary_field, self.is_time_free
+        return least < math.inf or any(parts)
 
     @property
     def bounds(self) -> Floats | None:
@@ -87,6 +89,14 @@ class Homing:
     radii: tuple[float, ...] = ()  # of each type's pad; 0 if it has none
     reaction_steps: int = 0  # how late the adversary learns of the drone's move
     has_default_steps: bool = False  # the file left ``steps`` out
+    adversary_velocity_weight: Floats | None = None  # (axes,), in place of the types'
+    capture_radius: float | None = None
+
+    @property
+    def velocity_weights(self) -> Floats:
+        """(2, types, axes): the drone's, then the adversary's."""
+        ours, theirs = self.velocity_weight, self.adversary_velocity_weight
+        return np.array([ours, ours if theirs is None else np.broadcast_to(theirs, ours.shape)])
 
     @property
     def axes(self) -> int:
@@ -186,6 +196,11 @@ class Game:
         homing = replace(self.require_homing(), reaction_steps=steps)
         return replace(self, homing=homing, document=document)
 
+    def with_free_time(self) -> "Game":
+        """This game, which must land, with ``landing.time: free``."""
+        document = {**self.document, "landing": self.document["landing"] | {"time": "free"}}
+        return replace(self.limited_by(replace(self.limits, is_time_free=True)), document=document)
+
     def limited_by(self, limits: Limits) -> "Game":
         """This game with other limits, for a solver. It keeps its document."""
         return replace(self, homing=replace(self.require_homing(), limits=limits))
@@ -212,12 +227,11 @@ class Game:
         return self.homing
 
 
-def homing_terminal_cost(
-    targets: Any, position_weight: Any, velocity_weight: Any, xp: Any = np
-) -> tuple[Any, Any]:
+def homing_terminal_cost(homing: Homing, targets: Any, xp: Any = np) -> tuple[Any, Any]:
     """Q and q of miss(drone) − miss(adversary), with ``xp`` as numpy or jax.numpy."""
-    weight = xp.concatenate([position_weight, velocity_weight], axis=1)
+    position_weight = homing.position_weight
+    ours, theirs = (np.hstack([position_weight, own]) for own in homing.velocity_weights)
     pull = xp.concatenate([position_weight * targets, xp.zeros_like(targets)], axis=1)
-    diagonal = 2 * xp.concatenate([weight, -weight], axis=1)
+    diagonal = 2 * xp.concatenate([ours, -theirs], axis=1)
     Q = diagonal[:, :, None] * xp.eye(diagonal.shape[1])
     return Q, 2 * xp.concatenate([-pull, pull], axis=1)

@@ -33,7 +33,8 @@ def read_limits(
         if drone.names(key) and axes < 3:
             drone.fail(key, f"only a 3D game has a vertical speed, and this one is in {axes}D")
     climb, sink = drone.positive("max_climb", math.inf), drone.positive("max_sink", math.inf)
-    landing, bounds, obstacles = _landing(top), _bounds(top, axes), read_obstacles(top, axes)
+    landing, is_time_free = _landing(top)
+    bounds, obstacles = _bounds(top, axes), read_obstacles(top, axes)
     fence, grid = read_fence(top), read_map(top, folder)
     field = Field(np.vstack([starts[0], targets]), obstacles, fence, grid, bounds)
     _require_free(field, field.places, [(drone, "position"), *((e, "target") for e in types)])
@@ -42,7 +43,7 @@ def read_limits(
         _require_free(field, starts[1:], [(adversary, "position")], skipped=len(obstacles))
         places = np.vstack([starts[1], targets])
         theirs = Field(places, obstacles, map=grid, margin=_ADVERSARY_MARGIN)
-    return Limits(speed, acceleration, field, landing, climb, sink, theirs)
+    return Limits(speed, acceleration, field, landing, climb, sink, theirs, is_time_free)
 
 
 def _require_free(
@@ -70,11 +71,13 @@ def _require_free(
         section.fail(key, f"lies inside {name}: {where}")
 
 
-def _landing(top: Section) -> Landing | None:
+def _landing(top: Section) -> tuple[Landing | None, bool]:
+    """And whether its time is free."""
     if not top.names("landing"):
-        return None
-    section = top.section("landing", Landing._fields)
-    return Landing(*map(section.not_negative, Landing._fields))
+        return None, False
+    section = top.section("landing", (*Landing._fields, "time"))
+    landing = Landing(*map(section.not_negative, Landing._fields))
+    return landing, section.choice("time", ("fixed", "free")) == "free"
 
 
 def _bounds(top: Section, axes: int) -> Floats | None:

@@ -7,7 +7,7 @@ from lq_game_planner.settings.rules import Settings, setting
 from lq_game_planner.support.errors import InputError
 
 Vector = tuple[float, ...]
-POLICIES = ("best_response", "chase", "guess", "still", "ignore_belief", "intercept")
+POLICIES = ("best_response", "chase", "guess", "still", "ignore_belief", "intercept", "ambush")
 PLANTS = ("point_mass", "lagging", "rotorpy")
 _FRAMES = ("body", "world")
 _SOURCES = ("odometry", "pose", "pose_and_twist")

@@ -47,7 +47,10 @@ class Path(NamedTuple):
 
 
 class Trajectories(NamedTuple):
-    """Each path as flown against the best response, without noise."""
+    """Each path as flown against the best response, without noise.
+
+    After its end, a path keeps its last state, and its controls are zero.
+    """
 
     states: Floats  # (paths, steps + 1, n)
     controls: Floats  # (paths, steps, m1 + m2)
@@ -83,7 +86,14 @@ class Plan:
     @property
     def paths(self) -> list[Path]:
         labels = self.tree.branch_labels(self.game.steps).tolist()
-        return list(map(Path, labels, self.tree.mass.tolist()))
+        flown = [row[: end - self.step] for row, end in zip(labels, self.ends, strict=True)]
+        return list(map(Path, flown, self.tree.mass.tolist()))
+
+    @property
+    def ends(self) -> list[int]:
+        """The step at which each path ends."""
+        ends = self.tree.ends
+        return [self.game.steps] * len(self.tree.forks) if ends is None else ends.tolist()
 
     @property
     def violations(self) -> list[Violation]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.constrained.solver import ConstrainedSolver
 from lq_game_planner.solver.fast import Solver, fast_solver, solver_notice
 from lq_game_planner.solver.feasibility import require_landable, require_stoppable
 from lq_game_planner.solver.plan import Plan
@@ -80,6 +81,25 @@ def evaluate(game: Game, tree: Tree, *, state: ArrayLike | None = None) -> Plan:
     """The plan that signals exactly as ``tree`` does, from the step and belief at its root."""
     start = checked_vector("state", state, game.state)
     return _run(game, partial(fast_solver(game).evaluate, tree.checked(game), start), False)
+
+
+def dash(game: Game, *, state: ArrayLike | None = None, belief: ArrayLike | None = None) -> Plan:
+    """The plan that flies to each pad as fast as it can, and hides nothing.
+
+    Each path ends as it lands, even if the game's landing time is fixed.
+    """
+    if not game.limits.landing:
+        raise InputError(f"{game.name}: only a game with the key landing has a dash")
+    start = checked_vector("state", state, game.state)
+    public = checked_vector("belief", belief, game.prior)
+    return _run(game, partial(ConstrainedSolver(game).dash, 0, start, public / public.sum()), True)
+
+
+def revealing(game: Game, step: int, state: Floats, belief: Floats) -> Plan:
+    """The baseline for the worth of hiding. With a free time, it does not wait either."""
+    if game.limits.is_time_free:
+        return _run(game, partial(ConstrainedSolver(game).dash, step, state, belief), True)
+    return evaluate(game, Tree.revealed(belief, step), state=state)
 
 
 def _run(game: Game, work: Callable[[], Plan], is_search: bool) -> Plan:

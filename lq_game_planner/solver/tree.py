@@ -72,6 +72,15 @@ class Tree:
         ends = None if self.ends is None else self.ends[rows]
         return Tree(forks, mass, tuple([route[rows] for route in self.routes]), ends)
 
+    def timed(self, times: Integers) -> "Tree":
+        """With other forks, which come first in ``times``, and other ends if it has any."""
+        forks, ends = times[: len(self.forks)], times[len(self.forks) :]
+        return Tree(forks, self.mass, self.routes, None if self.ends is None else ends)
+
+    def lands_after(self, step: int) -> bool:
+        """Whether a free landing time makes ``step`` the last of all its paths."""
+        return self.ends is not None and int(self.ends.max()) <= step + 1
+
     def pruned(self, kept: Integers) -> "Tree":
         """With only the ``kept`` leaves."""
         return self.picked(kept, forks_among(self.forks, kept), self.mass[kept])
@@ -104,6 +113,9 @@ class Tree:
         """
         forks = np.maximum(self.forks + lag, step)
         forks[0] = step
+        if self.ends is not None:  # Paths that end apart cannot be merged.
+            ends = np.maximum(self.ends, step + 1)
+            return Tree(forks.clip(max=steps), self.mass, self.routes, ends), np.arange(len(forks))
         shows = forks < steps
         heads = np.flatnonzero(shows)
         return self.picked(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.solver.constrained.solver import ConstrainedSolver
 from lq_game_planner.solver.fast import FastSolver, fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
@@ -44,7 +45,9 @@ class FeintGenerator:
         prompt = plan.game.reacting_in(0)
         self._solver = self._lander = fast_solver(prompt)
         if prompt.limits.landing:  # One who hides a belief to the end lands nowhere.
-            self._solver = fast_solver(prompt.limited_by(replace(prompt.limits, landing=None)))
+            self._solver = fast_solver(
+                prompt.limited_by(replace(prompt.limits, landing=None, is_time_free=False))
+            )
 
     def straight(self, kind: int) -> Feint:
         """To the zone from the first step, and honest about it."""
@@ -102,7 +105,7 @@ class FeintGenerator:
         """(steps, axes), within the drone's speed and acceleration.
 
         Where the game has a landing, the last leg lands on the zone that it favours, and begins
-        earlier if it must.
+        earlier if it must. With a free time it is a dash, and the controls end with it.
         """
         game, path = self._game, self._paths[feint.path]
         if not game.limits.landing:
@@ -119,14 +122,20 @@ class FeintGenerator:
     def _fly(self, path: Floats, legs: Sequence[Leg], solver: FastSolver) -> tuple[Floats, Floats]:
         """The controls of ``path`` and then of the ``legs``, and the state that they lead to."""
         game, starting = self._game, {leg.start: leg for leg in legs}
-        controls, state = path.copy(), game.state.copy()
+        controls, state, end = path.copy(), game.state.copy(), game.steps
         for step in range(game.steps):
+            if step == end:
+                break
             if leg := starting.get(step):
-                route = solver.evaluate(Tree.hidden(leg.aim, step), state).trajectories()
-                controls[step:] = route.controls[0, :, : self._axes] + self._usual * leg.push
+                if solver.game.limits.is_time_free:
+                    plan = ConstrainedSolver(solver.game).dash(step, state, leg.aim)
+                else:
+                    plan = solver.evaluate(Tree.hidden(leg.aim, step), state)
+                planned, end = plan.trajectories().controls[0, :, : self._axes], plan.ends[0]
+                controls[step:] = planned + self._usual * leg.push
             controls[step] = within_limits(game, 0, state, controls[step])
             state = game.A @ state + game.B1 @ controls[step]
-        return controls, state
+        return controls[:end], state
 
     def _home(self, start: int, kind: int) -> Leg:
         return Leg(start, self._certain[kind], np.zeros(self._axes))

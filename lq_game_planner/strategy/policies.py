@@ -2,16 +2,23 @@
 
 import math
 from collections import deque
+from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Game, Limits
+from lq_game_planner.game.game import Floats, Game, Integers, Limits
 from lq_game_planner.solver.constrained.avoidance import Detour
+from lq_game_planner.solver.constrained.capture import CaptureSolver
 from lq_game_planner.solver.fast import fast_solver
+from lq_game_planner.solver.solving import dash
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.replanner import draw
 from lq_game_planner.support.errors import GameError
+
+_LEAST_HORIZON = 3  # steps
+_DASH_ENDS: WeakKeyDictionary[Game, Integers] = WeakKeyDictionary()
 
 
 class BestResponse:
@@ -22,7 +29,12 @@ class BestResponse:
         if game.limits:  # The drone's limits are nothing to the adversary, and take time.
             speed, acceleration = game.limits.max_speed[1], game.limits.max_acceleration[1]
             field = game.limits.adversary_field
-            limits = Limits((math.inf, speed), (math.inf, acceleration), adversary_field=field)
+            limits = Limits(
+                (math.inf, speed),
+                (math.inf, acceleration),
+                adversary_field=field,
+                is_time_free=game.limits.is_time_free,
+            )
             game = game.limited_by(limits)
         self._solver = fast_solver(game)
         self._last: Tree | None = None
@@ -69,6 +81,7 @@ class Policy:
     still          no acceleration
     ignore_belief  play the prior to the end
     intercept      read the belief from the motion, as ``Interceptor`` does
+    ambush         cover the announced paths that give the best chance of capture
     """
 
     def __init__(self, game: Game, name: str, prior: Floats, random: np.random.Generator) -> None:
@@ -76,7 +89,11 @@ class Policy:
             raise GameError(f"{game.name}: the policy chase needs a game in homing form")
         self._game, self._name, self._responder = game, name, BestResponse(game)
         self.interceptor = Interceptor(game) if name == "intercept" else None
-        self._pursuit = Pursuit(game)
+        self._pursuit, self._captor = Pursuit(game), None
+        if name == "ambush":
+            if game.homing is None or game.homing.capture_radius is None:
+                raise GameError(f"{game.name}: the policy ambush needs adversary.capture_radius")
+            self._captor = CaptureSolver(game, game.homing.capture_radius)
         self._heard: deque[Tree] = deque(maxlen=game.reaction_steps)
         guess = np.eye(len(prior))[draw(prior.tolist(), random.random())]
         self._belief = guess if name == "guess" else prior
@@ -88,25 +105,47 @@ class Policy:
         game, lag = self._game, self._game.reaction_steps
         if self.interceptor:
             return self.interceptor.act(state, step=step)
-        if self._name == "best_response":
-            if known is not None and lag < 2:
+        tree = _timed(game, tree, step)
+        if self._name in ("best_response", "ambush"):
+            if known is not None and lag < 2 and not self._captor:
                 return known
             if lag:
                 self._heard.append(tree)
                 tree = self._heard[0].delayed(lag, step, game.steps)[0]
             elif branch is not None:
                 tree = tree.below(branch, steps_taken=0)
-            return self._responder.control(tree, state)
+            cover = self._captor.cover(tree, state) if self._captor else None
+            if cover is None or cover.control is None:
+                return self._responder.control(tree, state)
+            goal = game.require_homing().targets[cover.claims[0][1]]
+            return self._pursuit.towards(step, state, cover.control, goal)
+        end = (
+            game.steps
+            if tree.ends is None
+            else round(np.average(tree.ends, weights=tree.mass.sum(axis=1)))
+        )
         if self._name == "still":
             return self._pursuit.towards(step, state, np.zeros(game.B2.shape[1]))
         if self._name == "chase":
             position, velocity, own_position, own_velocity = np.split(state, 4)
-            time_left = (game.steps - step) * game.time_step
+            time_left = (end - step) * game.time_step
             miss = position - own_position + time_left * (velocity - own_velocity)
             # Proportional navigation, with its gain capped as the time runs out.
             control = 3 * miss / max(time_left, 3 * game.time_step) ** 2
             return self._pursuit.towards(step, state, control, position + time_left * velocity)
-        return self._responder.control(Tree.hidden(self._belief, step), state)
+        ends = None if tree.ends is None else np.array([end])
+        return self._responder.control(replace(Tree.hidden(self._belief, step), ends=ends), state)
+
+
+def _timed(game: Game, tree: Tree, step: int) -> Tree:
+    """With a free time, a drone that announces no landing is expected as soon as a dash."""
+    if tree.ends is not None or not game.limits.is_time_free:
+        return tree
+    if game not in _DASH_ENDS:
+        _DASH_ENDS[game] = np.array(dash(game, belief=np.ones(len(game.prior))).ends)
+    ends = (tree.mass @ _DASH_ENDS[game] / (tree.mass.sum(axis=1) + 1e-300)).round()
+    soonest = np.maximum(step + _LEAST_HORIZON, tree.forks.max() + 1)
+    return replace(tree, ends=np.maximum(ends, soonest).clip(max=game.steps).astype(np.int64))
 
 
 def within_limits(game: Game, player: int, state: Floats, control: Floats) -> Floats:

@@ -17,7 +17,7 @@ from lq_game_planner.flight.record import Event
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Status
-from lq_game_planner.solver.solving import evaluate
+from lq_game_planner.solver.solving import revealing
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.vehicle.frames import PLAYERS
 
@@ -57,7 +57,7 @@ class ReplayResult:
         flown, game = self.flown, self.flown.game
         is_scored = flown.is_complete and flown.true_type is not None
         plan, axes = flown.plan, game.require_homing().axes
-        revealed = evaluate(game, Tree.revealed(plan.belief, plan.step), state=plan.state).value
+        revealed = revealing(game, plan.step, plan.state, plan.belief).value
         parts: dict[str, float | None] = dict(flown.cost._asdict())
         has_cost = is_scored and not flown.adversary_left
         if not has_cost:
@@ -71,7 +71,7 @@ class ReplayResult:
             "game": game.name,
             "start_time": self.start_time,
             "steps": len(flown.moves),
-            "finished": bool(flown.steps[-1] == game.steps),
+            "finished": flown.has_ended,
             "stopped_by": self.stopped_by,
             "adversary_left": flown.adversary_left,
             "types": list(game.type_names),
@@ -193,7 +193,7 @@ def cost_gap(flown: Flown) -> CostGap:
     solver, homing = fast_solver(game), game.require_homing()
 
     def to_pay(tree: Tree, step: int, state: Floats) -> float:
-        if step == game.steps:
+        if step == flown.steps[-1]:
             return float(game.final_costs(state)[kind])
         belief = tree.mass.sum(axis=0) / tree.mass.sum()
         if not game.limits.landing:

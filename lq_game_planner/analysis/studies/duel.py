@@ -157,12 +157,16 @@ def duel(
         raise InputError(f"seed: must not be negative, found {seed}")
     noise = _checked_noise(odometry_noise)
     drones, adversaries = drones or {}, adversaries or {}
-    _check_own("adversaries", adversaries, POLICIES)
+    has_radius = game.require_homing().capture_radius is not None
+    policies = [name for name in POLICIES if name != "ambush" or has_radius]
+    # With a free time, to fly straight is to dash.
+    direct = "dash" if game.limits.is_time_free else "straight"
+    _check_own("adversaries", adversaries, policies)
     victims = {"feint": "intercept", "lie": "best_response"}
     victims |= {f"feint_at_{name}": name for name in adversaries}
-    _check_own("drones", drones, ["planner", "straight", *victims])
+    _check_own("drones", drones, ["planner", direct, *victims])
 
-    names = sorted(POLICIES, key=lambda name: name != "intercept")
+    names = sorted(policies, key=lambda name: name != "intercept")
     columns: dict[str, players.Adversary] = {name: players.BuiltIn(name) for name in names}
     columns |= {name: players.UserAdversary(name, own) for name, own in adversaries.items()}
     if any(noise):
@@ -177,7 +181,7 @@ def duel(
     context = DuelContext(solve(game).require_valid())
     rows: dict[str, players.Drone] = {
         "planner": players.Planner(context.plan.tree),
-        "straight": scripted(context, [context.repertoire.straight(kind) for kind in range(types)]),
+        direct: scripted(context, [context.repertoire.straight(kind) for kind in range(types)]),
     }
     for name, victim in victims.items():
         rows[name] = search_feints(context, columns[victim], feints, seed, executor, advance).drone

@@ -30,7 +30,7 @@ class FeintSearchResult(NamedTuple):
 
 def scripted(context: DuelContext, feints: list[Feint]) -> Scripted:
     controls = [context.repertoire.controls(feint) for feint in feints]
-    return Scripted(np.array(controls), np.array([feint.claim for feint in feints]))
+    return Scripted(controls, np.array([feint.claim for feint in feints]))
 
 
 def search_feints(

@@ -1,6 +1,6 @@
 """The two sides of a duel: the built-in strategies, and a user's own, which are checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.violations import TOLERANCE
+from lq_game_planner.strategy.feints import landing_excess
 from lq_game_planner.strategy.policies import Policy, within_limits
 from lq_game_planner.strategy.replanner import Replanner
 from lq_game_planner.support.errors import InputError
@@ -36,6 +38,7 @@ class Announcement(NamedTuple):
     tree: Tree
     branch: int | None = None
     answer: Floats | None = None
+    is_last: bool = False  # With a free time, the drone lands in this step.
 
 
 DroneLaw = Callable[[int, Floats], tuple[Floats, Announcement]]
@@ -66,7 +69,9 @@ class Planner:
             odds = sorted(branch.probability * branch.belief[kind] for branch in plan.branches)
             uniform = random.random() if sum(odds[:-1]) > 1e-9 * odds[-1] else 0.5
             _, choice, branch = replanner.decide(plan, kind, uniform)
-            return branch.drone_control, Announcement(plan.tree, choice, branch.adversary_control)
+            is_last = replanner.inherited.lands_after(step)
+            told = Announcement(plan.tree, choice, branch.adversary_control, is_last)
+            return branch.drone_control, told
 
         return fly
 
@@ -75,12 +80,17 @@ class Planner:
 class Scripted:
     """For each type, fixed controls and the belief that it announces."""
 
-    controls: Floats  # (types, steps, axes)
+    controls: Sequence[Floats]  # for each type, (steps, axes)
     claims: Floats  # (types, types)
 
     def start(self, game: Game, kind: int, random: Generator) -> DroneLaw:
-        announce = _announcer(game)
-        return lambda step, _: (self.controls[kind, step], announce(step, self.claims[kind]))
+        announce, controls = _announcer(game), self.controls[kind]
+
+        def fly(step: int, _: Floats) -> tuple[Floats, Announcement]:
+            told = announce(step, self.claims[kind])
+            return controls[step], told._replace(is_last=step + 1 == len(controls))
+
+        return fly
 
 
 @dataclass(frozen=True)
@@ -100,7 +110,10 @@ class UserDrone:
             belief = _numbers(where, "a belief", move.belief, len(game.prior))
             if belief.min() < 0 or abs(belief.sum() - 1) > 1e-6:
                 raise InputError(f"{where}: expected a belief that adds up to 1, found {belief}")
-            return within_limits(game, 0, state, control), announce(step, belief)
+            control = within_limits(game, 0, state, control)
+            excess = landing_excess(game, game.A @ state + game.B1 @ control)[kind]
+            is_last = game.limits.is_time_free and bool(excess <= TOLERANCE)
+            return control, announce(step, belief)._replace(is_last=is_last)
 
         return fly
 
@@ -156,7 +169,9 @@ class WithNoisyOdometry:
 
 
 def _as_law(policy: Policy) -> AdversaryLaw:
-    return lambda step, state, announcement: policy.control(step, state, *announcement)
+    return lambda step, state, told: policy.control(
+        step, state, told.tree, told.branch, told.answer
+    )
 
 
 def _announcer(game: Game) -> Callable[[int, Floats], Announcement]:

@@ -86,6 +86,8 @@ def fly_episode(solver: Solver, initial_tree: Tree, policy: str, scenario: Scena
         states.append(dynamics @ joint + scenario.noise[step])
         controls.append(joint[len(state) :])
         plans.append(plan)
+        if replanner.inherited.lands_after(step):
+            break
     inputs, final = np.array(controls), states[-1]
     effort = np.sum(inputs @ game.signed_effort[kind] * inputs) / 2
     miss = game.final_costs(final)[kind]
@@ -100,6 +102,7 @@ class Rollout(NamedTuple):
 def roll_out(
     game: Game, drone: DroneLaw, adversary: AdversaryLaw, noise: Floats | None = None
 ) -> Rollout:
+    """With a free time, it ends when the drone says that it lands."""
     states, controls, inputs = [game.state.copy()], [], game.B
     for step in range(game.steps):
         state = states[-1]
@@ -107,6 +110,8 @@ def roll_out(
         controls.append(np.concatenate([control, adversary(step, state, announcement)]))
         disturbance = 0.0 if noise is None else noise[step]
         states.append(game.A @ state + inputs @ controls[-1] + disturbance)
+        if announcement.is_last:
+            break
     flown = np.array(controls)
     efforts = np.sum(flown @ game.signed_effort * flown, axis=(1, 2)) / 2
     return Rollout(efforts + game.final_costs(states[-1]), np.array(states))
@@ -128,7 +133,7 @@ class DuelContext:
 
     def violation(self, states: Floats) -> Floats:
         """At each step, beyond what the game's start forces on the plan itself."""
-        return np.asarray(position_violation(self.plan.game, states) - self._forced)
+        return np.asarray(position_violation(self.plan.game, states) - self._forced[: len(states)])
 
     @cached_property
     def _forced(self) -> Floats:

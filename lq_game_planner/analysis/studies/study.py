@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
+from scipy.stats import binomtest
 
 from lq_game_planner.analysis.studies.rollout import Episode, FixedTreeSolver, Scenario, fly_episode
 from lq_game_planner.assessment.landing import ending_at
+from lq_game_planner.assessment.race import capture_chance, is_captured
 from lq_game_planner.game.game import Floats, Game, Integers
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.solver.solving import make_solver, solve
+from lq_game_planner.solver.solving import dash, make_solver, solve
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.errors import InputError
 
@@ -40,10 +42,14 @@ class SampleStatistics(NamedTuple):
 class Study:
     plan: Plan  # the offline plan
     true_types: Integers  # (runs,)
-    costs: Mapping[str, Floats]  # (runs,) for "resolving", "offline" and perhaps "learned"
-    resolve_ms: Floats  # (runs, K)
+    costs: Mapping[
+        str, Floats
+    ]  # (runs,) for "resolving", "offline" and perhaps "learned" and "dash"
+    resolve_ms: Floats  # (runs, K), with NaN after a landing at a free time
     # As ``costs``: whether the flight ended on its pad. A game in matrix form has no pads.
     landed: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
+    # Likewise whether the adversary captured the pad, in a game with ``capture_radius``.
+    captured: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """``delta_cost`` is re-solving less offline, so below zero re-solving pays."""
@@ -54,11 +60,18 @@ class Study:
             result |= _described(f"{prefix}mean_cost", costs)
             if name in self.landed:
                 result[f"{prefix}landed_share"] = float(self.landed[name].mean())
+            if name in self.captured:
+                count, runs = int(self.captured[name].sum()), len(costs)
+                result[f"{prefix}captured_share"] = count / runs
+                interval = binomtest(count, runs).proportion_ci()  # Clopper and Pearson's
+                result[f"{prefix}captured_share_ci95"] = [float(end) for end in interval]
             if name != "resolving":
                 key = "delta_cost" if name == "offline" else f"{name}_delta_cost"
                 result |= _described(key, self.costs["resolving"] - costs)
-        p50, p99 = np.percentile(self.resolve_ms, [50, 99]).tolist()
-        mean, std = float(self.resolve_ms.mean()), float(self.resolve_ms.std())
+        if self.captured:
+            result["capture_chance"] = capture_chance(self.plan)
+        p50, p99 = np.nanpercentile(self.resolve_ms, [50, 99]).tolist()
+        mean, std = float(np.nanmean(self.resolve_ms)), float(np.nanstd(self.resolve_ms))
         return result | {"resolve_ms": {"mean": mean, "std": std, "p50": p50, "p99": p99}}
 
 
@@ -94,6 +107,8 @@ def study(
     openings = {"resolving": plan.tree, "offline": plan.tree}
     if learned is not None:
         openings["learned"] = learned.checked(game)
+    if game.limits.is_time_free:
+        openings["dash"] = dash(game).require_valid().tree
     size = max(1, _CYCLES_PER_TASK // game.steps)
     batches = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
     task = _StudyBatch(game, solver, openings, adversary, seed)
@@ -101,11 +116,13 @@ def study(
     for rows in (executor.map if executor else map)(task.fly, batches):
         results.append(rows)
         progress(len(rows))
-    edges = np.cumsum([1, len(openings), len(openings)])
-    kinds, paid, on_pad, times = np.split(np.vstack(results), edges, axis=1)
+    edges = np.cumsum([1, *[len(openings)] * 3])
+    kinds, paid, on_pad, caught, times = np.split(np.vstack(results), edges, axis=1)
     costs = dict(zip(openings, paid.T, strict=True))
     landed = dict(zip(openings, on_pad.T > 0, strict=True)) if game.homing else {}
-    return Study(plan, kinds[:, 0].astype(np.int64), costs, times, landed)
+    has_radius = game.homing and game.homing.capture_radius is not None
+    captured = dict(zip(openings, caught.T > 0, strict=True)) if has_radius else {}
+    return Study(plan, kinds[:, 0].astype(np.int64), costs, times, landed, captured)
 
 
 @dataclass(frozen=True)
@@ -117,7 +134,7 @@ class _StudyBatch:
     seed: int
 
     def fly(self, runs: range) -> Floats:
-        """A row per run: the true type, each strategy's cost and landing, each re-solve's time."""
+        """A row per run: its type, each strategy's cost, landing and capture, and the times."""
         resolver, follower = make_solver(self.game, self.solver), FixedTreeSolver(self.game)
         resolver.prepare()
         rows = []
@@ -131,8 +148,13 @@ class _StudyBatch:
             ]
             costs = [episode.cost for episode in episodes]
             landings = [self._has_landed(episode, scenario.true_type) for episode in episodes]
-            rows.append([scenario.true_type, *costs, *landings, *episodes[0].cycle_ms])
+            captures = [self._is_captured(episode, scenario.true_type) for episode in episodes]
+            times = np.r_[episodes[0].cycle_ms, [np.nan] * self.game.steps][: self.game.steps]
+            rows.append([scenario.true_type, *costs, *landings, *captures, *times])
         return np.array(rows)
 
     def _has_landed(self, episode: Episode, kind: int) -> bool:
         return bool(self.game.homing) and ending_at(self.game, kind, episode.states[-1]).is_landing
+
+    def _is_captured(self, episode: Episode, kind: int) -> bool:
+        return bool(self.game.homing) and is_captured(self.game, kind, episode.states[-1])

@@ -107,6 +107,7 @@ class Grid:
             len(self.drone.model.pads) > 0,
             self.drone.model.field.has_solids,
         )
+        self.is_time_free = self.must_land and game.limits.is_time_free
         self._offset, self.max_rounds = game.c, settings.final_rounds
         if model.noise and model.is_noise_constant:
             self._offset = game.c + self._noise(Tree.hidden(game.prior))[0]
@@ -144,7 +145,8 @@ class Grid:
         work = drone.work
         if or_nothing and (drone.shortfall > ROUNDING or drone.last.bound > ceiling):
             self.budget.spend(work + _CALL_WORK)
-            return Candidate(tree, drone.paths, *[math.inf] * 7, False)
+            inf = math.inf
+            return Candidate(tree, drone.paths, inf, inf, inf, inf, inf, inf, inf, False)
         if (
             is_relaxed
             and not is_trial
@@ -203,6 +205,9 @@ class Grid:
 
     def ends_of(self, tree: Tree) -> Integers:
         return np.full(len(tree.forks), self.steps) if tree.ends is None else tree.ends
+
+    def times_of(self, tree: Tree) -> Integers:
+        return np.concatenate([tree.forks, self.ends_of(tree)])
 
     @cached_property
     def parting_steps(self) -> Integers:

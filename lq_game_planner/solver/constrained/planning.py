@@ -1,26 +1,29 @@
 """The drone's plan: a search from nothing, and a re-solve in flight."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from lq_game_planner.solver.constrained.branching import fill_gaps, grow
 from lq_game_planner.solver.constrained.budget import SECONDS_PER_WORK
+from lq_game_planner.solver.constrained.dash import dash
 from lq_game_planner.solver.constrained.grid import ROUNDING, Candidate, Grid
+from lq_game_planner.solver.constrained.landing import landed
 from lq_game_planner.solver.constrained.masses import prune, reweigh
 from lq_game_planner.solver.constrained.player import CLOSE, COLD, FAIR
-from lq_game_planner.solver.constrained.regrafting import hide, regraft, reroute
+from lq_game_planner.solver.constrained.regrafting import hide, outwait, regraft, reroute
 from lq_game_planner.solver.constrained.routing import from_scratch, mended
 from lq_game_planner.solver.constrained.search import Search, SearchMove
-from lq_game_planner.solver.constrained.timing import may_land, retime, slide, slide_all
+from lq_game_planner.solver.constrained.timing import landings_of, retime, slide, slide_all
 from lq_game_planner.solver.constrained.topology import splits_of
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.arrays import Floats
 
 SETTLING: list[SearchMove] = [reweigh, prune, slide_all]
 _MOVES: list[SearchMove] = [*SETTLING, reroute, fill_gaps, grow]
-_LANDING_MOVES: list[SearchMove] = [retime, reroute, regraft, *SETTLING]
+_LANDING_MOVES: list[SearchMove] = [retime, outwait, reroute, regraft, *SETTLING]
 _SCANNED_REVEALS = 8
 _LEAST_WORTH = 0.03  # of the value, which the worth of hiding is taken to be at the least
 _USUAL_ITERATIONS = 40  # of both players, for a tree that comes from a coarser grid
@@ -30,15 +33,49 @@ _ON_PLAN = 1e-5  # m or m/s
 
 
 def plan_from_nothing(fine: Grid, belief: Floats, unlimited: Tree | None, seed: int) -> Candidate:
-    """Search on a coarse grid, and then on finer ones from the tree that it found.
+    """``unlimited`` is the best tree of the game without its limits.
 
-    ``unlimited`` is the best tree of the game without its limits.
+    With a free time, it searches from the dash and from the best plan with a fixed time, and so
+    loses to neither.
     """
-    settings, budget, at_once = fine.settings, fine.budget, Tree.revealed(belief)
+    if not fine.is_time_free:
+        return _refined(fine, belief, unlimited, seed, _at_once)
+    best, budget = _refined(fine, belief, None, seed, dash), fine.budget
+    if not best.lands or (budget.is_spent and budget.is_late):
+        return best
+    was_cut, budget.work = budget.is_spent, 0
+    fixed = _refined(fine, belief, None, seed, _at_once)
+    fixed = fixed._replace(tree=replace(fixed.tree, ends=fine.ends_of(fixed.tree)))
+    search = Search(fine, fixed, _least_gain(fine, _LEAST_WORTH * abs(best.merit)), seed=seed)
+    budget.allow(fine.settings.cold_work * path_work(fine, belief) / 2)
+    search.run([retime, outwait, slide_all], cycles=1)
+    if search.best.beats(best):
+        search.run(_LANDING_MOVES)
+    if was_cut:
+        budget.allow(0)
+    return search.best if search.best.beats(best) else best
+
+
+def _at_once(grid: Grid, belief: Floats) -> Candidate:
+    return from_scratch(grid, Tree.revealed(belief))
+
+
+def _refined(
+    fine: Grid,
+    belief: Floats,
+    unlimited: Tree | None,
+    seed: int,
+    revealing: Callable[[Grid, Floats], Candidate],
+) -> Candidate:
+    """Search on a coarse grid, and then on finer ones from the tree that it found."""
+    settings, budget, is_known = fine.settings, fine.budget, np.count_nonzero(belief) == 1
     # It lands if any tree does, so it is finished whatever the deadline.
-    safe = from_scratch(fine, at_once) if fine.must_land or len(at_once.forks) == 1 else None
-    if safe and not (safe.lands and len(at_once.forks) > 1):
-        return safe
+    safe = revealing(fine, belief) if fine.must_land or is_known else None
+    if safe and (is_known or not safe.lands):
+        budget.allow(math.inf)
+        alone = Search(fine, safe, fine.tolerance)
+        alone.run([slide_all] * safe.lands)
+        return alone.best
     sizes, coarsest = [fine.steps], settings.coarse_landing_steps if safe else settings.coarse_steps
     while sizes[0] > 1.5 * coarsest:
         sizes.insert(0, max(coarsest, sizes[0] // settings.max_refinement))
@@ -46,7 +83,7 @@ def plan_from_nothing(fine: Grid, belief: Floats, unlimited: Tree | None, seed: 
     for grid in [*map(fine.resized, sizes[:-1]), fine]:
         budget.allow((work - budget.work) / (1 if grid is fine else 2))
         if search is None:
-            start = safe if safe and grid is fine else from_scratch(grid, at_once)
+            start = safe if safe and grid is fine else revealing(grid, belief)
             if not start.lands:
                 continue
             search = _opened(grid, start, seed)
@@ -84,8 +121,11 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
         best = again if again.beats(best) else best
     search = Search(grid, best, 10 * grid.tolerance, seed=seed)
     rivals, work = len(search.live_types) - 1, path_work(grid, search.belief)
+    if best.lands and off >= _ON_PLAN and (landings := landings_of(best.tree)):
+        # Only a miss puts a landing off, so a re-solve cannot dither.
+        slide(search, landings[grid.step % len(landings)], (-1,))
     if not (rivals and best.lands):
-        return best
+        return search.best
     if is_upset:
         budget.allow(settings.upset_work * work)
         search.least_gain, search.patience = _least_gain(grid, abs(best.merit)), 10
@@ -110,40 +150,6 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
         elif not grid.must_land:
             grow(search, 1)
     return search.best
-
-
-def landed(
-    grid: Grid, tree: Tree, barrier: float, slack: float = 1.0, rounds: int = 0
-) -> Candidate:
-    """The tree, with its forks as much sooner as it takes to land. Or else the nearest miss."""
-    tree, stride = separated(grid, tree), 1
-    while grid.must_land and tree.forks.any():
-        if may_land(grid, tree):
-            found = grid.evaluate(tree, barrier, slack=slack, rounds=rounds, or_nothing=True)
-            if found.lands:
-                return found
-        # More than a few steps are seldom of any help.
-        sooner = np.maximum(tree.forks - (stride if stride < 16 else grid.steps), 0)
-        tree, stride = replace(tree, forks=sooner), 2 * stride
-    return grid.evaluate(tree, barrier, slack=slack, rounds=rounds)
-
-
-def separated(grid: Grid, tree: Tree) -> Tree:
-    """Give each type a leaf of its own, wherever one leaf holds types whose pads do not meet."""
-    mass = tree.mass
-    if not grid.must_land or (np.count_nonzero(mass) == len(mass) and mass.any(axis=1).all()):
-        return tree
-    tree = tree.pruned(np.flatnonzero(mass.any(axis=1)))
-    rows, parts, forks = list[int](), list[Floats](), list[int]()
-    for leaf, (row, fork, end) in enumerate(
-        zip(tree.mass, tree.forks, grid.ends_of(tree), strict=True)
-    ):
-        kinds = np.flatnonzero(row)
-        needed = int(grid.parting_steps[np.ix_(kinds, kinds)].max())
-        own = list(np.diag(row)[kinds]) if needed else [row]
-        rows, parts = rows + [leaf] * len(own), parts + own
-        forks += [fork, *[max(end - needed, 0)] * (len(own) - 1)]
-    return tree.picked(rows, np.array(forks), np.array(parts))
 
 
 def path_work(grid: Grid, belief: Floats) -> int:

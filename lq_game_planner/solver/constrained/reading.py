@@ -10,18 +10,20 @@ from dataclasses import replace
 import numpy as np
 
 from lq_game_planner.solver.constrained.branching import grow, try_branch
+from lq_game_planner.solver.constrained.dash import soonest
 from lq_game_planner.solver.constrained.grid import ROUNDING, Candidate, Grid
+from lq_game_planner.solver.constrained.landing import landed, put_off
 from lq_game_planner.solver.constrained.masses import with_masses
 from lq_game_planner.solver.constrained.planning import SETTLING, path_work
 from lq_game_planner.solver.constrained.player import CLOSE, COLD, FAIR
 from lq_game_planner.solver.constrained.problem import CONTROL, ON_CONTROL
 from lq_game_planner.solver.constrained.routing import routed
 from lq_game_planner.solver.constrained.search import Search
-from lq_game_planner.solver.constrained.timing import may_land, slide
+from lq_game_planner.solver.constrained.timing import landings_of, may_land, slide
 from lq_game_planner.solver.constrained.topology import splits_of
 from lq_game_planner.solver.tree import Tree, costs_by_type
 from lq_game_planner.solver.trust import LEAST_BELIEF, Trust, floored
-from lq_game_planner.support.arrays import Floats
+from lq_game_planner.support.arrays import Floats, Integers
 
 _OFF_PLAN = 1e-5  # m or m/s
 _NOISY_SLACK = 300.0  # times the tolerance
@@ -40,6 +42,8 @@ def fine_search(grid: Grid, start: Candidate, prices: Floats | None) -> Search:
 def read(grid: Grid, start: Candidate, guess: Tree, prices: Floats) -> Candidate:
     """It must keep up with whatever the drone does, in every cycle."""
     search, budget, game = fine_search(grid, start, prices), grid.budget, grid.model.game
+    if grid.is_time_free and not start.lands:
+        search.offer(landed(grid, start.tree, FAIR))
     _commit(search)
     for leaves in () if search.best.lands else splits_of(search.best.tree.forks):
         slide(search, leaves, (-1,))
@@ -57,14 +61,21 @@ def read(grid: Grid, start: Candidate, guess: Tree, prices: Floats) -> Candidate
         if not budget.is_spent and tree.mass[:, kind].sum() < 1:
             leaf = int((tree.mass[:, kind] / tree.mass.sum(axis=1)).argmax())
             dash = tree.picked([leaf], np.zeros(1, np.int64), np.eye(len(game.prior))[[kind]])
-            try_branch(search, leaf, _with_new_ways(grid, dash), is_settled=False)
+            dash = soonest(grid, kind) if grid.is_time_free else _with_new_ways(grid, dash)
+            try_branch(search, leaf, dash, is_settled=False)
     return search.best
 
 
 def follow(grid: Grid, tree: Tree, prices: Floats, trust: Trust) -> Candidate:
     best = _evaluate(grid, tree)
     # A miss only counts against its type, but the drone would part sooner to avoid one.
-    if _misses(best) and tree.forks.any():
+    if _misses(best) and grid.is_time_free and (later := put_off(grid, best.tree, 1)):
+        best = _evaluate(grid, later, FAIR)
+    elif landings := landings_of(tree):
+        times = grid.times_of(tree)
+        times[landings[grid.step % len(landings)]] -= 1
+        best = _moved(grid, best, times)
+    elif _misses(best) and tree.forks.any():
         sooner = _evaluate(grid, replace(best.tree, forks=np.maximum(tree.forks - 2, 0)), FAIR)
         best = sooner if sooner.shortfall < best.shortfall - _NOISY_MISS else best
     belief, prior = tree.mass.sum(axis=0), grid.model.game.prior
@@ -126,7 +137,11 @@ def _moved_forks(grid: Grid, best: Candidate, trust: Trust) -> Candidate:
         forks //= 2
     else:
         forks[splits[turn // 4 % len(splits)]] += 2 - turn % 4
-    if not may_land(grid, tree := replace(best.tree, forks=forks)):
+    return _moved(grid, best, np.r_[forks, grid.ends_of(best.tree)])
+
+
+def _moved(grid: Grid, best: Candidate, times: Integers) -> Candidate:
+    if not may_land(grid, tree := best.tree.timed(times)):
         return best
     found = _evaluate(grid, tree, FAIR)
     is_sound = found.shortfall < best.shortfall + ROUNDING

@@ -52,6 +52,25 @@ def regraft(search: Search) -> None:
                 break
 
 
+def outwait(search: Search) -> None:
+    """With a free time, change which path lands late, while the adversary is drawn to another."""
+    grid, leaf = search.grid, 0
+    while (tree := search.best.tree).ends is not None and leaf < len(tree.forks):
+        topology, choices = frozenset(groups_of(tree.forks)), [tree.ends.copy() for _ in range(2)]
+        if len(tree.forks) > 1:
+            other = leaf - 1 if tree.forks[leaf] > np.r_[tree.forks, -1][leaf + 1] else leaf + 1
+            other = other if 0 <= other < len(tree.forks) and leaf else 1
+            choices[0][[leaf, other]] = tree.ends[[other, leaf]]
+            choices[1][[leaf, other]] = grid.steps
+        for ends in choices:
+            key = "ends", _topology_key(tree), tuple((6 * ends // grid.steps).tolist())
+            if abs(ends - tree.ends).max() > 2 and key not in search.tried:
+                search.tried.add(key)
+                if _try(search, _timed(grid, replace(tree, ends=ends), topology, {})):
+                    break
+        leaf += 1
+
+
 def reroute(search: Search) -> None:
     """Try other sides for each edge that leans on an obstacle, and other places for its fork."""
     grid, detours = search.grid, search.settings.detours

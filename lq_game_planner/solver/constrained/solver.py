@@ -14,14 +14,14 @@ from lq_game_planner.solver.constrained import reading
 from lq_game_planner.solver.constrained.avoidance import avoiding_route
 from lq_game_planner.solver.constrained.branching import grow
 from lq_game_planner.solver.constrained.budget import Budget
+from lq_game_planner.solver.constrained.dash import dash
 from lq_game_planner.solver.constrained.grid import Candidate, Grid, SharedModel
+from lq_game_planner.solver.constrained.landing import landed, separated
 from lq_game_planner.solver.constrained.planning import (
     SETTLING,
-    landed,
     path_work,
     plan_again,
     plan_from_nothing,
-    separated,
 )
 from lq_game_planner.solver.constrained.player import CLOSE
 from lq_game_planner.solver.constrained.problem import COLUMNS, CONTROL
@@ -64,6 +64,8 @@ class ConstrainedSolver:
         grid = self.grid(step, state, started + deadline)
         if inherited is not None:
             tree = self._on(grid, inherited.rooted(step, belief))
+            if grid.is_time_free:
+                tree = replace(tree, ends=grid.ends_of(tree))
             is_guided = self._is_guided(tree)
             best = plan_again(
                 grid, tree if is_guided else self._load(grid, tree).tree, is_guided, seed
@@ -83,6 +85,11 @@ class ConstrainedSolver:
         started, grid = time.perf_counter(), self.grid(int(tree.forks[0]), state)
         tree = self._on(grid, replace(tree, mass=tree.mass / tree.mass.sum()))
         return self._plan(grid, self._load(grid, tree), Status.EVALUATED, started, tree)
+
+    def dash(self, step: int, state: Floats, belief: Floats) -> Plan:
+        """Each path ends as soon as it can land, even if the game's landing time is fixed."""
+        started, grid = time.perf_counter(), self.grid(step, state)
+        return self._plan(grid, dash(grid, belief), Status.EVALUATED, started)
 
     def read(
         self, step: int, state: Floats, prices: Floats, guess: Tree, idle: int, deadline: float
@@ -149,7 +156,8 @@ class ConstrainedSolver:
         if len(routes) > 1:
             routes = tuple(route[:, -grid.steps :] for route in routes)
             routes *= all(r.shape == (len(tree.forks), grid.steps, COLUMNS) for r in routes)
-        ends = None if tree.ends is None else tree.ends - grid.step
+        # A game that is still on has not ended, whatever the tree had meant.
+        ends = None if tree.ends is None else (tree.ends - grid.step).clip(grid.idle + 1)
         return Tree(tree.forks - grid.step, tree.mass, routes, ends)
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""The moves that change when the paths part.
+"""The moves that change when the paths part, and when they end.
 
 Later forks cost both players more, and past some edge no tree lands. The best forks often lie on
 that edge, where one can be put off only if another comes sooner. ``retimed`` finds them by cutting
@@ -6,7 +6,8 @@ planes: each evaluation also gives the derivative of both costs by every fork's 
 """
 
 import math
-from dataclasses import replace
+
+import numpy as np
 
 from lq_game_planner.solver.constrained.grid import Candidate, Grid
 from lq_game_planner.solver.constrained.player import FAIR
@@ -22,33 +23,44 @@ _MODEL_WORK = 1_000  # what minimising the model costs
 
 
 def slide_all(search: Search) -> None:
-    for leaves in splits_of(search.best.tree.forks):
-        slide(search, leaves)
+    tree = search.best.tree
+    for times in splits_of(tree.forks) + landings_of(tree):
+        slide(search, times)
 
 
-def slide(search: Search, leaves: list[int], directions: tuple[int, ...] = (-1, 1)) -> None:
-    """Move those forks in strides that double while the value falls."""
+def landings_of(tree: Tree) -> list[list[int]]:
+    """The ends that are free to move, as places among the tree's times: forks, then ends."""
+    leaves = len(tree.forks)
+    return [] if tree.ends is None else [[leaves + leaf] for leaf in range(leaves)]
+
+
+def slide(search: Search, moved: list[int], directions: tuple[int, ...] = (-1, 1)) -> None:
+    """Move those of the tree's times in strides that double while the value falls."""
+    grid = search.grid
     for direction in directions:
         stride, start = direction, search.best
         while not search.budget.is_spent:
-            forks = search.best.tree.forks.copy()
-            forks[leaves] += stride
-            if _try_forks(search, replace(search.best.tree, forks=forks)):
+            times = grid.times_of(search.best.tree)
+            times[moved] += stride
+            if _try_times(search, search.best.tree.timed(times)):
                 stride *= 2
             elif abs(stride) > 1:
                 stride = direction
             else:
                 break
-        if search.best is not start and abs(search.best.tree.forks - start.tree.forks).max() < 3:
+        shift = abs(grid.times_of(search.best.tree) - grid.times_of(start.tree)).max()
+        if search.best is not start and shift < 3:
             return  # The step back has been seen.
 
 
-def _try_forks(search: Search, tree: Tree) -> bool:
+def _try_times(search: Search, tree: Tree) -> bool:
     grid = search.grid
     if tree.forks.min() < 0 or not may_land(grid, tree):
         return False
     # A guess that is near enough to be flown needs no relaxing, and a miss then shows sooner.
-    is_near = grid.has_solids and abs(tree.forks - search.best.tree.forks).max() == 1
+    is_near = (
+        grid.has_solids and abs(grid.times_of(tree) - grid.times_of(search.best.tree)).max() == 1
+    )
     barrier = _NEAR_EDGE if grid.must_land and not is_near else FAIR
     is_trial = search.best.is_sound
     rough = grid.evaluate(
@@ -70,6 +82,8 @@ def sharpened(search: Search, rough: Candidate) -> Candidate:
 def may_land(grid: Grid, tree: Tree) -> bool:
     """False if some two paths part too late even for a drone that waits between their pads."""
     ends, forks = grid.ends_of(tree).tolist(), tree.forks.tolist()
+    if min(ends) <= grid.idle or max(ends) > grid.steps:
+        return False
     kinds = tree.mass.argmax(axis=1).tolist()
     needed = grid.parting_steps.tolist() if grid.must_land else None
     for leaf, kind in enumerate(kinds):
@@ -98,12 +112,12 @@ def retimed(search: Search, start: Candidate, goal: float = math.inf) -> Candida
     for _ in range(search.settings.timings):
         times, hope = model.minimum(best.tree, radius)
         search.budget.work += _MODEL_WORK
-        moved = abs(times - model.times_of(best.tree)).max()
+        moved = abs(times - search.grid.times_of(best.tree)).max()
         if best.is_sound and hope > best.merit - search.least_gain / 2:
             break
         if not moved or (moved < radius and hope > goal) or search.budget.is_spent:
             break
-        tree = mended(search.grid, model.tree_at(best.tree, times))
+        tree = mended(search.grid, best.tree.timed(times))
         found = search.grid.evaluate(tree, _NEAR_EDGE, slack=SCREENING, is_trial=True)
         model.add(found)
         if found.is_converged and (not best.is_sound or (found.is_sound and found.beats(best))):
@@ -115,4 +129,5 @@ def retimed(search: Search, start: Candidate, goal: float = math.inf) -> Candida
 
 
 def _key(tree: Tree) -> tuple[bytes, ...]:
-    return tree.forks.tobytes(), tree.mass.tobytes(), tree.routes[0][:, :, 3].round(1).tobytes()
+    times = np.r_[tree.forks, () if tree.ends is None else tree.ends]
+    return times.tobytes(), tree.mass.tobytes(), tree.routes[0][:, :, 3].round(1).tobytes()

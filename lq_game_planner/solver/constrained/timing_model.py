@@ -5,7 +5,6 @@ drone's cost too. If not, it gives a tangent of the miss, which must not be posi
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -62,16 +61,11 @@ class TimingModel:
         self._floor = grid.least_drone_cost(start.tree)
         self.add(start)
 
-    def times_of(self, tree: Tree) -> Integers:
-        return np.concatenate([tree.forks, self._grid.ends_of(tree)])
-
-    def tree_at(self, tree: Tree, times: Integers) -> Tree:
-        forks, ends = np.split(times, 2)
-        return replace(tree, forks=forks, ends=None if tree.ends is None else ends)
-
     def add(self, found: Candidate) -> None:
-        grid, times, leaves = self._grid, self.times_of(found.tree), len(found.tree.forks)
+        grid, times, leaves = self._grid, self._grid.times_of(found.tree), len(found.tree.forks)
         seen = np.r_[grid.idle, np.minimum(times[1:leaves] + grid.lag, grid.steps), times[leaves:]]
+        for _, _, parent, child in reversed(self._edges):
+            seen[parent] = min(seen[parent], seen[child])
         theirs = self._slope(found.tree.routes[1], seen)
         self._adversary.add(times, found.flown_cost - found.value, theirs)
         slope = self._slope(found.tree.routes[0], times)
@@ -84,7 +78,7 @@ class TimingModel:
     def minimum(self, centre: Tree, radius: int) -> tuple[Integers, float]:
         """The best times that are new and within ``radius``, and the merit that they promise."""
         drone, adversary, misses = self._drone, self._adversary, self._misses
-        start = times = self.times_of(centre)
+        start = times = self._grid.times_of(centre)
         unit = np.eye(len(start))
         # Beside the misses: each edge has a length, and each time its bounds.
         barred = np.vstack([misses.slopes, -self._lengths, unit, -unit])

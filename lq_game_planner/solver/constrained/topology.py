@@ -97,4 +97,6 @@ def grafted(tree: Tree, leaf: int, branch: Tree) -> tuple[Tree, int]:
         return np.concatenate([rows[:place], new, rows[place:]])
 
     routes = tuple(map(joined, tree.routes, branch.routes))
-    return Tree(joined(tree.forks, branch.forks), joined(tree.mass, branch.mass), routes), place
+    ends = None if tree.ends is None or branch.ends is None else joined(tree.ends, branch.ends)
+    forks, mass = joined(tree.forks, branch.forks), joined(tree.mass, branch.mass)
+    return Tree(forks, mass, routes, ends), place

@@ -1,8 +1,11 @@
 """The belief in a flight that has no record, as the interceptor reads it from the motion."""
 
+from itertools import product
+
 import numpy as np
 
 from lq_game_planner.assessment.flown import ChosenBranch, Flown
+from lq_game_planner.assessment.landing import ending_at, is_well_on_pad
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
@@ -10,10 +13,15 @@ from lq_game_planner.solver.solving import solve
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.replanner import Replanner
 
+_STAY = 0.5  # s
+
 
 def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
     """``states`` are those of steps 0, 1, …. The move of one step is read at the next."""
     reader, plans = Interceptor(game.reacting_in(0)), []
+    landing = _landing_in(game, states, true_type) if game.limits.is_time_free else None
+    if landing:
+        states, true_type = states[: landing[0] + 1], landing[1]
     for state in states[: game.steps]:
         reader.act(state)
         plans.append(reader.plan)
@@ -33,6 +41,18 @@ def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
     return Flown(
         game, steps, states, beliefs, initial_plan, moves, true_type, True, responses=responses
     )
+
+
+def _landing_in(game: Game, states: Floats, true_type: int | None) -> tuple[int, int] | None:
+    """The step and the pad at which the drone came to rest, and stayed."""
+    kinds = range(len(game.prior)) if true_type is None else [true_type]
+    for step, kind in product(range(1, len(states)), kinds):
+        stay = states[step : step + 1 + round(_STAY / game.time_step)]
+        if is_well_on_pad(game, kind, stay[0]) and all(
+            ending_at(game, kind, state).is_landing for state in stay
+        ):
+            return step, kind
+    return None
 
 
 def _responses(initial_plan: Plan, states: Floats) -> Floats:

@@ -60,11 +60,11 @@ def audit(
     ):
         if named and (topic := find_topic(signals, named, recorded.namespace)):
             found += _check_published(recorded, key, topic, signals[topic])
-    end, is_whole = recorded.end, len(recorded.steps) == recorded.game.steps
+    end = recorded.end
     if (
         end
         and end["finished"]
-        and is_whole
+        and len(recorded.steps) == end["step"]
         and end["cost"] is not None
         and _differs(end["cost"], cost)
     ):

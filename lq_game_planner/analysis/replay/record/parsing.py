@@ -124,7 +124,8 @@ def _is_valid(event: Event, game: Game) -> bool:
         if event["event"] == "end" and not event["finished"]:
             return isinstance(event["cause"], str)
         if event["event"] == "end":
-            is_known = event["true_type"] in game.type_names and event["step"] == game.steps
+            last = range(1 if game.limits.is_time_free else game.steps, game.steps + 1)
+            is_known = event["true_type"] in game.type_names and event["step"] in last
             is_known &= is_numbers(event.get("ages", (0, 0)), 2)
             is_known &= is_numbers(event.get("velocity_bias", (0, 0, 0)), 3)
             is_known &= isinstance(event.get("adversary_left"), str) or is_numbers(event["cost"])
