@@ -56,6 +56,10 @@ def race_lines(name: str, data: dict[str, Any]) -> list[str]:
             f"chance of capture {data['capture_chance']:.1%} at the most; "
             f"against the dash {data['dash']['capture_chance']:.1%}"
         )
+        if data["dash"]["capture_chance"] < data["capture_chance"] - 1e-9:
+            lines.append(
+                "so the dash is safer; the plan only keeps the adversary further off on average"
+            )
     if lost := ", ".join(map(printable, data["lost_pads"])):
         lines.append(f"lost whatever the drone does, if the adversary bets on it: {lost}")
     value, dashed = data["value"], data["dash"]["value"]

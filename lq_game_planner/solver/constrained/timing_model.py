@@ -53,7 +53,7 @@ class TimingModel:
         is_free = np.r_[False, [True] * (leaves - 1), [start.tree.ends is not None] * leaves]
         shifts = np.unique(np.vstack([unit, below, above]) * is_free, axis=0)
         shifts = np.vstack([shifts, -shifts[1:]]).astype(np.float64)
-        self._moves = shifts[np.array(np.triu_indices(len(shifts)))].sum(axis=0)
+        self._shifts, self._pairs = shifts, np.array(np.triu_indices(len(shifts)))
         self._hash = np.random.default_rng(0).random(2 * leaves)
         self._lengths = np.array([unit[child] - unit[parent] for *_, parent, child in self._edges])
         self._least = np.array([child >= leaves for *_, child in self._edges])
@@ -89,34 +89,41 @@ class TimingModel:
             -highest,
             start - radius,
         ]
-        parts = [
-            (drone.slopes, drone.heights_under(drone.points, drone.values), self._floor),
-            (
-                adversary.slopes,
-                adversary.heights_under(adversary.points, adversary.values),
-                -np.inf,
-            ),
-        ]
-        seen, hope, soft = adversary.points @ self._hash, math.inf, len(misses.values)
+        heights = [side.heights_under(side.points, side.values) for side in (drone, adversary)]
+        seen, hope = np.sort(np.r_[adversary.points @ self._hash, np.inf]), math.inf
+        # All that a point is judged by is linear in it, so each shift's effect is found once.
+        slopes = np.vstack([barred, drone.slopes, adversary.slopes, self._hash])
+        values, effects = (
+            slopes @ start + np.r_[bars, heights[0], heights[1], 0],
+            slopes @ self._shifts.T,
+        )
+        soft, hard, ours = len(misses.values), len(bars), len(misses.values) + len(drone.values)
+
+        limits, judged = effects[soft:hard], np.r_[:soft, hard : len(values)]
+        paired = effects[judged][:, self._pairs[0]] + effects[judged][:, self._pairs[1]]
         for _ in range(4 * radius + 4):
-            near = times + self._moves
-            beyond = near @ barred.T + bars
-            rows = np.flatnonzero((beyond[:, soft:] <= 0).all(axis=1))
-            rows = rows[(abs((near[rows] @ self._hash)[:, None] - seen) > 1e-9).all(axis=1)]
-            ours, theirs = (
-                (near[rows] @ slopes.T + heights).max(axis=1, initial=least)
-                for slopes, heights, least in parts
+            room = -values[soft:hard, None]
+            tight = np.flatnonzero(room < 4)
+            fits = (
+                limits[tight][:, self._pairs[0]] + limits[tight][:, self._pairs[1]] <= room[tight]
             )
-            merits = ours - theirs + _BARRED * (beyond[rows, :soft] - 1e-9).clip(0).sum(axis=1)
+            moves = np.flatnonzero(fits.all(axis=0))
+            near = values[judged, None] + paired[:, moves]
+            merits = near[soft:ours].max(axis=0, initial=self._floor) - near[ours:-1].max(axis=0)
+            merits += _BARRED * (near[:soft] - 1e-9).clip(0).sum(axis=0)
+            merits[seen[np.searchsorted(seen, near[-1] - 1e-9)] < near[-1] + 1e-9] = np.inf
             if not merits.min(initial=math.inf) < hope - 1e-9:
                 break
-            times, hope = near[rows[merits.argmin()]].astype(np.int64), float(merits.min())
+            move, hope = self._pairs[:, moves[merits.argmin()]], float(merits.min())
+            values = values + effects[:, move].sum(axis=1)
+            times = times + self._shifts[move].sum(axis=0).astype(np.int64)
         return times, hope
 
     def _slope(self, trajectory: Floats, times: Integers) -> Floats:
         """A step more on an edge adds its Hamiltonian. An edge without steps has its children's."""
         slope, steps = np.zeros(len(times)), times.tolist()
-        sums = np.pad(trajectory[..., ON_TIME].cumsum(axis=1), ((0, 0), (1, 0)))
+        sums = np.zeros((len(trajectory), trajectory.shape[1] + 1))
+        trajectory[..., ON_TIME].cumsum(axis=1, out=sums[:, 1:])
         for row, _, parent, child in reversed(self._edges):
             first, last = steps[parent], steps[child]
             rate = (
