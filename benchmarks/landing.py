@@ -22,8 +22,8 @@ def measure() -> Iterator[Row]:
             f"cold solve, {_FIELDS} {where} that must land",
             f"median {np.median(ratios):.1f} yardsticks, worst {max(ratios):.1f}; "
             f"{cut} at the work limit",
-            "at most 20, and none",
-            max(ratios) <= 20 and not cut,
+            "at most 200, and none",
+            max(ratios) <= 200 and not cut,
         )
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.report import Row, hardware
 
-HEADLINES = ("as_flown", "landing", "speed", "process")
+HEADLINES = ("as_flown", "race", "landing", "speed", "process")
 PARTS = (
     *HEADLINES,
     "horizon",

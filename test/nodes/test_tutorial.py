@@ -1,4 +1,4 @@
-"""The tutorial and the page on sites, followed as they are written."""
+"""The tutorial and the pages on sites and the race, followed as they are written."""
 
 import re
 import shlex
@@ -54,6 +54,10 @@ def follow(name, tmp_path):
 def test_a_game_on_a_map_flies_as_its_page_shows(tmp_path):
     follow("sites.md", tmp_path)
     assert (tmp_path / "lq-game-demo.png").exists()
+
+
+def test_the_race_is_as_its_page_shows(tmp_path):
+    follow("race.md", tmp_path)
 
 
 def test_the_tutorials_commands_print_what_it_shows(tmp_path):

@@ -1,5 +1,7 @@
 """An independent evaluation of a game with limits: each player's problem, given to Clarabel."""
 
+from itertools import combinations
+
 import clarabel
 import numpy as np
 from scipy import sparse
@@ -22,8 +24,11 @@ def nodes_of(paths, lag=0):
     return np.array(parents), np.array(weights), ends
 
 
-def program(game, paths, player, state=None):
-    """Clarabel's arguments, over every node's u, then p, then v; and the cost's constant."""
+def program(game, paths, player, state=None, landing=None):
+    """Clarabel's arguments, over every node's u, then p, then v; and the cost's constant.
+
+    ``landing`` is a distance and a speed for this player, in place of the game's.
+    """
     homing, limits, tau = game.homing, game.limits, game.time_step
     axes = homing.axes
     position, velocity = np.reshape(game.state if state is None else state, (2, 2, axes))[player]
@@ -31,9 +36,12 @@ def program(game, paths, player, state=None):
     count, is_root = len(parents), parents < 0
     curvature, pull = np.zeros((2, 3, count, axes))
     curvature[0], constant = 2 * tau * weights[:, None] * homing.effort[player], 0.0
+    own = homing.adversary_velocity_weight if player else None
     for node, (_, mass) in zip(ends, paths, strict=True):
         curvature[1, node] += 2 * np.dot(mass, homing.position_weight)
-        curvature[2, node] += 2 * np.dot(mass, homing.velocity_weight)
+        curvature[2, node] += 2 * (
+            np.dot(mass, homing.velocity_weight) if own is None else sum(mass) * own
+        )
         pull[1, node] -= 2 * np.dot(mass, homing.position_weight * homing.targets)
         constant += np.dot(mass, homing.position_weight * homing.targets**2).sum()
 
@@ -69,9 +77,10 @@ def program(game, paths, player, state=None):
             rows.append(under @ part(which))
             sides.append(np.tile(radius * np.eye(axes + 1)[0], count))
             cones += [clarabel.SecondOrderConeT(axes + 1)] * count
-    for node, (_, mass) in zip(ends, paths, strict=True) if limits.landing and not player else ():
-        balls = [(1, pad, limits.landing.distance) for pad in homing.targets[np.array(mass) > 0]]
-        for which, centre, radius in [*balls, (2, np.zeros(axes), limits.landing.speed)]:
+    landing = landing or (None if player else limits.landing)
+    for node, (_, mass) in zip(ends, paths, strict=True) if landing else ():
+        balls = [(1, pad, landing[0]) for pad in homing.targets[np.array(mass) > 0]]
+        for which, centre, radius in [*balls, (2, np.zeros(axes), landing[1])]:
             pick = sparse.eye(1, 3 * count, which * count + node)
             rows.append(sparse.kron(pick, np.eye(axes + 1)[:, 1:]))
             sides.append(np.r_[radius, centre])
@@ -81,10 +90,29 @@ def program(game, paths, player, state=None):
     return (matrices[0], pull.ravel(), matrices[1], side, cones), constant
 
 
-def run(arguments):
+def solution_of(arguments):
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    solution = clarabel.DefaultSolver(*arguments, settings).solve()
+    return clarabel.DefaultSolver(*arguments, settings).solve()
+
+
+def capture_chance(game, paths):
+    """By trying every set of paths and types."""
+    claims = [
+        (branches, np.diag(mass)[kind]) for branches, mass in paths for kind in np.flatnonzero(mass)
+    ]
+    sets = [some for size in range(len(claims)) for some in combinations(claims, size + 1)]
+    for chance, some in sorted(
+        ((sum(m.sum() for _, m in some), some) for some in sets), key=lambda e: -e[0]
+    ):
+        arguments, _ = program(game, some, 1, landing=(game.homing.capture_radius, 1e3))
+        if "Solved" in str(solution_of(arguments).status):
+            return chance
+    return 0.0
+
+
+def run(arguments):
+    solution = solution_of(arguments)
     assert "Solved" in str(solution.status), solution.status
     return solution.obj_val
 

@@ -133,7 +133,9 @@ class DuelContext:
 
     def violation(self, states: Floats) -> Floats:
         """At each step, beyond what the game's start forces on the plan itself."""
-        return np.asarray(position_violation(self.plan.game, states) - self._forced[: len(states)])
+        return np.asarray(
+            position_violation(self.plan.game, states) - self._forced[: len(states) - 1]
+        )
 
     @cached_property
     def _forced(self) -> Floats:

@@ -112,3 +112,15 @@ def propose(progress: Progress, tree: Leaves, belief: Floats, last_step: int, tr
         for kind in range(len(belief)):
             trial.mass[place, kind] /= total
     return leaf
+
+
+@kernel
+def propose_reveal(first_step: int, belief: Floats, step: int, trial: Leaves) -> None:
+    """Fill ``trial`` with a branch from the root that hides until ``step``, then reveals all."""
+    trial.used[0] = 0
+    for kind in range(len(belief)):
+        if belief[kind] > 0:
+            place = trial.used[0]
+            trial.forks[place], trial.used[0] = step if place else first_step, place + 1
+            for other in range(len(belief)):
+                trial.mass[place, other] = belief[kind] if other == kind else 0.0

@@ -16,7 +16,7 @@ from lq_game_planner.solver.closed_form.edits import (
 from lq_game_planner.solver.closed_form.model import Chains
 from lq_game_planner.solver.closed_form.pricing import admit_cheaper_types, attach
 from lq_game_planner.solver.closed_form.progress import Progress, out_of_time, uniform
-from lq_game_planner.solver.closed_form.proposals import propose
+from lq_game_planner.solver.closed_form.proposals import propose, propose_reveal
 from lq_game_planner.solver.closed_form.recursion import (
     Edges,
     Leaves,
@@ -172,10 +172,18 @@ def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
     value = _settle(chains, work, progress)
     copy_tree(tree, work.best)
     progress.leaf_phase, progress.step_phase = uniform(progress), uniform(progress)
-    failures = 0
+    # A reading may leap to any belief, and one that it misses is a feint's gain. Chance seldom
+    # proposes a whole rival plan, so it first tries a reveal at each of several steps.
+    first, left = tree.forks[0], final_step(chains) - tree.forks[0]
+    failures, scans = 0, min(left, SETTINGS.scanned_reveals) * progress.is_free
+    stride = left / max(scans, 1)
     while failures < progress.patience and value < np.inf and not out_of_time(progress):
         failures, progress.best = failures + 1, value + progress.left_out
-        leaf = propose(progress, tree, belief, final_step(chains) - 1, trial)
+        if scans:
+            propose_reveal(first, belief, first + int(scans * stride - 0.5), trial)
+            leaf, scans = 0, scans - 1
+        else:
+            leaf = propose(progress, tree, belief, final_step(chains) - 1, trial)
         narrow(chains, trial, work.trial_edges)
         attach(chains, work.edges, work.prices, leaf, trial.forks[0], work.trial_edges)
         needed = -SETTINGS.least_saving * progress.tolerance

@@ -13,6 +13,7 @@ class ClosedFormSettings(NamedTuple):
     # Trials in a row that may bring nothing, with two types; more types need more.
     cold_patience: int = 250
     warm_patience: int = 100
+    scanned_reveals: int = 12  # by a reading, before its random trials
     max_rivals: int = 4  # More do not make it harder to tell that no branch pays at all.
 
     # In evaluations of one tabled edge, of which a desktop core does some five million a second.

@@ -14,7 +14,7 @@ from lq_game_planner.solver.constrained.player import FAIR
 from lq_game_planner.solver.constrained.routing import mended
 from lq_game_planner.solver.constrained.search import Search
 from lq_game_planner.solver.constrained.timing_model import TimingModel
-from lq_game_planner.solver.constrained.topology import splits_of
+from lq_game_planner.solver.constrained.topology import edges_of, splits_of
 from lq_game_planner.solver.tree import Tree
 
 SCREENING = 100.0  # times the tolerance, for a tree that may not be worth a closer look
@@ -26,6 +26,11 @@ def slide_all(search: Search) -> None:
     tree = search.best.tree
     for times in splits_of(tree.forks) + landings_of(tree):
         slide(search, times)
+    # At the edge of what can land, a fork can only move with some of the ends below it.
+    leaves = len(tree.forks)
+    for low, high, _, fork in edges_of(tree.forks) if tree.ends is not None else ():
+        for first, last in ((low, fork), (fork, high), (low, high)) if fork < leaves else ():
+            slide(search, [fork, *range(leaves + first, leaves + last)])
 
 
 def landings_of(tree: Tree) -> list[list[int]]:
@@ -58,9 +63,8 @@ def _try_times(search: Search, tree: Tree) -> bool:
     if tree.forks.min() < 0 or not may_land(grid, tree):
         return False
     # A guess that is near enough to be flown needs no relaxing, and a miss then shows sooner.
-    is_near = (
-        grid.has_solids and abs(grid.times_of(tree) - grid.times_of(search.best.tree)).max() == 1
-    )
+    shift = abs(grid.times_of(tree) - grid.times_of(search.best.tree)).max()
+    is_near = grid.has_solids and shift == 1
     barrier = _NEAR_EDGE if grid.must_land and not is_near else FAIR
     is_trial = search.best.is_sound
     rough = grid.evaluate(
@@ -86,13 +90,16 @@ def may_land(grid: Grid, tree: Tree) -> bool:
         return False
     kinds = tree.mass.argmax(axis=1).tolist()
     needed = grid.parting_steps.tolist() if grid.must_land else None
+    run_up = grid.drone.model.max_speed / grid.drone.model.max_acceleration / grid.time_step
     for leaf, kind in enumerate(kinds):
         parting = grid.steps + 1
         for other in range(leaf + 1, len(kinds) if needed else min(leaf + 2, len(kinds))):
             parting = min(parting, forks[other])
             if parting >= min(ends[leaf], ends[other]):
                 return False
-            if needed and 2 * (parting + needed[kind][kinds[other]]) > ends[leaf] + ends[other]:
+            # The path that ends later gains by a flying start, at most the time to speed up.
+            span = ends[leaf] + ends[other] + min(abs(ends[leaf] - ends[other]), run_up)
+            if needed and 2 * (parting + needed[kind][kinds[other]]) > span:
                 return False
     return True
 
