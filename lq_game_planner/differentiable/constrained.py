@@ -28,9 +28,9 @@ def path_costs(plan: Plan, game: Parameters, drift: Array) -> Array:
     # Over its speed limit, a player has no choice but to brake, so those controls follow the state.
     speeds = np.linalg.norm(states.reshape(*states.shape[:2], 2, 2, axes)[:, :-1, :, 1], axis=-1)
     is_forced = speeds - limits.max_speed > ALL_BUT_FULL * tau * np.array(limits.max_acceleration)
-    efforts, final, pushed = _roll_out(
-        game, drift, *(part.swapaxes(0, 1) for part in (controls, is_forced, forces[:, 1:]))
-    )
+    is_on = np.arange(plan.step, plan.game.steps) < np.array(plan.ends)[:, None]
+    steps = controls, is_forced, forces[:, 1:], is_on
+    efforts, final, pushed = _roll_out(game, drift, *(part.swapaxes(0, 1) for part in steps))
     pushed += forces[:, 0] @ game.state - (forces * states).sum(axis=(1, 2))
     if limits.landing:
         planned = plan.game.centred
@@ -42,7 +42,7 @@ def path_costs(plan: Plan, game: Parameters, drift: Array) -> Array:
 
 @jax.jit
 def _roll_out(
-    game: Parameters, drift: Array, controls: Array, is_forced: Array, forces: Array
+    game: Parameters, drift: Array, controls: Array, is_forced: Array, forces: Array, is_on: Array
 ) -> tuple[Array, Array, Array]:
     paths = controls.shape[1]
 
@@ -55,9 +55,10 @@ def _roll_out(
         effort = jnp.einsum("pi,tij,pj->pt", u, game.R, u) - jnp.einsum(
             "pi,tij,pj->pt", v, game.S, v
         )
-        state = state @ game.A.T + u @ game.B1.T + v @ game.B2.T + drift
+        moved = state @ game.A.T + u @ game.B1.T + v @ game.B2.T + drift
+        state = jnp.where(step[3][:, None], moved, state)
         return state, (effort, (step[2] * state).sum(axis=-1))
 
     start = jnp.tile(game.state, (paths, 1))
-    final, (efforts, pushed) = jax.lax.scan(advance, start, (controls, is_forced, forces))
+    final, (efforts, pushed) = jax.lax.scan(advance, start, (controls, is_forced, forces, is_on))
     return efforts.sum(axis=0), final, pushed.sum(axis=0)

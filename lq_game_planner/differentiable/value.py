@@ -33,6 +33,8 @@ def plan_value(plan: Plan, parameters: Parameters) -> Array:
 
 def _value_about(origin: Floats, plan: Plan, parameters: Parameters) -> Array:
     game, tree = plan.game, plan.tree
+    if tree.ends is not None and game.noise_covariance.any():
+        raise InputError(f"{game.name}: with a free landing time, gradients need velocity_noise: 0")
     mass = tree.mass.copy()
     absent = np.flatnonzero(~mass.any(axis=0))
     if len(absent):  # A type that becomes possible would take the path that is cheapest for it.

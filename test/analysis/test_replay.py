@@ -266,3 +266,21 @@ def test_a_declared_odometry_delay_is_honoured(replay):
     (game,) = replay(entries)
     assert game["discrepancies"] == []
     assert game["cost"] == pytest.approx(end["cost"])
+
+
+@pytest.mark.parametrize("adversary", ["best_response", "intercept"])
+def test_games_that_end_at_a_free_time_replay_with_and_without_the_record(replay, adversary):
+    settings = {"planner": {"true_type": "north"}, "adversary": {"policy": adversary}}
+
+    def hover(harness):
+        harness.tells_start, play = True, harness.play
+        harness.play = lambda: (play(), [harness.tick(True) for _ in range(20)])[0]
+
+    entries, ends = flight(load_game("race"), games=2, prepare=hover, **settings)
+    recorded, estimated = replay(entries), replay(only_odometry(entries), "--game", "race")
+    for end, game, guess in zip(ends, recorded, estimated, strict=True):
+        assert end["step"] == game["steps"] < 60
+        assert (game["finished"], game["discrepancies"]) == (True, [])
+        assert game["cost"] == pytest.approx(end["cost"])
+        assert (guess["finished"], guess["true_type"]) == (True, "north")
+        assert guess["steps"] == pytest.approx(end["step"], abs=2)

@@ -132,3 +132,9 @@ def test_an_approach_says_that_it_waits_for_the_adversary():
     assert_lands(flight)
     assert flight.wait > 20
     assert "adversary/start" not in heard[-1]
+
+
+@PUSHES
+@pytest.mark.parametrize("pad", ["north", "south"])
+def test_with_a_free_time_it_lands_through_a_push(pad, push):
+    assert_lands(desk("race").fly(push, true_type=pad))

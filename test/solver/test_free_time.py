@@ -7,7 +7,7 @@ import pytest
 from support import cone_solver
 from support.races import seeded_race, sprinter
 
-from lq_game_planner import GameError, Status, load_game, parse_game, solve
+from lq_game_planner import GameError, Status, Tree, evaluate, load_game, parse_game, solve
 from lq_game_planner.assessment.race import capture_chance, pad_races
 from lq_game_planner.solver.solving import dash
 
@@ -100,3 +100,17 @@ def test_a_pad_is_within_reach_just_if_a_sprint_gets_there():
 def test_bad_keys_are_named(landing, adversary, cause):
     with pytest.raises(GameError, match=cause):
         sprinter(landing, **adversary)
+
+
+def test_noise_counts_only_until_each_path_ends():
+    calm, noisy = sprinter(), sprinter(velocity_noise=0.05)
+    tree = dash(calm).tree
+    alone = [
+        parse_game({**game.document, "steps": int(end), "landing": {"distance": 9, "speed": 9}})
+        for end in tree.ends
+        for game in (noisy, calm)
+    ]
+    values = [evaluate(game, Tree.hidden(game.prior)).value for game in alone]
+    added = evaluate(noisy, tree).value - evaluate(calm, tree).value
+    assert added == pytest.approx(np.mean(values[::2]) - np.mean(values[1::2]), abs=1e-3)
+    assert added < -0.1

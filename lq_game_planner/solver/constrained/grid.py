@@ -78,6 +78,15 @@ class SharedModel:
         still = replace(self.game, q=0 * game.q, c=0 * game.c)
         self.noise = ClosedFormSolver(still) if game.noise_covariance.any() else None
         self.is_noise_constant = bool((game.Q[0] == game.Q).all())
+        self._noises: dict[int, Floats] = {}
+
+    def noise_over(self, steps: int) -> Floats:
+        """What the kicks of so many steps add for each type. It is exact if their weights agree."""
+        assert self.noise is not None
+        if steps not in self._noises:
+            tree = Tree.hidden(self.game.prior, self.game.steps - steps)
+            self._noises[steps] = self.noise.gradient(tree, self.game.origin)[0]
+        return self._noises[steps]
 
 
 class Grid:
@@ -157,7 +166,10 @@ class Grid:
         adversary = self.respond(tree, routes[1], accuracy, trunk is not None)
         self.budget.spend(work + adversary.work + 2 * _CALL_WORK)
         offset = self._offset
-        if self.model.noise and not self.model.is_noise_constant:
+        if self.model.noise and tree.ends is not None:
+            spans = (ends * self._stride + 0.5).astype(np.int64).tolist()
+            offset = self.model.game.c + np.array([self.model.noise_over(span) for span in spans])
+        elif self.model.noise and not self.model.is_noise_constant:
             offset = offset + self._noise(tree, trunk)
         rest = float((tree.mass * offset).sum()) - adversary.cost
         doubt = tolerance if adversary.last.is_converged else adversary.cost - adversary.last.bound

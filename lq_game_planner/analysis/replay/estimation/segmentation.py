@@ -9,6 +9,7 @@ from lq_game_planner.analysis.replay.estimation.start_detection import (
     NEAR_START,
     detect_starts,
     exits_from_start,
+    least_duration,
 )
 from lq_game_planner.analysis.replay.odometry_validation import validate_odometry
 from lq_game_planner.analysis.replay.trajectory import Anomalies, Trajectory, common_span
@@ -78,7 +79,7 @@ class GameSegmenter:
             if excerpt := self._excerpt(epochs, moment - reach, seen + reach):
                 for start in detect_starts(game, excerpt, [rest]):
                     if max(ended, moment - self._duration) < start <= seen:
-                        ended = start + self._duration
+                        ended = start + least_duration(game)
                         yield excerpt, start
 
     def _excerpt(

@@ -21,11 +21,20 @@ _REST = 0.5  # s of it are fitted
 _CLEAR, _LEAST_CLEAR = 100.0, 0.002  # deviations of the noise, and m: a move that cannot be missed
 
 
+def least_duration(game: Game) -> float:
+    """No game ends sooner. With a free time, the drone still has to reach the nearest pad."""
+    if not (game.limits.is_time_free and game.limits.landing):
+        return game.steps * game.time_step
+    homing = game.require_homing()
+    way = np.linalg.norm(homing.targets - game.state[: homing.axes], axis=1).min()
+    return max(game.time_step, (way - game.limits.landing.distance) / game.limits.max_speed[0])
+
+
 def detect_starts(
     game: Game, pair: Sequence[Trajectory], rests: Sequence[Floats] = ()
 ) -> list[float]:
     """When the drones left the game's starts, or if they never were there, their first places."""
-    duration, (first, last) = game.steps * game.time_step, common_span(pair)
+    duration, (first, last) = least_duration(game), common_span(pair)
     times = pair[0].times[(first <= pair[0].times) & (pair[0].times <= last)]
     if len(times) < 2:
         return []
