@@ -38,7 +38,7 @@ def table():
 
 
 def test_planner_against_intercept_is_a_saddle_of_the_table(table):
-    assert set(table.adversaries) == set(POLICIES)
+    assert set(table.adversaries) == set(POLICIES) - {"ambush"}  # The game has no capture_radius.
     assert table.cell("planner", "intercept").mean == pytest.approx(-0.4491, abs=1e-3)
     assert min(table.cell(d, "intercept").mean for d in table.drones) > -0.4491 - 2e-3
     assert max(table.cell("planner", a).mean for a in table.adversaries) < -0.4491 + 2e-3

@@ -25,8 +25,10 @@ def test_the_offline_plan_costs_its_value_on_average(game):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("adversary", POLICIES)
-def test_no_adversary_makes_the_drone_pay_more_than_promised(adversary):
-    result = study(LANDING, 400, adversary=adversary)
+def test_no_adversary_makes_the_drone_pay_more_than_promised(variant, adversary):
+    result = study(
+        variant("drone_landing", adversary={"capture_radius": 0.3}), 400, adversary=adversary
+    )
     for costs in result.costs.values():
         assert stats.ttest_1samp(costs, result.plan.value, alternative="greater").pvalue > 0.01
         if adversary != "best_response":

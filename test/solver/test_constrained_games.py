@@ -198,7 +198,8 @@ def test_a_re_solve_catches_up_with_a_large_upset():
 @pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_every_policy_keeps_the_adversarys_limits(policy):
-    episode = fly_episode(fast_solver(CHASE), solve(CHASE).tree, policy, Scenario.of(CHASE, 0, 0))
+    game = changed(CHASE, adversary={"capture_radius": 1.0})
+    episode = fly_episode(fast_solver(game), solve(game).tree, policy, Scenario.of(game, 0, 0))
     velocities = episode.states[:, 6:]
     assert np.linalg.norm(velocities, axis=1).max() <= CHASE.limits.max_speed[1] + 1e-9
     pushes = np.linalg.norm(np.diff(velocities, axis=0), axis=1) / CHASE.time_step

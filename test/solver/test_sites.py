@@ -193,6 +193,7 @@ def test_both_drones_keep_off_a_table_and_a_pillar_and_the_value_ignores_that():
 def test_each_policy_flies_round_a_dead_end(policy):
     cup = [[5, -1.5], [3, -1.5], [3, 1.5], [5, 1.5], [5, 1.7], [2.8, 1.7], [2.8, -1.7], [5, -1.7]]
     adversary = {"position": [4.5, 0], "velocity": [-0.6, 0], "avoids_obstacles": True}
+    adversary["capture_radius"] = 0.5
     game = bare(
         obstacles=walls(0.1, cup), adversary=adversary | {"max_speed": 3, "max_acceleration": 2}
     )

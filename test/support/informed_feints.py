@@ -13,6 +13,7 @@ import sys
 import numpy as np
 
 from lq_game_planner import Interceptor, Tree, parse_game
+from lq_game_planner.analysis.studies.players import Announcement
 from lq_game_planner.analysis.studies.rollout import DuelContext, roll_out
 from lq_game_planner.game.generator import (
     random_landing_game,
@@ -140,7 +141,7 @@ class InformedDrone:
         def drone(step, state):
             answers.append(self._interceptor.act(state))
             controls.append(within_limits(game, 0, state, law(step, state, answers[step])))
-            return controls[step], None
+            return controls[step], Announcement(Tree.hidden(game.prior, step))
 
         costs, states = roll_out(game, drone, lambda step, *_: answers[step])
         is_legal = landing_excess(game, states[-1]) <= _GRAZE

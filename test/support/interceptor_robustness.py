@@ -12,7 +12,8 @@ from functools import partial
 
 import numpy as np
 
-from lq_game_planner import Interceptor, load_game, solve
+from lq_game_planner import Interceptor, Tree, load_game, solve
+from lq_game_planner.analysis.studies.players import Announcement
 from lq_game_planner.analysis.studies.rollout import Scenario, roll_out
 from lq_game_planner.analysis.studies.study import SampleStatistics
 from lq_game_planner.strategy.policies import within_limits
@@ -30,7 +31,9 @@ def flown(game, controls, see=lambda states: states[-1], noise=None, lag=1e-12):
     kept, acceleration = np.exp(-game.time_step / lag), 0.0
 
     def drone(step, state):
-        return within_limits(game, 0, state, controls[step]), None
+        return within_limits(game, 0, state, controls[step]), Announcement(
+            Tree.hidden(game.prior, step)
+        )
 
     def adversary(step, state, _):
         nonlocal acceleration
