@@ -5,6 +5,7 @@ search may well miss it. A feint that flies that branch gains all of δ.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from lq_game_planner.support.arrays import Floats
 
 _ROUNDS = 6
 _FAVOURS = 1e2, 1e3, 1e4  # in tolerances
+_MAX_GUESSES = 3  # of the plan's own branches, from which a reading also starts
 _LEAST_SAVING = 0.1  # in tolerances
 _GRAFT = 0.3  # the most of any type's mass that a new branch starts with
 
@@ -48,6 +50,7 @@ def polish(
 
 def _readings(plan: Plan, prices: Floats, read: Reader, tolerance: float) -> Iterator[Plan]:
     """Favouring a type for a while leads to trees of shapes that no small change would reach."""
-    for favoured in np.eye(len(prices))[plan.belief > 0]:
-        for favour in _FAVOURS:
-            yield read(prices, read(prices + favour * tolerance * favoured, plan.tree).tree)
+    branches = [plan.tree.below(index, steps_taken=0) for index in range(len(plan.branches))]
+    guesses = [plan.tree, *branches[: _MAX_GUESSES * (len(branches) > 1)]]
+    for favoured, favour, guess in product(np.eye(len(prices))[plan.belief > 0], _FAVOURS, guesses):
+        yield read(prices, read(prices + favour * tolerance * favoured, guess).tree)

@@ -179,15 +179,18 @@ def improve(chains: Chains, work: Workspace, progress: Progress) -> float:
     stride = left / max(scans, 1)
     while failures < progress.patience and value < np.inf and not out_of_time(progress):
         failures, progress.best = failures + 1, value + progress.left_out
-        if scans:
+        is_scan, work_before = scans > 0, progress.work
+        if is_scan:
             propose_reveal(first, belief, first + int(scans * stride - 0.5), trial)
-            leaf, scans = 0, scans - 1
+            leaf, scans, failures = 0, scans - 1, failures - 1
         else:
             leaf = propose(progress, tree, belief, final_step(chains) - 1, trial)
         narrow(chains, trial, work.trial_edges)
         attach(chains, work.edges, work.prices, leaf, trial.forks[0], work.trial_edges)
         needed = -SETTINGS.least_saving * progress.tolerance
         reduced = descend(chains, trial, work.trial_edges, work.descent, progress, -needed, needed)
+        if is_scan:  # It comes on top of the random trials, whose budget is tuned.
+            progress.work = work_before
         if not reduced < needed or tree.used[0] + trial.used[0] > len(tree.forks):
             continue
         grafted = np.inf
