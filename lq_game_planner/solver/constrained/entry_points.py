@@ -4,6 +4,7 @@ import numpy as np
 
 from lq_game_planner.solver.constrained.constraints import balls_of, half_spaces_of, keep_forces
 from lq_game_planner.solver.constrained.interior_point import minimise
+from lq_game_planner.solver.constrained.lattice import is_among, merit_after
 from lq_game_planner.solver.constrained.layout import (
     brake_to_limit,
     fill_hulls,
@@ -123,3 +124,33 @@ def read_back(
             paths[leaf, kind] = paid
             priced += mass[leaf, kind] * paid
     return paths, cost, priced, shortfall
+
+
+@entry_point
+def descend_lattice(
+    values: Floats,
+    effects: Floats,
+    misses: int,
+    rules: int,
+    drones: int,
+    floor: float,
+    seen: Floats,
+    turns: int,
+) -> tuple[Floats, float]:
+    """Take the best pair of shifts while one gains. Returns each one's count, and the merit."""
+    counts, hope = np.zeros(len(effects)), np.inf
+    for _ in range(turns):
+        first = second = -1
+        for a in range(len(effects)):
+            for b in range(a, len(effects)):
+                merit = merit_after(values, effects[a], effects[b], (misses, rules, drones), floor)
+                place = values[-1] + effects[a, -1] + effects[b, -1]
+                if merit < hope - 1e-9 and not is_among(place, seen):
+                    hope, first, second = merit, a, b
+        if first < 0:
+            break
+        counts[first] += 1
+        counts[second] += 1
+        for row in range(len(values)):
+            values[row] += effects[first, row] + effects[second, row]
+    return counts, hope

@@ -226,6 +226,13 @@ class Grid:
         """For two types: no tree lands if their paths part fewer steps before they end."""
         return np.asarray(np.ceil(self.drone.model.parting_times / self.time_step - 1e-6), np.int64)
 
+    @cached_property
+    def run_up(self) -> float:
+        """The steps that the drone takes to reach its full speed."""
+        return float(
+            self.drone.model.max_speed / self.drone.model.max_acceleration / self.time_step
+        )
+
     def resized(self, steps: int) -> "Grid":
         start, idle = (self.step, self.state), round(self.idle * steps / self.steps)
         return Grid(self.model, self.settings, self.budget, start, steps, idle)

@@ -8,10 +8,17 @@ import numpy as np
 from lq_game_planner.solver.constrained.grid import Candidate, Grid
 from lq_game_planner.solver.constrained.masses import prune, reweigh
 from lq_game_planner.solver.constrained.player import COLD
-from lq_game_planner.solver.constrained.problem import ON_HULL, ON_TIME
+from lq_game_planner.solver.constrained.problem import ON_HULL, ON_TIME, POSITION
 from lq_game_planner.solver.constrained.routing import WAY_WORK, mended, routed
 from lq_game_planner.solver.constrained.search import Search
-from lq_game_planner.solver.constrained.timing import SCREENING, retime, retimed, sharpened
+from lq_game_planner.solver.constrained.timing import (
+    SCREENING,
+    landings_of,
+    retime,
+    retimed,
+    sharpened,
+    slide,
+)
 from lq_game_planner.solver.constrained.topology import (
     Topology,
     clustered,
@@ -26,6 +33,7 @@ from lq_game_planner.solver.constrained.topology import (
 from lq_game_planner.solver.tree import Tree
 
 _SHARE = 0.35  # of a leaf's mass, which a new twin takes with it
+_SAME_WAY = 0.02  # of the field's size
 _LEANING = 1e-3  # the least force of an obstacle on a path that another side might relieve
 
 
@@ -44,11 +52,14 @@ def regraft(search: Search) -> None:
 
     The adversary's cost alone is quick to find, and says which of them to try first.
     """
-    for proposals in (_moved_subtrees, _twins):
+    settings, rivals = search.settings, len(search.live_types) - 1
+    for proposals, patience in (
+        (_moved_subtrees, settings.regrafts * rivals),
+        (_twins, settings.twins),
+    ):
         while len(search.best.tree.forks) > 1 and not search.budget.is_spent:
             ranked = sorted(_scored(search, proposals(search)), key=lambda entry: -entry[0])
-            patience = search.settings.regrafts * (len(search.live_types) - 1)
-            if not any(_try(search, tree) for _, tree in ranked[:patience]):
+            if not any(_try_regraft(search, tree) for _, tree in ranked[:patience]):
                 break
 
 
@@ -64,9 +75,16 @@ def outwait(search: Search) -> None:
             choices[1][[leaf, other]] = grid.steps
         for ends in choices:
             key = "ends", _topology_key(tree), tuple((6 * ends // grid.steps).tolist())
-            if abs(ends - tree.ends).max() > 2 and key not in search.tried:
+            is_new = abs(ends - tree.ends).max() > 2 and key not in search.tried
+            if is_new and not search.budget.is_spent:
                 search.tried.add(key)
-                if _try(search, _timed(grid, replace(tree, ends=ends), topology, {})):
+                guess = mended(grid, _timed(grid, replace(tree, ends=ends), topology, {}))
+                # It lies far from its best times, so its first tangents say little of its chance.
+                found = retimed(search, _screened(search, guess, search.settings.rounds))
+                rival = search.rival(found)
+                for end in landings_of(found.tree) if found.is_sound else ():
+                    slide(rival, end, (-1,))
+                if _keep(search, rival.best):
                     break
         leaf += 1
 
@@ -74,6 +92,7 @@ def outwait(search: Search) -> None:
 def reroute(search: Search) -> None:
     """Try other sides for each edge that leans on an obstacle, and other places for its fork."""
     grid, detours = search.grid, search.settings.detours
+    same = _SAME_WAY * grid.drone.model.reach
     for edge in range(2 * len(search.best.tree.forks) - 1 if grid.has_solids else 0):
         tree = search.best.tree
         if edge >= 2 * len(tree.forks) - 1:
@@ -88,35 +107,52 @@ def reroute(search: Search) -> None:
             continue
         search.tried.add(key)
         choices = [(side, 0) for side in range(detours + 1)] + [(0, 1), (1, 1)] * (high > low + 1)
+        ways = [tree.routes[0][..., POSITION : POSITION + 3]]
         for side, middle in choices:
             if not search.budget.is_spent:
                 search.budget.work += WAY_WORK * (high - low)
                 route = routed(
                     grid.drone, tree, grid.ends_of(tree), edge=edge, side=side, middle=middle
                 )
-                _try(search, replace(tree, routes=(route, tree.routes[1])), is_new_way=True)
+                guess = replace(tree, routes=(route, tree.routes[1]))
+                found = _screened(search, guess, 2 * search.settings.rounds)
+                # Different guesses often end on the same way, which needs settling only once.
+                places = found.tree.routes[0][..., POSITION : POSITION + 3]
+                if all(abs(places - seen).max() > same for seen in ways):
+                    ways.append(places)
+                    _settle(search, found, is_twin=False)
 
 
-def _try(search: Search, tree: Tree, is_new_way: bool = False) -> bool:
+def _try_regraft(search: Search, tree: Tree) -> bool:
+    search.tried.add(_change_key(search.best.tree, tree))
+    return _try(search, tree)
+
+
+def _try(search: Search, tree: Tree) -> bool:
     """Evaluate the tree, settle it if it has a chance, and keep it if it is better."""
     if search.budget.is_spent:
         return False
-    grid, is_twin = search.grid, len(tree.forks) > len(search.best.tree.forks)
     search.tried.add(_topology_key(tree))
-    rounds = search.settings.rounds * (2 if is_new_way else 1)
-    found = grid.evaluate(
-        tree if is_new_way else mended(grid, tree),
-        COLD,
-        slack=SCREENING,
-        rounds=rounds,
-        is_trial=search.best.is_sound,
-    )
-    if grid.must_land and search.best.is_sound and len(tree.forks) > 1:
+    found = _screened(search, mended(search.grid, tree), search.settings.rounds)
+    return _settle(search, found, is_twin=len(tree.forks) > len(search.best.tree.forks))
+
+
+def _screened(search: Search, tree: Tree, rounds: int) -> Candidate:
+    is_trial = search.best.is_sound
+    return search.grid.evaluate(tree, COLD, slack=SCREENING, rounds=rounds, is_trial=is_trial)
+
+
+def _settle(search: Search, found: Candidate, is_twin: bool) -> bool:
+    if search.grid.must_land and search.best.is_sound and len(found.tree.forks) > 1:
         found = retimed(search, found, search.merit + 10 * search.least_gain * is_twin)
     if found.is_sound and is_twin and found.merit < search.merit + 10 * search.least_gain:
         rival = search.rival(found)
         rival.run([reweigh, prune, retime], cycles=2)
         found = rival.best
+    return _keep(search, found)
+
+
+def _keep(search: Search, found: Candidate) -> bool:
     return _is_hopeful(search, found) and search.offer(sharpened(search, found), search.least_gain)
 
 
@@ -128,7 +164,8 @@ def _is_hopeful(search: Search, found: Candidate) -> bool:
 
 def _scored(search: Search, trees: Iterator[Tree]) -> Iterator[tuple[float, Tree]]:
     for tree in trees:
-        if _topology_key(tree) not in search.tried and not search.budget.is_spent:
+        keys = _topology_key(tree), _change_key(search.best.tree, tree)
+        if search.tried.isdisjoint(keys) and not search.budget.is_spent:
             cost = search.grid.adversary_costs(tree, tree.routes[1], 1e3).cost
             saving = 0.5 * (search.best.flown_cost - search.grid.least_drone_cost(tree))
             if cost + saving > search.best.adversary_cost + search.least_gain:
@@ -184,3 +221,16 @@ def _leaves_key(tree: Tree, group: int) -> tuple[int, ...]:
 
 def _topology_key(tree: Tree) -> tuple[tuple[int, ...], ...]:
     return tuple(sorted(_leaves_key(tree, group) for group in groups_of(tree.forks)))
+
+
+def _change_key(old: Tree, new: Tree) -> tuple[object, ...]:
+    """The least group that a move makes, and the least that it breaks up.
+
+    A move that has failed seldom gains from a change elsewhere in the tree, so it is not repeated.
+    """
+    before, after = set(_topology_key(old)), set(_topology_key(new))
+    least = (
+        min(a - b, key=lambda g: (len(g), g), default=())
+        for a, b in ((after, before), (before, after))
+    )
+    return "change", len(new.forks) - len(old.forks), *least

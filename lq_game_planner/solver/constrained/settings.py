@@ -30,6 +30,7 @@ class ConstrainedSettings:
     patience: int = 120  # new branches in a row that may bring nothing, for each rival type
     fine_patience: int = 24  # the same on the finer grids
     regrafts: int = 8  # and likewise for regrafts
+    twins: int = 10  # of leaves, which may bring nothing in a row
     timings: int = 24  # trees that are evaluated for the forks of one topology, at the most
     detours: int = 2  # other sides that are tried for a branch that leans on an obstacle
     rounds: int = 6  # of cutting a corridor for a tree on trial,

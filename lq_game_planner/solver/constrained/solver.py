@@ -15,6 +15,7 @@ from lq_game_planner.solver.constrained.avoidance import avoiding_route
 from lq_game_planner.solver.constrained.branching import grow
 from lq_game_planner.solver.constrained.budget import Budget
 from lq_game_planner.solver.constrained.dash import dash
+from lq_game_planner.solver.constrained.entry_points import descend_lattice
 from lq_game_planner.solver.constrained.grid import Candidate, Grid, SharedModel
 from lq_game_planner.solver.constrained.landing import landed, separated
 from lq_game_planner.solver.constrained.planning import (
@@ -50,6 +51,7 @@ class ConstrainedSolver:
         for field in (self.game.limits.field, self.game.limits.adversary_field):
             field.prepare()
         self.evaluate(Tree.hidden(self.game.prior, self.game.steps - 1), self.game.state)
+        descend_lattice(np.zeros(1), np.zeros((1, 1)), 0, 0, 0, 0.0, np.zeros(0), 0)
 
     def solve(
         self,

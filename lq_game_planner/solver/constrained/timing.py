@@ -19,7 +19,9 @@ from lq_game_planner.solver.tree import Tree
 
 SCREENING = 100.0  # times the tolerance, for a tree that may not be worth a closer look
 _NEAR_EDGE = 1.0  # the first barrier for a tree that may well miss
-_MODEL_WORK = 1_000  # what minimising the model costs
+_SHORT_MOVE = 2  # steps, after which the last routes can still be flown
+_ROUNDS = 3  # of cutting a corridor, for a tree whose way is known
+_MODEL_WORK = 400  # what minimising the model costs
 
 
 def slide_all(search: Search) -> None:
@@ -90,7 +92,6 @@ def may_land(grid: Grid, tree: Tree) -> bool:
         return False
     kinds = tree.mass.argmax(axis=1).tolist()
     needed = grid.parting_steps.tolist() if grid.must_land else None
-    run_up = grid.drone.model.max_speed / grid.drone.model.max_acceleration / grid.time_step
     for leaf, kind in enumerate(kinds):
         parting = grid.steps + 1
         for other in range(leaf + 1, len(kinds) if needed else min(leaf + 2, len(kinds))):
@@ -98,7 +99,7 @@ def may_land(grid: Grid, tree: Tree) -> bool:
             if parting >= min(ends[leaf], ends[other]):
                 return False
             # The path that ends later gains by a flying start, at most the time to speed up.
-            span = ends[leaf] + ends[other] + min(abs(ends[leaf] - ends[other]), run_up)
+            span = ends[leaf] + ends[other] + min(abs(ends[leaf] - ends[other]), grid.run_up)
             if needed and 2 * (parting + needed[kind][kinds[other]]) > span:
                 return False
     return True
@@ -122,10 +123,13 @@ def retimed(search: Search, start: Candidate, goal: float = math.inf) -> Candida
         moved = abs(times - search.grid.times_of(best.tree)).max()
         if best.is_sound and hope > best.merit - search.least_gain / 2:
             break
-        if not moved or (moved < radius and hope > goal) or search.budget.is_spent:
+        if hope > goal and moved == radius:
+            hope = model.minimum(best.tree, search.grid.steps // 2)[1]
+        if not moved or hope > goal or search.budget.is_spent:
             break
         tree = mended(search.grid, best.tree.timed(times))
-        found = search.grid.evaluate(tree, _NEAR_EDGE, slack=SCREENING, is_trial=True)
+        barrier = FAIR if moved <= _SHORT_MOVE and best.is_sound else _NEAR_EDGE
+        found = search.grid.evaluate(tree, barrier, slack=SCREENING, rounds=_ROUNDS, is_trial=True)
         model.add(found)
         if found.is_converged and (not best.is_sound or (found.is_sound and found.beats(best))):
             best, radius = found, radius * (1 + (moved == radius))

@@ -4,10 +4,12 @@ Each evaluation gives a tangent of the adversary's cost. If the tree lands, it g
 drone's cost too. If not, it gives a tangent of the miss, which must not be positive.
 """
 
-import math
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
+from lq_game_planner.solver.constrained.entry_points import descend_lattice
 from lq_game_planner.solver.constrained.grid import Candidate, Grid
 from lq_game_planner.solver.constrained.problem import ON_TIME
 from lq_game_planner.solver.constrained.topology import edges_of
@@ -15,7 +17,6 @@ from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.arrays import Floats, Integers
 
 _MISS_TRUST = 0.8  # of a miss, since its tangent may rule out too much
-_BARRED = 1e9  # for each step beyond a miss's tangent
 
 
 class _Tangents:
@@ -52,11 +53,11 @@ class TimingModel:
         # A move is two shifts, each of one time: alone, or with all below it, or with all above.
         is_free = np.r_[False, [True] * (leaves - 1), [start.tree.ends is not None] * leaves]
         shifts = np.unique(np.vstack([unit, below, above]) * is_free, axis=0)
-        shifts = np.vstack([shifts, -shifts[1:]]).astype(np.float64)
-        self._shifts, self._pairs = shifts, np.array(np.triu_indices(len(shifts)))
+        self._shifts = np.vstack([shifts, -shifts[1:]]).astype(np.float64)
         self._hash = np.random.default_rng(0).random(2 * leaves)
-        self._lengths = np.array([unit[child] - unit[parent] for *_, parent, child in self._edges])
-        self._least = np.array([child >= leaves for *_, child in self._edges])
+        lengths = [(unit[up] - unit[down], float(down >= leaves)) for *_, up, down in self._edges]
+        rules = [*lengths, *self._parting_rules(start.tree)]
+        self._rules, self._offsets = map(np.array, zip(*rules, strict=True))
         self._drone, self._adversary, self._misses = (_Tangents(2 * leaves) for _ in range(3))
         self._floor = grid.least_drone_cost(start.tree)
         self.add(start)
@@ -78,46 +79,40 @@ class TimingModel:
     def minimum(self, centre: Tree, radius: int) -> tuple[Integers, float]:
         """The best times that are new and within ``radius``, and the merit that they promise."""
         drone, adversary, misses = self._drone, self._adversary, self._misses
-        start = times = self._grid.times_of(centre)
+        start = self._grid.times_of(centre)
         unit = np.eye(len(start))
         # Beside the misses: each edge has a length, and each time its bounds.
-        barred = np.vstack([misses.slopes, -self._lengths, unit, -unit])
+        barred = np.vstack([misses.slopes, self._rules, unit, -unit])
         highest = np.minimum(start + radius, self._grid.steps)
-        bars = np.r_[
-            misses.heights_under(drone.points, 0 * drone.values),
-            self._least,
-            -highest,
-            start - radius,
-        ]
+        bars = np.concatenate(
+            [
+                misses.heights_under(drone.points, 0 * drone.values),
+                # A start that breaks a rule may not break it further.
+                np.minimum(self._offsets, -self._rules @ start),
+                -highest,
+                start - radius,
+            ]
+        )
         heights = [side.heights_under(side.points, side.values) for side in (drone, adversary)]
-        seen, hope = np.sort(np.r_[adversary.points @ self._hash, np.inf]), math.inf
         # All that a point is judged by is linear in it, so each shift's effect is found once.
         slopes = np.vstack([barred, drone.slopes, adversary.slopes, self._hash])
-        values, effects = (
-            slopes @ start + np.r_[bars, heights[0], heights[1], 0],
-            slopes @ self._shifts.T,
+        values = slopes @ start + np.concatenate([bars, *heights, [0]])
+        rows = len(misses.values), len(bars), len(bars) + len(drone.values)
+        seen = adversary.points @ self._hash
+        counts, hope = descend_lattice(
+            values, self._shifts @ slopes.T, *rows, self._floor, seen, 4 * radius + 4
         )
-        soft, hard, ours = len(misses.values), len(bars), len(misses.values) + len(drone.values)
+        return start + (counts @ self._shifts).astype(np.int64), hope
 
-        limits, judged = effects[soft:hard], np.r_[:soft, hard : len(values)]
-        paired = effects[judged][:, self._pairs[0]] + effects[judged][:, self._pairs[1]]
-        for _ in range(4 * radius + 4):
-            room = -values[soft:hard, None]
-            tight = np.flatnonzero(room < 4)
-            fits = (
-                limits[tight][:, self._pairs[0]] + limits[tight][:, self._pairs[1]] <= room[tight]
-            )
-            moves = np.flatnonzero(fits.all(axis=0))
-            near = values[judged, None] + paired[:, moves]
-            merits = near[soft:ours].max(axis=0, initial=self._floor) - near[ours:-1].max(axis=0)
-            merits += _BARRED * (near[:soft] - 1e-9).clip(0).sum(axis=0)
-            merits[seen[np.searchsorted(seen, near[-1] - 1e-9)] < near[-1] + 1e-9] = np.inf
-            if not merits.min(initial=math.inf) < hope - 1e-9:
-                break
-            move, hope = self._pairs[:, moves[merits.argmin()]], float(merits.min())
-            values = values + effects[:, move].sum(axis=1)
-            times = times + self._shifts[move].sum(axis=0).astype(np.int64)
-        return times, hope
+    def _parting_rules(self, tree: Tree) -> Iterator[tuple[Integers, float]]:
+        """What ``may_land`` asks of each two paths, as rows that must not be positive."""
+        grid, leaves, kinds = self._grid, len(tree.forks), tree.mass.argmax(axis=1)
+        unit, gain = np.eye(2 * leaves, dtype=np.int64), grid.run_up * (tree.ends is not None)
+        for low, high, _, split in self._edges if grid.must_land else ():
+            pairs = product(range(low, split), range(split, high)) if split < leaves else ()
+            for a, b in pairs:
+                needed = grid.parting_steps[kinds[a], kinds[b]]
+                yield 2 * unit[split] - unit[leaves + a] - unit[leaves + b], 2 * needed - gain
 
     def _slope(self, trajectory: Floats, times: Integers) -> Floats:
         """A step more on an edge adds its Hamiltonian. An edge without steps has its children's."""
