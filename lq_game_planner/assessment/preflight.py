@@ -9,11 +9,12 @@ import numpy as np
 from lq_game_planner.assessment.collisions import profile_collisions
 from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH, envelope_of
 from lq_game_planner.assessment.landing import landing_advice, landing_warnings, recovery_warnings
-from lq_game_planner.game.game import Game
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.pieces import Margin
 from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
+from lq_game_planner.strategy.private_information import PrivateInformation
 from lq_game_planner.support.errors import GameError
 from lq_game_planner.vehicle.frames import DRONE, PLAYERS, Motion, padded
 from lq_game_planner.vehicle.obstacles import with_margin
@@ -28,17 +29,73 @@ _EARLY = {
 }
 
 
-def planned_game(game: Game, margin: float) -> Game:
+def planned_game(game: Game, margin: float, prior: Floats | None = None) -> Game:
     """The game with this ``obstacle_margin``. Raises ``GameError`` if the drone cannot land."""
     planned = with_margin(game, margin)
     try:
-        require_landable(planned)
+        require_landable(_with_prior(planned, prior))
     except GameError as error:
         if planned is game:
             raise
-        require_landable(game)
+        require_landable(_with_prior(game, prior))
         raise GameError(f"with the obstacle_margin of {margin:g} m, {error}") from None
     return planned
+
+
+def flown_game(game: Game, settings: PlannerSettings) -> Game:
+    """What the planner solves after every override. Raises ``GameError`` if it cannot land."""
+    return planned_game(game, settings.obstacle_margin, live_prior(game, settings))
+
+
+def live_prior(game: Game, settings: PlannerSettings) -> Floats:
+    return PrivateInformation(game, replace(settings, true_type="")).prior
+
+
+def start_refusal(planned: Game, settings: PlannerSettings) -> str | None:
+    """Why a game with ``landing`` is known not to land with this profile, and the cure."""
+    if not planned.limits.landing:
+        return None
+    game = _with_prior(planned, live_prior(planned, settings))
+    return _fenced_out(game, settings) or _too_slow(game, settings)
+
+
+def _with_prior(game: Game, prior: Floats | None) -> Game:
+    """For a check of the landing, which asks only which types are live."""
+    is_same = prior is None or np.array_equal(prior > 0, game.prior > 0)
+    return game if is_same else replace(game, prior=np.asarray(prior))
+
+
+def _fenced_out(game: Game, settings: VehicleSettings) -> str | None:
+    for kind in np.flatnonzero(game.prior).tolist():
+        target = game.require_homing().targets[kind].tolist()
+        for axis, place, floor, ceiling in zip("xyz", target, *settings.geofence, strict=False):
+            if not floor <= place <= ceiling:
+                key, room = ("min", -BARRIER_MARGIN) if place < floor else ("max", BARRIER_MARGIN)
+                return (
+                    f"the zone {game.type_names[kind]} lies outside the geofence; move it, or set "
+                    f"geofence_{key}'s {axis} to {place + room:.10g} or beyond"
+                )
+    return None
+
+
+def _too_slow(game: Game, settings: VehicleSettings) -> str | None:
+    """The planner keeps to the game's limits, but the safety filter to the profile's."""
+    limits, cut = game.limits, {}
+    for key in ("max_speed", "max_acceleration"):
+        drone, adversary = getattr(limits, key)
+        if 0 < (most := getattr(settings, key)) < drone:
+            cut[key] = most, adversary
+    try:
+        if cut:
+            require_landable(game.limited_by(replace(limits, **cut)))  # type: ignore[arg-type]
+    except GameError as error:
+        lower = " and ".join(f"a {key} of {most:g}" for key, (most, _) in cut.items())
+        return (
+            "within the profile's limits, the drone cannot land in the game's steps; raise them to "
+            f"the game's, or give the game's drone {lower} "
+            f"({str(error).removeprefix(f'{game.name}: ')})"
+        )
+    return None
 
 
 def violation_warnings(plan: Plan, margin: float = 0.0) -> list[str]:
@@ -88,8 +145,8 @@ def logged_warnings(plan: Plan, settings: PlannerSettings) -> list[str]:
 def _limit_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings]) -> list[str]:
     found = violation_warnings(plan, profiles[0].obstacle_margin) + recovery_warnings(plan)
     found += margin_warnings(plan.game, profiles[0].obstacle_margin)
-    if not _can_land_within(plan.game, profiles[DRONE]):
-        found.append("within the profile's limits, the drone cannot land in the game's steps")
+    if refusal := start_refusal(plan.game, profiles[0]):
+        found.append(refusal)
     for player, settings in enumerate(profiles):
         found += limit_mismatches(plan.game, settings, player)
     broken = envelope_of(plan).warnings(*profiles)
@@ -102,21 +159,6 @@ def _limit_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings
             if limit in _EARLY and not any(limit in text for text in own)
         ]
     return found + broken
-
-
-def _can_land_within(game: Game, settings: VehicleSettings) -> bool:
-    """The planner keeps to the game's limits, but the safety filter to the profile's."""
-    limits, cut = game.limits, {}
-    for key in ("max_speed", "max_acceleration"):
-        drone, adversary = getattr(limits, key)
-        if 0 < (most := getattr(settings, key)) < drone:
-            cut[key] = most, adversary
-    try:
-        if cut:
-            require_landable(game.limited_by(replace(limits, **cut)))  # type: ignore[arg-type]
-    except GameError:
-        return False
-    return True
 
 
 def limit_mismatches(game: Game, settings: VehicleSettings, player: int) -> list[str]:
