@@ -31,6 +31,7 @@ def generate_launch_description() -> LaunchDescription:
         game="",
         true_type="",
         games="",
+        land="",
         field_origin="",
         namespace="",
         record="",

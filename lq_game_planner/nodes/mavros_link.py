@@ -3,7 +3,6 @@
 import math
 import sys
 import time
-from collections import deque
 from functools import partial
 from typing import Any
 
@@ -11,18 +10,17 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 
 from lq_game_planner.nodes.links import mavros
-from lq_game_planner.nodes.links.actions import Action
+from lq_game_planner.nodes.links.actions import Action, refusal_of
 from lq_game_planner.nodes.links.node import LinkNode
-from lq_game_planner.nodes.links.relay import AutopilotStatus, Target
+from lq_game_planner.nodes.links.relay import Target
+from lq_game_planner.nodes.links.telemetry import Telemetry
 from lq_game_planner.nodes.messages import LATCHED, seconds_now, stamp_of
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.links import MavrosLinkSettings
 from lq_game_planner.support.errors import InputError
 
 _UPKEEP_PERIOD = 0.5
-_SILENCE = 3.0  # s without a landed state, after which the autopilot may have rebooted
 _ANSWER_TIME = 10.0  # s; MAVROS gives up on a command after 5
-_FINAL_STOPS = 5  # A best-effort link may lose some.
 
 
 class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
@@ -40,10 +38,9 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
         settings = self._settings
         self._mavros = prefix = getattr(settings, f"{settings.player}_mavros_namespace").rstrip("/")
         self._state: Any = None
-        self._landed_state, self._landed_at, self._is_lifting = mavros.UNKNOWN, -math.inf, False
-        self._wanted = deque[mavros.Request]()
+        self._state_at, self._landed_state, self._is_lifting = -math.inf, mavros.UNKNOWN, False
+        self._telemetry = Telemetry(settings.odometry_rate)
         self._asked_at: dict[str, float] = {}
-        self._stops_owed = 0
         self._target = PositionTarget(coordinate_frame=mavros.FRAME_LOCAL_NED)
         self._targets = self.create_publisher(
             PositionTarget, f"{prefix}/setpoint_raw/local", qos_profile_sensor_data
@@ -66,20 +63,17 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
                 ("cmd/command", CommandLong),
             )
         }
-        self.create_timer(_UPKEEP_PERIOD, self._ask_for_telemetry, clock=self._steady)
-
-    def close(self, cause: str) -> None:
-        super().close(cause)
-        while self._stops_owed:
-            self._stop()
-            time.sleep(0.02)
+        self.create_timer(_UPKEEP_PERIOD, self._review_telemetry, clock=self._steady)
 
     def _on_state(self, state: Any) -> None:
-        self._state = state if state.connected else None
+        self._state, self._state_at = state if state.connected else None, time.monotonic()
+        if not state.connected:
+            self._landed_state, self._has_reference = mavros.UNKNOWN, False
+            self._telemetry.reset()
         self._update_status()
 
     def _on_landed_state(self, message: Any) -> None:
-        self._landed_at = time.monotonic()
+        self._telemetry.note_landed_state()
         if message.landed_state != self._landed_state:
             self._landed_state, self._is_lifting = message.landed_state, False
             self._update_status()
@@ -91,9 +85,10 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
         # ArduCopter still reads as landed while its motors spool up.
         self._is_lifting &= self._state.armed and self._state.mode == "GUIDED"
         landed_state = mavros.TAKING_OFF if self._is_lifting else self._landed_state
-        self._note_status(mavros.status_of(self._state, landed_state))
+        self._note_status(mavros.status_of(self._state, landed_state), self._state_at)
 
     def _on_odometry(self, message: Odometry) -> None:
+        self._telemetry.note_odometry()
         if (reading := mavros.reading_of(message)).has_rotation:
             self._note_odometry(reading)
 
@@ -104,30 +99,11 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
         else:
             self._note_reference(place.latitude, place.longitude, place.altitude)
 
-    def _stream(self, now: float) -> None:
-        super()._stream(now)
-        if self._stops_owed and not self._relay.is_alive(now):
-            self._stop()
-
-    def _send(self, target: Target, status: AutopilotStatus) -> None:
+    def _send(self, target: Target) -> None:
         if self.count_publishers(self._cmd_vel):
-            self._stops_owed = 0
-            message = f"{self._cmd_vel} has a publisher, so the link sends no setpoints"
-            self.get_logger().warning(message, throttle_duration_sec=30.0)
-        elif self._settings.autopilot == "px4":
-            self._publish(target)
-        elif target.position is None:  # GUIDED needs no stream, which would cancel its take-off.
-            self._stops_owed = 0
-        else:
-            self._publish(target)
-            self._stops_owed = _FINAL_STOPS
-
-    def _stop(self) -> None:
-        """ArduCopter would keep the last velocity and acceleration for GUID_TIMEOUT."""
-        self._stops_owed -= 1
-        self._publish(Target(None))
-
-    def _publish(self, target: Target) -> None:
+            warning = f"{self._cmd_vel} has a publisher, so the link sends no setpoints"
+            self.get_logger().warning(warning, throttle_duration_sec=30.0)
+            return
         message = self._target
         message.header.stamp = stamp_of(seconds_now(self))
         message.type_mask = mavros.type_mask(target)
@@ -143,29 +119,26 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
                 mavros.request_for(action, settings.autopilot, self._state, settings.takeoff_height)
             )
 
-    def _ask_for_telemetry(self) -> None:
-        now = time.monotonic()
-        if self._state is None:
-            return
-        if not self._wanted and now - self._landed_at > _SILENCE:
-            self._wanted += mavros.stream_requests(self._settings.odometry_rate)
-            self._wanted += [mavros.ORIGIN_REQUEST] * bool(self._settings.field_origin)
-            self._landed_at = now
-        elif not self._wanted and self._relay.frame.fault:  # It is sent once, and may be lost.
-            self._wanted.append(mavros.ORIGIN_REQUEST)
-        if self._wanted and self._ask(self._wanted[0]):
-            self._wanted.rotate(-1)
+    def _review_telemetry(self) -> None:
+        if self._state:
+            # Without field_origin, PX4's origin still tells whether it has a global position.
+            is_unknown = self._relay.needs_stream and not (self._has_reference or self._state.armed)
+            self._telemetry.review(time.monotonic(), bool(self._relay.frame.fault) or is_unknown)
+            self._ask_for_telemetry()
 
-    def _ask(self, request: mavros.Request) -> bool:
+    def _ask_for_telemetry(self) -> None:
+        if request := self._telemetry.next_request:
+            self._ask(request)
+
+    def _ask(self, request: mavros.Request) -> None:
         """One at a time, since MAVROS throws if a command is sent again before its answer."""
         (client, kind), now = self._services_of_mavros[request.service], time.monotonic()
         is_waiting = now - self._asked_at.get(request.service, -math.inf) < _ANSWER_TIME
         if is_waiting or not client.service_is_ready():
-            return False
+            return
         self._asked_at[request.service] = now
         answer = client.call_async(kind(**request.fields))
         answer.add_done_callback(partial(self._on_answer, request))
-        return True
 
     def _on_answer(self, request: mavros.Request, future: Any) -> None:
         self._asked_at.pop(request.service, None)
@@ -177,10 +150,14 @@ class MavrosLinkNode(LinkNode[MavrosLinkSettings]):
                     f" check autopilot, which is {self._settings.autopilot}"
                 )
         elif request.service == "cmd/command":
-            if answer.success and request in self._wanted:
-                self._wanted.remove(request)
+            self._telemetry.note_answer(request, answer.success)
+            if answer.success:
+                self._ask_for_telemetry()
         elif not answer.success:
-            self._note_refusal(f"the autopilot refused {request.service}; MAVROS's log says why")
+            result = refusal_of(answer.result) or "no answer"
+            self._note_refusal(
+                f"the autopilot refused {request.service} ({result}); MAVROS's log says why"
+            )
         elif request.service == "cmd/takeoff":
             self._is_lifting = self._landed_state == mavros.ON_GROUND
             self._update_status()

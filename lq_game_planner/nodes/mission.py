@@ -1,4 +1,7 @@
-"""The mission node: arms both vehicles through their links, takes off, plays, lands, and ends."""
+"""The mission node: arms both vehicles through their links, takes off, plays, lands, and ends.
+
+A drone that lands after a game takes off again for the next. The adversary stays in the air.
+"""
 
 import math
 import sys
@@ -16,7 +19,7 @@ from std_srvs.srv import Trigger
 
 from lq_game_planner.flight.state_machine import State
 from lq_game_planner.game.files import load_game
-from lq_game_planner.nodes.diagnostics import Reports
+from lq_game_planner.nodes.diagnostics import Report, Reports
 from lq_game_planner.nodes.links.actions import Action
 from lq_game_planner.nodes.messages import LATCHED
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
@@ -27,9 +30,12 @@ from lq_game_planner.vehicle.frames import PLAYERS, padded, plus, vector_of
 
 _START_UP_TIME = 600.0  # s; a first start compiles the solver
 _ARMING_TIME = 90.0  # s; an autopilot that has just booted refuses
-_PATIENCE = 150.0  # s, for whatever has a shorter limit of its own
+_PATIENCE = 150.0  # s, for a service, which has a shorter limit of its own
+_SILENCE = 10.0  # s without word of a node under way. It has timeouts that fit its field.
+_DISARMING_TIME = 5.0  # s; PX4 disarms 2 s after a touchdown, unless that is turned off
 _SETTLING_TIME = 1.0  # s, for a stop to end, or for word of a pilot's takeover to come
 _AT_START = 0.5  # m
+_UNDER_WAY = (State.MANOEUVRING, State.PLAYING)
 
 Steps = Iterator[None]  # yields while it waits
 
@@ -43,14 +49,16 @@ class MissionNode(Node):
         self._adversary_start = padded(game.state.reshape(4, game.require_homing().axes)[2])
         self._reports = Reports(self)
         self._in_control = dict.fromkeys(PLAYERS, False)
+        self._airborne = dict.fromkeys(PLAYERS, False)
         self._adversary_distance = math.inf  # from its start, on the level
         self._odometry: Any = None
         names = [f"{player}/{action.value}" for player in PLAYERS for action in Action]
         names += ["planner/start", "adversary/start", "adversary/stop"]
         self._triggers = {name: self.create_client(Trigger, name) for name in names}
         for player in PLAYERS:
-            note = partial(self._on_in_control, player)
-            self.create_subscription(Bool, f"{player}/in_control", note, LATCHED)
+            for topic, words in (("in_control", self._in_control), ("airborne", self._airborne)):
+                note = partial(_note_word, words, player)
+                self.create_subscription(Bool, f"{player}/{topic}", note, LATCHED)
         self.exit_code: int | None = None
         steps, steady = self._mission(), Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(0.1, lambda: next(steps, None), clock=steady)
@@ -73,17 +81,33 @@ class MissionNode(Node):
         yield from _together(*map(self._take_off, PLAYERS))
         for game in range(self._settings.games):
             if game:
-                yield from self._send_adversary_back()
-            yield from self._retry("planner/start", 5.0)
-            yield from self._until(
-                lambda: self._state("drone") not in (State.FINISHED, State.READY), "the approach"
-            )
-            yield from self._until(
-                lambda: self._state("drone") in (State.FINISHED, State.STOPPED), "the game's end"
-            )
-            state, message, _ = self._reports.latest["drone"]
-            if state is not State.FINISHED:
-                raise RunError(f"the planner {message}")
+                yield from self._prepare_next_game()
+            yield from self._play()
+            self.get_logger().info(f"game {game + 1} of {self._settings.games} is over")
+
+    def _play(self) -> Steps:
+        news = {*_UNDER_WAY, State.STOPPED} - {self._state("drone")}
+        yield from self._retry("planner/start", 5.0)
+        yield from _for_at_most(5.0, lambda: self._state("drone") in news)
+        yield from self._follow(
+            "drone", lambda: self._state("drone") not in _UNDER_WAY, "the game's end"
+        )
+        state, message, _ = self._reports.latest["drone"]
+        if state is not State.FINISHED:
+            raise RunError(f"the planner {message}")
+
+    def _prepare_next_game(self) -> Steps:
+        """A game has just finished, so a drone on the ground was landed by the planner."""
+        if self._airborne["drone"]:
+            yield from self._send_adversary_back()
+            return
+        yield from _together(
+            self._bring_adversary_back(),  # It may be over the drone.
+            _for_at_most(_DISARMING_TIME, lambda: not self._in_control["drone"]),
+        )
+        if not self._in_control["adversary"]:
+            raise RunError("the adversary is no longer in our control")
+        yield from self._take_off("drone")
 
     def _take_off(self, player: str) -> Steps:
         yield from self._retry(f"{player}/arm", _ARMING_TIME)
@@ -97,18 +121,21 @@ class MissionNode(Node):
     def _land_one(self, player: str) -> Steps:
         """A vehicle that is not in our control is its pilot's, or its autopilot's."""
         if player == "adversary" and self._in_control[player]:
-            yield from self._send_adversary_back()  # It may be over the drone, or an obstacle.
-            yield from self._until(
-                lambda: self._adversary_distance < _AT_START or not self._in_control[player],
-                "the adversary to return to its start",
-            )
+            yield from self._bring_adversary_back()  # It may be over the drone, or an obstacle.
             yield from self._retry("adversary/stop")
-        at_rest = time.monotonic() + _SETTLING_TIME
-        yield from self._until(lambda: time.monotonic() > at_rest, "the vehicle to settle")
+        yield from _for_at_most(_SETTLING_TIME, lambda: False)
         if self._in_control[player]:
             yield from self._retry(f"{player}/land")
-        else:
+        elif self._airborne[player]:
             self.get_logger().warning(f"the {player} is not in our control, and is left as it is")
+
+    def _bring_adversary_back(self) -> Steps:
+        yield from self._send_adversary_back()
+        yield from self._follow(
+            "adversary",
+            lambda: self._adversary_distance < _AT_START or not self._in_control["adversary"],
+            "the adversary to return to its start",
+        )
 
     def _send_adversary_back(self) -> Steps:
         # Only now, to save the work of hearing it all flight long.
@@ -116,7 +143,9 @@ class MissionNode(Node):
             Odometry, "adversary/odom", self._on_adversary, qos_profile_sensor_data
         )
         yield from self._until(lambda: self._adversary_distance < math.inf, "adversary/odom", 5.0)
-        yield from self._until(lambda: self._state("adversary") is not State.PLAYING, "its game")
+        yield from self._follow(
+            "adversary", lambda: self._state("adversary") is not State.PLAYING, "its game's end"
+        )
         if self._adversary_distance > _AT_START:
             yield from self._retry("adversary/start", 5.0)
 
@@ -130,15 +159,25 @@ class MissionNode(Node):
 
     def _call(self, service: str) -> Generator[None, None, str]:
         answer = self._triggers[service].call_async(Trigger.Request())
-        yield from self._until(answer.done, f"an answer from {service}")
+        yield from self._until(answer.done, f"an answer from {service}", _PATIENCE)
         return "" if answer.result().success else str(answer.result().message)
 
-    def _until(self, condition: Callable[[], Any], what: str, seconds: float = _PATIENCE) -> Steps:
-        deadline = time.monotonic() + seconds
+    def _until(self, condition: Callable[[], Any], what: str, seconds: float) -> Steps:
+        yield from _for_at_most(seconds, condition)
+        if not condition():
+            raise RunError(f"waited {seconds:g} s in vain for {what}")
+
+    def _follow(self, player: str, condition: Callable[[], Any], what: str) -> Steps:
+        """Wait for as long as the player's node keeps saying that it is under way."""
+        latest = self._reports.latest
+
+        def is_news(last: Report) -> bool:
+            return condition() or (
+                latest[player] is not last and latest[player].state in _UNDER_WAY
+            )
+
         while not condition():
-            if time.monotonic() > deadline:
-                raise RunError(f"waited {seconds:g} s in vain for {what}")
-            yield
+            yield from self._until(partial(is_news, latest[player]), what, _SILENCE)
 
     def _state(self, player: str) -> State:
         return self._reports.latest[player].state
@@ -147,12 +186,19 @@ class MissionNode(Node):
         clients = self._triggers.values()
         return self._reports.are_connected and all(client.service_is_ready() for client in clients)
 
-    def _on_in_control(self, player: str, message: Bool) -> None:
-        self._in_control[player] = message.data
-
     def _on_adversary(self, odometry: Odometry) -> None:
         position = plus(self._settings.adversary_origin, 1, vector_of(odometry.pose.pose.position))
         self._adversary_distance = math.dist(position[:2], self._adversary_start[:2])
+
+
+def _note_word(words: dict[str, bool], player: str, message: Bool) -> None:
+    words[player] = message.data
+
+
+def _for_at_most(seconds: float, condition: Callable[[], Any]) -> Steps:
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        yield
 
 
 def _together(*sequences: Steps) -> Steps:

@@ -14,16 +14,17 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from lq_game_planner.nodes.links import px4
 from lq_game_planner.nodes.links.actions import Action
 from lq_game_planner.nodes.links.node import LinkNode
-from lq_game_planner.nodes.links.relay import Activity, AutopilotStatus, Target
+from lq_game_planner.nodes.links.relay import Target
 from lq_game_planner.nodes.messages import seconds_now
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.links import Px4LinkSettings
 from lq_game_planner.support.errors import InputError
 
 _QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-_VERSIONS = range(10)
+_ACKNOWLEDGEMENTS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _ODOMETRY_PERIOD = 0.028  # s. PX4 sends 100 a second; a third of that saves the nodes much work.
 _REFERENCE_PERIOD = 0.5  # s; the origin moves only with a reset
+_VERSION_CHECK_PERIOD = 1.0
 
 
 def _px4_messages() -> Any:
@@ -51,58 +52,75 @@ class Px4LinkNode(LinkNode[Px4LinkSettings]):
         super().__init__("px4_link", Px4LinkSettings)
         self._prefix = getattr(self._settings, f"{self._settings.player}_px4_namespace")
         self._samples = px4.SampleClock()
-        self._is_streaming = False
         self._px4_status: Any = None
+        self._status_at, self._asked = -math.inf, Action.ARM
+        self._is_landed: bool | None = None
         self._reset_counter: int | None = None
         self._origin_group = _Throttled()
+        self._versions: dict[str, int] = {}
         self._heartbeats = self._advertise(types.OffboardControlMode, "offboard_control_mode")
         self._setpoints = self._advertise(types.TrajectorySetpoint, "trajectory_setpoint")
         self._commands = self._advertise(types.VehicleCommand, "vehicle_command")
-        self._missing: dict[str, tuple[Any, Callable[[Any], None]]] = {
-            "vehicle_status": (types.VehicleStatus, self._on_status),
-            "vehicle_odometry": (types.VehicleOdometry, self._on_odometry),
-        }
-        if self._settings.field_origin:
-            self._missing["vehicle_local_position"] = types.VehicleLocalPosition, self._on_origin
-        self._discovery = self.create_timer(0.2, self._discover, clock=self._steady)
+        self._listen(types.VehicleStatus, "vehicle_status", self._on_status)
+        self._listen(types.VehicleOdometry, "vehicle_odometry", self._on_odometry)
+        self._listen(types.VehicleLandDetected, "vehicle_land_detected", self._on_land_detected)
+        self._listen(types.VehicleCommandAck, "vehicle_command_ack", self._on_acknowledgement)
+        self._listen(types.VehicleLocalPosition, "vehicle_local_position", self._on_origin)
+        self.create_timer(_VERSION_CHECK_PERIOD, self._check_versions, clock=self._steady)
+
+    def _topic(self, kind: Any, name: str) -> str:
+        """Only our own version: another has other fields, and PX4's translation node bridges it."""
+        self._versions[name] = getattr(kind, "MESSAGE_VERSION", 0)
+        return px4.topic_name(self._prefix, name, self._versions[name])
 
     def _advertise(self, kind: Any, name: str) -> Any:
-        topic = px4.topic_name(self._prefix, f"in/{name}", getattr(kind, "MESSAGE_VERSION", 0))
         try:
-            return self.create_publisher(kind, topic, _QOS)
+            return self.create_publisher(kind, self._topic(kind, f"in/{name}"), _QOS)
         except InvalidTopicNameException:
             parameter = f"{self._settings.player}_px4_namespace"
             raise InputError(f"{parameter}: {self._prefix!r} is no ROS namespace") from None
 
-    def _discover(self) -> None:
-        for name, (kind, callback) in list(self._missing.items()):
-            own = getattr(kind, "MESSAGE_VERSION", 0)
-            topics = [px4.topic_name(self._prefix, f"out/{name}", v) for v in (own, *_VERSIONS)]
-            if topic := next(filter(self.count_publishers, topics), None):
-                if topic != topics[0]:
-                    self.get_logger().warning(
-                        f"PX4 publishes {topic}, but px4_msgs is for {topics[0]};"
-                        " build the branch of px4_msgs that matches the firmware"
-                    )
-                group = self._origin_group if name == "vehicle_local_position" else None
-                self.create_subscription(kind, topic, callback, _QOS, callback_group=group)
-                del self._missing[name]
-        if not self._missing:
-            self._discovery.cancel()
+    def _listen(self, kind: Any, name: str, callback: Callable[[Any], None]) -> None:
+        qos = _ACKNOWLEDGEMENTS if name == "vehicle_command_ack" else _QOS
+        group = self._origin_group if name == "vehicle_local_position" else None
+        topic = self._topic(kind, f"out/{name}")
+        self.create_subscription(kind, topic, callback, qos, callback_group=group)
+
+    def _check_versions(self) -> None:
+        count_peers = {"in": self.count_subscribers, "out": self.count_publishers}
+        mismatches = (
+            px4.mismatch(self._prefix, name, version, count_peers[name.split("/")[0]])
+            for name, version in self._versions.items()
+        )
+        # A vehicle that obeys is understood, and a monitor's stray topic must not stop it.
+        is_understood = not self._relay.fault(time.monotonic())
+        self._relay.mismatch = "" if is_understood else next(filter(None, mismatches), "")
 
     def _explain(self, fault: str) -> str:
-        if self._relay.status(time.monotonic()) is None:
-            topic = px4.topic_name(self._prefix, "out/vehicle_status", 0)
+        if self._relay.status(time.monotonic()) is None and not self._relay.mismatch:
+            name = "out/vehicle_status"
+            topic = px4.topic_name(self._prefix, name, self._versions[name])
             return f"{fault} on {topic}; check the agent, the namespace and px4_msgs's version"
         return fault
 
     def _on_status(self, status: Any) -> None:
-        self._px4_status = status
-        self._note_status(px4.status_of(status))
+        self._px4_status, self._status_at = status, time.monotonic()
+        self._note_status(px4.status_of(status, self._is_landed), self._status_at)
+
+    def _on_land_detected(self, detected: Any) -> None:
+        self._is_landed = detected.landed
+        if self._px4_status:
+            self._note_status(px4.status_of(self._px4_status, self._is_landed), self._status_at)
+
+    def _on_acknowledgement(self, acknowledgement: Any) -> None:
+        status = self._px4_status
+        if status and (refusal := px4.refusal_in(acknowledgement, self._asked, status)):
+            self._note_refusal(refusal)
 
     def _on_origin(self, local: Any) -> None:
         self._origin_group.due = time.monotonic() + _REFERENCE_PERIOD
-        if local.xy_global and local.z_global:
+        self._has_reference = local.xy_global and local.z_global
+        if self._has_reference:
             self._note_reference(local.ref_lat, local.ref_lon, float(local.ref_alt))
 
     def _on_odometry(self, odometry: Any) -> None:
@@ -117,37 +135,17 @@ class Px4LinkNode(LinkNode[Px4LinkSettings]):
             self._reset_counter = odometry.reset_counter
             self._note_odometry(reading)
 
-    def close(self, cause: str) -> None:
-        self._come_to_rest()
-        super().close(cause)
-
-    def _stream(self, now: float) -> None:
-        if not self._relay.is_alive(now):
-            self._come_to_rest()
-        super()._stream(now)
-
-    def _come_to_rest(self) -> None:
-        """PX4 flies the last setpoint, with its velocity, until its failsafe acts."""
-        status = self._relay.status(time.monotonic())
-        if self._is_streaming and status and status.activity is Activity.OBEYING:
-            fields = px4.setpoint_fields(self._relay.hold)
-            self._setpoints.publish(self._types.TrajectorySetpoint(**fields))
-        self._is_streaming = False
-
-    def _send(self, target: Target, status: AutopilotStatus) -> None:
+    def _send(self, target: Target) -> None:
         has_position = target.position is not None
         self._heartbeats.publish(
             self._types.OffboardControlMode(position=has_position, velocity=True, acceleration=True)
         )
         # PX4's other modes write to this same topic, and ours would be flown between theirs.
-        self._is_streaming = status.activity is Activity.OBEYING
-        if self._is_streaming:
+        if self._relay.is_obeying:
             self._setpoints.publish(self._types.TrajectorySetpoint(**px4.setpoint_fields(target)))
 
     def _request(self, action: Action) -> None:
-        status = self._px4_status
-        if action is Action.ARM and not status.pre_flight_checks_pass:
-            self._note_refusal("PX4's preflight checks fail; its console says which")
+        status, self._asked = self._px4_status, action
         fields = px4.command_fields(action, status.system_id, status.component_id)
         self._commands.publish(self._types.VehicleCommand(**fields))
 

@@ -23,6 +23,9 @@ class LinkSettings(Settings):
     adversary_origin: Vector = setting((0.0, 0.0, 0.0), "As for the planner.", lengths=(3,))
     enable_stamped_cmd_vel: bool = setting(False, "As for the planner.")
     world_frame_id: str = setting("map", "frame_id of the odometry.")
+    takeoff_height: float = setting(
+        1.5, "Of ArduCopter's take-off, and of PX4's without a global position, in m.", 0.5, 100
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -47,14 +50,13 @@ class MavrosLinkSettings(LinkSettings):
     drone_mavros_namespace: str = setting("drone/mavros", "Where the drone's MAVROS publishes.")
     adversary_mavros_namespace: str = setting("adversary/mavros", "The same for the adversary.")
     odometry_rate: float = setting(30.0, "What the autopilot is asked for, in Hz.", 5, 200)
-    takeoff_height: float = setting(1.5, "Of ArduCopter's take-off, in m.", 0.5, 100)
 
 
 @dataclass(frozen=True)
 class MissionSettings(Settings):
     game: str = setting("drone_landing", "As for the planner.")
     adversary_origin: Vector = setting((0.0, 0.0, 0.0), "As for the planner.", lengths=(3,))
-    games: int = setting(1, "How many games are played between take-off and landing.", 1, 1000)
+    games: int = setting(1, "How many games are played in a row.", 1, 1000)
 
 
 LINK_SETTINGS: tuple[type[Settings], ...] = (

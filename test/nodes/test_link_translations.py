@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from lq_game_planner.geometry.geodesy import PROJECTIONS, place_at
 from lq_game_planner.nodes.links import px4
 from lq_game_planner.nodes.links.actions import Action, Progress
-from lq_game_planner.nodes.links.field import FieldFrame, east_north_up
+from lq_game_planner.nodes.links.field import FieldFrame
 from lq_game_planner.nodes.links.relay import Activity, AutopilotStatus, Relay, Target
 from lq_game_planner.settings.links import LinkSettings
 from lq_game_planner.support.errors import InputError
@@ -71,21 +72,26 @@ def test_stamps_keep_a_burst_apart_and_survive_a_restart_of_the_time_sync():
     assert slow[-1] == pytest.approx(1000.08 + 9.9 - 0.1, abs=1e-6)
 
 
-def test_a_degree_has_its_tabulated_length():
-    """On WGS 84 at 45°, a degree of latitude is 111,132 m, and one of longitude 78,847 m."""
-    assert east_north_up((45.0005, 8.001, 3), (44.9995, 8, 0)) == pytest.approx(
-        (78.847, 111.132, 3), 1e-5
-    )
-    assert east_north_up((0, -179.9995, 0), (0, 179.9995, 0))[0] == pytest.approx(111.319, 1e-5)
+@pytest.mark.parametrize("origin", [(47.4, 8.5, 490), (0, 179.9999, 0), (-70, -60, 2000)])
+@pytest.mark.parametrize("projection", PROJECTIONS.values(), ids=PROJECTIONS)
+def test_a_field_position_is_true_across_200_m_wherever_the_autopilot_began(projection, origin):
+    frame = FieldFrame(origin, ZERO, projection)
+    for began in ((0, 0, 0), (-3000, 2000, 40)):
+        frame.set_reference(reference := place_at(began, origin))
+        for position in ((200, 0, 5), (0, -200, 5), (-150, 150, 30)):
+            place = place_at(position, origin)
+            local = (*projection.east_north(place, reference), place[2] - reference[2])
+            assert frame.to_field(local) == pytest.approx(position, abs=0.005)
+            assert frame.to_local(position) == pytest.approx(local, abs=0.005)
 
 
 @pytest.mark.parametrize(("origin", "height"), [((45, 8, 0), 2), ((45, 8), 0)])
 def test_the_field_frame_allows_for_the_origin_that_the_nodes_add(origin, height):
-    frame = FieldFrame(origin, (-4, 0, 0))
+    frame = FieldFrame(origin, (-4, 0, 0), PROJECTIONS["px4"])
     assert "no global reference" in frame.fault
     assert (frame.set_reference((45, 8.0001, 2)), frame.fault) == (ZERO, "")
-    assert frame.to_field((1, 1, 1)) == pytest.approx((12.885, 1, 1 + height), abs=1e-3)
-    assert frame.to_local(frame.to_field((1, 2, 3))) == pytest.approx((1, 2, 3))
+    assert frame.to_field((1, 1, 1)) == pytest.approx((12.888, 0.999, 1 + height), abs=1e-3)
+    assert frame.to_local(frame.to_field((1, 2, 3))) == pytest.approx((1, 2, 3), abs=1e-6)
     frame.set_reference((8, 45, 2))
     assert "km from the vehicle" in frame.fault
 
@@ -97,7 +103,7 @@ def test_a_latitude_that_cannot_be_is_refused():
 
 @pytest.fixture
 def relay():
-    relay = Relay(FieldFrame((), ZERO))
+    relay = Relay(FieldFrame((), ZERO, PROJECTIONS["px4"]))
     relay.note_status(FLYING, 0.0)
     relay.odometry = Reading(0.0, (1, 2, 3), NO_ROTATION, ZERO)
     relay.note_command(0.0)
@@ -108,7 +114,47 @@ def test_an_idle_vehicle_holds_one_position_and_a_silent_planner_ends_the_stream
     assert relay.target(0.1) == Target((1, 2, 3))
     relay.odometry = relay.odometry._replace(position=(1.2, 2, 3))
     assert relay.target(0.5) == Target((1, 2, 3))
-    assert relay.target(0.7) is None
+    assert relay.target(0.8) is None
+
+
+@pytest.mark.parametrize(("needs_stream", "rest"), [(True, (1.5, 0, 1)), (False, None)])
+def test_a_stream_ends_at_rest(relay, needs_stream, rest):
+    relay.needs_stream = needs_stream
+    relay.note_setpoint(Target((0, 0, 1), (3, 0, 0), (2, 0, 0)), 0.0)
+    assert relay.target(0.55).velocity[0] > 3
+    assert [relay.target(now) for now in (0.6, 0.7, 0.9)] == [Target(rest), Target(rest), None]
+
+
+def test_no_stop_follows_a_vehicle_into_another_mode(relay):
+    relay.needs_stream = False
+    relay.note_setpoint(Target((0, 0, 1), (3, 0, 0)), 0.0)
+    assert relay.target(0.1)
+    relay.note_status(PILOTED, 0.15)
+    assert relay.target(0.2) is None
+
+
+def test_a_planner_that_comes_back_waits_for_a_status_that_could_show_a_failsafe(relay):
+    relay.note_status(FLYING, 1.4)
+    relay.note_command(2.0)
+    assert relay.target(2.0) is None
+    relay.note_status(FLYING, 2.4)
+    assert relay.target(2.4) == Target((1, 2, 3))
+
+
+def test_an_autopilot_that_has_not_said_whether_it_is_airborne_is_not_in_control(relay):
+    relay.note_status(FLYING._replace(is_airborne=None), 0.0)
+    assert "airborne" in relay.fault(0.1)
+
+
+def test_our_own_take_off_ends_with_a_pilots_takeover(relay):
+    relay.note_status(FLYING._replace(is_airborne=False), 0.0)
+    relay.climb(1.5)
+    relay.note_status(FLYING, 0.1)
+    assert relay.target(0.1) == Target((1, 2, 4.5))
+    assert relay.fault(0.1) == "in Offboard mode, taking off"
+    relay.note_status(PILOTED, 0.2)
+    relay.note_status(FLYING, 0.3)
+    assert relay.target(0.3) == Target((1, 2, 3))
 
 
 def test_a_setpoint_is_carried_on_until_the_next(relay):
@@ -130,6 +176,10 @@ def test_a_vehicle_that_a_pilot_hands_back_holds_where_it_is(relay):
 def test_on_the_ground_no_position_is_held(relay):
     relay.note_status(FLYING._replace(is_airborne=False), 0.0)
     assert relay.target(0.1) == Target(None)
+    relay.note_setpoint(Target((1, 2, 3.1)), 0.1)
+    assert relay.target(0.1) == Target(None)
+    relay.note_setpoint(climb := Target((1, 2, 3.1), (0, 0, 0.5)), 0.2)
+    assert relay.target(0.2) == climb
 
 
 def test_a_small_reset_moves_neither_the_odometry_nor_the_vehicle(relay):

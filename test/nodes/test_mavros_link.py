@@ -29,9 +29,10 @@ def xyz(vector):
 class Mavros:
     """A vehicle that stays put, streams only what it is asked for, and needs 1.3 s to lift off."""
 
-    def __init__(self, rig, mode):
+    def __init__(self, rig, mode, streams=()):
         self.state, self.landed = State(connected=True, mode=mode), ON_GROUND
-        self.streams, self.asked, self._ticks_to_hover = set(), [], 0
+        self.streams, self.asked, self._ticks_to_hover = set(streams), [], 0
+        self.intervals = []
         self._loses_origin = True
         node, prefix = rig.node, "drone/mavros/"
         self._state = node.create_publisher(State, prefix + "state", LATCHED)
@@ -83,6 +84,7 @@ class Mavros:
     def _command(self, request, response):
         if request.command == 511:
             self.streams.add(request.param1)
+            self.intervals.append((request.param1, request.param2))
         elif (request.command, request.param1) == (512, 49):
             origin = GeoPointStamped(position=GeoPoint(latitude=1e-4, altitude=21.0))
             if not self._loses_origin:
@@ -96,6 +98,7 @@ class Planner:
     def __init__(self, rig):
         self.is_alive, self.has_setpoint = True, False
         self.in_control = rig.listen(Bool, "drone/in_control", lambda word: word.data, LATCHED)
+        self.airborne = rig.listen(Bool, "drone/airborne", lambda word: word.data, LATCHED)
         self._commands = rig.node.create_publisher(Twist, "drone/cmd_vel", 10)
         self._setpoints = rig.node.create_publisher(MultiDOFJointTrajectory, "drone/setpoint", 10)
         rig.node.create_timer(0.05, self._tick)
@@ -112,10 +115,10 @@ class Planner:
             self._setpoints.publish(MultiDOFJointTrajectory(points=[point]))
 
 
-def linked(rig, mode, **parameters):
+def linked(rig, mode, streams=(), **parameters):
     offer_to(rig)
-    rig.spawn("mavros_link", use_sim_time=False, **parameters)
-    return Mavros(rig, mode), Planner(rig)
+    rig.spawn("mavros_link", use_sim_time=False, odometry_rate=10.0, **parameters)
+    return Mavros(rig, mode, streams), Planner(rig)
 
 
 def test_arducopter_from_the_ground_to_a_dead_planner_and_back(rig):
@@ -131,13 +134,16 @@ def test_arducopter_from_the_ground_to_a_dead_planner_and_back(rig):
     assert not copter.targets
     assert rig.call(Trigger, "drone/takeoff").success
     assert copter.asked == ["GUIDED", "arm", 1.5]
-    assert all(target.type_mask == EVERYTHING for target in copter.targets)
+    rig.wait(lambda: planner.in_control[-1] and planner.airborne == [False, True])
+    rig.spin(0.2)
+    assert not copter.targets  # An idle stream would cancel a ground station's "fly to here".
 
     planner.has_setpoint = True
     rig.wait(lambda: planner.in_control[-1] and copter.targets and copter.targets[-1].velocity.x)
     target = min((t for t in copter.targets if t.velocity.x), key=lambda t: t.position.x)
     assert (target.coordinate_frame, target.type_mask, target.yaw_rate) == (1, EVERYTHING, 0)
-    assert xyz(target.position) == pytest.approx((2, 0.943, 2), abs=1e-3)
+    # ArduPilot's degree is 111,319 m, so 0.943 m are 0.949 of its own.
+    assert xyz(target.position) == pytest.approx((2, 0.949, 2), abs=1e-3)
     assert xyz(target.velocity) == pytest.approx((0.5, 0, 0), abs=1e-3)
     assert xyz(target.acceleration_or_force) == (0, -0.25, 0)
 
@@ -155,8 +161,8 @@ def test_arducopter_from_the_ground_to_a_dead_planner_and_back(rig):
     assert copter.asked[3:] == ["LAND"]
 
 
-def test_px4_gets_a_stream_but_never_beside_a_remapped_cmd_vel(rig):
-    px4, planner = linked(rig, "AUTO.LOITER")
+def test_px4_gets_a_stream_but_never_in_a_failsafe_nor_beside_a_remapped_cmd_vel(rig):
+    px4, planner = linked(rig, "AUTO.LOITER", streams=(31, 32, 245))
     px4.state.armed, px4.landed = True, IN_AIR
     rig.wait(lambda: px4.targets and planner.in_control)
     assert px4.targets[0].type_mask == VELOCITY_ONLY
@@ -164,6 +170,25 @@ def test_px4_gets_a_stream_but_never_beside_a_remapped_cmd_vel(rig):
     assert not any(planner.in_control)
     assert rig.call(Trigger, "drone/offboard").success
     rig.wait(lambda: planner.in_control[-1])
+    rig.wait(lambda: (32, 100_000) in px4.intervals)  # although it sent everything unasked
+
+    planner.has_setpoint = True
+    rig.wait(lambda: px4.targets[-1].velocity.x)
+    planner.is_alive = planner.has_setpoint = False
+    rig.spin(1.1)
+    last = px4.targets[-1]
+    assert (last.type_mask, xyz(last.position)) == (EVERYTHING, (2.25, 12, 3))
+    assert xyz(last.velocity) == xyz(last.acceleration_or_force) == (0, 0, 0)
+
+    px4.state.mode, px4.state.system_status = "AUTO.LAND", 5
+    px4.targets.clear()
+    planner.is_alive = True  # before the link has heard of the failsafe
+    rig.wait(lambda: not planner.in_control[-1])
+    rig.spin(0.3)
+    assert not px4.targets
+    px4.state.system_status = 4
+    assert rig.call(Trigger, "drone/offboard").success
+    rig.wait(lambda: planner.in_control[-1] and px4.targets)
 
     rig.node.create_publisher(TwistStamped, "drone/mavros/setpoint_velocity/cmd_vel", 10)
     rig.wait(lambda: "sends no setpoints" in rig.log("mavros_link"))

@@ -8,6 +8,7 @@ from nav_msgs.msg import Odometry
 from lq_game_planner.nodes.links import mavros
 from lq_game_planner.nodes.links.actions import Action
 from lq_game_planner.nodes.links.relay import Activity, Target
+from lq_game_planner.nodes.links.telemetry import Telemetry
 
 
 def state(mode, armed=True, system_status=4):
@@ -18,7 +19,7 @@ def state(mode, armed=True, system_status=4):
     ("heartbeat", "landed_state", "is_airborne", "activity"),
     [
         (state("GUIDED"), 2, True, Activity.OBEYING),
-        (state("GUIDED"), 0, False, Activity.OBEYING),
+        (state("GUIDED"), 0, None, Activity.OBEYING),
         (state("GUIDED"), 1, False, Activity.OTHER),
         (state("GUIDED"), 3, True, Activity.TAKING_OFF),
         (state("GUIDED_NOGPS"), 2, True, Activity.OTHER),
@@ -29,6 +30,9 @@ def state(mode, armed=True, system_status=4):
         (state("AUTO.TAKEOFF"), 3, True, Activity.TAKING_OFF),
         (state("AUTO.LOITER"), 2, True, Activity.HOLDING),
         (state("AUTO.LOITER", system_status=5), 2, True, Activity.SUSPENDED),
+        (state("AUTO.LAND", system_status=5), 4, True, Activity.SUSPENDED),
+        (state("LAND", system_status=5), 4, True, Activity.LANDING),
+        (state("POSCTL", armed=False), 0, False, Activity.OTHER),
     ],
 )
 def test_status(heartbeat, landed_state, is_airborne, activity):
@@ -73,6 +77,36 @@ def test_intervals_are_in_microseconds():
         (511, 32, 20_000),
         (511, 245, 250_000),
     ]
+
+
+def answer_all(telemetry):
+    asked = []
+    while request := telemetry.next_request:
+        asked.append(request)
+        telemetry.note_answer(request, True)
+    return asked
+
+
+@pytest.mark.parametrize(
+    ("rate", "has_landed_state", "is_asked_again"),
+    [(29, True, False), (4, True, True), (29, False, True)],
+)
+def test_streams_are_asked_for_at_first_and_when_they_slow(rate, has_landed_state, is_asked_again):
+    telemetry, streams = Telemetry(30), mavros.stream_requests(30)
+    telemetry.review(0.0, False)
+    assert answer_all(telemetry)[:3] == streams
+    for _ in range(2 * rate):
+        telemetry.note_odometry()
+    if has_landed_state:
+        telemetry.note_landed_state()
+    telemetry.review(2.0, False)
+    assert answer_all(telemetry)[:3] == streams * is_asked_again
+
+
+def test_a_refused_request_holds_up_no_other():
+    telemetry, (first, *rest) = Telemetry(30), mavros.stream_requests(30)
+    telemetry.note_answer(first, False)
+    assert answer_all(telemetry) == [*rest, first]
 
 
 def test_a_height_above_sea_level_is_named():

@@ -20,6 +20,7 @@ class Px4:
         self.types, self.system = msg, system
         self.is_armed, self.is_airborne, self.intention, self.chosen_at = False, False, HOLD, 0.0
         self.position, self.reset_counter = np.zeros(3), 12
+        self.has_global_position, self.is_fit, self.has_touched_down = True, True, False
         self.error = (0.0, 0.0, 0.0)  # of the estimate
         self.reference = {"ref_lat": 45.0, "ref_lon": 8.0001, "ref_alt": 2.0}
         self.outputs = [
@@ -28,8 +29,12 @@ class Px4:
                 (msg.VehicleStatus, status),
                 (msg.VehicleOdometry, "vehicle_odometry"),
                 (msg.VehicleLocalPosition, "vehicle_local_position_v1"),
+                (msg.VehicleLandDetected, "vehicle_land_detected"),
             ]
         ]
+        self._acknowledgements = rig.node.create_publisher(
+            msg.VehicleCommandAck, f"{prefix}/fmu/out/vehicle_command_ack", best_effort
+        )
         self.heartbeats, self.setpoints, self.commands = (
             rig.listen(kind, f"{prefix}/fmu/in/{name}", react, best_effort)
             for kind, name, react in [
@@ -52,11 +57,21 @@ class Px4:
     def _follow(self, setpoint):
         if self.mode == OFFBOARD and np.isfinite(setpoint.position).all():
             self.position = np.array(setpoint.position)
+            self.is_airborne |= self.is_armed and bool(self.position[2] < -0.1)
         return setpoint
 
     def _obey(self, command):
         if command.target_system == self.system:
-            self.is_armed |= (command.command, command.param1) == (400, 1)
+            if (command.command, command.param1) == (400, 1):
+                can_run = self.mode != LAND and (self.has_global_position or self.mode != HOLD)
+                self.is_armed |= self.is_fit and can_run
+                self._acknowledgements.publish(
+                    self.types.VehicleCommandAck(
+                        command=400,
+                        result=int(not self.is_armed),
+                        target_component=command.source_component,
+                    )
+                )
             mode = {22: TAKEOFF, 21: LAND}.get(command.command)
             if (command.command, command.param2) == (176, 6) and self.has_stream:
                 mode = OFFBOARD
@@ -65,7 +80,8 @@ class Px4:
         return command.command
 
     def report(self):
-        if self.intention in (TAKEOFF, LAND) and time.monotonic() > self.chosen_at + 0.3:
+        is_over = time.monotonic() > self.chosen_at + 0.3
+        if self.is_armed and self.intention in (TAKEOFF, LAND) and is_over:
             self.is_armed = self.is_airborne = self.intention == TAKEOFF
             self.position[2], self.intention = -2.5 * self.is_airborne, HOLD
             self.reset_counter += 1
@@ -76,6 +92,7 @@ class Px4:
                 nav_state=self.mode,
                 nav_state_user_intention=self.intention,
                 system_id=self.system,
+                pre_flight_checks_pass=self.is_fit,
             ),
             self.types.VehicleOdometry(
                 timestamp_sample=round(time.monotonic() * 1e6),  # since boot
@@ -84,7 +101,10 @@ class Px4:
                 position=self.position + self.error,
                 reset_counter=self.reset_counter,
             ),
-            self.types.VehicleLocalPosition(xy_global=True, z_global=True, **self.reference),
+            self.types.VehicleLocalPosition(
+                xy_global=self.has_global_position, z_global=True, **self.reference
+            ),
+            self.types.VehicleLandDetected(landed=self.has_touched_down or not self.is_airborne),
         )
         for publisher, message in zip(self.outputs, messages, strict=True):
             publisher.publish(message)

@@ -6,6 +6,14 @@ from lq_game_planner.nodes.links.relay import Activity, AutopilotStatus
 
 _REPEAT_PERIOD = 1.0  # s; a request may be lost
 _TIME_TO_BEGIN, _TIME_TO_END = 6.0, 120.0
+NO_NODE = "no node commands this vehicle; start it, with idle_stream: true"
+_REFUSALS = {  # MAV_RESULT, without "accepted" and "in progress"
+    1: "temporarily rejected",
+    2: "denied",
+    3: "unsupported",
+    4: "failed",
+    6: "cancelled",
+}
 
 
 class Action(Enum):
@@ -18,6 +26,11 @@ class Action(Enum):
 
 
 _MEANWHILE = {Action.TAKE_OFF: Activity.TAKING_OFF, Action.LAND: Activity.LANDING}
+
+
+def refusal_of(result: int) -> str:
+    """An acknowledgement's result in words; empty unless it is a refusal."""
+    return "" if result in (0, 5) else _REFUSALS.get(result, f"result {result}")
 
 
 class Progress:
@@ -37,7 +50,7 @@ class Progress:
         if status is None:
             return "the autopilot is silent"
         if self.action is Action.OFFBOARD and not is_alive:
-            return "no node commands this vehicle; start it, with idle_stream: true"
+            return NO_NODE
         if self._is_done(status):
             return ""
         if self.action is Action.TAKE_OFF and not status.is_armed:
@@ -56,7 +69,7 @@ class Progress:
         is_steady = status.activity in (Activity.HOLDING, Activity.OBEYING)
         return {
             Action.ARM: status.is_armed,
-            Action.TAKE_OFF: status.is_airborne and is_steady,
+            Action.TAKE_OFF: bool(status.is_airborne) and is_steady,
             Action.OFFBOARD: status.activity is Activity.OBEYING,
             Action.LAND: not status.is_armed,
         }[self.action]

@@ -64,9 +64,11 @@ def status_of(state: Any, landed_state: int) -> AutopilotStatus:
             mode, activity = "GUIDED, taking off", Activity.TAKING_OFF
         elif landed_state == ON_GROUND:
             mode, activity = "GUIDED, on the ground", Activity.OTHER
-    elif state.system_status == _CRITICAL and activity not in (Activity.OBEYING, Activity.LANDING):
+    # No stream ends ArduCopter's LAND, but one does end PX4's AUTO.LAND.
+    elif state.system_status == _CRITICAL and activity is not Activity.OBEYING and mode != "LAND":
         mode, activity = f"{mode}, by a failsafe", Activity.SUSPENDED
-    return AutopilotStatus(state.armed, state.armed and landed_state >= IN_AIR, activity, mode)
+    is_airborne = None if landed_state == UNKNOWN else landed_state >= IN_AIR
+    return AutopilotStatus(state.armed, state.armed and is_airborne, activity, mode)
 
 
 def reading_of(odometry: Any) -> Reading:

@@ -16,9 +16,10 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from lq_game_planner.nodes.links.actions import Action, Progress
+from lq_game_planner.geometry.geodesy import PROJECTIONS
+from lq_game_planner.nodes.links.actions import NO_NODE, Action, Progress
 from lq_game_planner.nodes.links.field import FieldFrame
-from lq_game_planner.nodes.links.relay import AutopilotStatus, Relay, Target
+from lq_game_planner.nodes.links.relay import Activity, AutopilotStatus, Relay, Target
 from lq_game_planner.nodes.messages import LATCHED, diagnostic_name, seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.settings.links import LinkSettings
@@ -26,6 +27,9 @@ from lq_game_planner.vehicle.frames import Reading, vector_of, world_to_body
 
 _PERIOD = 0.05  # s, of the stream
 _REPORT_PERIOD = 0.5
+_FINAL_STOPS = 5  # A best-effort link may lose some.
+# s by which word of a touchdown leads the loss of control, which would else read as a fault.
+_TOUCHDOWN_LEAD = 0.2
 
 OwnSettings = TypeVar("OwnSettings", bound=LinkSettings)
 
@@ -44,16 +48,19 @@ class LinkNode(Node, Generic[OwnSettings]):
         declare_settings(self, kind)
         self._settings = settings = read_settings(self, kind)
         player = settings.player
-        self._relay = Relay(
-            FieldFrame(settings.field_origin, getattr(settings, f"{player}_origin"))
-        )
+        autopilot, origin = getattr(settings, "autopilot", "px4"), f"{player}_origin"
+        frame = FieldFrame(settings.field_origin, getattr(settings, origin), PROJECTIONS[autopilot])
+        self._relay = Relay(frame, needs_stream=autopilot == "px4")
+        self._has_reference = False
+        self._is_airborne: bool | None = None
         self._call: _Call | None = None
         self._reported: str | None = None
-        self._reported_at = 0.0
+        self._reported_at = self._touched_down_at = 0.0
         self._odometry = Odometry(child_frame_id="base_link")
         self._odometry.header.frame_id = settings.world_frame_id
         self._odometry_out = self.create_publisher(Odometry, f"{player}/odom", 10)
         self._in_control = self.create_publisher(Bool, f"{player}/in_control", LATCHED)
+        self._airborne = self.create_publisher(Bool, f"{player}/airborne", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_subscription(
             MultiDOFJointTrajectory, f"{player}/setpoint", self._on_setpoint, 1
@@ -69,8 +76,12 @@ class LinkNode(Node, Generic[OwnSettings]):
 
     def close(self, _: str) -> None:
         self._in_control.publish(Bool(data=False))
+        for _stop in range(_FINAL_STOPS):
+            if target := self._relay.rest(time.monotonic()):
+                self._send(target)
+                time.sleep(0.02)
 
-    def _send(self, target: Target, status: AutopilotStatus) -> None:
+    def _send(self, target: Target) -> None:
         """Give the autopilot a setpoint, and whatever heartbeat goes with it."""
         raise NotImplementedError
 
@@ -83,13 +94,19 @@ class LinkNode(Node, Generic[OwnSettings]):
         if self._call:
             self._call.progress.refusal = refusal
 
-    def _note_status(self, status: AutopilotStatus) -> None:
+    def _note_status(self, status: AutopilotStatus, heard_at: float) -> None:
         now = time.monotonic()
-        self._relay.note_status(status, now)
+        self._relay.note_status(status, heard_at)
+        if status.is_airborne is not None and status.is_airborne != self._is_airborne:
+            if self._is_airborne:
+                self._touched_down_at = now
+            self._is_airborne = status.is_airborne
+            self._airborne.publish(Bool(data=status.is_airborne))
         self._report(now)
 
     def _note_reference(self, latitude: float, longitude: float, height: float) -> None:
         """Where the autopilot's local origin is. The height has field_origin's datum."""
+        self._has_reference = True
         jump = self._relay.frame.set_reference((latitude, longitude, height))
         self._relay.note_frame_jump(jump, time.monotonic())
 
@@ -128,15 +145,34 @@ class LinkNode(Node, Generic[OwnSettings]):
         self._report(now)
         if call := self._call:
             progress, status = call.progress, self._relay.status(now)
-            if (outcome := progress.outcome(status, self._relay.is_alive(now), now)) is not None:
+            if self._relay.mismatch:
+                self._answer(self._relay.mismatch)
+            elif (outcome := progress.outcome(status, self._relay.is_alive(now), now)) is not None:
                 self._answer(outcome)
-            elif progress.is_request_due(now):
-                self._request(progress.action)
+            elif status and progress.is_request_due(now):
+                self._step_towards(progress.action, status, now)
+
+    def _step_towards(self, action: Action, status: AutopilotStatus, now: float) -> None:
+        """PX4 cannot arm in Land mode. Without a global position it cannot Hold either, which is
+        the mode that it boots into, and in which its take-off ends. Offboard mode serves then."""
+        relay, settings = self._relay, self._settings
+        is_local = relay.odometry and not (self._has_reference or settings.field_origin)
+        is_barred = is_local or (action is Action.ARM and status.activity is Activity.LANDING)
+        if not (relay.needs_stream and is_barred and action in (Action.ARM, Action.TAKE_OFF)):
+            self._request(action)
+        elif not relay.is_alive(now):
+            self._note_refusal(f"PX4 can do this only in offboard mode for now, but {NO_NODE}")
+        elif not relay.is_obeying:
+            self._request(Action.OFFBOARD)
+        elif action is Action.ARM:
+            self._request(action)
+        else:
+            relay.climb(settings.takeoff_height)
 
     def _stream(self, now: float) -> None:
         is_asked = self._call is not None and self._call.progress.action is Action.OFFBOARD
-        if (target := self._relay.target(now, is_asked)) and (status := self._relay.status(now)):
-            self._send(target, status)
+        if target := self._relay.target(now, is_asked):
+            self._send(target)
 
     def _answer(self, outcome: str) -> None:
         call, self._call = self._call, None
@@ -158,7 +194,8 @@ class LinkNode(Node, Generic[OwnSettings]):
 
     def _report(self, now: float) -> None:
         fault = self._relay.fault(now)
-        if fault == self._reported and now < self._reported_at + _REPORT_PERIOD:
+        is_repeat = fault == self._reported and now < self._reported_at + _REPORT_PERIOD
+        if is_repeat or now < self._touched_down_at + _TOUCHDOWN_LEAD:
             return
         self._in_control.publish(Bool(data=not fault))
         player = self._settings.player

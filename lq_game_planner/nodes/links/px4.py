@@ -4,9 +4,10 @@ PX4's world is north-east-down, its body forward-right-down, and its quaternions
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
-from lq_game_planner.nodes.links.actions import Action
+from lq_game_planner.nodes.links.actions import Action, refusal_of
 from lq_game_planner.nodes.links.relay import Activity, AutopilotStatus, Target
 from lq_game_planner.vehicle.frames import Quaternion, Reading, Vector3, body_to_world, plus
 
@@ -34,6 +35,7 @@ _COMMANDS: dict[Action, tuple[int, tuple[float, ...]]] = {
     Action.LAND: (21, ()),
 }
 _ONBOARD_COMPUTER = 191
+_VERSIONS = range(10)
 _MAX_AGE = 0.1  # s
 _MAX_CLOCK_DRIFT = 0.02
 
@@ -66,12 +68,28 @@ def jumps_between(before: Reading, after: Reading) -> tuple[Vector3, Vector3]:
     return plus(after.position, -1, expected), plus(after.velocity, -1, before.velocity)
 
 
-def status_of(status: Any) -> AutopilotStatus:
+def status_of(status: Any, is_landed: bool | None = None) -> AutopilotStatus:
+    """Before 1.16 the land detector is not bridged, and a landing shows only by the disarming."""
     name, activity = _MODES.get(status.nav_state, (f"number {status.nav_state}", Activity.OTHER))
     is_armed, mode = status.arming_state == _ARMED, f"{name} mode"
     if is_armed and status.nav_state_user_intention == _OFFBOARD and status.nav_state != _OFFBOARD:
         activity, mode = Activity.SUSPENDED, f"{mode}, as a failsafe"
-    return AutopilotStatus(is_armed, is_armed and status.takeoff_time > 0, activity, mode)
+    is_airborne = is_armed and status.takeoff_time > 0 and not is_landed
+    return AutopilotStatus(is_armed, is_airborne, activity, mode)
+
+
+def refusal_in(acknowledgement: Any, action: Action, status: Any) -> str:
+    """Empty unless PX4 has refused our own request for this action."""
+    is_ours = acknowledgement.target_component == _ONBOARD_COMPUTER
+    result = refusal_of(acknowledgement.result)
+    if not (result and is_ours and acknowledgement.command == _COMMANDS[action][0]):
+        return ""
+    is_unfit = action is Action.ARM and not status.pre_flight_checks_pass
+    cause = "its preflight checks fail, and its console says which"
+    return (
+        f"PX4 refused {action.value} in {status_of(status).mode} ({result});"
+        f" {cause if is_unfit else 'its console says why'}"
+    )
 
 
 def setpoint_fields(target: Target) -> dict[str, Any]:
@@ -105,6 +123,18 @@ def topic_name(namespace: str, name: str, version: int) -> str:
     """From 1.16 on, a message that has been revised has its version in its topic's name."""
     return "/".join(["", *filter(None, namespace.split("/")), "fmu", name]) + (
         f"_v{version}" if version else ""
+    )
+
+
+def mismatch(namespace: str, name: str, version: int, count_peers: Callable[[str], int]) -> str:
+    """Empty unless PX4 has this topic only in another version than ours."""
+    own = topic_name(namespace, name, version)
+    others = (topic_name(namespace, name, other) for other in _VERSIONS)
+    if count_peers(own) or not (topic := next(filter(count_peers, others), None)):
+        return ""
+    return (
+        f"PX4 has {topic}, but px4_msgs is for {own}; build the branch of px4_msgs that matches"
+        " the firmware, or run PX4's translation node"
     )
 
 

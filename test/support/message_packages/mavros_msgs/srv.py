@@ -5,6 +5,7 @@ from carried import Message, Service
 
 class _Acknowledgement(Message):
     success = False
+    result = 0
 
 
 class SetMode(Service):

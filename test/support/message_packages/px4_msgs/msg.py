@@ -23,6 +23,16 @@ class VehicleStatus(Message):
     pre_flight_checks_pass = failsafe = False
 
 
+class VehicleLandDetected(Message):
+    MESSAGE_VERSION = 0
+    landed = False
+
+
+class VehicleCommandAck(Message):
+    MESSAGE_VERSION = 0
+    command = result = target_component = 0
+
+
 class OffboardControlMode(Message):
     timestamp = 0
     position = velocity = acceleration = False
