@@ -3,6 +3,7 @@
 How far is this point or segment? What is the way there? Which convex cell holds this step?
 """
 
+import hashlib
 import logging
 import math
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lq_game_planner.geometry import pieces as parts
 from lq_game_planner.geometry.entry_points import cut_corridor, lines_of_sight, measure
@@ -76,6 +78,22 @@ class Field:
         """Whether it is the same at every height, but for the bounds."""
         return self.places.shape[1] < 3 or not any(prism.has_heights for prism in self.obstacles)
 
+    @cached_property
+    def digest(self) -> str:
+        """The same for two fields in which a flight has the same pads and the same room."""
+        arrays: list[ArrayLike] = [self.places[1:], self.margin, [len(self.obstacles)]]
+        arrays.append([] if self.bounds is None else self.bounds)
+        for prism in (*self.obstacles, *filter(None, [self.fence])):
+            arrays += [prism.corners, [prism.radius, prism.bottom, prism.top]]
+        if self.map:
+            arrays += [self.map.edges(), [self.map.radius]]
+        joined = b"|".join(np.asarray(array, np.float64).tobytes() for array in arrays)
+        return hashlib.sha256(joined).hexdigest()[:16]
+
+    @property
+    def has_fine_roadmap(self) -> bool:
+        return _FINE in self._roadmaps
+
     def name_of(self, owner: int) -> str:
         """Its key in the game file."""
         beyond = owner - len(self.obstacles)
@@ -119,7 +137,7 @@ class Field:
         """The corners of the shortest way within the bounds, or None if there is none.
 
         Its ends may lie a little inside an obstacle, if it then goes no deeper. To be thorough
-        may take building a finer roadmap.
+        may take building a finer roadmap, which from then on serves every way.
         """
         ends = np.array([in_space(start), in_space(end)])
         if self._sight(ends, np.array([[0, 1]]))[0]:
@@ -128,7 +146,8 @@ class Field:
             return None
         ends = self._out_of_cores(ends)
         found = self._roadmap(_COARSE).way(*ends)
-        if found is None and is_thorough and len(self._padded.pieces) < _MAX_FINE_PIECES:
+        may_build = is_thorough and len(self._padded.pieces) < _MAX_FINE_PIECES
+        if found is None and (may_build or self.has_fine_roadmap):
             found = self._roadmap(_FINE).way(*ends)
         return None if found is None else self._between(start, found, end)
 
@@ -176,8 +195,16 @@ class Field:
         """Build all that a way needs now, so that the first is as quick as the others."""
         if self.has_solids and self.places.shape[1] > 1:
             self._roadmap(_COARSE)
+            self.prepare_ways(self.places[0])
         if self:
             self.corridor(np.tile(in_space(self.places[:1]), 3), np.array([-1]))
+
+    def prepare_ways(self, start: Floats) -> None:
+        """Build the fine roadmap if a way from ``start`` to a pad needs it."""
+        if self.has_solids and not self.has_fine_roadmap:
+            start = start if self.bounds is None else np.clip(start, *self.bounds)
+            for pad in self.places[1:]:
+                self.way(start, pad)
 
     @cached_property
     def _exact(self) -> _Index:

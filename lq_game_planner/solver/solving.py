@@ -2,7 +2,9 @@
 
 import logging
 import math
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,13 +14,14 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.constrained.solver import ConstrainedSolver
 from lq_game_planner.solver.fast import Solver, fast_solver, solver_notice
 from lq_game_planner.solver.feasibility import require_landable, require_stoppable
-from lq_game_planner.solver.plan import Plan
+from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.worker import watched
 from lq_game_planner.support.errors import InputError, import_extra, is_interrupt
 
 SOLVERS = ("fast", "jax")
 _LONG_GAME = 5000
+_SAME_VIOLATION = 0.01  # m or m/s
 
 
 def make_solver(game: Game, name: str) -> Solver:
@@ -48,7 +51,8 @@ def solve(
     ``state`` and ``belief`` default to the game's start and prior. ``inherited`` is a tree to
     start from, such as ``plan.tree.below(branch)``; the result is never worse. After ``deadline``
     seconds the best plan so far is returned. With no deadline, the same arguments give the same
-    plan; ``seed`` drives only the search, and is no secret.
+    plan; ``seed`` drives only the search, and is no secret. If the inherited tree was planned on
+    another field, the game is also searched anew, and the better plan is returned.
 
     If the drone must land and cannot from the game's start, a ``GameError`` says why. From any
     other state it gets the plan that comes nearest, whose ``violations`` say how far it misses.
@@ -60,21 +64,38 @@ def solve(
     public = checked_vector("belief", belief, game.prior)
     if belief is not None and (public.min() < 0 or abs(public.sum() - 1) > 1e-6):
         raise InputError(f"belief: expected probabilities that add up to 1, found {public}")
-    work = partial(
-        make_solver(game, solver).solve,
-        int(step),
-        checked_vector("state", state, game.state),
-        public / public.sum(),
-        None if inherited is None else inherited.checked(game),
-        math.inf if deadline is None else deadline,
-        int(seed),
-    )
-    plan = _run(game, work, is_search=inherited is None or solver != "fast")
+    start = int(step), checked_vector("state", state, game.state), public / public.sum()
+    search, digest = partial(make_solver(game, solver).solve, *start), game.limits.field.digest
+    tree = None if inherited is None else inherited.checked(game)
+    seconds = math.inf if deadline is None else deadline
+    if tree is not None and tree.planned_on not in ("", digest):
+        plan = _run(game, partial(_searched_anew, search, tree, seconds, int(seed)), True)
+    else:
+        plan = _run(
+            game, partial(search, tree, seconds, int(seed)), tree is None or solver != "fast"
+        )
+    plan = replace(plan, tree=replace(plan.tree, planned_on=digest))
     is_opening = step == 0 and state is None and belief is None
     if is_opening and game.limits.landing and plan.require_valid().violations:
         watched(partial(require_stoppable, plan))
         watched(partial(require_landable, game))
     return plan
+
+
+def _searched_anew(
+    search: Callable[[Tree | None, float, int], Plan], tree: Tree, deadline: float, seed: int
+) -> Plan:
+    """The better of a re-solve and a search from nothing. The limits come before the value."""
+    started = time.perf_counter()
+    kept = search(tree, deadline / 2, seed)
+    best = fresh = search(None, max(0.0, started + deadline - time.perf_counter()), seed)
+    if fresh.status is Status.FAILED:
+        best = kept
+    elif kept.status is not Status.FAILED:
+        excess = sum(v.size for v in kept.violations) - sum(v.size for v in fresh.violations)
+        if kept.value < fresh.value if abs(excess) < _SAME_VIOLATION else excess < 0:
+            best = replace(kept, status=fresh.status)
+    return replace(best, solve_ms=1e3 * (time.perf_counter() - started))
 
 
 def evaluate(game: Game, tree: Tree, *, state: ArrayLike | None = None) -> Plan:

@@ -21,12 +21,15 @@ class Tree:
 
     With a free landing time, ``ends[leaf]`` is the number of steps after which that path lands.
     Without ``ends``, every path lasts to the game's last step.
+
+    ``planned_on`` is the digest of the field that ``solve`` searched, or empty if that is unknown.
     """
 
     forks: Integers  # (leaves,)
     mass: Floats  # (leaves, types)
     routes: tuple[Floats, ...] = field(default=(), repr=False)  # each (leaves, steps, columns)
     ends: Integers | None = None  # (leaves,)
+    planned_on: str = field(default="", repr=False, kw_only=True)
 
     @classmethod
     def hidden(cls, belief: Floats, step: int = 0) -> "Tree":
@@ -65,12 +68,13 @@ class Tree:
             ends.shape == forks.shape and forks[0] < ends.min() <= ends.max() <= game.steps
         ):
             raise InputError(f"tree: ends must lie after the root's step, up to {game.steps}")
-        return Tree(forks, mass, self.routes, ends)
+        return Tree(forks, mass, self.routes, ends, planned_on=self.planned_on)
 
     def picked(self, rows: Integers | list[int] | slice, forks: Integers, mass: Floats) -> "Tree":
         """A tree whose leaves have the routes and the ends of those ``rows`` of this one."""
         ends = None if self.ends is None else self.ends[rows]
-        return Tree(forks, mass, tuple([route[rows] for route in self.routes]), ends)
+        routes = tuple([route[rows] for route in self.routes])
+        return Tree(forks, mass, routes, ends, planned_on=self.planned_on)
 
     def timed(self, times: Integers) -> "Tree":
         """With other forks, which come first in ``times``, and other ends if it has any."""
@@ -104,7 +108,8 @@ class Tree:
         # A type that had no mass follows the others.
         mass = np.where(self.mass.any(axis=0), self.mass, self.mass.sum(axis=1, keepdims=True))
         ends = None if self.ends is None else np.maximum(self.ends, step + 1)
-        return Tree(forks, mass / mass.sum(axis=0) * belief, self.routes, ends)
+        mass = mass / mass.sum(axis=0) * belief
+        return Tree(forks, mass, self.routes, ends, planned_on=self.planned_on)
 
     def delayed(self, lag: int, step: int, steps: int) -> tuple["Tree", Integers]:
         """As it shows from ``step`` on to one who is ``lag`` late, and each leaf's row in that.

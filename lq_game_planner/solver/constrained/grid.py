@@ -79,6 +79,16 @@ class SharedModel:
         self.noise = ClosedFormSolver(still) if game.noise_covariance.any() else None
         self.is_noise_constant = bool((game.Q[0] == game.Q).all())
         self._noises: dict[int, Floats] = {}
+        self._has_ways = False
+
+    def prepare_ways(self, state: Floats | None = None) -> None:
+        """From the game's start, and from ``state``. It can be slow, so no re-solve calls it."""
+        for model in (self.players[0], self.avoider):
+            if not self._has_ways:
+                model.field.prepare_ways(model.field.places[0])
+            if state is not None:
+                model.field.prepare_ways(state[model.own][: model.axes])
+        self._has_ways = True
 
     def noise_over(self, steps: int) -> Floats:
         """What the kicks of so many steps add for each type. It is exact if their weights agree."""

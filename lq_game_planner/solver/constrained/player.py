@@ -98,7 +98,7 @@ class PlayerModel:
         self.pads = (
             in_space(pads_of(homing, centred.Q, centred.q)) if is_landing else self.targets[:0]
         )
-        self._ways: dict[tuple[int, int, int], Floats] = {}
+        self._ways: dict[tuple[int, int, int, bool], Floats] = {}
         self._records: dict[tuple[int, float], np.ndarray] = {}
 
     def records_for(self, steps: int, time_step: float) -> np.ndarray:
@@ -127,7 +127,7 @@ class PlayerModel:
     def way(self, start: Floats, end: Floats, side: int = 0) -> Floats:
         """The shortest, or with ``side`` a detour. If there is none, it heads for ``end``."""
         ends = (np.array([start, end]) + self.origin)[:, : self.axes]
-        way = self.field.way(*ends) if self.field.has_solids else None
+        way = self.field.way(ends[0], ends[1], is_thorough=False) if self.field.has_solids else None
         if side and way is not None:
             # The first detour is the shortest way itself, unless that is straight.
             way = next(islice(self.field.detours(*ends), side - (len(way) == 2), None), way)
@@ -136,9 +136,9 @@ class PlayerModel:
         return in_space(ends if way is None else way) - self.origin
 
     def between_pads(self, a: int, b: int, side: int = 0) -> Floats:
-        if (a, b, side) not in self._ways:
-            self._ways[a, b, side] = self.way(self.targets[b], self.targets[a], side)
-        return self._ways[a, b, side]
+        if (key := (a, b, side, self.field.has_fine_roadmap)) not in self._ways:
+            self._ways[key] = self.way(self.targets[b], self.targets[a], side)
+        return self._ways[key]
 
     @cached_property
     def parting_times(self) -> Floats:

@@ -63,6 +63,8 @@ class ConstrainedSolver:
         seed: int,
     ) -> Plan:
         started, seed = time.perf_counter(), seed * self.game.steps + step
+        if inherited is None and (step == 0 or deadline == math.inf):
+            self._model.prepare_ways(state if deadline == math.inf else None)
         grid = self.grid(step, state, started + deadline)
         if inherited is not None:
             tree = self._on(grid, inherited.rooted(step, belief))
@@ -84,12 +86,14 @@ class ConstrainedSolver:
         return self._plan(grid, best, grid.budget.status, started)
 
     def evaluate(self, tree: Tree, state: Floats) -> Plan:
+        self._model.prepare_ways()
         started, grid = time.perf_counter(), self.grid(int(tree.forks[0]), state)
         tree = self._on(grid, replace(tree, mass=tree.mass / tree.mass.sum()))
         return self._plan(grid, self._load(grid, tree), Status.EVALUATED, started, tree)
 
     def dash(self, step: int, state: Floats, belief: Floats) -> Plan:
         """Each path ends as soon as it can land, even if the game's landing time is fixed."""
+        self._model.prepare_ways(state)
         started, grid = time.perf_counter(), self.grid(step, state)
         return self._plan(grid, dash(grid, belief), Status.EVALUATED, started)
 
