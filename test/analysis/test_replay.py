@@ -11,6 +11,7 @@ from PIL import Image
 from support.recordings import Entry, flight, only_odometry, write_bag
 
 from lq_game_planner import Tree, evaluate, load_game
+from lq_game_planner.analysis.replay.output.text import findings
 from lq_game_planner.flight import record
 from lq_game_planner.flight.worker import INLINE, Runtime, run_inline
 from lq_game_planner.vehicle.frames import Reading, world_to_body
@@ -70,6 +71,8 @@ def test_the_cost_gap_is_laid_at_the_right_door(replay):
         assert sign * game["cost_gap"][part] > 0.01
         assert game["discrepancies"] == []
     assert held["interventions"]["max_speed"] > 2
+    assert "the adversary did not play: it moved 0.00 m" in findings(idle)["no contest"]
+    assert "no contest" not in findings(held)
 
 
 def change(entries, topic, occurrence, edit):

@@ -24,6 +24,8 @@ from lq_game_planner.vehicle.frames import PLAYERS
 _LEAST_REVELATION = 0.01  # of probability, in one step
 _LEAST_ESTIMATED_REVELATION = 0.2  # since the last one, for an estimate drifts
 _GAP = 2.5  # usual periods
+_LEAST_RESPONSE = 0.5  # m; against a shorter one, sitting still cannot be told from playing
+_IDLE_SHARE = 0.2  # of the best response's way, which leaves room for a hover's drift
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,17 @@ class ReplayResult:
         return np.asarray(paths[((paths - flown.states)[..., drone] ** 2).sum((1, 2)).argmin()])
 
     @cached_property
+    def idle_adversary(self) -> dict[str, float] | None:
+        """If it sat the game out: how far it got from its start, and how far the plan's does."""
+        axes = self.flown.game.require_homing().axes
+        moved, expected = (
+            float(np.linalg.norm((states - states[0])[:, 2 * axes : 3 * axes], axis=1).max())
+            for states in (self.flown.states, self.planned_states)
+        )
+        is_idle = expected > _LEAST_RESPONSE and moved < _IDLE_SHARE * expected
+        return {"moved": moved, "best_response_moves": expected} if is_idle else None
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         flown, game = self.flown, self.flown.game
         is_scored = flown.is_complete and flown.true_type is not None
@@ -74,6 +87,7 @@ class ReplayResult:
             "finished": flown.has_ended,
             "stopped_by": self.stopped_by,
             "adversary_left": flown.adversary_left,
+            "idle_adversary": self.idle_adversary,
             "types": list(game.type_names),
             "true_type": None if flown.true_type is None else game.type_names[flown.true_type],
             "belief_is_estimate": flown.is_estimate,

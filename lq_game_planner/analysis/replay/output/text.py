@@ -48,6 +48,11 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
     if summary["ending"]:
         ending, outcome = Ending(**summary["ending"]), PathOutcome(**summary["outcome"])
         found |= told(ending, outcome, summary["belief_is_estimate"])
+    if idle := summary["idle_adversary"]:
+        found["no contest"] = (
+            f"the adversary did not play: it moved {idle['moved']:.2f} m, where its best response "
+            f"moves {idle['best_response_moves']:.2f} m, so the cost does not test the promise"
+        )
     if summary["verdict"] and (verdict := PadVerdict(**summary["verdict"])).on_pad is not None:
         found["verdict"] = str(verdict)
     if summary["touchdown"]:
