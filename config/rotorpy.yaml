@@ -18,6 +18,8 @@
 /**/simulator:
   ros__parameters:
     plant: rotorpy
+    drone_altitude: 1.5
+    adversary_altitude: 2.3
     odometry_rate: 50.0
     odometry_delay: 0.06
     position_noise: 0.01

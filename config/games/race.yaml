@@ -10,7 +10,7 @@ adversary:
   capture_radius: 0.5
 landing: {distance: 0.15, speed: 0.15, time: free}
 obstacles:
-  - {corners: [[-2.4, -3], [-2.4, 0.7]], radius: 0.5}
+  - {corners: [[-2.4, -3], [-2.4, 0.7]], radius: 0.5, top: 1.9}
 types:
   - {name: north, target: [0.5, 3], radius: 0.5}
   - {name: south, target: [0.5, -3], radius: 0.5}

@@ -1,5 +1,6 @@
 """What a plan asks of the vehicles."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -57,15 +58,11 @@ class Envelope(NamedTuple):
                 )
                 if low < floor or high > ceiling
             ]
-        if self.closest_approach < drone.min_separation:
-            found.append(
-                f"the plan's closest approach of {self.closest_approach:.2f} m is under "
-                f"min_separation ({drone.min_separation:g})"
-            )
         return found
 
 
-def envelope_of(plan: Plan) -> Envelope:
+def envelope_of(plan: Plan, heights: Sequence[float] | None = None) -> Envelope:
+    """``heights`` are the drone's and the adversary's in a 1D or 2D game, if they are known."""
     axes = plan.game.require_homing().axes
     weights = plan.tree.mass.sum(axis=1)
     flown = weights >= NEGLIGIBLE_PATH * weights.max()
@@ -79,6 +76,8 @@ def envelope_of(plan: Plan) -> Envelope:
     gap = position - rival_position
     nearest, _ = closest_approach(gap[:, :-1], np.diff(gap, axis=1))
     closest = np.linalg.norm(nearest, axis=-1).min()
+    if heights and axes < 3:
+        closest = np.hypot(closest, heights[1] - heights[0])
     extent = [
         bound(part, axis=(0, 1)).tolist()
         for part in (position, rival_position)

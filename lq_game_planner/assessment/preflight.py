@@ -1,13 +1,14 @@
 """What to say before take-off: where a game and its plan do not fit a vehicle's profile."""
 
 import math
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from lq_game_planner.assessment.collisions import profile_collisions
-from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH, envelope_of
+from lq_game_planner.assessment.collisions import meeting_warnings, obstacle_warnings
+from lq_game_planner.assessment.envelope import envelope_of
+from lq_game_planner.assessment.filtering import vehicle_warnings
+from lq_game_planner.assessment.ground import ground_warnings
 from lq_game_planner.assessment.landing import landing_advice, landing_warnings, recovery_warnings
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.pieces import Margin
@@ -16,17 +17,10 @@ from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.strategy.private_information import PrivateInformation
 from lq_game_planner.support.errors import GameError
-from lq_game_planner.vehicle.frames import DRONE, PLAYERS, Motion, padded
+from lq_game_planner.vehicle.frames import DRONE, PLAYERS
 from lq_game_planner.vehicle.obstacles import with_margin
-from lq_game_planner.vehicle.safety_filter import ROUNDING, SafetyFilter
+from lq_game_planner.vehicle.safety_filter import ROUNDING
 from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
-
-_MAX_PATHS, _MAX_STEPS = 16, 400  # that are tried on the safety filter
-_EARLY = {
-    "max_speed": "max_speed caps the command v + T (u + drag v), which leads the velocity",
-    "geofence": "the geofence keeps room for a stop to coast in",
-    "min_separation": "min_separation acts ahead of that distance",
-}
 
 
 def planned_game(game: Game, margin: float, prior: Floats | None = None) -> Game:
@@ -124,14 +118,26 @@ def margin_warnings(planned: Game, margin: float) -> list[str]:
 
 
 def plan_warnings(
-    plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings], written: Game | None = None
+    plan: Plan,
+    profiles: tuple[PlannerSettings, VehicleSettings],
+    written: Game | None = None,
+    has_altitudes: bool = True,
 ) -> list[str]:
     """All that is wrong with a plan, for vehicles with the drone's and the adversary's settings.
 
-    ``written`` is the game without the margin round its obstacles.
+    ``written`` is the game without the margin round its obstacles. ``has_altitudes`` is false
+    where no profile gave the settings, whose altitudes are then only defaults.
     """
-    collisions = profile_collisions(plan, written or plan.game, *profiles)
-    return landing_warnings(plan) + _limit_warnings(plan, profiles) + collisions
+    drone, adversary = profiles
+    heights = (drone.altitude, adversary.altitude) if has_altitudes else None
+    found = landing_warnings(plan) + _limit_warnings(plan, profiles)
+    for player, settings in enumerate(profiles):
+        found += vehicle_warnings(plan, settings, player, heights)
+    found += obstacle_warnings(plan, written or plan.game, heights[1] if heights else None)
+    # With no limits, the vehicles are the paper's points, which may meet.
+    is_real = drone.approach or drone.max_speed
+    separation = max(drone.min_separation, adversary.min_separation)
+    return found + meeting_warnings(plan, separation, heights if is_real else None)
 
 
 def logged_warnings(plan: Plan, settings: PlannerSettings) -> list[str]:
@@ -139,7 +145,8 @@ def logged_warnings(plan: Plan, settings: PlannerSettings) -> list[str]:
     short = "the plan does not land on every zone; lq-game solve says why" + landing_advice(
         plan.game
     )
-    return [short] * bool(landing_warnings(plan)) + _limit_warnings(plan, (settings, settings))
+    found = [short] * bool(landing_warnings(plan)) + _limit_warnings(plan, (settings, settings))
+    return found + vehicle_warnings(plan, settings, DRONE)
 
 
 def _limit_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings]) -> list[str]:
@@ -149,16 +156,7 @@ def _limit_warnings(plan: Plan, profiles: tuple[PlannerSettings, VehicleSettings
         found.append(refusal)
     for player, settings in enumerate(profiles):
         found += limit_mismatches(plan.game, settings, player)
-    broken = envelope_of(plan).warnings(*profiles)
-    for player, settings in enumerate(profiles if plan.game.limits else ()):
-        own = [text for text in broken if not text.startswith(f"the {PLAYERS[1 - player]}")]
-        found += [
-            f"the safety filter would cut {share:.0%} of the {PLAYERS[player]}'s planned commands: "
-            + _EARLY[limit]
-            for limit, share in _cut_shares(plan, settings, player).items()
-            if limit in _EARLY and not any(limit in text for text in own)
-        ]
-    return found + broken
+    return found + envelope_of(plan).warnings(*profiles) + ground_warnings(plan, profiles[0])
 
 
 def limit_mismatches(game: Game, settings: VehicleSettings, player: int) -> list[str]:
@@ -200,29 +198,3 @@ def _fastest_command(game: Game, settings: VehicleSettings, player: int) -> floa
         return math.inf
     lead = max(0.0, lags.max() - game.time_step) * acceleration
     return float(speed * (1 + (lags * drags).max()) + lead)
-
-
-def _cut_shares(plan: Plan, settings: VehicleSettings, player: int) -> dict[str, float]:
-    """For each limit, the share of the steps at which it acts, on the path where that is most."""
-    loop = VelocityLoop.of(settings, plan.game.time_step)
-    # The plan's obstacles already have their margin, and it keeps clear of them by itself.
-    planned = plan.game.limits.max_acceleration[player]
-    safety_filter = SafetyFilter(settings, plan.game.time_step, None, planned)
-    axes = plan.game.require_homing().axes
-    states, controls, _ = plan.trajectories()
-    weights, shares = plan.tree.mass.sum(axis=1), Counter[str]()
-    steps = range(0, controls.shape[1], 1 + controls.shape[1] // _MAX_STEPS)
-    for leaf in np.argsort(-weights)[: min(_MAX_PATHS, int((weights >= NEGLIGIBLE_PATH).sum()))]:
-        cuts = Counter[str]()
-        for step in steps:
-            motions = [
-                Motion(padded(position, settings.altitude), padded(velocity))
-                for position, velocity in states[leaf, step].reshape(2, 2, axes).tolist()
-            ]
-            own, control = motions[player], controls[leaf, step].reshape(2, axes)[player]
-            wanted = loop.command_for(padded(control.tolist()), own.velocity)
-            cuts.update(safety_filter.apply(wanted, own, motions[1 - player])[1])
-        shares |= cuts
-    if settings.approach and axes < 3:  # Each drone then holds an altitude of its own.
-        del shares["min_separation"]
-    return {limit: max(0.01, count / len(steps)) for limit, count in sorted(shares.items())}

@@ -11,9 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from lq_game_planner.assessment.collisions import profile_collisions
 from lq_game_planner.assessment.outcome import outcome_of, told
-from lq_game_planner.assessment.preflight import plan_warnings, planned_game
+from lq_game_planner.assessment.preflight import (
+    flown_game,
+    live_prior,
+    plan_warnings,
+    start_refusal,
+)
 from lq_game_planner.assessment.verdict import PadVerdict
 from lq_game_planner.assessment.violations import beyond_noise, describe_clearance
 from lq_game_planner.cli import common
@@ -83,10 +87,10 @@ def run(options: argparse.Namespace) -> common.Result:
     options.game = options.game or str(named.get("game", options.default_game))
     game = load_game(options.game)
     axes = game.require_homing().axes
-    PrivateInformation(game, PlannerSettings(true_type=options.true_type))
     make_solver(game, options.solver)
     nodes = node_parameters(game, options)
     vehicles = vehicles_of(game, nodes)
+    PrivateInformation(game, vehicles[0])
     demo = import_extra("lq_game_planner.nodes.demo", "ros")
     picture = options.picture or _default_picture()
     figures = common.figures_for(picture, options.overwrite)
@@ -96,13 +100,15 @@ def run(options: argparse.Namespace) -> common.Result:
         import_extra("rotorpy", "physics")
     common.prepare_solver(game)
     margin = vehicles[0].obstacle_margin
-    planned = planned_game(game, margin)
+    planned, prior = flown_game(game, vehicles[0]), live_prior(game, vehicles[0])
+    if refusal := start_refusal(planned, vehicles[0]):
+        raise InputError(f"--profile: {refusal}")
     guarantee = Interceptor(game).guarantee if options.adversary == "intercept" else None
+    if vehicles[0].prior:
+        planned = replace(planned, prior=prior)
     # The nodes say this too, but their logs are not shown.
     plan = solve(planned).require_valid()
-    warnings = plan_warnings(plan, vehicles, game) if options.profile or game.limits else []
-    warnings += profile_collisions(plan, game, *vehicles_in(options.profile, {}))
-    for warning in dict.fromkeys(warnings):
+    for warning in plan_warnings(plan, vehicles, game) if options.profile or game.limits else ():
         common.say(f"warning: {warning}")
 
     common.say("starting the simulator, the planner and the adversary")
@@ -181,7 +187,7 @@ def _default_picture() -> Path | None:
 
 
 def node_parameters(game: Game, options: argparse.Namespace) -> Nodes:
-    """A profile lends its limits and its simulator, but not its topics, frames and origins."""
+    """A profile lends its limits, heights and simulator, but not its topics, frames or origins."""
     given = settings_in(options.profile, "simulator", _SIMULATED) if options.profile else {}
     flags = {name: getattr(options, name, None) for name in _DISTURBANCES}
     simulator = SimulatorSettings(**given | {k: v for k, v in flags.items() if v is not None})
@@ -205,15 +211,22 @@ def node_parameters(game: Game, options: argparse.Namespace) -> Nodes:
     drone, adversary = vehicles_in(options.profile, {})
     if options.profile:
         planner["obstacle_margin"] = drone.obstacle_margin
+    heights = {"drone_altitude": drone.altitude, "adversary_altitude": adversary.altitude}
+    planner |= _set(drone, ("prior", "ground_level")) | {"altitude": drone.altitude}
     lent = LIMITS + RESPONSE * ("plant" in given and plant == simulator.plant)
     is_unanswered = simulator.odometry_rate or simulator.odometry_delay
     lockstep = _BRIEF_LOCKSTEP if is_unanswered else _LOCKSTEP
     clock = {"lockstep": lockstep, "wait_for_commands": True}
-    policy: dict[str, Any] = {"policy": options.adversary}
+    policy: dict[str, Any] = {"policy": options.adversary, "altitude": adversary.altitude}
     if options.adversary == "intercept":
         policy["solve_budget"] = planner["solve_budget"]
     nodes = {
-        "simulator": shared | _set(simulator, _SIMULATED) | {"plant": plant} | clock,
+        "simulator": shared
+        | _set(simulator, _SIMULATED)
+        | {"plant": plant}
+        | clock
+        | heights
+        | _set(drone, ("ground_level",)),
         "planner": vehicle | planner | _set(drone, lent),
         "adversary": vehicle | policy | _set(adversary, lent),
     }

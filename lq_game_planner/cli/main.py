@@ -22,6 +22,7 @@ from lq_game_planner.cli import (
     world,
 )
 from lq_game_planner.cli.common import say
+from lq_game_planner.settings.profiles import profile_warnings
 from lq_game_planner.solver.worker import is_working, reporter
 from lq_game_planner.support.errors import InputError, RunError, is_interrupt
 from lq_game_planner.support.text import printable
@@ -63,6 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     reporter.set(WaitingLine())
     try:
+        for warning in profile_warnings(options.profile) if vars(options).get("profile") else ():
+            say(f"warning: {warning}")
         data, lines = options.run(options)
         print(json.dumps(data) if options.json else printable("\n".join(lines)), flush=True)
     except BrokenPipeError:

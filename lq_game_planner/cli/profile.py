@@ -5,9 +5,11 @@ from typing import Any
 
 from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
 from lq_game_planner.settings.profiles import LIMITS, settings_in
+from lq_game_planner.vehicle.frames import PLAYERS
 
 RESPONSE = ("velocity_time_constant", "drag")
 _SHARED = (*LIMITS, *RESPONSE, "altitude", "approach")
+_PLANNERS_OWN = ("obstacle_margin", "land", "ground_level", "prior")
 
 
 def _settings(profile: str, node: str, names: Sequence[str] = _SHARED) -> dict[str, Any]:
@@ -25,7 +27,12 @@ def vehicles_in(
     if profile:
         drone = _settings(profile, "planner")
         adversary = _settings(profile, "adversary") or dict(drone)
-        drone |= _settings(profile, "planner", ["obstacle_margin", "land", "ground_level"])
+        drone |= _settings(profile, "planner", _PLANNERS_OWN)
+        for name, own in zip(PLAYERS, (drone, adversary), strict=True):
+            # With no approach, a vehicle stays at the height at which the simulator starts it.
+            hover = settings_in(profile, "simulator", [f"{name}_altitude"])
+            if hover and not own.get("approach"):
+                own["altitude"] = hover[f"{name}_altitude"]
     return PlannerSettings(**{**drone, **overrides}), AdversarySettings(
         **{**adversary, **overrides}
     )

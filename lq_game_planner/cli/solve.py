@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from lq_game_planner.assessment.envelope import envelope_of
 from lq_game_planner.assessment.hiding import futility_of_hiding
 from lq_game_planner.assessment.landing import ending_at, endings_of, zones_of
 from lq_game_planner.assessment.outcome import CERTAIN, given_away_at, outcome_at
-from lq_game_planner.assessment.preflight import plan_warnings, planned_game
+from lq_game_planner.assessment.preflight import flown_game, live_prior, plan_warnings
 from lq_game_planner.assessment.race import capture_chance
 from lq_game_planner.certificate.bound import lower_bound, require_certifiable
 from lq_game_planner.cli import common
@@ -39,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=common.natural, default=0, help="of the search")
     parser.add_argument("--certify", action="store_true", help="prove how near the best it is")
     parser.add_argument(
-        "--profile", help="warn of its limits: a parameter file, or a shipped profile's name"
+        "--profile", help="plan as it will be flown: a parameter file, or a shipped profile's name"
     )
     for name in LIMITS[:3]:
         parser.add_argument("--" + name.replace("_", "-"), type=float, help="warn of this limit")
@@ -52,7 +53,7 @@ def run(options: argparse.Namespace) -> common.Result:
 
 
 def _solve(options: argparse.Namespace) -> common.Result:
-    game = load_game(options.game)
+    game = written = load_game(options.game)
     figures = common.figures_for(options.picture, options.overwrite)
     given = {name: value for name in LIMITS[:3] if (value := getattr(options, name)) is not None}
     profiles = vehicles_in(options.profile, given)
@@ -64,6 +65,10 @@ def _solve(options: argparse.Namespace) -> common.Result:
     if options.certify:
         require_certifiable(game)
     common.prepare_solver(game)
+    if options.profile:
+        game = flown_game(written, profiles[0])
+        if profiles[0].prior:
+            game = replace(game, prior=live_prior(written, profiles[0]))
     if options.solver == "jax":
         solve(game, solver="jax", deadline=0)
     plan = solve(game, solver=options.solver, deadline=options.deadline, seed=options.seed)
@@ -91,17 +96,17 @@ def _solve(options: argparse.Namespace) -> common.Result:
     ]
     verdict = _verdict(plan, data)
     if game.homing is not None:
-        envelope = envelope_of(plan)
+        heights = [vehicle.altitude for vehicle in profiles] if options.profile else None
+        envelope = envelope_of(plan, heights)
         lines.insert(-1, str(envelope))
         if game.homing.has_default_steps:
             chosen = f"{game.steps} steps of {game.time_step:g} s"
             lines.insert(-2, f"{chosen}, chosen to reach every zone with room to spare")
-        flown, margin = plan, profiles[0].obstacle_margin
-        if (wider := planned_game(game, margin)) is not game:
-            flown = solve(wider, deadline=options.deadline, seed=options.seed).require_valid()
-            data["value_with_margin"] = flown.value
-            verdict.append(f"with the profile's obstacle_margin of {margin:g} m: {flown.value:.6f}")
-        data |= envelope._asdict() | {"warnings": plan_warnings(flown, profiles, game)}
+        if margin := game.limits.field.margin.size:
+            data["value_with_margin"] = plan.value
+            verdict.append(f"all of this is with the profile's obstacle_margin of {margin:g} m")
+        warnings = plan_warnings(plan, profiles, written, has_altitudes=bool(options.profile))
+        data |= envelope._asdict() | {"warnings": warnings}
         for warning in data["warnings"]:
             common.say(f"warning: {warning}")
     if (chance := capture_chance(plan)) is not None:

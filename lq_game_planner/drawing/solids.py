@@ -11,7 +11,8 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.pieces import triangles_of
 from lq_game_planner.geometry.prism import Prism
 
-_HEADROOM = 0.4  # m; the shipped profiles fly the adversary twice as far above the drone
+_HEADROOM = 0.4  # m
+_ADVERSARY_ABOVE = 0.8  # m over the drone, in the shipped profiles
 _LANE = 1.0  # m to each side of a 1D game
 _THINNEST = 0.02  # m; a wall without a radius is drawn with this one
 _LEAST_HEIGHT = 0.04  # m
@@ -19,13 +20,15 @@ _SIDES = 24  # of a full circle
 
 
 def obstacle_top(game: Game, altitude: float) -> float:
-    """A height that the drone does not clear. ``altitude`` is where it flies a 1D or 2D game."""
+    """A height that neither vehicle clears. ``altitude`` is the drone's in a 1D or 2D game."""
     homing = game.require_homing()
     if homing.axes < 3:
-        return altitude + _HEADROOM
+        return altitude + _ADVERSARY_ABOVE + _HEADROOM
+    _, _, adversary, _ = game.state.reshape(4, 3)[:, 2]
+    highest = max(game.state[2], homing.targets[:, 2].max()) + _HEADROOM
     if game.limits.bounds is not None:
-        return float(game.limits.bounds[1, 2])
-    return float(max(game.state[2], homing.targets[:, 2].max())) + _HEADROOM
+        highest = game.limits.bounds[1, 2]
+    return float(max(highest, adversary + _HEADROOM))
 
 
 def heights_of(prism: Prism, ground: float, top: float) -> tuple[float, float]:

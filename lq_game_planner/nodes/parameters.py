@@ -1,16 +1,20 @@
 """Settings as ROS parameters."""
 
+import re
+import sys
+from itertools import pairwise
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, ParameterEvent
 from rclpy.node import Node
 
 from lq_game_planner.flight.record import SECRET_SETTINGS
-from lq_game_planner.settings.profiles import is_parameter
+from lq_game_planner.settings.profiles import file_warnings, is_parameter
 from lq_game_planner.settings.rules import AnySettings, Settings, rules_of
 
 
 def declare_settings(node: Node, kind: type[Settings]) -> None:
+    _check_parameter_files(node, kind)
     _keep_secrets_out_of_events(node)
     for name, rule in rules_of(kind).items():
         # Typed by our own rules, so that 2 serves for 2.0 and an error names the range.
@@ -26,6 +30,15 @@ def declare_settings(node: Node, kind: type[Settings]) -> None:
 
 def read_settings(node: Node, kind: type[AnySettings]) -> AnySettings:
     return kind(**{name: node.get_parameter(name).value for name in rules_of(kind)})
+
+
+def _check_parameter_files(node: Node, kind: type[Settings]) -> None:
+    """ROS drops a section for another name without a word, and the limits with it."""
+    role = re.sub(r"(?<=.)([A-Z])", r"_\1", kind.__name__.removesuffix("Settings")).lower()
+    for flag, path in pairwise(sys.argv):
+        if flag == "--params-file":
+            for warning in file_warnings(path, node.get_fully_qualified_name(), role):
+                node.get_logger().warning(warning)
 
 
 def _keep_secrets_out_of_events(node: Node) -> None:

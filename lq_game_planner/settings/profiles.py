@@ -1,9 +1,12 @@
 """Reading a vehicle profile, which is a ROS parameter file, without ROS."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import yaml
 
 from lq_game_planner.game.document import read_file
 from lq_game_planner.settings.links import LINK_SETTINGS
@@ -14,6 +17,7 @@ from lq_game_planner.settings.parameters import (
     SimulatorSettings,
 )
 from lq_game_planner.settings.rules import rules_of
+from lq_game_planner.settings.sections import Section, sections_of, stray_warnings
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.support.share import share_directory
 
@@ -44,18 +48,9 @@ def profile_path(profile: str) -> Path:
 
 def parameters_in(profile: str, node: str) -> dict[str, Any]:
     """A node's parameters, as text. Later sections prevail, as they do in ROS."""
-    try:
-        sections = list(_sections(read_file(profile_path(profile)), node))
-        for section in sections:
-            for name in section:
-                is_parameter(name)
-    except FileNotFoundError:
-        raise InputError(f"{profile}: no such parameter file or shipped profile") from None
-    except InputError as error:
-        raise InputError(f"{profile}: {error}") from None
-    if not sections:
+    if not (sections := _sections_for(profile, node)):
         raise InputError(f"{profile}: it has no ros__parameters for the node {node!r}")
-    return {name: value for section in sections for name, value in section.items()}
+    return {name: value for section in sections for name, value in section.parameters.items()}
 
 
 def limits_in(profile: str) -> dict[str, Any]:
@@ -66,16 +61,51 @@ def limits_in(profile: str) -> dict[str, Any]:
 def settings_in(profile: str, node: str, names: Iterable[str]) -> dict[str, Any]:
     """Those of ``names`` that the profile sets for a node; none if it has no section for it."""
     parameters_in(profile, "planner")  # Whatever is wrong with the file itself is still an error.
-    if not list(_sections(read_file(profile_path(profile)), node)):
-        return {}
-    parameters = parameters_in(profile, node)
+    parameters = parameters_in(profile, node) if _sections_for(profile, node) else {}
     return {name: parameters[name] for name in names if name in parameters}
 
 
-def _sections(document: Any, node: str) -> Any:
-    for key, content in document.items() if isinstance(document, dict) else ():
-        if isinstance(content, dict) and isinstance(content.get("ros__parameters"), dict):
-            if key.rsplit("/", 1)[-1] in (node, "*", "**"):
-                yield content["ros__parameters"]
-        else:
-            yield from _sections(content, node)
+def profile_warnings(profile: str) -> list[str]:
+    """What a command, which knows no node's namespace or new name, may read wrongly."""
+    with _naming(profile):
+        sections = list(sections_of(read_file(profile_path(profile))))
+        found = stray_warnings(sections, "planner", "planner", _ALL_NAMES)
+        for node in ("adversary", "simulator"):
+            stray_warnings(sections, node, node, _ALL_NAMES)
+    keys = [section.key for section in sections if section.reaches("planner")]
+    if len(spaces := sorted({key.rsplit("/", 1)[0] for key in keys} - {"", "/**", "/*"})) > 1:
+        found.append(f"it serves the namespaces {', '.join(spaces)}, which are read as one here")
+    return [f"{profile}: {text}" for text in found]
+
+
+def file_warnings(path: str, node: str, role: str) -> list[str]:
+    """For a file that ROS has given to the node with this full name. Refuses a misnamed section."""
+    try:
+        # Not read_file, which is stricter than ROS.
+        document = yaml.load(Path(path).read_bytes(), yaml.BaseLoader)
+    except (OSError, yaml.YAMLError):
+        return [f"{path}: it cannot be read again, so its sections' names are not checked"]
+    with _naming(path):
+        found = stray_warnings(list(sections_of(document)), node, role, _ALL_NAMES)
+    return [f"{path}: {text}" for text in found]
+
+
+def _sections_for(profile: str, node: str) -> list[Section]:
+    with _naming(profile):
+        sections = list(sections_of(read_file(profile_path(profile))))
+        stray_warnings(sections, node, node, _ALL_NAMES)
+        sections = [section for section in sections if section.reaches(node)]
+        for section in sections:
+            for name in section.parameters:
+                is_parameter(name)
+    return sections
+
+
+@contextmanager
+def _naming(profile: str) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{profile}: no such parameter file or shipped profile") from None
+    except InputError as error:
+        raise InputError(f"{profile}: {error}") from None

@@ -34,7 +34,7 @@ def test_both_head_for_one_spot(variant, lq_game):
 
 @pytest.mark.parametrize(("altitude", "count"), [(1.5, 2), (0.7, 1), (2.3, 0)])
 def test_a_level_game_is_judged_by_the_profiles_altitudes(variant, lq_game, altitude, count):
-    game = variant("quadrotor_landing", obstacles=ACROSS[:1], **EAGER)
+    game = variant("quadrotor_landing", obstacles=[ACROSS[0] | {"top": 1.9}], **EAGER)
     sections = {"/**": {"approach": True}, "/**/adversary": {"altitude": altitude}}
     Path("game.json").write_text(json.dumps(game.document))
     Path("own.yaml").write_text(
@@ -42,6 +42,16 @@ def test_a_level_game_is_judged_by_the_profiles_altitudes(variant, lq_game, alti
     )
     said = lq_game("solve", "game.json", "--profile", "own.yaml")[2]
     assert said.count("raise the adversary's altitude") == count
+
+
+@pytest.mark.parametrize("heights", [None, (1.5, 2.7), (1.5, 100)])
+def test_no_height_clears_an_obstacle_without_a_top(variant, heights):
+    for top, count in (({}, 1), ({"top": 2.6}, 0)):
+        game = variant("quadrotor_landing", obstacles=[ACROSS[0] | top], **EAGER)
+        found = collision_warnings(solve(game), game, 0.6, heights)
+        assert ["only an obstacle that has a top" in text for text in found] == [True] * count
+    assert "crosses obstacles[0]" in approach_warnings(game, (2, 0, 0), 2.5)[0]
+    assert approach_warnings(game, (2, 0, 0), 2.7) == []
 
 
 def test_the_planner_judges_a_level_game_by_the_odometry(variant):

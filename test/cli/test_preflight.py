@@ -99,7 +99,8 @@ def test_equal_limits_fit_but_a_near_geofence_brakes_early(solved):
     Path("near.yaml").write_text(json.dumps({"/**": {"ros__parameters": near}}))
     result, warnings = solved("--profile", "near.yaml", bounds={"min": [-5, -3], "max": [5, 2.5]})
     assert "the geofence keeps room" in warnings
-    assert result["value_with_margin"] > result["value"]
+    bare, _ = solved(bounds={"min": [-5, -3], "max": [5, 2.5]})
+    assert result["value"] == result["value_with_margin"] > bare["value"]
 
 
 @pytest.mark.slow

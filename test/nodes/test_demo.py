@@ -96,3 +96,21 @@ def test_rotorpy_quadrotors_fly_the_game_on_late_and_noisy_odometry(rig):
     # The adversary's effort is dear, and its feedback on the noise adds up to 40% to the promise.
     # How much depends on the samples that the game happens to begin on.
     assert 2 * promised < end["cost"] < 0.85 * promised
+
+
+def test_the_demo_flies_the_profiles_altitudes(variant):
+    game = variant("quadrotor_landing", adversary={"effort": 2}, steps=20, time_step=0.4)
+    Path("game.json").write_text(json.dumps(game.document))
+    sections = {"/**": {"min_separation": 0.6}, "/**/adversary": {"altitude": 16.5}}
+    profile = {key: {"ros__parameters": own} for key, own in sections.items()}
+    Path("own.yaml").write_text(json.dumps(profile))
+    result = run("demo", "game.json", "--profile", "own.yaml")
+    assert result["outcome"]["separation"] < 0.6  # on the level
+    assert result["interventions"] == {}
+    assert result["cost"] == pytest.approx(solve(game).value, abs=1e-3)
+
+
+def test_a_node_in_a_namespace_refuses_a_section_without_one(rig):
+    Path("own.yaml").write_text("planner: {ros__parameters: {max_speed: 2.0}}")
+    assert rig.spawn("planner", "-r", "__ns:=/uav1", "--params-file", "own.yaml").wait(60) == 2
+    assert "for no node of this name (/uav1/planner)" in rig.log()
