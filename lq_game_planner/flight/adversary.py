@@ -90,7 +90,7 @@ class AdversaryController(BaseController):
         if kind == "end":
             self._heard_at = -math.inf
             if self.phase is not Phase.IDLE:
-                self._halt(Trigger.FINISH, finished("the game is over"), now)
+                self._rest(finished("the game is over"), now)
         elif kind == "approach":
             may_join = self._may_join(self._follows_a_pause(now), now)
             if may_join and self.settings.approach and self.mode is not Mode.APPROACH:
@@ -169,9 +169,9 @@ class AdversaryController(BaseController):
 
     def _advance(self, now: float) -> None:
         if now >= self._due_time:
-            self._halt(Trigger.FINISH, finished("the game is over"), now)
+            self._rest(finished("the game is over"), now)
         elif self.phase is not Phase.IDLE and self._follows_a_pause(now):
             self.stop("the planner has gone silent", now, Level.ERROR)
 
     def _manoeuvre(self, now: float) -> None:
-        self._send(self.vehicle.seek(now, self.vehicle.starts[ADVERSARY]), now)
+        self._send(self._approach.command(now), now)

@@ -3,10 +3,12 @@
 import math
 import traceback
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from lq_game_planner.flight.approach import Approach
+from lq_game_planner.flight.hold import Hold
 from lq_game_planner.flight.interface import Output
 from lq_game_planner.flight.record import Event, arena_of
 from lq_game_planner.flight.solves import SolveError, SolverTooLate, Solves
@@ -25,16 +27,13 @@ from lq_game_planner.flight.worker import Runtime
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.faults import Cause, Fault
-from lq_game_planner.vehicle.frames import Reading, padded
-from lq_game_planner.vehicle.obstacles import NoPath
+from lq_game_planner.vehicle.faults import Cause, Fault, ManoeuvreFailed
+from lq_game_planner.vehicle.frames import ZERO, Reading, padded
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
-APPROACH_TIMEOUT = 120.0  # s
 # PX4 leaves offboard mode below 2 Hz, so a longer step repeats its command.
 _MAX_COMMAND_GAP = 0.4
 _STOP_TIME = 3.0  # s of zeros after a halt, where there is no idle stream
-_SPOOL_UP = 5.0  # s, for which a vehicle may stay on the ground when told to climb
 
 
 class BaseController(ABC):
@@ -53,7 +52,9 @@ class BaseController(ABC):
         self.step = 0
         self._due_time = math.inf  # of the role's next action
         self._solves = Solves(runtime, game.time_step, self._log_error)
-        self._watchdog = ClockWatchdog(runtime.steady_clock)
+        self._watchdog = ClockWatchdog(runtime.steady_clock, game.time_step)
+        self._approach, self._settings = Approach(game, settings, vehicle), settings
+        self._hold: Hold | None = None
         self._late_solves = 0
         self._is_solver_late, self._last_traceback = False, ""
         self._idle_health = READY  # how the last game ended
@@ -79,6 +80,11 @@ class BaseController(ABC):
     @property
     def is_preparing(self) -> bool:
         return self.phase is Phase.ARMED and self._solves.is_busy
+
+    def let_go(self) -> None:
+        """From now on, a stop is a plain zero."""
+        self._hold = None
+        self.vehicle.brake.disarm()
 
     def observe(self, player: int, reading: Reading, now: float) -> None:
         self._watch_clock(now)
@@ -165,12 +171,16 @@ class BaseController(ABC):
         self.vehicle.interventions.clear()
 
     def _fault(self, now: float) -> Fault | None:
-        return self._watchdog.fault or self.vehicle.fault(now, self._machine.is_under_way)
+        is_alone = self.phase is Phase.LANDING
+        return self._watchdog.fault or self.vehicle.fault(now, self._machine.is_under_way, is_alone)
 
     def _fire(self, trigger: Trigger, now: float) -> None:
         was_under_way = self._machine.is_under_way
-        if self.phase is Phase.IDLE:
+        if self.phase is Phase.IDLE and not self._hold:
             self.vehicle.observer.reset()
+        self._hold = None
+        if trigger is Trigger.APPROACH:
+            self._approach.restart()
         was_playing = self.phase is Phase.PLAYING
         self._machine.fire(trigger, now)
         if was_playing or self.phase is Phase.IDLE:
@@ -180,11 +190,16 @@ class BaseController(ABC):
             self.estimator.restart_checks()
 
     def _stream(self, now: float) -> None:
-        if self._machine.is_under_way and (fault := self._following_fault(now)):
-            self.vehicle.forgo_braking()  # Its frame may be wrong, or a pilot may have it.
+        if self._machine.is_under_way and (fault := self._following_fault()):
+            # Its frame may be wrong, or a pilot may have it.
+            is_turned = fault.cause is Cause.FRAME
+            self.vehicle.brake.disarm(self.estimator.commanded_velocity if is_turned else ZERO)
             self.stop(fault.message, now, Level.ERROR)
         elif self.phase in (Phase.APPROACH, Phase.LANDING):
             self._manoeuvre(now)
+        elif command := self._holding(now):
+            self._send(command, now)
+            self._stops_owed = self._stops_after_a_halt
         elif self.phase is Phase.IDLE and not self._has_idle_stream and self._stops_owed <= 0:
             return
         elif self.phase is not Phase.PLAYING:
@@ -197,9 +212,27 @@ class BaseController(ABC):
             setpoint = setpoint and setpoint.after(now - self._commanded_at)
             self._send(self._command._replace(setpoint=setpoint), now)
 
-    def _following_fault(self, now: float) -> Fault | None:
-        is_taking_off = self.phase is Phase.APPROACH and now - self._machine.entered_at < _SPOOL_UP
+    def _following_fault(self) -> Fault | None:
+        is_taking_off = self.phase is Phase.APPROACH and self._approach.is_taking_off
         return self.estimator.following_fault(is_taking_off or self.phase is Phase.LANDING)
+
+    def _holding(self, now: float) -> Command | None:
+        """A hold ends for good at any doubt, and leaves the zeros of a stop."""
+        if self.estimator.own.in_control is False:
+            self._approach.forget_height()
+        if not self._hold:
+            return None
+        fault = self._watchdog.fault or self.vehicle.fault(now, False, is_alone=True)
+        if fault or self._hold.is_lost or self.estimator.own.airborne is False:
+            self.let_go()
+            return None
+        return self._hold.command(now)
+
+    def _rest(self, health: Health, now: float, pad: Sequence[float] = ()) -> None:
+        """End a game in the air."""
+        hold = Hold(self.vehicle, self._settings, now, pad) if self.vehicle.is_commanded else None
+        self._halt(Trigger.FINISH, health, now)
+        self._hold = hold
 
     def _guarded(self, action: Callable[[float], None], now: float) -> None:
         self._watch_clock(now)
@@ -207,7 +240,7 @@ class BaseController(ABC):
             self.stop(fault.message, now, Level.ERROR)
         try:
             action(now)
-        except (NoPath, SolverTooLate) as error:
+        except (ManoeuvreFailed, SolverTooLate) as error:
             self.stop(str(error), now, Level.ERROR)
         except SolveError as error:
             self._fail("solver failure", error.__cause__ or error, now)
@@ -230,12 +263,12 @@ class BaseController(ABC):
     def _watch_clock(self, now: float) -> None:
         if self._now == 0 < now and self.phase is Phase.IDLE:
             self.estimator.forget()  # Samples from before the first /clock would seem stale.
-        if now < self._now:
-            self.estimator.forget()
-            if self.phase is not Phase.IDLE:
-                self.stop("the clock jumped back", now, Level.ERROR)
         self._now = now
-        self._watchdog.note_time(now)
+        if jump := self._watchdog.note_time(now):
+            self.estimator.forget()
+            self._hold = None
+            if self.phase is not Phase.IDLE:
+                self.stop(jump, now, Level.ERROR)
 
     def _halt(self, trigger: Trigger, health: Health, now: float) -> None:
         self._fire(trigger, now)

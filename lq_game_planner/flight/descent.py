@@ -1,44 +1,109 @@
-"""The way down on to a pad, after a game."""
+"""The way down on to a pad after a game: from above, and until the drone stands."""
 
 import math
 
 import numpy as np
 
-from lq_game_planner.assessment.verdict import TOUCHDOWN_HEIGHT
-from lq_game_planner.flight.controller import APPROACH_TIMEOUT
-from lq_game_planner.game.game import Homing
-from lq_game_planner.vehicle.frames import Vector3, padded
-from lq_game_planner.vehicle.tracking import CRUISE_SPEED
+from lq_game_planner.assessment.landing import pad_of
+from lq_game_planner.flight.approach import ceiling_of, cruise_speed
+from lq_game_planner.flight.take_off import TakeOff
+from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.vehicle.estimation.airborne import VerticalMotion
+from lq_game_planner.vehicle.faults import Debounce, ManoeuvreFailed
+from lq_game_planner.vehicle.frames import DRONE, padded
+from lq_game_planner.vehicle.vehicle import CAPS, Command, Vehicle
+from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN
 
-_SPEED = 0.5  # m/s
-# Further from its pad's centre than half the radius, within these, the drone keeps its height.
-_DISTANCES = 0.15, 0.5
-_STALL_TIME = 3.0  # s without losing TOUCHDOWN_HEIGHT
+_RATE = 0.5  # m/s; PX4 detects no landing below 0.275
+# It sinks only within half its pad's radius, kept within these.
+_DISTANCES, _HYSTERESIS = (0.15, 0.5), 0.03  # m
+_WINDOW, _STANDING_TIME = 1.0, 0.5  # s
+_STANDING_SHARE = 0.3  # of the rate of sink
+_LEAST_DESCENT = 0.1  # m; a vehicle that has not come down that far may just be ignoring us
+_CLEAR = 0.3  # m above a 3D game's zone, below which it does not fly sideways
+_RESTING = 0.04  # m from the geofence's barrier
+_STALL_TIME, _YIELDING_TIME, _LEAST_PATIENCE = 10.0, 30.0, 120.0  # s
+_DEEPEST = 10.0  # m below ground_level
 
 
 def descent_time(height: float) -> float:
     """From rest above the pad's centre. The vehicle's lag adds a little."""
-    return max(0.0, height - TOUCHDOWN_HEIGHT) / _SPEED
+    return max(0.0, height) / _RATE
 
 
 class PadDescent:
-    def __init__(self, homing: Homing, kind: int, ground_level: float) -> None:
-        self._centre, self._ground = homing.targets[kind][:2].tolist(), ground_level
+    def __init__(
+        self, game: Game, settings: PlannerSettings, vehicle: Vehicle, kind: int, now: float
+    ) -> None:
+        homing, self._vehicle, self._track = game.require_homing(), vehicle, vehicle.estimator.own
+        position, target = self._track.motion.position, homing.targets[kind].tolist()
+        self._centre = padded([*target[:2], *position[len(target) : 2]])
         self._radius = float(np.clip(homing.radii[kind] / 2, *_DISTANCES))
-        self._lowest, self._progress_at, self._is_far = math.inf, 0.0, False
+        self._widest = max(self._radius, pad_of(game, kind).distance - 2 * _HYSTERESIS)
+        self._height = max(position[2], target[2] + _CLEAR) if homing.axes == 3 else position[2]
+        self._rate, self._ceiling = min(_RATE, game.limits.max_sink), ceiling_of(game, settings)
+        self._floor = settings.geofence[0][2] + BARRIER_MARGIN + _RESTING
+        self._deepest = min(settings.ground_level, position[2]) - _DEEPEST
+        distance = math.dist(position[:2], self._centre[:2])
+        self._speed = cruise_speed(game, settings, DRONE, distance)
+        self._deadline = now + _LEAST_PATIENCE + 3 * distance / self._speed
+        self._deadline += (position[2] - self._deepest) / self._rate
+        self._began_at: float | None = None  # the height from which it is sinking
+        self._go_around: TakeOff | None = None
+        self._has_gone_around = False
+        if distance > self._radius and self._height > position[2] + _CLEAR / 2:
+            self._go_around = TakeOff(vehicle, self._ceiling, now)
 
-    def has_touched_down(self, position: Vector3) -> bool:
-        return position[2] < self._ground + TOUCHDOWN_HEIGHT
-
-    def goal(self, position: Vector3, now: float) -> tuple[Vector3, float] | None:
-        """Where to fly, and how fast. None once the descent has stalled."""
-        x, y, _ = padded([*self._centre, *position[len(self._centre) : 2]])
-        is_far = math.dist(position[:2], (x, y)) > self._radius
-        if position[2] < self._lowest - TOUCHDOWN_HEIGHT or is_far != self._is_far:
-            self._lowest, self._progress_at, self._is_far = position[2], now, is_far
-        if now - self._progress_at > (APPROACH_TIMEOUT if is_far else _STALL_TIME):
+    def command(self, now: float) -> Command | None:
+        """None once the drone stands. Raises ``ManoeuvreFailed`` if it cannot come down."""
+        vehicle, position = self._vehicle, self._track.motion.position
+        if self._track.airborne is False:
             return None
-        if is_far:
-            return (x, y, self._lowest), CRUISE_SPEED
-        # Aiming below the ground keeps the last centimetres from taking for ever.
-        return (x, y, max(self._ground, position[2] - 1) - 0.2), _SPEED
+        if now > self._deadline or position[2] < self._deepest:
+            raise ManoeuvreFailed(f"the descent found no ground, down to z = {position[2]:.2f} m")
+        if self._go_around:
+            if command := self._go_around.command(now):
+                return command
+            self._go_around, self._height = None, position[2]
+        distance = math.dist(position[:2], self._centre[:2])
+        if self._began_at is None:
+            if distance > self._radius + vehicle.estimator.own.wander:
+                return vehicle.seek(now, (*self._centre[:2], self._height), self._speed)
+            self._began_at, self._vertical = position[2], VerticalMotion(self._track, _WINDOW)
+            self._standing, self._sank_at = Debounce(_STANDING_TIME), now
+        command = vehicle.sink(now, self._centre, self._rate)
+        if self._stands(command, now):
+            if self._began_at - position[2] > _LEAST_DESCENT:
+                return None
+            self._climb_again(now)
+        elif distance > self._radius + _HYSTERESIS + self._track.wander and self._sank_at == now:
+            # It may be just above the ground, so it gains height as it goes back. In gusts, each
+            # new try may begin a little further from the centre.
+            self._began_at, self._height = None, min(position[2] + _CLEAR, self._height)
+            self._radius = min(self._radius + _HYSTERESIS, self._widest)
+        return command
+
+    def _stands(self, command: Command, now: float) -> bool:
+        """Whether it no longer follows the descent, though nothing in the filter holds it up."""
+        self._vertical.update()
+        height = self._track.motion.position[2]
+        holds = {limit.split(" (")[0] for limit in command.limited_by} - CAPS - {"obstacles"}
+        holds -= {"geofence"} if height > self._floor else set()
+        if not (is_still := abs(self._vertical.rate()) < _STANDING_SHARE * self._rate):
+            self._sank_at = now
+        elif now - self._sank_at > (_YIELDING_TIME if "min_separation" in holds else _STALL_TIME):
+            why = (
+                f"held by {', '.join(sorted(holds))}" if holds else "but the autopilot still flies"
+            )
+            raise ManoeuvreFailed(f"the descent stalled at z = {height:.2f} m, {why}")
+        is_standing = is_still and not holds and self._track.airborne is None
+        return self._standing.has_lasted(is_standing, now)
+
+    def _climb_again(self, now: float) -> None:
+        """A drone that never sank shows by a short climb that it is ours, and stood."""
+        if self._has_gone_around:
+            height = self._track.motion.position[2]
+            raise ManoeuvreFailed(f"the descent stalled at z = {height:.2f} m, for no known cause")
+        self._began_at, self._has_gone_around = None, True
+        self._go_around = TakeOff(self._vehicle, self._ceiling, now)

@@ -11,13 +11,12 @@ from lq_game_planner.assessment.collisions import collision_warnings
 from lq_game_planner.assessment.cost import CostMeter
 from lq_game_planner.assessment.flown import unbiased
 from lq_game_planner.assessment.landing import is_well_on_pad
-from lq_game_planner.assessment.preflight import planned_game
-from lq_game_planner.assessment.verdict import PadVerdict, verdict_at_end, verdict_at_touchdown
+from lq_game_planner.assessment.preflight import flown_game, start_refusal
 from lq_game_planner.assessment.violations import ViolationMonitor
 from lq_game_planner.flight import record
-from lq_game_planner.flight.controller import APPROACH_TIMEOUT
 from lq_game_planner.flight.descent import PadDescent
-from lq_game_planner.flight.opening import opening_plan
+from lq_game_planner.flight.opening import is_known_to_miss, opening_plan
+from lq_game_planner.flight.result import GameResult
 from lq_game_planner.flight.schedule import ScheduledController
 from lq_game_planner.flight.state_machine import Health, Level, Mode, Phase, State, Trigger
 from lq_game_planner.flight.worker import INLINE, Runtime
@@ -30,20 +29,20 @@ from lq_game_planner.strategy.private_information import PrivateInformation
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, Decision, Replanner
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.estimation.departure import DepartureCheck
+from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
 
 _LONG_APPROACH = 20.0  # s
 _DWELL = 1.0  # s at the start, in which an adversary at the wrong height sees that and sets off
+_UNDER_WAY = 0.4  # m/s
 _MAX_CATCH_UP = 0.25  # s after the opening search
 
 
-def _judged(message: str, verdict: PadVerdict) -> Health:
-    level = Level.WARN if verdict.is_miss else Level.OK
-    return Health(level, State.FINISHED, f"{message} {verdict}")
-
-
 class DroneController(ScheduledController):
+    _result: GameResult  # of the latest game, once one has finished
+    _descent: PadDescent
+
     def __init__(
         self,
         solver: Solver,
@@ -57,19 +56,21 @@ class DroneController(ScheduledController):
         super().__init__(
             game, settings, vehicle, runtime, Mode.AUTOSTART if settings.autostart else Mode.IDLE
         )
-        if (planned := planned_game(game, settings.obstacle_margin)) is not game:
+        if (planned := flown_game(game, settings)) is not game:
             solver = make_solver(planned, settings.solver)
         self.settings, self._solver, self._topics = settings, solver, dict(topics)
         self._private = PrivateInformation(game, settings)
+        self._refusal = start_refusal(planned, settings)
         solver.prepare()
         self._plan = self._nominal = solver.solve(
             0, np.array(game.state), self._private.prior, None, math.inf, PUBLIC_SEED
         ).require_valid()
         self._replanner = Replanner(solver, self.plan.tree)
         self.cost_meter = CostMeter(game)
-        self._opening, self._summary = self._plan, ""  # of the latest game
-        self._departure = DepartureCheck(game, self.estimator.other, ADVERSARY)
-        self._descent = PadDescent(game.require_homing(), 0, settings.ground_level)
+        self._opening = self._plan  # of the latest game
+        self._departure = DepartureCheck(
+            game, self.estimator.other, ADVERSARY, self._settings.min_separation
+        )
         self._is_kept_waiting, self._arrived_at, self._begin_by = False, math.inf, -math.inf
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
@@ -83,6 +84,9 @@ class DroneController(ScheduledController):
         """Take a new true type, prior or seed."""
         if self.phase is not Phase.IDLE:
             raise InputError("true_type, prior and seed cannot change during a game; stop it first")
+        PrivateInformation(self.game, settings)  # Nothing may change if this refuses.
+        if settings.prior != self.settings.prior:
+            self._refusal = start_refusal(flown_game(self.game, settings), settings)
         self._private.reconfigure(settings)
         self.settings = settings
 
@@ -102,11 +106,24 @@ class DroneController(ScheduledController):
         return self._idle_health.message if self.phase is Phase.IDLE else None
 
     def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
+        if self.phase is Phase.LANDING and self.estimator.own.airborne is False:
+            self._descend(now)  # An autopilot may disarm as soon as it has landed.
+            return
         if self.phase is Phase.LANDING:
             self._publish("stop", start_time=self.schedule.start, time=now, cause=cause)
         elif self.phase is not Phase.IDLE:
             self._publish("end", time=now, step=self.step, finished=False, cause=cause)
         super().stop(cause, now, level)
+
+    def health(self, now: float) -> Health:
+        is_finished = self.phase is Phase.IDLE and self._idle_health.state is State.FINISHED
+        if is_finished and self.vehicle.is_commanded and not self.estimator.own.fault(now):
+            self._idle_health = self._result.seen_at(self.estimator.own.motion.position)
+        return super().health(now)
+
+    def _fault(self, now: float) -> Fault | None:
+        is_refused = self._refusal and self.phase is Phase.IDLE and self.vehicle.is_commanded
+        return Fault(Cause.CANNOT_LAND, self._refusal or "") if is_refused else super()._fault(now)
 
     def _alarm(self, health: Health) -> str:
         # Checked here and not in the cycle, so that the command has already gone out.
@@ -137,6 +154,11 @@ class DroneController(ScheduledController):
         self._solves.poll(now)
 
     def _take_opening(self, plan: Plan, now: float) -> None:
+        if self.vehicle.is_commanded and is_known_to_miss(plan):
+            breaks = ", ".join(map(str, plan.violations))
+            cause = f"from where it is, the drone cannot land: the plan breaks {breaks}"
+            self.stop(f"{cause}; move it to its start, or set approach", now, Level.ERROR)
+            return
         self._plan, self._begin_by = plan, now + _MAX_CATCH_UP
         self._replanner = Replanner(self._solver, self.plan.tree)
         self._private.draw_type()
@@ -164,7 +186,9 @@ class DroneController(ScheduledController):
 
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
         super()._begin(trigger, start_time, now)
-        self._departure = DepartureCheck(self.game, self.estimator.other, ADVERSARY)
+        self._departure = DepartureCheck(
+            self.game, self.estimator.other, ADVERSARY, self._settings.min_separation
+        )
         self._publish(
             "start",
             name=self.game.name,
@@ -243,61 +267,57 @@ class DroneController(ScheduledController):
 
     def _finish(self, time: float, now: float) -> None:
         self.cost_meter.note_state(self.step, self.estimator.state(time), self.estimator.ages(time))
-        end = self.cost_meter.close(self.schedule.start, self._private.true_type)
-        cost = f"cost {end['cost']:.6g}" + " (estimated)" * end["cost_is_estimate"]
-        if left := self._departure.cause:
-            end, cost = end | {"cost": None, "adversary_left": left}, "not scored"
-        kind, state = self._private.true_type, np.array(end["state"])
-        end["velocity_bias"] = bias = self.estimator.own.bias
-        verdict = verdict_at_end(self.game, kind, unbiased(state, bias), self._opening)
-        self._publish(
-            "end", time=time, step=self.step, finished=True, **end, verdict=verdict._asdict()
-        )
-        message = f"finished: type {end['true_type']}, {cost}"
-        if self.vehicle.interventions:
-            message += f", limited by {', '.join(self.vehicle.interventions)}"
-        self._summary, health = message, _judged(f"{message}; ended", verdict)
-        if self.settings.land and verdict.is_miss:  # The diagnostic goes on to the descent.
-            self._warn(health.message)
-        self._halt(Trigger.LAND if self.settings.land else Trigger.FINISH, health, now)
-        self._descent = PadDescent(self.game.require_homing(), kind, self.settings.ground_level)
+        kind, left = self._private.true_type, self._departure.cause
+        end = self.cost_meter.close(self.schedule.start, kind)
+        end |= {"cost": None, "adversary_left": left} if left else {}
+        end["velocity_bias"] = self.estimator.own.bias
+        self._result = result = GameResult(self.game, kind, end, self._opening, self.vehicle)
+        verdict = result.verdict._asdict()
+        self._publish("end", time=time, step=self.step, finished=True, **end, verdict=verdict)
+        if not self.settings.land:
+            self._rest(result.health, now, result.place_to_hold)
+            return
+        if result.verdict.is_miss:  # The diagnostic goes on to the descent.
+            self._warn(result.health.message)
+        self._descent = PadDescent(self.game, self.settings, self.vehicle, kind, now)
+        self._fire(Trigger.LAND, now)
+        self._due_time = math.inf
+        self._descend(now)
 
     def _manoeuvre(self, now: float) -> None:
         if self.phase is Phase.LANDING:
             self._descend(now)
         else:
-            self._approach(now)
+            self._fly_to_start(now)
 
-    def _approach(self, now: float) -> None:
-        is_there = not self._solves.is_busy and self.vehicle.is_at_start(DRONE)
-        elapsed = now - self._machine.entered_at
-        self._is_kept_waiting = elapsed > _LONG_APPROACH and (is_there or self._is_kept_waiting)
+    def _fly_to_start(self, now: float) -> None:
+        is_free = not (self._solves.is_busy or self._approach.is_taking_off)
+        is_there = is_free and self.vehicle.is_at_start(DRONE)
         self._arrived_at = min(self._arrived_at, now if is_there else math.inf)
+        is_late = now - self._machine.entered_at > _LONG_APPROACH and is_there
+        is_coming = math.hypot(*self.estimator.other.unbiased_velocity) > _UNDER_WAY
+        self._is_kept_waiting = (is_late or self._is_kept_waiting) and not is_coming
         if is_there and self.vehicle.is_at_start(ADVERSARY) and now >= self._arrived_at + _DWELL:
             self._is_kept_waiting = False
             self._send(self.vehicle.stop(now), now)
             self._arm(now)
-        elif elapsed > APPROACH_TIMEOUT:
+        elif self._approach.is_overdue(now):
             self.stop("the drones did not both reach their starts", now, Level.ERROR)
         else:
-            self._send(self.vehicle.seek(now, self.vehicle.starts[DRONE]), now)
+            self._send(self._approach.command(now), now)
             self._publish("approach", time=now)
 
     def _descend(self, now: float) -> None:
+        if command := self._descent.command(now):
+            self._send(command, now)
+            return
         position = self.estimator.own.motion.position
-        if self._descent.has_touched_down(position):
-            self._touch_down(now)
-        elif goal := self._descent.goal(position, now):
-            self._send(self.vehicle.seek(now, *goal), now)
-        else:
-            self.stop(f"the descent stalled at z = {position[2]:.2f} m, above ground_level", now)
-
-    def _touch_down(self, now: float) -> None:
-        position = self.estimator.own.motion.position
-        verdict = verdict_at_touchdown(self.game, self._private.true_type, position)
-        fields = {"time": now, "position": position, "verdict": verdict._asdict()}
+        verdict = self._result.touch_down(position)._asdict()
+        fields = {"time": now, "position": position, "verdict": verdict}
         self._publish("landed", start_time=self.schedule.start, **fields)
-        self._halt(Trigger.FINISH, _judged(f"landed; {self._summary}; touched down", verdict), now)
+        self._approach.forget_height()
+        self.vehicle.brake.disarm()
+        self._halt(Trigger.FINISH, self._result.health, now)
 
     def _publish(self, kind: str, **fields: object) -> None:
         started = self.schedule.start if self.phase is Phase.PLAYING else None

@@ -8,7 +8,6 @@ import numpy as np
 
 from lq_game_planner.assessment.landing import ending_at
 from lq_game_planner.assessment.outcome import CERTAIN
-from lq_game_planner.flight.controller import APPROACH_TIMEOUT
 from lq_game_planner.flight.schedule import ScheduledController
 from lq_game_planner.flight.solves import countdown
 from lq_game_planner.flight.start_detection import DetectedStart, StartDetector
@@ -27,14 +26,13 @@ from lq_game_planner.solver.plan import Plan
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.policies import within_limits
 from lq_game_planner.strategy.replanner import secret_draws
-from lq_game_planner.vehicle.estimation.arrival import TakeOffDetector
+from lq_game_planner.vehicle.estimation.airborne import TakeOffDetector
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
 
 _APPROACH_RADIUS = 0.15  # m; from further off, the drone's next move may still be its approach
 _LANDED_FOR = 0.5  # s
 _ON_STATION = 0.5  # m from its own start
-_AIRBORNE = 0.5  # m
 _SPEED_PER_WANDER = 4.0
 _MAX_START_AGE = 1.0  # s; a start that is further from now was told by another clock, or too late
 _WELL_UNDER_WAY = 0.7  # of a step
@@ -61,9 +59,7 @@ class InterceptorController(ScheduledController):
         )
         self._told_start: float | None = None
         self._radius, self._warn = radius, warn
-        self._take_off = TakeOffDetector(
-            self.estimator.other, min(_AIRBORNE, self.vehicle.starts[DRONE][2] / 2)
-        )
+        self._take_off = TakeOffDetector(self.estimator.other)
         self._random = secret_draws(settings.seed, stream=1)
         self._joined_at, self._is_held_by_planner = 0, False
         self._first_control = branches[0].adversary_control
@@ -132,7 +128,8 @@ class InterceptorController(ScheduledController):
 
     def _is_on_station(self) -> bool:
         distance = math.dist(self.estimator.own.motion.position, self.vehicle.starts[ADVERSARY])
-        return distance < _ON_STATION or not self.settings.approach
+        is_rising = self.mode is Mode.APPROACH and self._approach.is_taking_off
+        return (distance < _ON_STATION and not is_rising) or not self.settings.approach
 
     def _advance(self, now: float) -> None:
         # It must have seen the drone at rest by the time that the planner starts again.
@@ -251,10 +248,10 @@ class InterceptorController(ScheduledController):
         return time >= self._on_pad_since + _LANDED_FOR
 
     def _finish(self, time: float, now: float) -> None:
-        self._halt(Trigger.FINISH, finished("the game is over"), now)
+        self._rest(finished("the game is over"), now)
 
     def _manoeuvre(self, now: float) -> None:
-        if now - self._machine.entered_at > APPROACH_TIMEOUT and not self._is_on_station():
+        if self._approach.is_overdue(now) and not self._is_on_station():
             self.stop("the adversary did not reach its start", now, Level.ERROR)
         else:
-            self._send(self.vehicle.seek(now, self.vehicle.starts[ADVERSARY]), now)
+            self._send(self._approach.command(now), now)

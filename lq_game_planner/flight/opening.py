@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lq_game_planner.assessment.landing import landing_warnings
 from lq_game_planner.assessment.violations import beyond_noise
 from lq_game_planner.game.game import Floats
 from lq_game_planner.solver.fast import Solver
@@ -28,3 +29,9 @@ def _is_better(plan: Plan, other: Plan) -> bool:
         return other.status is Status.FAILED
     own, others = (sum(v.size for v in beyond_noise(p.violations)) for p in (plan, other))
     return plan.value < other.value - 1e-9 if abs(own - others) < _SAME_VIOLATION else own < others
+
+
+def is_known_to_miss(plan: Plan) -> bool:
+    """Whether a game that must land would end off some pad."""
+    is_short = any(v.limit.startswith("landing") for v in beyond_noise(plan.violations))
+    return is_short and bool(landing_warnings(plan))

@@ -13,7 +13,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 from lq_game_planner.nodes.messages import stamp_of
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.estimation.synchronizer import PoseTwistSynchronizer
-from lq_game_planner.vehicle.frames import Reading, seconds_of, vector_of
+from lq_game_planner.vehicle.faults import Cause, Fault
+from lq_game_planner.vehicle.frames import PLAYERS, Reading, seconds_of, vector_of
 from lq_game_planner.vehicle.tracking import Setpoint
 from lq_game_planner.vehicle.vehicle import Command
 
@@ -67,7 +68,7 @@ def subscribe_to_odometry(
     return lambda: [reading for take in takers for reading in take()]
 
 
-def subscribe_to_in_control(node: Node, player: str, deliver: Callable[[bool], None]) -> None:
+def subscribe_to_word(node: Node, topic: str, deliver: Callable[[bool], None]) -> None:
     """No one QoS both matches every publisher and gets a latched word, so this takes two."""
     for qos in (
         QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT),
@@ -75,12 +76,35 @@ def subscribe_to_in_control(node: Node, player: str, deliver: Callable[[bool], N
     ):
         node.create_subscription(
             Bool,
-            f"{player}/in_control",
+            topic,
             lambda message: deliver(message.data),
             qos,
             # By default, rclpy would warn that a volatile publisher is not heard.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
+
+
+def type_mismatch(node: Node, player: str, settings: VehicleSettings) -> Fault | None:
+    """DDS delivers nothing between two types on one topic, and says nothing either."""
+    is_stamped = settings.enable_stamped_cmd_vel
+    command = f"geometry_msgs/msg/Twist{'Stamped' * is_stamped}"
+    advice = f"set enable_stamped_cmd_vel to {str(not is_stamped).lower()}"
+    checks = [(f"{player}/cmd_vel", command, node.get_subscriptions_info_by_topic, advice)]
+    for name in PLAYERS:
+        is_pose = getattr(settings, f"{name}_odometry_type") != "odometry"
+        kind = "geometry_msgs/msg/PoseStamped" if is_pose else "nav_msgs/msg/Odometry"
+        advice = f"check {name}_odometry_type"
+        checks.append((f"{name}/odom", kind, node.get_publishers_info_by_topic, advice))
+    for name, ours, peers_on, advice in checks:
+        kinds, topic = dict[str, set[str]](), node.resolve_topic_name(name)
+        for peer in peers_on(topic):
+            kinds.setdefault(peer.node_namespace + peer.node_name, set()).add(peer.topic_type)
+        odd = [min(theirs) for theirs in kinds.values() if ours not in theirs]
+        # A recorder takes any command, but one source of the right odometry is enough.
+        if odd and (ours == command or len(odd) == len(kinds)):
+            message = f"{topic} is {ours} here, but {odd[0]} at its other end; {advice}"
+            return Fault(Cause.MESSAGE_TYPE, message)
+    return None
 
 
 class CommandPublisher:

@@ -21,8 +21,9 @@ from lq_game_planner.flight.worker import Runtime, Worker
 from lq_game_planner.nodes.diagnostics import Reporter
 from lq_game_planner.nodes.link import (
     CommandPublisher,
-    subscribe_to_in_control,
     subscribe_to_odometry,
+    subscribe_to_word,
+    type_mismatch,
 )
 from lq_game_planner.nodes.messages import seconds_now
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
@@ -34,6 +35,7 @@ from lq_game_planner.vehicle.frames import PLAYERS, Reading
 _FINAL_STOPS = 5  # A best-effort link may lose some.
 # s. A solve this quick is waited for, which is faster than a trip through the executor.
 _QUICK_SOLVE = 0.002
+_GRAPH_PERIOD = 1.0  # s
 SUCCESS = TransitionCallbackReturn.SUCCESS
 
 Role = TypeVar("Role", bound=Controller)
@@ -118,7 +120,8 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         self._connect_first()
         self._take_odometry = []
         for player, name in enumerate(PLAYERS):
-            subscribe_to_in_control(self, name, partial(self._on_in_control, player))
+            for word in ("airborne", "in_control"):
+                subscribe_to_word(self, f"{name}/{word}", partial(self._on_word, player, word))
             take = subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
             self._take_odometry.append(take)
         self._commands: CommandPublisher | None = None
@@ -129,6 +132,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         self.create_timer(1 / settings.setpoint_rate, self._on_heartbeat, clock=steady)
         self._alarm, self._alarm_time = self.create_timer(1.0, self._on_alarm), math.inf
         self._alarm.cancel()
+        self.create_timer(_GRAPH_PERIOD, self._check_types, clock=steady)
         self._connect()
         return SUCCESS
 
@@ -168,7 +172,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         """Stop the vehicle and fall silent. Gazebo would keep the last command for ever."""
         if self._is_active:
             is_idle = self._controller.phase is Phase.IDLE
-            self._controller.vehicle.forgo_braking()  # The last command must be a zero.
+            self._controller.let_go()  # The last command must be a zero.
             # Without an idle stream, the autopilot may be in the middle of its own take-off.
             if not is_idle or self._settings.idle_stream:
                 self._controller.stop(cause, seconds_now(self), Level.OK if is_idle else Level.WARN)
@@ -204,9 +208,14 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
                     now = seconds_now(self)
         return now
 
-    def _on_in_control(self, player: int, is_in_control: bool) -> None:
-        self._controller.vehicle.estimator.tracks[player].in_control = is_in_control
+    def _on_word(self, player: int, word: str, is_true: bool) -> None:
+        setattr(self._controller.vehicle.estimator.tracks[player], word, is_true)
         self._tick(self._caught_up())
+
+    def _check_types(self) -> None:
+        vehicle = self._controller.vehicle
+        if self._controller.phase is Phase.IDLE and vehicle.is_commanded:
+            vehicle.link_fault = type_mismatch(self, self.player, self._settings)
 
     def _wake(self) -> None:
         """From the worker's thread. The EventsExecutor takes no guard conditions."""
@@ -257,6 +266,8 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         return self._controller.counters() | {"peer": peer}
 
     async def _on_start(self, _: Any, response: Any) -> Any:
+        if self._is_active:
+            self._check_types()
         now = self._caught_up()
         refusal = self._controller.start(now) if self._is_active else "the node is not active"
         if refusal is None and self._controller.is_preparing:

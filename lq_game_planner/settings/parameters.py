@@ -86,7 +86,7 @@ class VehicleSettings(GameSettings):
     follow_tolerance: float = setting(
         1.0, "How far the velocity may stray from the commands in a second, in m/s.", 0.05
     )
-    idle_stream: bool = setting(True, "Stream zeros while idle; if false, only just after a stop.")
+    idle_stream: bool = setting(True, "Command while idle; if false, only just after a stop.")
     setpoint_rate: float = setting(20.0, "Commands a second outside a game.", 2.5, 200)
     max_speed: float = setting(0.0, "Limit on the command, in m/s; 0 for none.", 0, 1000)
     max_acceleration: float = setting(0.0, "Limit on u, in m/s²; 0 for none.", 0, 1000)
@@ -123,8 +123,10 @@ class PlannerSettings(VehicleSettings):
     obstacle_margin: float = setting(
         0.0, "Plan as if each obstacle's radius were this much larger, in m.", 0, 100
     )
-    land: bool = setting(False, "After the game, descend on to the zone.")
-    ground_level: float = setting(0.0, "The drone's z when it stands on a zone, in m.")
+    land: bool = setting(False, "After the game, descend on to the zone until the drone stands.")
+    ground_level: float = setting(
+        0.0, "The drone's z on the ground, for forecasts and warnings, in m."
+    )
     shadow: bool = setting(False, "Plan, but command nothing; publish under shadow/.")
 
 
@@ -179,6 +181,10 @@ class SimulatorSettings(GameSettings):
     world_frame_id: str = setting("map", "frame_id of the odometry.")
     enable_stamped_cmd_vel: bool = setting(False, "Take TwistStamped instead of Twist.")
     command_frame: str = setting("body", "The frame of the command.", choices=_FRAMES)
+    drone_altitude: float = setting(1.5, "Where the drone hovers in a 1D or 2D game, in m.")
+    adversary_altitude: float = setting(1.5, "The same for the adversary.")
+    ground_level: float = setting(0.0, "The height of the simulated ground, in m.")
+    start_on_ground: bool = setting(False, "Both vehicles begin on the ground, under their starts.")
     drone_origin: Vector = setting((0.0, 0.0, 0.0), "Of the drone's odometry.", lengths=(3,))
     adversary_origin: Vector = setting((0.0, 0.0, 0.0), "Of the adversary's.", lengths=(3,))
 

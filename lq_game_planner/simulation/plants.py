@@ -9,6 +9,7 @@ import numpy as np
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import SimulatorSettings
 from lq_game_planner.simulation.disturbances import Disturbances, SimulatedEstimator
+from lq_game_planner.simulation.ground import Ground
 from lq_game_planner.strategy.replanner import secret_draws
 from lq_game_planner.support.errors import import_extra
 from lq_game_planner.vehicle.frames import (
@@ -24,7 +25,6 @@ from lq_game_planner.vehicle.frames import (
     world_to_body,
 )
 
-_ALTITUDE = 1.5  # of a 1D or 2D game
 _ERROR_STREAMS = (10, 11)  # of the seed, one for each vehicle
 
 
@@ -111,6 +111,7 @@ class Quadrotor:
 
     def advance(self, duration: float) -> None:
         count = math.ceil(duration / self._CONTROL_PERIOD - 1e-6)
+        self._state |= {"x": np.array(self.motion.position), "v": np.array(self.motion.velocity)}
         self._state["wind"] = np.divide(self.wind, self.DRAG)  # the air's speed that pushes so
         for _ in range(count):
             self._state["v"] = self._state["v"] * math.exp(-self._drag * duration / count)
@@ -138,8 +139,15 @@ class SimulatedVehicles:
         self.period = 1 / settings.odometry_rate if settings.odometry_rate else game.time_step
         self.is_waiting = True
         self.plants: list[Plant] = []
-        for position, velocity in game.state.reshape(2, 2, -1):
-            start = Motion(padded(position, _ALTITUDE), padded(velocity))
+        self._ground = Ground(game, settings.ground_level)
+        altitudes = settings.drone_altitude, settings.adversary_altitude
+        for (position, velocity), height in zip(
+            game.state.reshape(2, 2, -1), altitudes, strict=True
+        ):
+            start = Motion(padded(position, height), padded(velocity))
+            if settings.start_on_ground:
+                floor = max(self._ground.height_under(start.position), settings.ground_level)
+                start = Motion((*start.position[:2], floor), ZERO)
             self.plants.append(_plant(start, game.time_step, settings))
         self._disturbances, self._time, self._flown = Disturbances.of(settings), 0.0, 0.0
         self._estimators = [
@@ -163,7 +171,9 @@ class SimulatedVehicles:
         self._flown += self.period * (not self.is_waiting)
         for plant in () if self.is_waiting else self.plants:
             plant.wind = self._disturbances.wind_at(self._flown)
+            before = plant.motion
             plant.advance(self.period)
+            plant.motion = self._ground.stopped(before, plant.motion) or plant.motion
         self._in_transit.append([self._sample(player, now) for player in (DRONE, ADVERSARY)])
         due, horizon = [], now - self._settings.odometry_delay + 1e-6
         while self._in_transit and self._in_transit[0][0].stamp <= horizon:

@@ -17,11 +17,17 @@ class Cause(Enum):
     NO_CLOCK = "no_clock"
     GEOFENCE = "geofence"
     OBSTACLE = "obstacle"
+    MESSAGE_TYPE = "message_type"
+    CANNOT_LAND = "cannot_land"
 
 
 class Fault(NamedTuple):
     cause: Cause
     message: str
+
+
+class ManoeuvreFailed(RuntimeError):
+    """A take-off, an approach or a descent cannot go on. The vehicle is stopped with this text."""
 
 
 class Debounce:

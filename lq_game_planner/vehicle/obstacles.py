@@ -11,6 +11,7 @@ from lq_game_planner.geometry.prism import in_space
 from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.support.errors import GameError
+from lq_game_planner.vehicle.faults import ManoeuvreFailed
 from lq_game_planner.vehicle.frames import DRONE, PLAYERS
 
 _STANDOFF, _LEAST_STANDOFF = 0.3, 0.1  # m, outside a game
@@ -19,7 +20,7 @@ _GUARDED_SHARE = 0.5  # of obstacle_margin; the rest is room for the tracking's 
 _MAX_GUARD = 0.1  # m
 
 
-class NoPath(RuntimeError):
+class NoPath(ManoeuvreFailed):
     """The obstacles and the geofence close every way to a goal."""
 
 
@@ -73,11 +74,12 @@ class Detours:
         for field in self._fields:
             field.prepare()
 
-    def offset(self, start: Floats, end: Floats) -> Floats:
-        """Towards the next corner, and as long as the whole way. In a flat field it is level."""
-        offset, true_field = end - start, self._fields[-1]
-        # A descent aims below the ground, or below the top of the table that it lands on.
-        is_level = self.is_flat or true_field.clearance(end, within=0.0).gaps < 0
+    def offset(self, start: Floats, end: Floats) -> tuple[Floats, float]:
+        """Towards the next corner, as long as the whole way; and how far off that corner is.
+
+        In a flat field the way is level.
+        """
+        offset, is_level = end - start, self.is_flat
         goal = np.r_[end[:2], start[2]] if is_level else end
         for field in self._fields:
             if (way := field.way(start[: self._axes], goal[: self._axes], False)) is not None:
@@ -85,5 +87,5 @@ class Detours:
                 lengths = np.linalg.norm(legs, axis=1)
                 first = int(np.argmax(lengths > 1e-6))
                 ahead = legs[first] * lengths.sum() / max(lengths[first], 1e-6)
-                return np.asarray(np.r_[ahead[:2], offset[2]] if is_level else ahead)
+                return np.r_[ahead[:2], offset[2]] if is_level else ahead, float(lengths[first])
         raise NoPath(f"the obstacles and the geofence leave the {self._name} no way to its goal")

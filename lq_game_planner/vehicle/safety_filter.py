@@ -1,12 +1,23 @@
 """The safety filter has the last word on a command: it gives the nearest one that is safe."""
 
 import math
+from enum import Enum, auto
 
 from lq_game_planner.game.game import Game, Limits
 from lq_game_planner.geometry.field import Field
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.barriers import Body, Braking
-from lq_game_planner.vehicle.frames import ZERO, Motion, Vector3, inner, padded, plus, scaled
+from lq_game_planner.vehicle.frames import (
+    ADVERSARY,
+    ZERO,
+    Motion,
+    Vector3,
+    inner,
+    padded,
+    plus,
+    scaled,
+)
+from lq_game_planner.vehicle.give_way import GiveWay
 from lq_game_planner.vehicle.obstacles import guarded
 from lq_game_planner.vehicle.projection import Ellipsoid, HalfSpace, least_violating
 from lq_game_planner.vehicle.surroundings import Surroundings
@@ -15,8 +26,9 @@ from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
 # A plan keeps its limits to this share, so a cut that is no larger is not an intervention.
 ROUNDING = 1e-3
 # In a conflict max_speed prevails, then max_acceleration, and then these in their order.
-BARRIERS = ("obstacles", "geofence", "min_separation")
-_OBSTACLES, _GEOFENCE, _SEPARATION = range(3)
+BARRIERS = ("obstacles", "geofence", "min_separation", "giving way", "giving way")
+_OBSTACLES, _GEOFENCE, _SEPARATION, _RISING, _DODGING = range(5)
+_BENEATH = 0.7  # of a barrier's normal
 _CONFLICT = 0.01  # m/s, by which a command must break a barrier for that to be reported
 _MAX_PUSH = 3.0  # m/s²; no more of an estimate is believed
 _MAX_BIAS = 1.0  # m/s; a biased velocity acts as a push of bias / T, which is large for a short T
@@ -25,6 +37,12 @@ _ANY_DRONE, _POINT_MASS = 5.0, 1e3  # m/s², where nothing states a limit
 _TILT_TIME = 0.15  # s, that a vehicle takes to change its acceleration
 _FENCE_TIME = 0.45  # s, in which the point at which a vehicle would come to rest nears a wall
 _AXES: tuple[Vector3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+
+class Task(Enum):
+    PLAY = auto()
+    TRAVEL = auto()
+    LAND = auto()  # It may touch what lies beneath it.
 
 
 class SafetyFilter:
@@ -36,6 +54,7 @@ class SafetyFilter:
         time_step: float,
         field: Field | None = None,
         planned_acceleration: float = math.inf,
+        gives_way: bool = False,
     ) -> None:
         self._loop, self._settings = VelocityLoop.of(settings, time_step), settings
         lag, hold = max(self._loop.time_constant), max(time_step, 1 / settings.setpoint_rate)
@@ -50,6 +69,9 @@ class SafetyFilter:
         # The other drone may accelerate too.
         self._yielding = Braking((most or _ANY_DRONE) / 2, self._fence_time)
         self._other = Body([0j], settings.min_separation + BARRIER_MARGIN)
+        self.give_way = (
+            GiveWay(settings.min_separation, settings.geofence[1][2]) if gives_way else None
+        )
         # Each wall is its outward normal and its offset along it.
         self._walls = [
             (plus(ZERO, sign, axis), sign * bound)
@@ -62,13 +84,19 @@ class SafetyFilter:
     @classmethod
     def of(cls, game: Game, settings: VehicleSettings, player: int) -> "SafetyFilter":
         field = guarded(game, settings, player)
-        return cls(settings, game.time_step, field, game.limits.max_acceleration[player])
+        gives_way = player == ADVERSARY and settings.min_separation > 0
+        return cls(settings, game.time_step, field, game.limits.max_acceleration[player], gives_way)
 
     def is_outside(self, position: Vector3) -> bool:
         return any(inner(normal, position) > offset for normal, offset in self._walls)
 
     def apply(
-        self, wanted: Vector3, own: Motion, other: Motion, push: Vector3 = ZERO
+        self,
+        wanted: Vector3,
+        own: Motion,
+        other: Motion | None,
+        push: Vector3 = ZERO,
+        task: Task = Task.PLAY,
     ) -> tuple[Vector3, list[str]]:
         """The nearest safe command, and the limits that shaped it.
 
@@ -85,9 +113,17 @@ class SafetyFilter:
         most = self._settings.max_acceleration
         asked = self._acceleration(wanted, steady, most)
         barriers = self._obstacle_barriers(self._braking, own, steady, asked, most)
+        if task is Task.LAND:
+            barriers = [barrier for barrier in barriers if barrier.normal[2] > -_BENEATH]
         barriers += self._fence_barriers(self._braking, own, steady)
-        if self._settings.min_separation:
+        if other and self._settings.min_separation:
             barriers.append(self._separation_barrier(own, other, steady, asked))
+        for away, least in (
+            self.give_way.demands(own, other, task is Task.PLAY) if other and self.give_way else ()
+        ):
+            allowed = -min(least, self._braking.deceleration, _ANY_DRONE)
+            rank = _RISING if away[2] else _DODGING
+            barriers.append(self._half_space(plus(ZERO, -1, away), allowed, steady, rank))
         return self._solve(wanted, barriers, steady, most)
 
     def brake(self, own: Motion) -> tuple[Vector3, list[str]]:

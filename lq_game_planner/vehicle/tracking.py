@@ -14,6 +14,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.pieces import FAR
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.frames import (
+    DRONE,
     NO_ROTATION,
     ZERO,
     Motion,
@@ -86,6 +87,8 @@ class Tracker:
         self._seek_acceleration = min(_SEEK_ACCELERATION, limit)
         self._loop, self._settings = VelocityLoop.of(settings, game.time_step), settings
         self._held_position = ZERO
+        limits = game.limits
+        self._climbs = (limits.max_climb, limits.max_sink) if player == DRONE else (math.inf,) * 2
         box = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]]).clip(-FAR, FAR)
         has_solids = (game.limits.field, game.limits.adversary_field)[player].has_solids
         self._detours = Detours(game, settings, player, box) if has_solids else None
@@ -104,7 +107,9 @@ class Tracker:
     def reference(self, time: float, own: Motion) -> Setpoint:
         """Moves the reference on to ``time``. A new one begins where the vehicle is."""
         if self._reference is None:
-            self._reference = Setpoint(own.position, own.velocity, ZERO, _heading(own.orientation))
+            self._reference = Setpoint(
+                own.position, own.velocity, ZERO, heading_of(own.orientation)
+            )
         elif time != self._time:
             moved = self._reference.after(time - self._time, self._hold)
             self._reference = moved._replace(
@@ -126,15 +131,36 @@ class Tracker:
         holding = self._towards(offset, velocity, CRUISE_SPEED)
         return reference._replace(acceleration=plus(holding, 1, padded(control.tolist())))
 
-    def seeking(self, reference: Setpoint, goal: Vector3, speed: float) -> Setpoint:
+    def seeking(
+        self, reference: Setpoint, goal: Vector3, speed: float, is_direct: bool = False
+    ) -> Setpoint:
         """To a point outside a game, round the obstacles. Raises ``NoPath`` if it cannot."""
-        offset = plus(goal, -1, reference.position)
-        if self._detours:
-            way = self._detours.offset(np.array(reference.position), np.array(goal))
-            offset = padded(way.tolist())
+        offset, straight = plus(goal, -1, reference.position), math.inf
+        if not is_direct:
+            offset, straight = self.way(reference.position, goal)
         if offset[2] > _CLIMB_FIRST and (not self._detours or self._detours.is_flat):
             offset = (0.0, 0.0, offset[2])
+        speed = min(speed, math.sqrt(CRUISE_SPEED**2 + self._seek_acceleration * straight))
+        if offset[2]:
+            speed = min(speed, self._climbs[offset[2] < 0] * math.hypot(*offset) / abs(offset[2]))
         return reference._replace(acceleration=self._towards(offset, reference.velocity, speed))
+
+    def sinking(self, reference: Setpoint, place: Vector3, rate: float) -> Setpoint:
+        """Straight down over ``place``, or up at a negative ``rate``, whatever lies that way."""
+        (x, y, _), (u, v, w) = plus(place, -1, reference.position), reference.velocity
+        level = self._towards((x, y, 0.0), (u, v, 0.0), CRUISE_SPEED)
+        rate = min(max(rate, -self._climbs[0]), self._climbs[1])
+        change = _within(
+            (0.0, 0.0, -4 * self._seek_gain * (rate + w)), ZERO, self._seek_acceleration
+        )
+        return reference._replace(acceleration=plus(level, 1, change))
+
+    def way(self, start: Vector3, goal: Vector3) -> tuple[Vector3, float]:
+        """Where to head, as long as the whole way; and for how far that is straight."""
+        if not self._detours:
+            return plus(goal, -1, start), math.inf
+        offset, straight = self._detours.offset(np.array(start), np.array(goal))
+        return padded(offset.tolist()), straight
 
     def hedged(self, reference: Setpoint, cut: Vector3) -> Setpoint:
         """With ``cut`` added to its acceleration, and within the vehicle's limits."""
@@ -159,7 +185,7 @@ def _within(point: Vector3, centre: Vector3, radius: float) -> Vector3:
     return offset if length <= radius else plus(ZERO, radius / length, offset)
 
 
-def _heading(orientation: Quaternion) -> Quaternion:
+def heading_of(orientation: Quaternion) -> Quaternion:
     x, y, _ = body_to_world(orientation, (1.0, 0.0, 0.0))
     half = math.atan2(y, x) / 2
     return 0.0, 0.0, math.sin(half), math.cos(half)

@@ -25,15 +25,20 @@ from lq_game_planner.vehicle.frames import (
     world_to_body,
 )
 from lq_game_planner.vehicle.obstacles import field_of
-from lq_game_planner.vehicle.safety_filter import SafetyFilter
-from lq_game_planner.vehicle.tracking import CRUISE_SPEED, Setpoint, Tracker, TrackingFeedback
+from lq_game_planner.vehicle.safety_filter import SafetyFilter, Task
+from lq_game_planner.vehicle.stopping import Brake
+from lq_game_planner.vehicle.tracking import (
+    CRUISE_SPEED,
+    Setpoint,
+    Tracker,
+    TrackingFeedback,
+    heading_of,
+)
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
-_CAPS = frozenset({"max_speed", "max_acceleration"})
-_REST_TIME = 1.0  # s after a stop, for which the setpoint says where to come to rest
-_BRAKING_TIME = 2.5  # s, after which a stop is a plain zero, whatever the vehicle does
-_REST_SPEED = 0.15  # m/s
+CAPS = frozenset({"max_speed", "max_acceleration"})
+_FORGOTTEN = 5.0  # s
 
 
 class Command(NamedTuple):
@@ -71,62 +76,89 @@ class Vehicle:
             for track, start in zip(self.estimator.tracks, self.starts, strict=True)
         ]
         self.interventions = Counter[str]()
-        self._name, self._settings = PLAYERS[player], settings
-        self._loop = VelocityLoop.of(settings, game.time_step)
+        self.link_fault: Fault | None = None  # what the node knows to be wrong with its topics
+        self.name, self._settings = PLAYERS[player], settings
+        self.loop = VelocityLoop.of(settings, game.time_step)
         self._field = field_of(game, player, Margin())
-        self.observer = DisturbanceObserver(self._loop)
-        self._braking_left = 0  # commands; counted, for the clock may be what failed
-        self._has_swerved = False
+        self.observer = DisturbanceObserver(self.loop)
+        self.brake = Brake(settings, self.loop, self.estimator.own, self.observer)
         self._feedback = TrackingFeedback(settings, game.time_step)
-        self._player, self._time_step = player, game.time_step
-        self._rest: Setpoint | None = None
-        self._stopped_at = -math.inf
+        self.player, self._time_step = player, game.time_step
 
     def planning_state(self, time: float) -> Floats:
         """The game's state to solve from: the other drone less its bias, and our own reference."""
         state = self.estimator.state(time)
-        state.reshape(2, 2, -1)[1 - self._player, 1] -= self.estimator.other.bias[: self.axes]
+        state.reshape(2, 2, -1)[1 - self.player, 1] -= self.estimator.other.bias[: self.axes]
         if self.is_commanded:
             position, velocity, *_ = self._reference(time)
-            state.reshape(2, -1)[self._player] = position[: self.axes] + velocity[: self.axes]
+            state.reshape(2, -1)[self.player] = position[: self.axes] + velocity[: self.axes]
         return state
 
     def accelerate(self, time: float, acceleration: Floats) -> Command:
         reference = self.tracker.playing(self._reference(time), acceleration)
-        return self._track(time, reference, self._time_step)
+        return self._track(time, reference, self._time_step, Task.PLAY)
 
-    def seek(self, time: float, goal: Vector3, speed: float = CRUISE_SPEED) -> Command:
-        reference = self.tracker.seeking(self._reference(time), goal, speed)
-        return self._track(time, reference, 2 / self._settings.setpoint_rate)
+    def seek(
+        self, time: float, goal: Vector3, speed: float = CRUISE_SPEED, is_direct: bool = False
+    ) -> Command:
+        reference = self.tracker.seeking(self._reference(time), goal, speed, is_direct)
+        task = Task.PLAY if is_direct else Task.TRAVEL
+        return self._track(time, reference, 2 / self._settings.setpoint_rate, task)
+
+    def sink(self, time: float, place: Vector3, rate: float) -> Command:
+        """Over ``place``, on to whatever lies beneath. A negative ``rate`` climbs."""
+        reference = self.tracker.sinking(self._reference(time), place, rate)
+        return self._track(time, reference, 2 / self._settings.setpoint_rate, Task.LAND)
+
+    def lift(self, time: float, rate: float) -> Command:
+        """Straight up with no feedback, which would wind up while the vehicle still stands."""
+        self.tracker.release(time)
+        self.observer.pause()
+        own = self.estimator.own.at(time)
+        still = own._replace(velocity=(0.0, 0.0, own.velocity[2]))
+        (*_, climb), limited_by = self.safety_filter.apply(
+            (0.0, 0.0, rate), still, self._other(time), ZERO, Task.TRAVEL
+        )
+        velocity = 0.0, 0.0, climb
+        self.estimator.note_command(
+            time, self.loop.acceleration_of(velocity, still.velocity), velocity
+        )
+        is_cut = not CAPS.issuperset(limited_by)
+        heading = heading_of(own.orientation)
+        setpoint = Setpoint(own.position, velocity if is_cut else (0.0, 0.0, rate), ZERO, heading)
+        sent = self._in_command_frame(velocity, own)
+        return Command(sent, velocity, limited_by * is_cut, self._as_odometry(setpoint), own)
+
+    def must_give_way(self, time: float) -> bool:
+        give_way, other = self.safety_filter.give_way, self._other(time)
+        demands = give_way and other and give_way.demands(self.estimator.own.at(time), other, True)
+        return any(least > 0 for _, least in demands or ())
 
     def stop(self, time: float) -> Command:
-        """Zero, but first clear of the obstacles, while the vehicle's own odometry is sound."""
         self.estimator.note_stop(time)
-        rest = self._release(time)
-        if braking := self._braking(time):
-            self._has_swerved = True
-            return braking
-        if self._has_swerved and self._rest:
-            # The planned place of rest lay in the obstacle. The setpoint must not lead back there.
-            own = self.observer.unbiased(self.estimator.own.at(time))
-            self._rest_beyond(Setpoint(own.position, own.velocity, ZERO, self._rest.heading), time)
-            rest = self._rest = None if self.estimator.own.fault(time, True) else self._rest
-        self._has_swerved = False
-        return STOP._replace(setpoint=rest)
+        self.observer.pause()
+        velocity, limited_by, setpoint = self.brake.stop(
+            time, self.tracker.release(time), self.safety_filter
+        )
+        setpoint = setpoint and self._as_odometry(setpoint)
+        if not any(velocity):
+            return STOP._replace(setpoint=setpoint)
+        own = self.observer.unbiased(self.estimator.own.at(time))
+        return Command(
+            self._in_command_frame(velocity, own), velocity, list(limited_by), setpoint, own
+        )
 
-    def forgo_braking(self) -> None:
-        """Until the vehicle is flown again, a stop is a plain zero."""
-        self._braking_left = 0
-
-    def fault(self, now: float, is_under_way: bool) -> Fault | None:
-        """Why the vehicle must not move, if it must not."""
-        if fault := self.estimator.fault(now, is_under_way):
+    def fault(self, now: float, is_under_way: bool, is_alone: bool = False) -> Fault | None:
+        """Why the vehicle must not move, if it must not. ``is_alone`` needs no other vehicle."""
+        if self.link_fault and not (is_under_way or is_alone):
+            return self.link_fault
+        if fault := self.estimator.fault(now, is_under_way, is_alone):
             return fault
         if self.is_commanded and (fault := self.estimator.control_fault()):
             return fault
         if self.safety_filter.is_outside(self.estimator.own.motion.position):
-            return Fault(Cause.GEOFENCE, f"geofence breach: the {self._name} is outside it")
-        return None if is_under_way else self._start_fault()
+            return Fault(Cause.GEOFENCE, f"geofence breach: the {self.name} is outside it")
+        return None if is_under_way or is_alone else self._start_fault()
 
     def is_at_start(self, player: int) -> bool:
         return self.arrivals[player].has_arrived()
@@ -139,24 +171,31 @@ class Vehicle:
             self.tracker.release(time)
         return self.tracker.reference(time, self.observer.unbiased(own.at(time)))
 
-    def _track(self, time: float, reference: Setpoint, hold: float) -> Command:
-        reported, other = self.estimator.own.at(time), self.estimator.other.at(time)
+    def _other(self, time: float) -> Motion | None:
+        """One that has fallen silent is taken to stay where it was last seen, for a while."""
+        track = self.estimator.other
+        if time - track.time <= self._settings.odometry_timeout + track.latency + track.period:
+            return track.at(time)
+        return Motion(track.motion.position, ZERO) if time - track.time < _FORGOTTEN else None
+
+    def _track(self, time: float, reference: Setpoint, hold: float, task: Task) -> Command:
+        reported, other = self.estimator.own.at(time), self._other(time)
         own, push = self.observer.unbiased(reported), self.observer.push(reported.velocity)
         wanted = self._feedback.acceleration(reference, own)
         # An estimate winds up if it goes into a command that nobody obeys.
         if (compensation := self._settings.push_compensation) == "autopilot":
             wanted = plus(wanted, 1, push)
-        velocity, given, limited_by = self._filtered(wanted, own, other, push)
+        velocity, given, limited_by = self._filtered(wanted, own, other, push, task)
         if not math.isfinite(sum(velocity)):
             raise FloatingPointError("the command is not finite")
-        self.interventions.update(limited_by)
+        self.interventions.update(limited_by if task is not Task.LAND else ())
         if self.is_commanded:
             self.estimator.note_command(time, given, velocity)
-            self._braking_left = int(_BRAKING_TIME * self._settings.setpoint_rate)
+            self.brake.arm()
             self.observer.note_command(time, hold, velocity, reported.velocity)
         if limited_by:
             # A cap on the feedback, or on what cancels the push, is no reason to change the plan.
-            is_barred = not _CAPS.issuperset(limited_by)
+            is_barred = not CAPS.issuperset(limited_by)
             reference = self.tracker.hedged(
                 reference, plus(ZERO, is_barred, plus(given, -1, wanted))
             )
@@ -168,45 +207,19 @@ class Vehicle:
         return Command(sent, velocity, limited_by, self._as_odometry(reference), own, push)
 
     def _filtered(
-        self, acceleration: Vector3, own: Motion, other: Motion, push: Vector3
+        self,
+        acceleration: Vector3,
+        own: Motion,
+        other: Motion | None,
+        push: Vector3,
+        task: Task,
     ) -> tuple[Vector3, Vector3, list[str]]:
         """The safe command, the net acceleration that it gives, and the limits that cut it."""
-        wanted = self._loop.command_for(plus(acceleration, -1, push), own.velocity)
+        wanted = self.loop.command_for(plus(acceleration, -1, push), own.velocity)
         certain = self.observer.beyond_noise(push)
-        velocity, limited_by = self.safety_filter.apply(wanted, own, other, certain)
-        given = plus(self._loop.acceleration_of(velocity, own.velocity), 1, push)
+        velocity, limited_by = self.safety_filter.apply(wanted, own, other, certain, task)
+        given = plus(self.loop.acceleration_of(velocity, own.velocity), 1, push)
         return velocity, given, limited_by
-
-    def _braking(self, time: float) -> Command | None:
-        """What a stop must command instead of a zero, if anything."""
-        track = self.estimator.own
-        if self._braking_left <= 0 or track.fault(time, True):
-            self.forgo_braking()
-            return None
-        own = self.observer.unbiased(track.at(time))
-        is_moving = math.hypot(*own.velocity[:2]) > _REST_SPEED
-        self._braking_left = self._braking_left - 1 if is_moving else 0
-        velocity, limited_by = self.safety_filter.brake(own) if is_moving else (ZERO, [])
-        if not limited_by or not math.isfinite(sum(velocity)):
-            return None
-        given = self._loop.acceleration_of(velocity, own.velocity)
-        track.note_acceleration(time, given)
-        heading = self._rest.heading if self._rest else own.orientation
-        sent = self._in_command_frame(velocity, own)
-        setpoint = self._as_odometry(Setpoint(own.position, own.velocity, given, heading))
-        return Command(sent, velocity, limited_by, setpoint, own)
-
-    def _release(self, time: float) -> Setpoint | None:
-        """Where to come to rest. It is not taken from the odometry, which may be at fault."""
-        self.observer.pause()
-        if last := self.tracker.release(time):
-            self._rest_beyond(last, time)
-        return self._rest if 0 <= time - self._stopped_at < _REST_TIME else None
-
-    def _rest_beyond(self, last: Setpoint, time: float) -> None:
-        position = plus(last.position, 1, scaled(self._loop.time_constant, last.velocity))
-        self._rest = self._as_odometry(Setpoint(position, ZERO, ZERO, last.heading))
-        self._stopped_at = time
 
     def _in_command_frame(self, velocity: Vector3, own: Motion) -> Vector3:
         is_body = self._settings.command_frame == "body"
@@ -214,7 +227,7 @@ class Vehicle:
 
     def _as_odometry(self, reference: Setpoint) -> Setpoint:
         """What the odometry would read on the reference, for an autopilot compares the two."""
-        origin, _ = self._settings.odometry_frame(self._name)
+        origin, _ = self._settings.odometry_frame(self.name)
         gain = self._settings.feedforward_gain
         return reference._replace(
             position=plus(reference.position, -1, origin),
@@ -240,5 +253,5 @@ class Vehicle:
             return None
         name = field.name_of(int(owner))
         where = {"fence": "outside the fence", "map": "on a cell of the map that is not free"}
-        message = f"the {self._name} is {where.get(name, f'inside {name}')}, by {own.topic}"
-        return Fault(Cause.OBSTACLE, f"{message}; move it out, or check {self._name}_origin")
+        message = f"the {self.name} is {where.get(name, f'inside {name}')}, by {own.topic}"
+        return Fault(Cause.OBSTACLE, f"{message}; move it out, or check {self.name}_origin")

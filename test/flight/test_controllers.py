@@ -133,7 +133,7 @@ def test_the_drones_keep_their_separation(variant, policy):
     assert closest()[0] < 0.4
     distance, harness = closest(**limits)
     assert distance > 0.6
-    assert harness.drone.vehicle.interventions["min_separation"] > 0
+    assert harness.adversary.vehicle.interventions["giving way"] > 0
 
 
 def test_the_geofence_brakes_the_drone_before_it_is_breached():

@@ -44,17 +44,26 @@ def test_a_breach_within_the_noise_is_listed_but_raises_no_alarm():
 
 
 @pytest.mark.slow
-def test_a_drone_that_starts_too_far_off_says_once_that_it_cannot_land():
+def test_a_drone_that_is_too_far_off_to_land_is_refused_its_start():
     harness = Harness(GAME, planner=SOUTH)
     harness.plants[0].motion = harness.plants[0].motion._replace(position=(-25.0, -5.0, 1.5))
+    harness.tick()
+    assert "cannot land: the plan breaks landing.distance by" in harness.drone.start(harness.now)
+    assert not any(any(command.velocity) for _, command in harness.commands)
+
+
+@pytest.mark.slow
+def test_a_drone_that_is_held_back_says_that_it_cannot_land():
+    harness = Harness(GAME, planner=SOUTH)
+    harness.plants[0].command = lambda _: None
     harness.start()
     harness.tick()
+    healths = list(healths_until_the_end(harness))
     assert "landing.distance by" in harness.drone.counters()["violations"]
-    for health in healths_until_the_end(harness):
-        assert health.level is Level.WARN
-        assert "the drone can no longer land: the plan breaks landing" in health.message
+    assert healths[-1].level is Level.WARN
+    assert "the drone can no longer land: the plan breaks landing" in healths[-1].message
     assert harness.events[-1]["finished"]
-    assert len(harness.warnings) == 1
+    assert len(set(harness.warnings)) == len(harness.warnings) > 0
 
 
 def test_the_pilot_refuses_a_game_that_cannot_land():
@@ -84,7 +93,9 @@ def test_a_bare_game_is_replayed_from_its_record_and_from_its_motion(lq_game):
 
 
 @pytest.mark.slow
-def test_a_replay_names_the_landing_that_a_flight_missed(lq_game):
+def test_a_replay_names_the_landing_that_a_flight_missed(lq_game, monkeypatch):
+    # Earlier releases flew with such a profile, and their recordings must still be judged.
+    monkeypatch.setattr("lq_game_planner.flight.drone.start_refusal", lambda *_: None)
     entries, (end,) = flight(GAME, planner=SOUTH | {"max_speed": 1.0})
     miss = np.linalg.norm(np.subtract(end["state"][:2], [0, -5])) - 0.2
     out = lq_game("replay", write_bag(Path("bag"), entries))[1]

@@ -75,7 +75,7 @@ class FlightSimulation:
             phase = Phase.PLAYING  # Between games, these do no harm.
         if injection is fault_injection.world_twist and phase is Phase.LANDING:
             phase = Phase.IDLE  # A descent reads the same in both frames.
-        victim *= not (injection is fault_injection.takeover and phase is Phase.LANDING)
+        victim *= phase is not Phase.LANDING  # By then, the adversary no longer matters.
         is_fast = injection in (
             fault_injection.twist_spikes,
             fault_injection.averaged_twist,

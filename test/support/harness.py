@@ -8,6 +8,7 @@ from lq_game_planner.flight.drone import DroneController
 from lq_game_planner.flight.interceptor import InterceptorController
 from lq_game_planner.flight.worker import INLINE
 from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
+from lq_game_planner.simulation.ground import Ground
 from lq_game_planner.simulation.plants import PointMass
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.vehicle.frames import Motion, Reading, padded
@@ -41,6 +42,7 @@ class Harness:
         self.shares_controls, self.tells_start = True, False
         self.corrupt = lambda player, reading: reading
         self.log = lambda kind, player, content: None
+        self._ground = Ground(game, 0.0)
         self.reset()
 
     def reset(self):
@@ -74,7 +76,10 @@ class Harness:
                 self.plants[player].command(output.command.velocity)
                 self.commands.append((player, output.command))
                 self.log("command", player, output.command.velocity)
-            self.plants[player].advance(self.period)
+            plant, before = self.plants[player], self.plants[player].motion
+            plant.advance(self.period)
+            if isinstance(plant, PointMass):
+                plant.motion = self._ground.stopped(before, plant.motion) or plant.motion
 
     def start(self):
         self.events.clear()

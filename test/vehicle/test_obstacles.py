@@ -51,7 +51,7 @@ def test_the_approach_keeps_the_margin():
     )
     place, goal, least = np.array([3.0, 0.1, 1]), np.r_[game.state[:2], 1], np.inf
     for _ in range(40):
-        offset = detours.offset(place, goal)
+        offset, _ = detours.offset(place, goal)
         place = place + 0.1 * offset / np.linalg.norm(offset)
         least = min(least, distance(game.limits.prisms[0], place))
     assert 1 < least < 1.3

@@ -38,6 +38,11 @@ class AlignmentCheck:
         self._samples: deque[tuple[float, ...]] = deque()  # time, velocity, both answers
         self._lasting, self._agrees_until = Debounce(0.1), -math.inf
 
+    @property
+    def answer(self) -> Vector3:
+        """The velocity that the commands have given the vehicle, in their own frame."""
+        return self._answers[0]
+
     def note_command(self, time: float, command: Vector3) -> None:
         self._commands.append((time, command))
 

@@ -1,7 +1,6 @@
-"""Where a vehicle is in its flight, as far as its odometry can tell: airborne, or arrived."""
+"""Whether a vehicle has arrived, as far as its odometry can tell."""
 
 import math
-from collections import deque
 
 from lq_game_planner.vehicle.estimation.track import Track
 from lq_game_planner.vehicle.frames import Vector3
@@ -38,44 +37,6 @@ class Arrival:
 
     def has_arrived(self) -> bool:
         leeway, speed = self.leeway(), math.hypot(*self._track.unbiased_velocity)
+        if self._track.airborne is False:
+            return False
         return self._distance < _DISTANCE + leeway and speed < _SPEED + leeway / 2
-
-
-_CLIMB, _CLIMB_TIME = 0.25, 3.0  # m and s
-_TRAVEL = 0.9  # m, which is more than a position wanders
-
-
-class TakeOffDetector:
-    """Height alone proves nothing, for a barometer on the ground may be metres off.
-
-    A vehicle is airborne once both its positions and its twist have shown a climb, and for as long
-    as it stays above where that began. One that has travelled without a climb must be above
-    ``height``.
-    """
-
-    def __init__(self, track: Track, height: float) -> None:
-        self._track, self._height = track, height
-        self._floor = math.inf  # above which it is airborne
-        self._first: Vector3 | None = None
-        self._recent: deque[tuple[float, Vector3, float]] = deque()  # with the twist's climb
-
-    def is_airborne(self) -> bool:
-        """Ask at every sample."""
-        track, recent = self._track, self._recent
-        time, (position, velocity, _) = track.time, track.motion
-        if recent and not 0 <= time - recent[-1][0] < _CLIMB_TIME:
-            recent.clear()
-        if not recent:
-            recent.append((time, position, 0.0))
-        elif (span := time - recent[-1][0]) > 0:
-            recent.append((time, position, recent[-1][2] + span * velocity[2]))
-        while recent[0][0] < time - _CLIMB_TIME:
-            recent.popleft()
-        _, earlier, climbed = recent[0]
-        least = _CLIMB + _PER_WANDER * track.wander
-        if min(position[2] - earlier[2], recent[-1][2] - climbed) > least:
-            self._floor = min(self._floor, earlier[2] + least)
-        self._first = self._first or position
-        if self._floor == math.inf and math.dist(position[:2], self._first[:2]) > _TRAVEL:
-            return position[2] > self._height
-        return position[2] > self._floor

@@ -17,7 +17,8 @@ _PER_WANDER = 3.0
 class DepartureCheck:
     """For one game. It goes by the vehicle's own word, or by motion that the game forbids it."""
 
-    def __init__(self, game: Game, track: Track, player: int) -> None:
+    def __init__(self, game: Game, track: Track, player: int, separation: float = 0.0) -> None:
+        self._height_room = _HEIGHT_ROOM + separation  # It may rise to give way.
         self.cause: str | None = None  # Once it has left, it stays so.
         self._track, self._name, self._axes = track, PLAYERS[player], game.require_homing().axes
         self._max_speed = float(game.limits.max_speed[player])
@@ -45,7 +46,10 @@ class DepartureCheck:
             recent.popleft()
         self._first = self._first or (math.hypot(*velocity[:axes]), height)
         room, span = self._noise + _PER_WANDER * track.wander, track.time - recent[0][0]
-        if axes < 3 and abs(height - self._first[1]) > _HEIGHT_ROOM + _PER_WANDER * track.wander:
+        if (
+            axes < 3
+            and abs(height - self._first[1]) > self._height_room + _PER_WANDER * track.wander
+        ):
             return f"its height changed by {height - self._first[1]:+.1f} m"
         change = math.dist(velocity[:axes], recent[0][1][:axes])
         if span and change > _OVERSHOOT * self._max_acceleration * span + _CHANGE_ROOM + room:

@@ -58,6 +58,10 @@ class StateEstimator:
         self._following.note_command(time, acceleration)
         self._alignment.note_command(time, velocity)
 
+    @property
+    def commanded_velocity(self) -> Vector3:
+        return self._alignment.answer
+
     def note_stop(self, time: float) -> None:
         self.own.note_acceleration(time, ZERO)
         self._alignment.note_command(time, ZERO)
@@ -74,9 +78,9 @@ class StateEstimator:
         for track in self.tracks:
             track.forget()
 
-    def fault(self, now: float, is_under_way: bool) -> Fault | None:
-        """Why the odometry cannot be flown on, if it cannot."""
-        for track in self.tracks:
+    def fault(self, now: float, is_under_way: bool, is_alone: bool = False) -> Fault | None:
+        """Why the odometry cannot be flown on, if it cannot. ``is_alone`` needs only our own."""
+        for track in [self.own] if is_alone else self.tracks:
             if fault := track.fault(now, is_under_way):
                 return fault
         if now == 0:

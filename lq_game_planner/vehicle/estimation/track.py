@@ -59,6 +59,7 @@ class Track:
         self._player, self._settings = PLAYERS[player], settings
         self.latency: float = getattr(settings, f"{self._player}_odometry_delay")
         self.in_control: bool | None = None  # the autopilot's last word, if it has given one
+        self.airborne: bool | None = None  # likewise
         self._credible = _credible_speed(game, settings, player)
         self._origin, self._twist_frame = settings.odometry_frame(self._player)
         # Simulated time can reach us a tick after the odometry that it stamped.
