@@ -173,13 +173,17 @@ def test_a_vehicle_that_a_pilot_hands_back_holds_where_it_is(relay):
     assert relay.target(0.7) == Target((1, 2, 3))
 
 
-def test_on_the_ground_no_position_is_held(relay):
-    relay.note_status(FLYING._replace(is_airborne=False), 0.0)
+def test_on_the_ground_only_a_climb_lifts_and_not_just_after_a_touchdown(relay):
+    climb, standing = Target((1, 2, 3.1), (0, 0, 0.2)), FLYING._replace(is_airborne=False)
+    relay.note_status(standing, 0.0)
     assert relay.target(0.1) == Target(None)
-    relay.note_setpoint(Target((1, 2, 3.1)), 0.1)
+    relay.note_setpoint(climb, 0.1)
     assert relay.target(0.1) == Target(None)
-    relay.note_setpoint(climb := Target((1, 2, 3.1), (0, 0, 0.5)), 0.2)
-    assert relay.target(0.2) == climb
+    relay.note_setpoint(Target((1, 2, 3.1)), 2.5)
+    relay.note_status(standing, 2.5)
+    assert relay.target(2.5) == Target(None)
+    relay.note_setpoint(climb, 2.6)
+    assert relay.target(2.6) == climb
 
 
 def test_a_small_reset_moves_neither_the_odometry_nor_the_vehicle(relay):

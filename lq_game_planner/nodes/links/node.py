@@ -55,7 +55,7 @@ class LinkNode(Node, Generic[OwnSettings]):
         self._is_airborne: bool | None = None
         self._call: _Call | None = None
         self._reported: str | None = None
-        self._reported_at = self._touched_down_at = 0.0
+        self._reported_at = 0.0
         self._odometry = Odometry(child_frame_id="base_link")
         self._odometry.header.frame_id = settings.world_frame_id
         self._odometry_out = self.create_publisher(Odometry, f"{player}/odom", 10)
@@ -96,10 +96,8 @@ class LinkNode(Node, Generic[OwnSettings]):
 
     def _note_status(self, status: AutopilotStatus, heard_at: float) -> None:
         now = time.monotonic()
-        self._relay.note_status(status, heard_at)
+        self._relay.note_status(status, now, now - heard_at)
         if status.is_airborne is not None and status.is_airborne != self._is_airborne:
-            if self._is_airborne:
-                self._touched_down_at = now
             self._is_airborne = status.is_airborne
             self._airborne.publish(Bool(data=status.is_airborne))
         self._report(now)
@@ -195,7 +193,7 @@ class LinkNode(Node, Generic[OwnSettings]):
     def _report(self, now: float) -> None:
         fault = self._relay.fault(now)
         is_repeat = fault == self._reported and now < self._reported_at + _REPORT_PERIOD
-        if is_repeat or now < self._touched_down_at + _TOUCHDOWN_LEAD:
+        if is_repeat or now < self._relay.touched_down_at + _TOUCHDOWN_LEAD:
             return
         self._in_control.publish(Bool(data=not fault))
         player = self._settings.player

@@ -15,6 +15,7 @@ _MAX_VELOCITY_JUMP = 0.5  # m/s
 _STOPPING_TIME = 0.5  # s of its velocity, beyond which a moving vehicle is asked to rest
 _REST_TIME = 0.25  # s for which the last setpoint, at rest, is repeated, since some may be lost
 _LEAST_CLIMB = 0.05  # m/s
+_GROUND_TIME = 2.0  # s after a touchdown, in which a climb is only the tail of a stop
 _AT_HEIGHT = 0.2  # m below its goal, at which our own take-off ends
 
 
@@ -53,7 +54,7 @@ class Relay:
         self._status: AutopilotStatus | None = None
         self._setpoint = self._hold = Target(None)
         self._status_at = self._alive_at = self._setpoint_at = self._reset_at = -math.inf
-        self._revived_at = self._obeyed_at = -math.inf
+        self._revived_at = self._obeyed_at = self.touched_down_at = -math.inf
         self._reset, self._is_climbing = "", False
 
     @property
@@ -89,12 +90,14 @@ class Relay:
             return "the autopilot has not said whether it is airborne"
         return self._reset if now - self._reset_at < _RESET_TIME else ""
 
-    def note_status(self, status: AutopilotStatus, heard_at: float) -> None:
-        """``heard_at`` is when the autopilot told its mode."""
+    def note_status(self, status: AutopilotStatus, now: float, age: float = 0.0) -> None:
+        """``age`` is how long ago the autopilot told its mode."""
+        if self._status and self._status.is_airborne and status.is_airborne is False:
+            self.touched_down_at = now
         self._is_climbing &= status.is_armed and status.activity is Activity.OBEYING
         if status != self._status and not self._is_climbing:
             self._hold = Target(None)
-        self._status, self._status_at = status, heard_at
+        self._status, self._status_at = status, now - age
 
     def forget_status(self) -> None:
         self._status = None
@@ -170,7 +173,8 @@ class Relay:
         if not self.fault(now) and (age := now - self._setpoint_at) < COMMAND_TIMEOUT:
             position, velocity, acceleration = self._setpoint
             # On the ground, a position would lift the vehicle as soon as its height read low.
-            if status.is_airborne or velocity[2] > _LEAST_CLIMB:
+            is_lift = velocity[2] > _LEAST_CLIMB and now - self.touched_down_at > _GROUND_TIME
+            if status.is_airborne or is_lift:
                 moved = position and plus(plus(position, age, velocity), age**2 / 2, acceleration)
                 return Target(moved, plus(velocity, age, acceleration), acceleration)
             self._hold = Target(None)
