@@ -10,6 +10,7 @@ from lq_game_planner.flight.take_off import TakeOff
 from lq_game_planner.game.game import Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.vehicle.estimation.airborne import VerticalMotion
+from lq_game_planner.vehicle.estimation.track import Track
 from lq_game_planner.vehicle.faults import Debounce, ManoeuvreFailed
 from lq_game_planner.vehicle.frames import DRONE, padded
 from lq_game_planner.vehicle.vehicle import CAPS, Command, Vehicle
@@ -23,13 +24,33 @@ _STANDING_SHARE = 0.3  # of the rate of sink
 _LEAST_DESCENT = 0.1  # m; a vehicle that has not come down that far may just be ignoring us
 _CLEAR = 0.3  # m above a 3D game's zone, below which it does not fly sideways
 _RESTING = 0.04  # m from the geofence's barrier
-_STALL_TIME, _YIELDING_TIME, _LEAST_PATIENCE = 10.0, 30.0, 120.0  # s
+_STALL_TIME, _YIELDING_TIME, _LEAST_PATIENCE = 15.0, 30.0, 120.0  # s
 _DEEPEST = 10.0  # m below ground_level
 
 
 def descent_time(height: float) -> float:
     """From rest above the pad's centre. The vehicle's lag adds a little."""
     return max(0.0, height) / _RATE
+
+
+class _Sinking:
+    """How a drone answers one straight descent."""
+
+    def __init__(self, track: Track, rate: float, now: float) -> None:
+        self._track, self._vertical = track, VerticalMotion(track, _WINDOW)
+        self._least, self._highest = _STANDING_SHARE * rate, -math.inf
+        self.standing, self.sank_at = Debounce(_STANDING_TIME), now
+        self.has_sunk = self.is_following = self.is_sinking = self.is_still = False
+
+    def update(self, now: float) -> None:
+        self._vertical.update()
+        rate, height = self._vertical.rate(), self._track.motion.position[2]
+        self._highest = max(self._highest, height)
+        self.has_sunk |= height < self._highest - _LEAST_DESCENT
+        self.is_following, self.is_still = not rate > -self._least, abs(rate) < self._least
+        # The heights take most of a second to show a contact, and the twist is quicker.
+        self.is_sinking = self.is_following and self._track.unbiased_velocity[2] < -self._least
+        self.sank_at = now if self.is_following else self.sank_at
 
 
 class PadDescent:
@@ -49,11 +70,18 @@ class PadDescent:
         self._speed = cruise_speed(game, settings, DRONE, distance)
         self._deadline = now + _LEAST_PATIENCE + 3 * distance / self._speed
         self._deadline += (position[2] - self._deepest) / self._rate
-        self._began_at: float | None = None  # the height from which it is sinking
+        self._sinking: _Sinking | None = None
         self._go_around: TakeOff | None = None
         self._has_gone_around = False
         if distance > self._radius and self._height > position[2] + _CLEAR / 2:
             self._go_around = TakeOff(vehicle, self._ceiling, now)
+
+    @property
+    def may_stand(self) -> bool:
+        """It has come down and stopped, so it may well answer no command."""
+        return (
+            self._sinking is not None and self._sinking.has_sunk and not self._sinking.is_following
+        )
 
     def command(self, now: float) -> Command | None:
         """None once the drone stands. Raises ``ManoeuvreFailed`` if it cannot come down."""
@@ -67,43 +95,44 @@ class PadDescent:
                 return command
             self._go_around, self._height = None, position[2]
         distance = math.dist(position[:2], self._centre[:2])
-        if self._began_at is None:
-            if distance > self._radius + vehicle.estimator.own.wander:
+        if self._sinking is None:
+            if distance > self._radius + self._track.wander:
                 return vehicle.seek(now, (*self._centre[:2], self._height), self._speed)
-            self._began_at, self._vertical = position[2], VerticalMotion(self._track, _WINDOW)
-            self._standing, self._sank_at = Debounce(_STANDING_TIME), now
-        command = vehicle.sink(now, self._centre, self._rate)
-        if self._stands(command, now):
-            if self._began_at - position[2] > _LEAST_DESCENT:
+            self._sinking = _Sinking(self._track, self._rate, now)
+        sinking = self._sinking
+        sinking.update(now)
+        # On the ground, a pull to the centre would only tip the drone over.
+        command = vehicle.sink(now, position if self.may_stand else self._centre, self._rate)
+        if self._stands(sinking, command, now):
+            if sinking.has_sunk:
                 return None
             self._climb_again(now)
-        elif distance > self._radius + _HYSTERESIS + self._track.wander and self._sank_at == now:
+        elif sinking.is_sinking and distance > self._radius + _HYSTERESIS + self._track.wander:
             # It may be just above the ground, so it gains height as it goes back. In gusts, each
             # new try may begin a little further from the centre.
-            self._began_at, self._height = None, min(position[2] + _CLEAR, self._height)
+            self._sinking, self._height = None, min(position[2] + _CLEAR, self._height)
             self._radius = min(self._radius + _HYSTERESIS, self._widest)
+        if self.may_stand and (setpoint := command.setpoint):
+            # After contact an estimator may read a climb, which must not soften the descent.
+            velocity = *setpoint.velocity[:2], min(setpoint.velocity[2], -self._rate)
+            return command._replace(setpoint=setpoint._replace(velocity=velocity))
         return command
 
-    def _stands(self, command: Command, now: float) -> bool:
+    def _stands(self, sinking: _Sinking, command: Command, now: float) -> bool:
         """Whether it no longer follows the descent, though nothing in the filter holds it up."""
-        self._vertical.update()
         height = self._track.motion.position[2]
         holds = {limit.split(" (")[0] for limit in command.limited_by} - CAPS - {"obstacles"}
         holds -= {"geofence"} if height > self._floor else set()
-        if not (is_still := abs(self._vertical.rate()) < _STANDING_SHARE * self._rate):
-            self._sank_at = now
-        elif now - self._sank_at > (_YIELDING_TIME if "min_separation" in holds else _STALL_TIME):
-            why = (
-                f"held by {', '.join(sorted(holds))}" if holds else "but the autopilot still flies"
-            )
+        if now - sinking.sank_at > (_YIELDING_TIME if "min_separation" in holds else _STALL_TIME):
+            why = f"held by {', '.join(sorted(holds))}" if holds else "with no sign of a landing"
             raise ManoeuvreFailed(f"the descent stalled at z = {height:.2f} m, {why}")
-        is_standing = is_still and not holds and self._track.airborne is None
-        return self._standing.has_lasted(is_standing, now)
+        is_standing = sinking.is_still and not holds and self._track.airborne is None
+        return sinking.standing.has_lasted(is_standing, now)
 
     def _climb_again(self, now: float) -> None:
         """A drone that never sank shows by a short climb that it is ours, and stood."""
         if self._has_gone_around:
             height = self._track.motion.position[2]
             raise ManoeuvreFailed(f"the descent stalled at z = {height:.2f} m, for no known cause")
-        self._began_at, self._has_gone_around = None, True
+        self._sinking, self._has_gone_around = None, True
         self._go_around = TakeOff(self._vehicle, self._ceiling, now)

@@ -125,6 +125,10 @@ class DroneController(ScheduledController):
         is_refused = self._refusal and self.phase is Phase.IDLE and self.vehicle.is_commanded
         return Fault(Cause.CANNOT_LAND, self._refusal or "") if is_refused else super()._fault(now)
 
+    def _following_fault(self) -> Fault | None:
+        may_stand = self.phase is Phase.LANDING and self._descent.may_stand
+        return None if may_stand else super()._following_fault()
+
     def _alarm(self, health: Health) -> str:
         # Checked here and not in the cycle, so that the command has already gone out.
         self._monitor.check(self.plan)

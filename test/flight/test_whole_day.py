@@ -101,6 +101,23 @@ def test_the_autopilots_word_decides_that_it_has_landed():
     assert has_landed(day), day.message
 
 
+def test_an_estimate_that_climbs_and_slides_after_contact_does_not_end_the_descent():
+    day = Day(GAME, planner=LANDS)
+    day.start()
+    day.until(Phase.LANDING)
+    day.drone.estimator.own.airborne = True
+    while not day.plants[0].stands:
+        day.run(PERIOD)
+    contact = day.harness.now - 100
+    day.error = lambda time: (np.multiply(time - contact, (0.08, 0, 0.2)), (0.08, 0, 0.2))
+    day.run(6.0)
+    assert (day.drone.phase, day.plants[0].stands) == (Phase.LANDING, True)
+    assert [c for p, c in day.harness.commands if p == 0][-1].setpoint.velocity[2] <= -0.5
+    day.drone.estimator.own.airborne = False
+    day.run(PERIOD)
+    assert day.harness.events[-1]["event"] == "landed"
+
+
 def test_a_drone_that_a_pilot_holds_in_the_air_has_not_landed():
     day = Day(GAME, planner=LANDS)
     day.start()
