@@ -17,7 +17,7 @@ from lq_game_planner.settings.parameters import (
     SimulatorSettings,
 )
 from lq_game_planner.settings.rules import rules_of
-from lq_game_planner.settings.sections import Section, sections_of, stray_warnings
+from lq_game_planner.settings.sections import NodeSection, sections_of, stray_warnings
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.support.share import share_directory
 
@@ -90,7 +90,7 @@ def file_warnings(path: str, node: str, role: str) -> list[str]:
     return [f"{path}: {text}" for text in found]
 
 
-def _sections_for(profile: str, node: str) -> list[Section]:
+def _sections_for(profile: str, node: str) -> list[NodeSection]:
     with _naming(profile):
         sections = list(sections_of(read_file(profile_path(profile))))
         stray_warnings(sections, node, node, _ALL_NAMES)

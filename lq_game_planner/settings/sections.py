@@ -16,7 +16,7 @@ _EVERY_NODES = ("use_sim_time", "qos_overrides", "start_type_description_service
 _TYPO = 0.9  # how alike two names must be; planner_a is a renamed planner, and not a slip
 
 
-class Section(NamedTuple):
+class NodeSection(NamedTuple):
     key: str  # with its namespaces, as in /**/planner
     parameters: dict[str, Any]
 
@@ -37,16 +37,16 @@ class Section(NamedTuple):
         return 2 * sum(name in names for name in own) > len(own)
 
 
-def sections_of(document: Any, prefix: str = "") -> Iterator[Section]:
+def sections_of(document: Any, prefix: str = "") -> Iterator[NodeSection]:
     for key, content in document.items() if isinstance(document, dict) else ():
         if key != "ros__parameters":
             yield from sections_of(content, f"{prefix}/{key.strip('/')}".rstrip("/"))
         elif isinstance(content, dict) and prefix:
-            yield Section(prefix, content)
+            yield NodeSection(prefix, content)
 
 
 def stray_warnings(
-    sections: list[Section], node: str, role: str, names: Collection[str]
+    sections: list[NodeSection], node: str, role: str, names: Collection[str]
 ) -> list[str]:
     """For each section that may be meant for ``node``, but that ROS does not give to it.
 

@@ -27,7 +27,10 @@ def test_solve_reports_the_tree_of_which_it_gives_the_value(lq_game):
 def test_solve_warns_where_a_plan_breaks_a_profile(lq_game):
     _, violent, warnings = lq_game("solve", "drone_landing", "--profile", "px4", "--json")
     assert violent["peak_acceleration"] > 20
-    assert all(limit in warnings for limit in ("max_speed", "max_acceleration", "min_separation"))
+    assert all(limit in warnings for limit in ("max_speed", "max_acceleration", "geofence"))
+    assert "min_separation" not in warnings  # The profile's altitudes keep them 0.8 m apart.
+    close = lq_game("solve", "quadrotor_landing_3d", "--min-separation", 2)[2]
+    assert "to keep min_separation (2)" in close
     assert lq_game("solve", "quadrotor_landing", "--profile", "px4", "--json")[1]["warnings"] == []
     assert "max_speed" in lq_game("solve", "quadrotor_landing", "--max-speed", "0.5")[2]
 
