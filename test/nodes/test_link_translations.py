@@ -121,7 +121,7 @@ def test_an_idle_vehicle_holds_one_position_and_a_silent_planner_ends_the_stream
 def test_a_stream_ends_at_rest(relay, needs_stream, rest):
     relay.needs_stream = needs_stream
     relay.note_setpoint(Target((0, 0, 1), (3, 0, 0), (2, 0, 0)), 0.0)
-    assert relay.target(0.55).velocity[0] > 3
+    assert np.ravel(relay.target(0.55)) == pytest.approx([1.83, 0, 1, 3.4, 0, 0, 0, 0, 0])
     assert [relay.target(now) for now in (0.6, 0.7, 0.9)] == [Target(rest), Target(rest), None]
 
 
@@ -162,6 +162,12 @@ def test_a_setpoint_is_carried_on_until_the_next(relay):
     assert np.ravel(relay.target(0.1)) == pytest.approx([0.1, 0.01, 1, 1, 0.2, 0, 0, 2, 0])
     relay.note_setpoint(Target((math.nan, 0, 1)), 0.1)
     assert relay.target(0.1).position == pytest.approx((0.1, 0.01, 1))
+
+
+def test_a_slow_games_setpoint_accelerates_through_its_whole_step(relay):
+    for now in (0.0, 0.4):
+        relay.note_setpoint(Target((0, 0, 1), ZERO, (1, 0, 0)), now)
+    assert np.ravel(relay.target(0.8)) == pytest.approx([0.08, 0, 1, 0.4, 0, 0, 1, 0, 0])
 
 
 def test_a_vehicle_that_a_pilot_hands_back_holds_where_it_is(relay):

@@ -14,6 +14,7 @@ _RESET_TIME = 2.0  # s out of control after a large reset, which outlasts a stop
 _MAX_VELOCITY_JUMP = 0.5  # m/s
 _STOPPING_TIME = 0.5  # s of its velocity, beyond which a moving vehicle is asked to rest
 _REST_TIME = 0.25  # s for which the last setpoint, at rest, is repeated, since some may be lost
+_LEAST_RAMP, _RAMP_SHARE = 0.2, 1.5  # s, and of the gap between setpoints
 _LEAST_CLIMB = 0.05  # m/s
 _GROUND_TIME = 2.0  # s after a touchdown, in which a climb is only the tail of a stop
 _AT_HEIGHT = 0.2  # m below its goal, at which our own take-off ends
@@ -56,6 +57,7 @@ class Relay:
         self._status_at = self._alive_at = self._setpoint_at = self._reset_at = -math.inf
         self._revived_at = self._obeyed_at = self.touched_down_at = -math.inf
         self._reset, self._is_climbing = "", False
+        self._gap = 0.0  # the longest of late between two setpoints
 
     @property
     def is_obeying(self) -> bool:
@@ -114,6 +116,8 @@ class Relay:
             return
         self.note_command(now)
         if not self.fault(now):
+            if (gap := now - self._setpoint_at) < COMMAND_TIMEOUT:
+                self._gap = max(gap, 0.9 * self._gap)
             position = self.frame.to_local(position)
             self._setpoint, self._setpoint_at = setpoint._replace(position=position), now
             self._hold = Target(plus(position, _STOPPING_TIME, velocity))
@@ -158,6 +162,15 @@ class Relay:
         self._hold = Target(None)
         return None
 
+    def _carried_on(self, age: float) -> Target:
+        """Once the next setpoint is overdue, the node may be dead, so this one only coasts."""
+        position, velocity, acceleration = self._setpoint
+        ramp = min(age, max(_LEAST_RAMP, _RAMP_SHARE * self._gap))
+        position = position and plus(position, age, velocity)
+        position = position and plus(position, ramp * (age - ramp / 2), acceleration)
+        velocity = plus(velocity, ramp, acceleration)
+        return Target(position, velocity, acceleration if ramp == age else ZERO)
+
     def _wanted(self, now: float, is_asked: bool) -> Target | None:
         status = self.status(now)
         if not self.is_alive(now) or status is None:
@@ -171,12 +184,10 @@ class Relay:
             self._is_climbing = not is_there
             return self._hold
         if not self.fault(now) and (age := now - self._setpoint_at) < COMMAND_TIMEOUT:
-            position, velocity, acceleration = self._setpoint
             # On the ground, a position would lift the vehicle as soon as its height read low.
-            is_lift = velocity[2] > _LEAST_CLIMB and now - self.touched_down_at > _GROUND_TIME
-            if status.is_airborne or is_lift:
-                moved = position and plus(plus(position, age, velocity), age**2 / 2, acceleration)
-                return Target(moved, plus(velocity, age, acceleration), acceleration)
+            is_settled = now - self.touched_down_at > _GROUND_TIME
+            if status.is_airborne or (is_settled and self._setpoint.velocity[2] > _LEAST_CLIMB):
+                return self._carried_on(age)
             self._hold = Target(None)
         if not self.needs_stream:
             return None
