@@ -1,4 +1,5 @@
 # For ArduCopter in guided mode, through its own DDS topics. It has flown only on a stand-in.
+# Two vehicles need DDS_USE_NS, and so ArduPilot 4.7.
 # Copy this file, and set the origins and the limits.
 /**:
   ros__parameters:
