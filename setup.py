@@ -21,7 +21,8 @@ CORE = [
     "tqdm>=4.60",
 ]
 BAGS = ["lz4", "mcap>=1.2", "rosbags>=0.10.11", "zstandard"]
-ANALYSIS = [*BAGS, "matplotlib>=3.6"]
+ULOG = [*BAGS, "pyulog>=1.0"]
+ANALYSIS = [*ULOG, "matplotlib>=3.6"]
 JAX = ["jax>=0.4.36", "optax>=0.2.3"]
 CERTIFY = ["clarabel>=0.10"]
 PHYSICS = ["rotorpy>=2.1"]
@@ -61,6 +62,7 @@ setup(
     install_requires=CORE,
     extras_require={
         "bags": BAGS,
+        "ulog": ULOG,
         "analysis": ANALYSIS,
         "jax": JAX,
         "certify": CERTIFY,

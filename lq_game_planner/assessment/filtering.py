@@ -12,6 +12,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from lq_game_planner.assessment.envelope import NEGLIGIBLE_PATH
+from lq_game_planner.geometry.field import Field
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.vehicle.frames import ADVERSARY, PLAYERS, Motion, Vector3, padded
@@ -170,4 +171,5 @@ class _Rehearsal:
         planned = self._game.limits.max_acceleration[self._player]
         settings = replace(self._open, **limits)
         gives_way = settings.min_separation > 0
-        return SafetyFilter(settings, self._game.time_step, None, planned, gives_way)
+        empty = Field(self._game.state[None, : max(self._axes, 2)])
+        return SafetyFilter(settings, self._game.time_step, empty, planned, gives_way)

@@ -9,6 +9,7 @@ from typing import Any
 import zstandard
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from lq_game_planner.bags.px4_topics import Px4Topic, namespace_of, types_for
 from lq_game_planner.bags.reader import merged
 from lq_game_planner.bags.series import MotionSeries, Series, Spool
 from lq_game_planner.bags.storage import (
@@ -54,6 +55,7 @@ class Contents:
         self.events: dict[str, list[record.Event]] = defaultdict(list)
         self.commands: dict[str, Series] = {}
         self.beliefs: dict[str, Series] = {}
+        self.px4: dict[str, Px4Topic] = {}
         self._spool, self._chained = Spool(), dict[str, MotionSeries]()
 
     def sources(self, asked: Iterable[str | None] = ()) -> list[str]:
@@ -89,13 +91,18 @@ class Contents:
     def wants(self, topic: Topic) -> bool:
         name = f"/{topic.name.lstrip('/')}"
         self.types[name] = topic.type
+        if (namespace := namespace_of(topic)) is not None:
+            self.px4.setdefault(name, Px4Topic(topic, namespace))
+            return True
         is_belief = topic.type == _ARRAY and name.endswith("belief")
         return is_belief or topic.type in (_ODOMETRY, _POSE, TRANSFORMS, _STRING, *_TWISTS)
 
     def keep(self, topic: Topic, received: float, message: Any, shift: float) -> bool:
         """Returns whether the message fits its topic."""
         name, kind = f"/{topic.name.lstrip('/')}", topic.type
-        if kind in (_ODOMETRY, _POSE):
+        if name in self.px4:
+            self.px4[name].note(received, message)
+        elif kind in (_ODOMETRY, _POSE):
             if name not in self.odometry:
                 self.odometry[name] = MotionSeries(self._spool, is_pose=kind == _POSE)
             self.odometry[name].note(received, Reading.of(message), shift)
@@ -144,7 +151,8 @@ def read_bag(bags: Path | Sequence[Path], warn: Warn, offsets: Sequence[float] =
         except InputError as error:
             raise InputError(f"{paths[number]}: {error}") from None
     for name, count in unreadable.items():
-        warn(f"{name}: {count} messages cannot be read, and are left out")
+        if not (contents.sources() and f"/{name.lstrip('/')}" in contents.px4):
+            warn(f"{name}: {count} messages cannot be read, and are left out")
     return contents
 
 
@@ -166,4 +174,5 @@ def decoded(stored: Stored) -> Any:
         if zstandard.frame_content_size(data) > MAX_MESSAGE_BYTES:
             raise ValueError("too large")
         data = zstandard.decompress(data, MAX_MESSAGE_BYTES)
-    return message_types(False).deserialize_cdr(data, topic.type)
+    types = message_types(False) if namespace_of(topic) is None else types_for(topic)
+    return types.deserialize_cdr(data, topic.type)

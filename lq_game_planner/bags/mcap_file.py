@@ -38,7 +38,7 @@ _DAMAGE = (EOFError, ValueError, RuntimeError, struct.error, McapError, zstandar
 class McapFile:
     def __init__(self, stream: Any, wanted: Wanted, warn: Warn) -> None:
         self._stream, self._wanted, self._warn = stream, wanted, warn
-        self._types: dict[int, str] = {}
+        self._types: dict[int, tuple[str, str]] = {}  # each with its definition
         self._topics: dict[int, Topic] = {}
 
     def messages(self) -> Iterator[Stored]:
@@ -73,10 +73,12 @@ class McapFile:
     def _define(self, opcode: int, content: ReadDataStream) -> None:
         if opcode == Opcode.SCHEMA:
             schema = Schema.read(content)
-            self._types[schema.id] = schema.name
+            is_text = schema.encoding == "ros2msg"
+            self._types[schema.id] = schema.name, schema.data.decode(errors="replace") * is_text
             return
         channel = Channel.read(content)
-        topic = Topic(channel.topic, self._types.get(channel.schema_id, ""))
+        kind, definition = self._types.get(channel.schema_id, ("", ""))
+        topic = Topic(channel.topic, kind, definition=definition)
         if channel.message_encoding == "ros1":
             topic = ros1_topic(topic.name, topic.type)
         if self._wanted(topic) and channel.message_encoding in ("cdr", "ros1"):

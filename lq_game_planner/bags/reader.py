@@ -20,11 +20,7 @@ from lq_game_planner.support.errors import InputError
 _STORAGE_NAME = re.compile(r"[^.].*\.((mcap|db3)(\.zstd)?|bag(\.active)?)", re.IGNORECASE)
 _LISTED_NAME = re.compile(r"[^\s/\\\"']+\.(?:mcap|db3)(?=\.zstd|[\s\"',\]])")
 _MAX_METADATA_BYTES = 16 << 20
-_ULOG = (
-    "is a PX4 flight log (ULog), which holds one vehicle and no ROS topics; record both drones' "
-    "odometry with ros2 bag record, or convert each log to a bag of nav_msgs/Odometry or "
-    "geometry_msgs/PoseStamped, and pass both bags"
-)
+_ULOG = "is a PX4 flight log (ULog); only replay reads those, as files, and not beside a bag"
 _NOT_BAGS = {b"ULog": _ULOG, b"#ROS": "is a ROS 1 bag, but not of format 2.0"}
 
 _SAME_MOMENT = 1.0  # s, between two recorders' copies of a message

@@ -47,6 +47,12 @@ def _query(path: Path, wanted: Wanted) -> Iterator[tuple[int, Stored]]:
         database = stack.enter_context(closing(sqlite3.connect(address, uri=True)))
         listed = database.execute("SELECT id, name, type FROM topics")
         topics = {int(row[0]): Topic(str(row[1]), str(row[2])) for row in listed}
+        with suppress(sqlite3.OperationalError):  # Bags from before Iron have no such table.
+            columns = "topic_type, encoded_message_definition"
+            known = dict(database.execute(f"SELECT {columns} FROM message_definitions"))
+            topics = {
+                n: t._replace(definition=str(known.get(t.type) or "")) for n, t in topics.items()
+            }
         numbers = ",".join(str(number) for number, topic in topics.items() if wanted(topic))
         for row, number, nanoseconds, data in database.execute(
             f"SELECT id, topic_id, timestamp, data FROM messages WHERE topic_id IN ({numbers}) "

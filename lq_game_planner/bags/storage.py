@@ -15,6 +15,7 @@ class Topic(NamedTuple):
     name: str
     type: str
     is_ros1: bool = False
+    definition: str = ""  # as the bag holds it, for a type that is not built in
 
 
 def ros1_topic(name: str, kind: str) -> Topic:

@@ -53,7 +53,7 @@ def _parameters(profile: str, player: str) -> dict[str, Any]:
     """Those that bear on a calibration, checked."""
     written = parameters_in(profile, "planner" if player == "drone" else "adversary")
     wanted = {"game", "command_frame", f"{player}_twist_frame", "velocity_time_constant", "drag"}
-    names = (wanted | {f"{player}_odometry_delay"}) & written.keys()
+    names = (wanted | {f"{player}_odometry_delay", "push_compensation"}) & written.keys()
     try:
         settings = VehicleSettings(**{name: written[name] for name in names})
     except InputError as error:

@@ -107,7 +107,8 @@ def add_bags(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="BAG",
-        help="a ROS 2 bag's folder or file, or a ROS 1 .bag; several are merged by time",
+        help="a ROS 2 bag's folder or file, or a ROS 1 .bag; several are merged by time. "
+        "replay also takes the drone's .ulg, and then the adversary's",
     )
     parser.add_argument(
         "--clock-offset",

@@ -1,4 +1,4 @@
-"""Read a rosbag, and show what the drone gave away, whether it flew its plan, and the cost."""
+"""Read a rosbag or PX4's logs, and show what the drone gave away, how it flew, and the cost."""
 
 import argparse
 import math
@@ -7,12 +7,18 @@ from typing import Any
 
 from lq_game_planner.cli import common
 from lq_game_planner.game.files import load_game
+from lq_game_planner.game.game import Game
+from lq_game_planner.settings.links import Px4LinkSettings
 from lq_game_planner.settings.parameters import PlannerSettings
-from lq_game_planner.settings.profiles import parameters_in
+from lq_game_planner.settings.profiles import profile_path, settings_in
 from lq_game_planner.support.errors import InputError, import_extra
 from lq_game_planner.vehicle.frames import PLAYERS
 
 _PACKAGE = "lq_game_planner.analysis.replay"
+_OF_THE_PLANNER = [
+    "obstacle_margin",
+    *(f"{player}_{key}" for player in PLAYERS for key in ("origin", "twist_frame")),
+]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each step")
     parser.add_argument("--animation", type=Path, metavar="FILE", help="the first game as a GIF")
     common.add_overwrite(parser)
-    bare = parser.add_argument_group("for a bag without the planner's record")
+    bare = parser.add_argument_group("for logs, or a bag without the planner's record")
     bare.add_argument("--game", metavar="GAME", help=common.GAME_HELP)
     bare.add_argument("--profile", help="a parameter file with the origins and twist frames")
     bare.add_argument("--true-type", metavar="NAME", default="", help="default: the likeliest")
@@ -62,8 +68,9 @@ def run(options: argparse.Namespace) -> common.Result:
     warn = common.warner(warnings)
     flags = {player: getattr(options, f"{player}_topic") for player in PLAYERS}
     common.announce_compiling()
+    settings, site = _settings(options), _site(options.profile, replay.Px4Site)
     found = replay.replay(
-        options.bags, game, _settings(options), flags, options.start, warn, options.clock_offset
+        options.bags, game, settings, flags, options.start, warn, options.clock_offset, site
     )
     games = dict(enumerate(found, start=1))
     if options.only is not None:
@@ -91,6 +98,22 @@ def run(options: argparse.Namespace) -> common.Result:
 
 
 def _settings(options: argparse.Namespace) -> PlannerSettings:
-    given: dict[str, Any] = parameters_in(options.profile, "planner") if options.profile else {}
-    frames = {key: value for key, value in given.items() if key.endswith(("_origin", "_frame"))}
-    return PlannerSettings(**frames, true_type=options.true_type)
+    given = settings_in(options.profile, "planner", _OF_THE_PLANNER) if options.profile else {}
+    return PlannerSettings(**given, true_type=options.true_type)
+
+
+def _site(profile: str | None, kind: Any) -> Any:
+    if not profile:
+        return kind()
+    names = ("field_origin", "drone_px4_namespace", "adversary_px4_namespace")
+    given = settings_in(profile, "px4_link", names)
+    empty: dict[str, Any] = {name: "" for name in names[1:] if name in given and not given[name]}
+    link = Px4LinkSettings(**given | empty)  # A profile's empty text is read as nothing.
+
+    def game() -> Game | None:
+        if not (name := settings_in(profile, "planner", ["game"]).get("game")):
+            return None
+        beside = profile_path(profile).parent / str(name)
+        return load_game(beside if beside.is_file() else str(name))
+
+    return kind(link.field_origin, (link.drone_px4_namespace, link.adversary_px4_namespace), game)

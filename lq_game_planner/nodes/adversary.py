@@ -8,7 +8,12 @@ from geometry_msgs.msg import AccelStamped
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool
 
-from lq_game_planner.assessment.collisions import approach_warnings, collision_warnings
+from lq_game_planner.assessment.collisions import (
+    approach_warnings,
+    collision_warnings,
+    obstacle_warnings,
+)
+from lq_game_planner.assessment.filtering import vehicle_warnings
 from lq_game_planner.assessment.preflight import limit_mismatches
 from lq_game_planner.flight import record
 from lq_game_planner.flight.adversary import AdversaryController
@@ -23,6 +28,8 @@ from lq_game_planner.settings.parameters import AdversarySettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.solving import solve
 from lq_game_planner.vehicle.frames import ADVERSARY
+
+_REHEARSAL_TIME = 5.0  # s, for the plan that the warnings are about
 
 
 class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, AdversarySettings]):
@@ -43,9 +50,13 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
         controller = kind(game, self._settings, warn, self._topics(), self._runtime)
         for mismatch in limit_mismatches(game, self._settings, ADVERSARY):
             warn(mismatch)
+        settings, plan = self._settings, solve(game, deadline=_REHEARSAL_TIME)
         if game.require_homing().axes == 3:
-            for collision in collision_warnings(solve(game), game, self._settings.min_separation):
-                warn(collision)
+            found = collision_warnings(plan, game, settings.min_separation)
+        else:
+            found = obstacle_warnings(plan, game, settings.altitude)
+        for warning in found + vehicle_warnings(plan, settings, ADVERSARY):
+            warn(warning)
         return controller
 
     def _connect(self) -> None:
@@ -89,7 +100,7 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
             return
         if self._checked_phase is None or controller.phase is Phase.APPROACH:
             position = controller.estimator.own.motion.position
-            for warning in approach_warnings(controller.game, position):
+            for warning in approach_warnings(controller.game, position, self._settings.altitude):
                 self.get_logger().warning(warning)
         self._checked_phase = controller.phase
 

@@ -19,7 +19,9 @@ Demand = tuple[Vector3, float]  # a direction, and the least acceleration along 
 
 
 class GiveWay:
-    def __init__(self, separation: float, ceiling: float) -> None:
+    def __init__(self, separation: float, ceiling: float, is_3d: bool = False) -> None:
+        # Where the height is part of the game, a rise spoils its play, and is the last resort.
+        self._near = -_ROOM / 2 if is_3d else _NEAR
         self._separation, self._ceiling, self._is_raised = separation, ceiling, False
 
     def demands(self, own: Motion, other: Motion, may_rise: bool) -> list[Demand]:
@@ -28,15 +30,15 @@ class GiveWay:
             plus(own.position, -1, other.position),
             plus(own.velocity, -1, other.velocity),
         )
-        heights = gap[2], gap[2] + _FURTHEST * velocity[2]
-        height = 0.0 if heights[0] * heights[1] <= 0 else min(map(abs, heights))
-        wanted = self._separation + _ROOM
+        wanted, (miss, span) = self._separation + _ROOM, _miss(gap, velocity, not self._is_raised)
+        size, height, miss = math.hypot(*miss[:2]), abs(miss[2]), (*miss[:2], 0.0)
         is_apart = height > self._separation + BARRIER_MARGIN
-        miss, span = _miss(gap, velocity)
-        size = math.hypot(*miss)
         has_room = other.position[2] + wanted < self._ceiling - BARRIER_MARGIN
         is_near = (
-            may_rise and has_room and size < wanted + _NEAR and -_ROOM < gap[2] < wanted + _ROOM
+            may_rise
+            and has_room
+            and size < wanted + self._near
+            and -_ROOM < gap[2] < wanted + _ROOM
         )
         is_level = abs(gap[2]) < self._separation + BARRIER_MARGIN
         self._is_raised = is_near and (self._is_raised or is_level)
@@ -51,9 +53,9 @@ class GiveWay:
         return [dodge, ((0.0, 0.0, 1.0), min(rise, _MAX_RISE))][: 1 + self._is_raised]
 
 
-def _miss(gap: Vector3, velocity: Vector3) -> tuple[Vector3, float]:
-    """The level gap at the closest approach, and how soon that is."""
-    gap, velocity = (*gap[:2], 0.0), (*velocity[:2], 0.0)
+def _miss(gap: Vector3, velocity: Vector3, has_height: bool) -> tuple[Vector3, float]:
+    """The gap at the closest approach, and how soon that is."""
+    gap, velocity = ((*vector[:2], vector[2] * has_height) for vector in (gap, velocity))
     closest = -inner(gap, velocity) / (inner(velocity, velocity) + 1e-9)
     span = min(max(closest, _SOONEST), _FURTHEST)
     return plus(gap, span, velocity), span

@@ -69,8 +69,9 @@ class SafetyFilter:
         # The other drone may accelerate too.
         self._yielding = Braking((most or _ANY_DRONE) / 2, self._fence_time)
         self._other = Body([0j], settings.min_separation + BARRIER_MARGIN)
+        is_3d = field is not None and field.places.shape[1] == 3
         self.give_way = (
-            GiveWay(settings.min_separation, settings.geofence[1][2]) if gives_way else None
+            GiveWay(settings.min_separation, settings.geofence[1][2], is_3d) if gives_way else None
         )
         # Each wall is its outward normal and its offset along it.
         self._walls = [

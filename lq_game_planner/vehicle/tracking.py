@@ -142,7 +142,9 @@ class Tracker:
             offset = (0.0, 0.0, offset[2])
         speed = min(speed, math.sqrt(CRUISE_SPEED**2 + self._seek_acceleration * straight))
         if offset[2]:
-            speed = min(speed, self._climbs[offset[2] < 0] * math.hypot(*offset) / abs(offset[2]))
+            speed = min(
+                speed, self._climbs[int(offset[2] < 0)] * math.hypot(*offset) / abs(offset[2])
+            )
         return reference._replace(acceleration=self._towards(offset, reference.velocity, speed))
 
     def sinking(self, reference: Setpoint, place: Vector3, rate: float) -> Setpoint:

@@ -30,8 +30,8 @@ AXES = "xyz"
 _USUAL_TIME_STEP = 0.05  # that of the shipped quadrotor games
 # The largest standard errors at which a figure still counts as measured.
 _TIME_SHARE, _TIME, _DRAG = 0.15, 0.04, 0.15
-_LONGEST_TILT = 0.15  # s; in level flight, a shorter delay may be the tilting alone
-_LEAST_DELAY = 0.05  # s; a shorter one is as well covered by the time constant
+_LONGEST_TILT = 0.15  # s
+_LONGEST_SPOOL = 0.1  # s; a shorter delay may be the motors' alone
 
 Axes = dict[str, Fit | str]  # each axis's fit, or why it is unknown
 
@@ -52,21 +52,33 @@ class Calibration:
         return {axis: fit.loop for axis, fit in fits.items() if not fit.is_bad}
 
     @property
-    def odometry_delay(self) -> float:
-        """The delay that all axes share. If none was measured, the present parameter.
+    def flies_setpoint(self) -> bool:
+        """The commands in the bag then went nowhere, and a fit to them means nothing."""
+        return bool(self.present.get("push_compensation", "cmd_vel") != "cmd_vel")
 
-        Tilting delays only the level axes, and that part is left to their time constants.
+    @property
+    def delays(self) -> dict[str, tuple[float, float]]:
+        """Of each axis on which it was measured, with its standard error."""
+        fits = {a: fit for a, fit in self.axes.items() if isinstance(fit, Fit) and not fit.is_bad}
+        return {axis: pair for axis, fit in fits.items() if (pair := constants(fit)["delay"])}
+
+    @property
+    def is_delay_unexplained(self) -> bool:
+        """The level axes are later than tilting makes them, and nothing shows where that arises."""
+        least = min((delay for delay, _ in self.delays.values()), default=0.0)
+        return "z" not in self.delays and least - self.odometry_delay > _LONGEST_TILT
+
+    @property
+    def odometry_delay(self) -> float:
+        """The delay that all axes share, or if the flight cannot tell, the present parameter.
+
+        On a level axis, a late link and a vehicle that is slow to tilt look alike. Thrust is quick,
+        so only the vertical axis tells them apart.
         """
-        fits = [fit for fit in self.axes.values() if isinstance(fit, Fit) and not fit.is_bad]
-        if not (delays := [pair for fit in fits if (pair := constants(fit)["delay"])]):
+        if "z" not in self.delays:
             return float(self.present.get(f"{self.player}_odometry_delay", 0.0))
-        delay, error = min(delays)
-        vertical = self.axes.get("z")
-        is_told_apart = (
-            isinstance(vertical, Fit) and not vertical.is_bad and constants(vertical)["delay"]
-        )
-        least = _LEAST_DELAY if is_told_apart else _LONGEST_TILT
-        return round(delay, 3) if delay > max(least, 2 * error) else 0.0
+        delay, error = min(self.delays.values())
+        return round(delay, 3) if delay > max(_LONGEST_SPOOL, 2 * error) else 0.0
 
     @property
     def corrected_frames(self) -> dict[str, str]:

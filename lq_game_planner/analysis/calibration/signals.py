@@ -46,7 +46,7 @@ def recorded_parameters(recorded: RecordedGame, player: str) -> dict[str, Any]:
     """The record is the planner's, so of the adversary it knows only the odometry."""
     names = [f"{player}_twist_frame", f"{player}_odometry_delay"]
     if player == "drone":
-        names += ["command_frame", "velocity_time_constant", "drag"]
+        names += ["command_frame", "velocity_time_constant", "drag", "push_compensation"]
     return {name: getattr(recorded.settings, name) for name in names}
 
 

@@ -22,10 +22,13 @@ def summary(found: Calibration) -> dict[str, Any]:
         "time_step": found.time_step,
         "axes": {axis: _figures(fit) for axis, fit in found.axes.items()},
         "profile": parameters(found),
+        "why_no_profile": _refusal(found),
     }
 
 
 def parameters(found: Calibration) -> dict[str, Any]:
+    if _refusal(found):
+        return {}
     values, name = _response(found), f"{found.player}_odometry_delay"
     if values and (found.odometry_delay or found.present.get(name)):
         values[name] = found.odometry_delay
@@ -71,6 +74,8 @@ def lines(found: Calibration) -> list[str]:
 
 def _profile_lines(found: Calibration) -> list[str]:
     values = parameters(found)
+    if refusal := _refusal(found):
+        return [f"No lines for the profile. {refusal}"]
     if not values:
         return ["No lines for the profile. Flying back and forth on each axis measures it best."]
     text = [f"For the profile, under ros__parameters, with a game step of {found.time_step:g} s:"]
@@ -81,6 +86,18 @@ def _profile_lines(found: Calibration) -> list[str]:
             level = " and ".join(axis for axis in "xy" if axis in found.trusted)
             text.append(f"    # Not measured: {unknown}. These values are those of {level}.")
     return text + [f"    {name}: {value}" for name, value in values.items()]
+
+
+def _refusal(found: Calibration) -> str | None:
+    untold = "this flight cannot tell the vehicle's lag from the link's delay"
+    if found.flies_setpoint:
+        return (
+            "By push_compensation, the autopilot flew the setpoint and not these commands, "
+            f"so {untold}."
+        )
+    if found.is_delay_unexplained:
+        return f"The vehicle answers late, but {untold}. Sharp climbs and descents would."
+    return None
 
 
 def _present(found: Calibration) -> dict[str, tuple[float, float]]:

@@ -40,6 +40,8 @@ class ReplayResult:
     # Those of each odometry.
     anomalies: list[Anomalies] = field(default_factory=lambda: [Anomalies(), Anomalies()])
     touchdown: PadVerdict | None = None
+    clock: str | None = None  # how two autopilots' logs were put on one
+    is_alone: bool = False  # Nothing is known of the adversary, which is shown at its start.
 
     @cached_property
     def entropy(self) -> Floats:
@@ -63,6 +65,7 @@ class ReplayResult:
             for states in (self.flown.states, self.planned_states)
         )
         is_idle = expected > _LEAST_RESPONSE and moved < _IDLE_SHARE * expected
+        is_idle &= not self.is_alone
         return {"moved": moved, "best_response_moves": expected} if is_idle else None
 
     @cached_property
@@ -75,6 +78,9 @@ class ReplayResult:
         has_cost = is_scored and not flown.adversary_left
         if not has_cost:
             parts |= {"drone_miss": None, "adversary_miss": None}
+        unknown = dict.fromkeys(("adversary_distance", "separation") * self.is_alone)
+        if self.is_alone:
+            parts["adversary_effort"] = None
         off_plan = np.linalg.norm((flown.states - self.planned_states)[:, :axes], axis=1)
         ending, outcome, verdict = None, None, None
         if is_scored and flown.true_type is not None:
@@ -96,7 +102,8 @@ class ReplayResult:
             "ending": ending and ending._asdict(),
             "verdict": verdict and verdict._asdict(),
             "touchdown": self.touchdown and self.touchdown._asdict(),
-            "outcome": outcome and outcome._asdict(),
+            "outcome": outcome and outcome._asdict() | unknown,
+            "clock": self.clock,
             "duration": round(float(np.ptp(flown.times)), 9),
             "least_clearance": flown.clearance,
             "cost": flown.cost.total if has_cost else None,
@@ -145,7 +152,14 @@ class ReplayResult:
                     )
                 }
             )
-        return rows
+        return [
+            {
+                key: cell
+                for key, cell in row.items()
+                if not (self.is_alone and key.startswith("adversary_"))
+            }
+            for row in rows
+        ]
 
     def _revelations(self) -> list[dict[str, Any]]:
         flown, found = self.flown, []

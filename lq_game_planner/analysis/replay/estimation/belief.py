@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from lq_game_planner.assessment.flown import ChosenBranch, Flown
-from lq_game_planner.assessment.landing import ending_at, is_well_on_pad
+from lq_game_planner.assessment.landing import ending_at, is_well_on_pad, pad_of
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.solver.plan import Plan
@@ -14,6 +14,7 @@ from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.replanner import Replanner
 
 _STAY = 0.5  # s
+_SLACK = 1.0  # m
 
 
 def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
@@ -27,6 +28,13 @@ def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
         plans.append(reader.plan)
     readings = [plan.belief for plan in plans]
     beliefs = np.array((readings[1:] + readings[-1:] * 2)[: len(states)])
+    if game.limits.landing:
+        beliefs = np.array(
+            [
+                _reachable(game, *entry)
+                for entry in zip(beliefs, states, range(len(states)), strict=True)
+            ]
+        )
     moves = [
         ChosenBranch(
             plan.tree, int(np.argmin([np.abs(b.belief - after).sum() for b in plan.branches]))
@@ -34,13 +42,25 @@ def estimate_flight(game: Game, states: Floats, true_type: int | None) -> Flown:
         for plan, after in zip(plans[: len(states) - 1], beliefs, strict=False)
     ]
     if true_type is None and len(states) > game.steps:
-        true_type = int(beliefs[-1].argmax())
+        # Where it came to rest says more than a reading of noisy motion.
+        distances = [ending_at(game, kind, states[-1]).distance for kind in range(len(game.prior))]
+        is_on_pad = game.limits.landing and min(distances) < 2 * pad_of(game, 0).distance
+        true_type = int(np.argmin(distances) if is_on_pad else beliefs[-1].argmax())
     initial_plan = solve(game, state=states[0]).require_valid()
     responses = _responses(initial_plan, states) if game.noise_covariance.any() else None
     steps = np.arange(len(states))
     return Flown(
         game, steps, states, beliefs, initial_plan, moves, true_type, True, responses=responses
     )
+
+
+def _reachable(game: Game, belief: Floats, state: Floats, step: int) -> Floats:
+    """Noise keeps a reading in doubt, even of a pad that is plainly out of reach by now."""
+    homing, left = game.require_homing(), (game.steps - step) * game.time_step
+    distances = np.linalg.norm(homing.targets - state[: homing.axes], axis=1)
+    is_open = distances <= max(distances.min(), left * game.limits.max_speed[0]) + _SLACK
+    kept = belief * is_open
+    return np.asarray(kept / kept.sum() if kept.any() else belief)
 
 
 def _landing_in(game: Game, states: Floats, true_type: int | None) -> tuple[int, int] | None:

@@ -21,6 +21,7 @@ from lq_game_planner.drawing.labels import fonts_for_names
 from lq_game_planner.drawing.palette import PLAYER_COLOURS
 from lq_game_planner.game.game import Floats
 from lq_game_planner.support.text import printable
+from lq_game_planner.vehicle.frames import PLAYERS
 
 MAX_DRAWN_GAMES = 20
 _MAX_PLANS = 400  # in a longer game, neighbouring steps show the same plan
@@ -107,14 +108,14 @@ def _drawing(game: ReplayResult) -> tuple[str, dict[str, Any]]:
 def _caption(row: dict[str, Any], types: Sequence[str]) -> str:
     likely = [name for name in types if row[f"belief_{name}"] >= 0.005]
     beliefs = ", ".join(f"{name} {row[f'belief_{name}']:.0%}" for name in likely)
-    gap = [
-        row[f"drone_{axis}"] - row[f"adversary_{axis}"] for axis in "xyz" if f"drone_{axis}" in row
-    ]
+    axes = [axis for axis in "xyz" if f"adversary_{axis}" in row]
+    gap = [row[f"drone_{axis}"] - row[f"adversary_{axis}"] for axis in axes]
+    efforts = [(name, f"{name}_effort") for name in PLAYERS]
     parts = [
         f"{row['time']:g} s, step {row['step']}",
-        f"{np.linalg.norm(gap):.2f} m apart",
+        *[f"{np.linalg.norm(gap):.2f} m apart"] * bool(gap),
         f"{'estimated ' * row['is_estimate']}belief: {beliefs} ({row['entropy_bits']:.2f} bits)",
-        f"effort: drone {row['drone_effort']:.3f}, adversary {row['adversary_effort']:.3f}",
+        "effort: " + ", ".join(f"{name} {row[key]:.3f}" for name, key in efforts if key in row),
     ]
     if row["status"]:
         parts.append(f"solve: {row['solve_ms']:.2f} ms, {row['status']}")

@@ -7,6 +7,7 @@ from lq_game_planner.assessment.outcome import PathOutcome, told
 from lq_game_planner.assessment.verdict import PadVerdict
 from lq_game_planner.assessment.violations import beyond_noise, describe_clearance
 from lq_game_planner.solver.violations import Violation
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _MAX_LISTED = 6
 
@@ -45,9 +46,14 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
         found["began"] = (
             f"at {summary['start_time']:.2f} s by the bag's clock; --start overrides it"
         )
+    if summary["clock"]:
+        found["one clock"] = summary["clock"]
     if summary["ending"]:
-        ending, outcome = Ending(**summary["ending"]), PathOutcome(**summary["outcome"])
-        found |= told(ending, outcome, summary["belief_is_estimate"])
+        known = {key: value for key, value in summary["outcome"].items() if value is not None}
+        outcome = PathOutcome(0.0, 0.0, None)._replace(**known)
+        found |= told(Ending(**summary["ending"]), outcome, summary["belief_is_estimate"])
+        if "separation" not in known:
+            found["adversary"] = "is unknown, and any picture shows it at its start"
     if idle := summary["idle_adversary"]:
         found["no contest"] = (
             f"the adversary did not play: it moved {idle['moved']:.2f} m, where its best response "
@@ -61,7 +67,8 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
         found["obstacles"] = describe_clearance(summary["least_clearance"])
     if broken := beyond_noise(Violation(**entry) for entry in summary["violations"]):
         found["limits broken"] = _some([*map(str, broken)], "none")
-    efforts = f"drone {parts['drone_effort']:.4f}, adversary {parts['adversary_effort']:.4f}"
+    spent = ((name, parts[f"{name}_effort"]) for name in PLAYERS)
+    efforts = ", ".join(f"{name} {effort:.4f}" for name, effort in spent if effort is not None)
     found["cost"] = (
         f"none, for {summary['adversary_left'] or 'the bag does not hold the whole game'}"
     )
