@@ -144,6 +144,10 @@ class CostMeter:
         self._responses: list[Floats] = []
         self._heard: deque[tuple[float, Vector3]] = deque(maxlen=2 * game.steps)
 
+    def extend(self, game: Game) -> None:
+        """The game has been given other steps."""
+        self._game, self._heard = game, deque(self._heard, 2 * max(game.steps, self._game.steps))
+
     def note_state(self, step: int, state: Floats, ages: list[float]) -> None:
         self._samples[step] = state, ages
 

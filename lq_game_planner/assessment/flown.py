@@ -27,6 +27,15 @@ class ChosenBranch(NamedTuple):
     branch: int  # that it took
 
 
+class Leg(NamedTuple):
+    """A part of a flight, from a step on, and the game that was then played."""
+
+    step: int
+    written: Game
+    planned: Game
+    is_divert: bool = False
+
+
 def unbiased(state: Floats, bias: Sequence[float]) -> Floats:
     """With the drone's velocity corrected. An autopilot's can be off by more than a pad allows."""
     parts = state.reshape(4, -1).copy()
@@ -51,6 +60,18 @@ class Flown:
     responses: Floats | None = None  # (moves, axes): its best ones; by default, to ``moves``
     adversary_left: str | None = None  # the planner's words, if it did; the cost is then void
     velocity_bias: Sequence[float] = (0.0, 0.0, 0.0)  # of the drone's odometry, at the end
+    legs: Sequence[Leg] = ()  # if the game was changed in flight; ``game`` is then the last one's
+
+    def game_at(self, step: int) -> Game:
+        return next((leg.planned for leg in self.legs[::-1] if leg.step <= step), self.game)
+
+    def _stretches(self) -> list[tuple[Game, Floats]]:
+        """Each leg's true field and states, since an obstacle counts only once it is there."""
+        states = np.vstack([self.states[:-1], self.final_state])
+        firsts = np.searchsorted(self.steps, [leg.step for leg in self.legs]).tolist()
+        parts = zip(self.legs, firsts, [*firsts[1:], len(states)], strict=False)
+        found = [(leg.written, states[first : last + 1]) for leg, first, last in parts]
+        return [entry for entry in found if len(entry[1])] or [(self.field, states)]
 
     @property
     def field(self) -> Game:
@@ -65,19 +86,23 @@ class Flown:
     @property
     def clearance(self) -> float | None:
         """The drone's least distance from an obstacle; negative if it entered one."""
-        path = self.states[:, : self.game.require_homing().axes]
-        return self.field.limits.field.least_clearance(path)
+        axes = self.game.require_homing().axes
+        gaps = (g.limits.field.least_clearance(states[:, :axes]) for g, states in self._stretches())
+        return min((gap for gap in gaps if gap is not None), default=None)
 
     @property
     def violations(self) -> list[Violation]:
         """The limits that the flight broke. Only a finished one is held to the landing."""
-        field = self.field
-        if self.true_type is None or not self.has_ended:
-            field = field.limited_by(replace(field.limits, landing=None))
-        if len(self.states) < 2:
-            return []
-        states = np.vstack([self.states[:-1], self.final_state])
-        return violations_of(field, states[None], self.type_weights[None], is_planned=False)
+        stretches, worst = self._stretches(), dict[str, Violation]()
+        for number, (field, states) in enumerate(stretches, 1):
+            if self.true_type is None or not self.has_ended or number < len(stretches):
+                field = field.limited_by(replace(field.limits, landing=None))
+            weights = self.type_weights[None]
+            for found in (
+                violations_of(field, states[None], weights, False) if len(states) > 1 else ()
+            ):
+                worst[found.limit] = max(found, worst.get(found.limit, found))
+        return list(worst.values())
 
     @property
     def reading_gap(self) -> float | None:
@@ -118,8 +143,10 @@ class Flown:
         responses = self.responses
         if responses is None and self.game.noise_covariance.any():
             taken = (move.tree.below(move.branch, steps_taken=0) for move in self.moves)
-            solver = fast_solver(self.game)
-            plans = map(solver.evaluate, taken, self.states[:-1])
+            solvers = (fast_solver(self.game_at(step)) for step in self.steps.tolist())
+            plans = (
+                s.evaluate(t, x) for s, t, x in zip(solvers, taken, self.states[:-1], strict=False)
+            )
             responses = np.array([plan.branches[0].adversary_control for plan in plans])
         return flown_efforts(
             self.game, self.steps, self.states, self.ages, self.controls, responses

@@ -39,8 +39,8 @@ def draw_field(axes: Axes, field: Field, is_line: bool) -> None:
     if is_line:
         _draw_bands(axes, field)
         return
-    if field.map:
-        _draw_map(axes, field.map)
+    for grid in filter(None, (field.map, field.obstacle_map)):
+        _draw_map(axes, grid)
     passable = [prism for prism in field.obstacles if prism.has_heights and not field.is_flat]
     upright = [prism for prism in field.obstacles if field.is_flat or not prism.has_heights]
     # The edge is all that shows of a wall without a radius.

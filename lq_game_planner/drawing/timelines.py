@@ -102,8 +102,8 @@ def draw_tree(axes: Axes, plan: Plan) -> None:
 def tree_heights(flown: Flown) -> Floats:
     """For each sample, the height in ``draw_tree`` of the planned path with the nearest belief."""
     plan, leaves = flown.plan, [leaf for leaf, _ in likely_paths(flown.plan)]
-    levels = np.maximum(flown.steps - plan.step - 1, 0)
-    labels = plan.tree.branch_labels(flown.game.steps)[leaves]
+    levels = (flown.steps - plan.step - 1).clip(0, plan.game.steps - plan.step - 1)
+    labels = plan.tree.branch_labels(plan.game.steps)[leaves]
     planned = plan.trajectories().beliefs[leaves][:, levels]
     before = np.vstack([flown.beliefs[:1], flown.beliefs[:-1]])
     nearest = np.abs(planned - before).sum(axis=(1, 2)).argmin()

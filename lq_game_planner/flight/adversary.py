@@ -21,6 +21,12 @@ from lq_game_planner.vehicle.frames import ADVERSARY
 from lq_game_planner.vehicle.vehicle import Vehicle
 
 
+def _within(event: record.Event, steps: int) -> record.Event:
+    """With its tree cut to our steps, if a change in flight has given the drone more."""
+    limits = ("forks", steps - 1), ("ends", steps)
+    return event | {key: np.minimum(event[key], most) for key, most in limits if key in event}
+
+
 class AdversaryController(BaseController):
     def __init__(
         self,
@@ -96,11 +102,13 @@ class AdversaryController(BaseController):
             if may_join and self.settings.approach and self.mode is not Mode.APPROACH:
                 self._join(Trigger.APPROACH, now)
         elif kind == "step":
+            if event["step"] >= self.game.steps:
+                return  # The drone's game was made longer in flight, and ours is over.
             is_new_game = event["step"] == 0 or event["start_time"] != self._start_time
             self._start_time = event["start_time"]
             if not self._may_join(is_new_game, now):
                 return
-            tree = record.tree_in(event, self.game)
+            tree = record.tree_in(_within(event, self.game.steps), self.game)
             time = event["time"] if abs(event["time"] - now) < self._timeout else now
             step = int(tree.forks[0])
             self._enter(step == 0, tree.mass.sum(axis=0), now)

@@ -10,6 +10,7 @@ import numpy as np
 from lq_game_planner.flight.approach import Approach
 from lq_game_planner.flight.hold import Hold
 from lq_game_planner.flight.interface import Output
+from lq_game_planner.flight.obstacle_map import GridMessage, LiveObstacles
 from lq_game_planner.flight.record import Event, arena_of
 from lq_game_planner.flight.solves import SolveError, SolverTooLate, Solves
 from lq_game_planner.flight.state_machine import (
@@ -21,6 +22,7 @@ from lq_game_planner.flight.state_machine import (
     State,
     StateMachine,
     Trigger,
+    idle_health,
 )
 from lq_game_planner.flight.watchdog import ClockWatchdog
 from lq_game_planner.flight.worker import Runtime
@@ -55,6 +57,7 @@ class BaseController(ABC):
         self._watchdog = ClockWatchdog(runtime.steady_clock, game.time_step)
         self._approach, self._settings = Approach(game, settings, vehicle), settings
         self._hold: Hold | None = None
+        self._obstacles = LiveObstacles(game, settings, vehicle, runtime)
         self._late_solves = 0
         self._is_solver_late, self._last_traceback = False, ""
         self._idle_health = READY  # how the last game ended
@@ -91,6 +94,9 @@ class BaseController(ABC):
         self._watchdog.note_sample(player, reading)
         self.estimator.observe(player, reading, now, self._machine.is_under_way)
 
+    def on_obstacle_map(self, read: Callable[[], GridMessage]) -> None:
+        self._obstacles.offer(read)
+
     def tick(self, now: float) -> Output:
         self._guarded(self._cycle, now)
         output, self._output = self._output, Output()
@@ -107,15 +113,7 @@ class BaseController(ABC):
 
     def health(self, now: float) -> Health:
         if self.phase is Phase.IDLE:
-            fault, (level, state, message) = self._fault(now), self._idle_health
-            if fault is None or fault.message in message:
-                return self._idle_health
-            if state is State.FINISHED and fault.cause is Cause.NOT_IN_CONTROL:
-                return self._idle_health  # After a game, the autopilot is meant to take over.
-            if state is State.STOPPED:
-                return Health(max(level, Level.WARN), state, f"{message}; now {fault.message}")
-            state = State.NO_ODOMETRY if fault.cause is Cause.NO_ODOMETRY else State.UNFIT
-            return Health(Level.WARN, state, fault.message)
+            return idle_health(self._idle_health, self._fault(now))
         state = State.PLAYING if self.phase is Phase.PLAYING else State.MANOEUVRING
         if self._command.limited_by:
             limits = ", ".join(self._command.limited_by)
@@ -144,9 +142,15 @@ class BaseController(ABC):
         """Command one period of an approach or a landing."""
 
     def _cycle(self, now: float) -> None:
+        if self._obstacles.is_busy and (text := self._obstacles.poll(self._may_build_ways())):
+            self._output.warnings.append(text)
         self._solves.poll(now)
         self._advance(now)
         self._solves.poll(now)  # An inline solve has ended already.
+
+    def _may_build_ways(self) -> bool:
+        """Not while something more urgent is being built."""
+        return True
 
     def _note_lateness(self, is_late: bool) -> None:
         self._is_solver_late = is_late
@@ -229,9 +233,9 @@ class BaseController(ABC):
         return self._hold.command(now)
 
     def _rest(self, health: Health, now: float, pad: Sequence[float] = ()) -> None:
-        """End a game in the air."""
+        """End a flight in the air, with nothing wrong with the vehicle."""
         hold = Hold(self.vehicle, self._settings, now, pad) if self.vehicle.is_commanded else None
-        self._halt(Trigger.FINISH, health, now)
+        self._halt(Trigger.FINISH if health.state is State.FINISHED else Trigger.STOP, health, now)
         self._hold = hold
 
     def _guarded(self, action: Callable[[float], None], now: float) -> None:

@@ -22,6 +22,7 @@ _DISTANCES, _HYSTERESIS = (0.15, 0.5), 0.03  # m
 _WINDOW, _STANDING_TIME = 1.0, 0.5  # s
 _STANDING_SHARE = 0.3  # of the rate of sink
 _LEAST_DESCENT = 0.1  # m; a vehicle that has not come down that far may just be ignoring us
+_DRIFT = 0.5  # m by which a height may sink on the ground
 _CLEAR = 0.3  # m above a 3D game's zone, below which it does not fly sideways
 _RESTING = 0.04  # m from the geofence's barrier
 _STALL_TIME, _YIELDING_TIME, _LEAST_PATIENCE = 15.0, 30.0, 120.0  # s
@@ -40,7 +41,8 @@ class _Sinking:
         self._track, self._vertical = track, VerticalMotion(track, _WINDOW)
         self._least, self._highest = _STANDING_SHARE * rate, -math.inf
         self.standing, self.sank_at = Debounce(_STANDING_TIME), now
-        self.has_sunk = self.is_following = self.is_sinking = self.is_still = False
+        self._stood_at = math.inf
+        self.may_stand = self.has_sunk = self.is_following = self.is_sinking = self.is_still = False
 
     def update(self, now: float) -> None:
         self._vertical.update()
@@ -50,6 +52,11 @@ class _Sinking:
         self.is_following, self.is_still = not rate > -self._least, abs(rate) < self._least
         # The heights take most of a second to show a contact, and the twist is quicker.
         self.is_sinking = self.is_following and self._track.unbiased_velocity[2] < -self._least
+        if self.has_sunk and not self.is_following:
+            self._stood_at = min(self._stood_at, height)
+        elif height < self._stood_at - _DRIFT:
+            self._stood_at = math.inf
+        self.may_stand = self._stood_at < math.inf
         self.sank_at = now if self.is_following else self.sank_at
 
 
@@ -79,9 +86,7 @@ class PadDescent:
     @property
     def may_stand(self) -> bool:
         """It has come down and stopped, so it may well answer no command."""
-        return (
-            self._sinking is not None and self._sinking.has_sunk and not self._sinking.is_following
-        )
+        return self._sinking is not None and self._sinking.may_stand
 
     def command(self, now: float) -> Command | None:
         """None once the drone stands. Raises ``ManoeuvreFailed`` if it cannot come down."""
@@ -107,7 +112,11 @@ class PadDescent:
             if sinking.has_sunk:
                 return None
             self._climb_again(now)
-        elif sinking.is_sinking and distance > self._radius + _HYSTERESIS + self._track.wander:
+        elif (
+            sinking.is_sinking
+            and not sinking.may_stand
+            and distance > self._radius + _HYSTERESIS + self._track.wander
+        ):
             # It may be just above the ground, so it gains height as it goes back. In gusts, each
             # new try may begin a little further from the centre.
             self._sinking, self._height = None, min(position[2] + _CLEAR, self._height)

@@ -14,10 +14,12 @@ from lq_game_planner.assessment.landing import is_well_on_pad
 from lq_game_planner.assessment.preflight import flown_game, start_refusal
 from lq_game_planner.assessment.violations import ViolationMonitor
 from lq_game_planner.flight import record
-from lq_game_planner.flight.descent import PadDescent
+from lq_game_planner.flight.change import Change
+from lq_game_planner.flight.course import Course, plan_course
+from lq_game_planner.flight.navigator import Navigator
 from lq_game_planner.flight.opening import is_known_to_miss, opening_plan
 from lq_game_planner.flight.result import GameResult
-from lq_game_planner.flight.schedule import ScheduledController
+from lq_game_planner.flight.sortie import SortieController
 from lq_game_planner.flight.state_machine import Health, Level, Mode, Phase, State, Trigger
 from lq_game_planner.flight.worker import INLINE, Runtime
 from lq_game_planner.game.game import Game
@@ -25,7 +27,7 @@ from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.fast import Solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import make_solver
-from lq_game_planner.strategy.private_information import PrivateInformation
+from lq_game_planner.strategy.private_information import PrivateInformation, find_type
 from lq_game_planner.strategy.replanner import PUBLIC_SEED, Decision, Replanner
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.estimation.departure import DepartureCheck
@@ -33,16 +35,11 @@ from lq_game_planner.vehicle.faults import Cause, Fault
 from lq_game_planner.vehicle.frames import ADVERSARY, DRONE
 from lq_game_planner.vehicle.vehicle import Vehicle
 
-_LONG_APPROACH = 20.0  # s
-_DWELL = 1.0  # s at the start, in which an adversary at the wrong height sees that and sets off
-_UNDER_WAY = 0.4  # m/s
+_BLOCKED = "obstacle_map covers the drone's pad, or leaves no way to it; the drone holds clear"
 _MAX_CATCH_UP = 0.25  # s after the opening search
 
 
-class DroneController(ScheduledController):
-    _result: GameResult  # of the latest game, once one has finished
-    _descent: PadDescent
-
+class DroneController(SortieController):
     def __init__(
         self,
         solver: Solver,
@@ -58,7 +55,8 @@ class DroneController(ScheduledController):
         )
         if (planned := flown_game(game, settings)) is not game:
             solver = make_solver(planned, settings.solver)
-        self.settings, self._solver, self._topics = settings, solver, dict(topics)
+        self.settings, self._topics = settings, dict(topics)
+        self._course = Navigator(game, solver, runtime)
         self._private = PrivateInformation(game, settings)
         self._refusal = start_refusal(planned, settings)
         solver.prepare()
@@ -71,7 +69,7 @@ class DroneController(ScheduledController):
         self._departure = DepartureCheck(
             game, self.estimator.other, ADVERSARY, self._settings.min_separation
         )
-        self._is_kept_waiting, self._arrived_at, self._begin_by = False, math.inf, -math.inf
+        self._begin_by = -math.inf
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
 
@@ -83,51 +81,34 @@ class DroneController(ScheduledController):
     def reconfigure(self, settings: PlannerSettings) -> None:
         """Take a new true type, prior or seed."""
         if self.phase is not Phase.IDLE:
-            raise InputError("true_type, prior and seed cannot change during a game; stop it first")
+            self._divert(settings)
+            return
         PrivateInformation(self.game, settings)  # Nothing may change if this refuses.
         if settings.prior != self.settings.prior:
-            self._refusal = start_refusal(flown_game(self.game, settings), settings)
+            self._refusal = start_refusal(flown_game(self._course.written, settings), settings)
         self._private.reconfigure(settings)
         self.settings = settings
 
-    def start(self, now: float) -> str | None:
-        """Begin a game. Returns the reason if that cannot be."""
-        self._watch_clock(now)
-        if self.phase is not Phase.IDLE:
-            return f"a game is under way ({self.phase.value})"
-        if fault := self._fault(now):
-            return fault.message
-        self._reset_counters()
-        if self.settings.approach:
-            self._arrived_at = math.inf
-            self._fire(Trigger.APPROACH, now)
-        else:
-            self._guarded(self._arm, now)
-        return self._idle_health.message if self.phase is Phase.IDLE else None
-
-    def stop(self, cause: str, now: float, level: Level = Level.WARN) -> None:
-        if self.phase is Phase.LANDING and self.estimator.own.airborne is False:
-            self._descend(now)  # An autopilot may disarm as soon as it has landed.
-            return
-        if self.phase is Phase.LANDING:
-            self._publish("stop", start_time=self.schedule.start, time=now, cause=cause)
-        elif self.phase is not Phase.IDLE:
-            self._publish("end", time=now, step=self.step, finished=False, cause=cause)
-        super().stop(cause, now, level)
-
-    def health(self, now: float) -> Health:
-        is_finished = self.phase is Phase.IDLE and self._idle_health.state is State.FINISHED
-        if is_finished and self.vehicle.is_commanded and not self.estimator.own.fault(now):
-            self._idle_health = self._result.seen_at(self.estimator.own.motion.position)
-        return super().health(now)
+    def _divert(self, settings: PlannerSettings) -> None:
+        if (settings.prior, settings.seed) != (self.settings.prior, self.settings.seed):
+            raise InputError("prior and seed cannot change during a game; stop it first")
+        if self.phase is Phase.LANDING or not self.vehicle.is_commanded:
+            raise InputError("true_type cannot change during a descent, or in a shadow's game")
+        kind = find_type(self.game, settings.true_type) if settings.true_type else None
+        is_drawn = self.phase is not Phase.APPROACH and not self.is_preparing
+        if not is_drawn:
+            self._private.reconfigure(settings)
+        elif kind is not None and (
+            kind != self._private.true_type or self._course.diverted_to is not None
+        ):
+            position = np.array(self.estimator.own.motion.position[: self.vehicle.axes])
+            self._course.divert(kind, position, self.settings)
+        self._private.name(kind)
+        self.settings = settings
 
     def _fault(self, now: float) -> Fault | None:
         is_refused = self._refusal and self.phase is Phase.IDLE and self.vehicle.is_commanded
         return Fault(Cause.CANNOT_LAND, self._refusal or "") if is_refused else super()._fault(now)
-
-    def _following_fault(self) -> Fault | None:
-        may_stand = self.phase is Phase.LANDING and self._descent.may_stand
-        return None if may_stand else super()._following_fault()
 
     def _alarm(self, health: Health) -> str:
         # Checked here and not in the cycle, so that the command has already gone out.
@@ -135,6 +116,8 @@ class DroneController(ScheduledController):
         is_its_game = self.phase in (Phase.PLAYING, Phase.LANDING) or health.state is State.FINISHED
         if self.phase is Phase.APPROACH and self._is_kept_waiting:
             return "the adversary has not come to its start; if it is held, call adversary/start"
+        if self._course.news and self.phase in (Phase.PLAYING, Phase.LANDING):
+            return self._course.news
         if self._departure.cause and is_its_game:
             return self._departure.cause
         is_ahead = health.state is State.READY or self.phase in (Phase.ARMED, Phase.PLAYING)
@@ -152,10 +135,27 @@ class DroneController(ScheduledController):
         """Search afresh from where the drones are. An approach holds its station meanwhile."""
         if self.phase is Phase.IDLE:
             super()._arm(now)
+        self._course.reset()
+        self.game, grid = self._course.written, self._obstacles.grid
         state, prior = self.estimator.state(now), self._private.prior
-        search = partial(opening_plan, self._solver, self._nominal, state, prior)
-        self._solves.submit(search, self._take_opening)
+        if grid is None:
+            search = partial(opening_plan, self._course.solver, self._nominal, state, prior)
+            self._solves.submit(search, self._take_opening)
+        else:
+            change = Change(0, self.game.steps, grid)
+            work = partial(
+                plan_course, self._course.planned, change, state, prior, self._nominal.tree
+            )
+            self._solves.submit(work, self._take_opening_course)
         self._solves.poll(now)
+
+    def _take_opening_course(self, course: Course, now: float) -> None:
+        if course.plan is None or not self._private.may_fly(course.plan.belief):
+            self._hold_clear(_BLOCKED, now)
+            return
+        self._course.adopt(course, 0)
+        self.game = course.change.written(self._course.written)
+        self._take_opening(course.plan, now)
 
     def _take_opening(self, plan: Plan, now: float) -> None:
         if self.vehicle.is_commanded and is_known_to_miss(plan):
@@ -164,8 +164,8 @@ class DroneController(ScheduledController):
             self.stop(f"{cause}; move it to its start, or set approach", now, Level.ERROR)
             return
         self._plan, self._begin_by = plan, now + _MAX_CATCH_UP
-        self._replanner = Replanner(self._solver, self.plan.tree)
-        self._private.draw_type()
+        self._replanner = Replanner(self._course.solver, self.plan.tree)
+        self._private.draw_type(plan.belief)
         self._warn_of_collisions()
         self._monitor = ViolationMonitor(self.game, self._warn)
         self.cost_meter = CostMeter(self.game)
@@ -186,7 +186,52 @@ class DroneController(ScheduledController):
         # On a slow computer the opening search leaves a queue, which would make step 0 late.
         if self.phase is Phase.ARMED and now < self._begin_by and self._is_behind():
             super()._arm(now)
+        if self.mode is Mode.PLAYING and self._course.is_behind(self._obstacles.grid):
+            self._follow_changes(now)
+        elif self.phase is Phase.LANDING and self._obstacles.grid and self._is_pad_covered():
+            self._hold_clear(_BLOCKED, now)
         super()._advance(now)
+
+    def _may_build_ways(self) -> bool:
+        return self.phase is not Phase.PLAYING or not self._course.is_behind(self._obstacles.grid)
+
+    def _is_pad_covered(self) -> bool:
+        return self.vehicle.is_covered(self.game.require_homing().targets[self._private.true_type])
+
+    def _follow_changes(self, now: float) -> None:
+        if self._solves.owes_a_command:
+            return  # That step belongs to the old plan.
+        step = max(self.step, self.schedule.step_at(now))
+        state = self.vehicle.foreseen_state(self.schedule.time_of(step))
+        found = self._course.poll(
+            self._obstacles.grid, step, state, self._replanner.inherited, self._private.prior
+        )
+        if found is None:
+            return
+        (course, diverted_to), kind = found, self._private.true_type
+        if diverted_to is not None and not course.is_open[diverted_to]:
+            self._warn("the new pad has been blocked, so the drone is not diverted")
+            return
+        kind = kind if diverted_to is None else diverted_to
+        if course.plan and step >= course.change.steps:
+            self._course.diverted_to = diverted_to  # It came too late to be flown.
+            return
+        self._course.adopt(course, self.step)
+        self._publish("change", time=now, **self._course.change.fields())
+        if course.plan is None or not course.is_open[kind]:
+            self._hold_clear(_BLOCKED, now)
+            return
+        self._private.true_type, self.game = kind, course.change.written(self._course.written)
+        # The drone may have signalled while this was planned.
+        belief = (
+            self._replanner.belief * course.is_open if diverted_to is None else course.plan.belief
+        )
+        self._replanner = Replanner(course.solver, course.plan.tree.conditioned(step, belief))
+        self._solves.abandon()
+        self._plan, self._monitor = course.plan, ViolationMonitor(self.game, self._warn)
+        self.cost_meter.extend(self.game)
+        if diverted_to is not None:
+            self._warn(self._course.news)
 
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
         super()._begin(trigger, start_time, now)
@@ -201,6 +246,8 @@ class DroneController(ScheduledController):
             topics=self._topics,
             **record.tree_fields(self._replanner.inherited),
         )
+        if self._course.change.obstacle_map:
+            self._publish("change", time=now, **self._course.change.fields())
 
     def _play(self, step: int, time: float, now: float) -> None:
         self._departure.update()
@@ -264,66 +311,24 @@ class DroneController(ScheduledController):
 
     def _has_landed(self, time: float) -> bool:
         """A drone that lags behind its plan plays on, for as long as the game has steps."""
+        if self._course.diverted_to is not None:
+            return False
         if not (self.step and self._replanner.inherited.lands_after(self.step - 1)):
             return False
         state = unbiased(self.estimator.state(time), self.estimator.own.bias)
         return is_well_on_pad(self.game, self._private.true_type, state)
 
     def _finish(self, time: float, now: float) -> None:
+        if self._course.diverted_to is not None:  # The new plan is about to come.
+            self._send(self.vehicle.stop(now), now)
+            self._due_time = now + self.game.time_step
+            return
         self.cost_meter.note_state(self.step, self.estimator.state(time), self.estimator.ages(time))
         kind, left = self._private.true_type, self._departure.cause
         end = self.cost_meter.close(self.schedule.start, kind)
         end |= {"cost": None, "adversary_left": left} if left else {}
         end["velocity_bias"] = self.estimator.own.bias
-        self._result = result = GameResult(self.game, kind, end, self._opening, self.vehicle)
+        result = GameResult(self.game, kind, end, self._opening, self.vehicle, self._course.news)
         verdict = result.verdict._asdict()
         self._publish("end", time=time, step=self.step, finished=True, **end, verdict=verdict)
-        if not self.settings.land:
-            self._rest(result.health, now, result.place_to_hold)
-            return
-        if result.verdict.is_miss:  # The diagnostic goes on to the descent.
-            self._warn(result.health.message)
-        self._descent = PadDescent(self.game, self.settings, self.vehicle, kind, now)
-        self._fire(Trigger.LAND, now)
-        self._due_time = math.inf
-        self._descend(now)
-
-    def _manoeuvre(self, now: float) -> None:
-        if self.phase is Phase.LANDING:
-            self._descend(now)
-        else:
-            self._fly_to_start(now)
-
-    def _fly_to_start(self, now: float) -> None:
-        is_free = not (self._solves.is_busy or self._approach.is_taking_off)
-        is_there = is_free and self.vehicle.is_at_start(DRONE)
-        self._arrived_at = min(self._arrived_at, now if is_there else math.inf)
-        is_late = now - self._machine.entered_at > _LONG_APPROACH and is_there
-        is_coming = math.hypot(*self.estimator.other.unbiased_velocity) > _UNDER_WAY
-        self._is_kept_waiting = (is_late or self._is_kept_waiting) and not is_coming
-        if is_there and self.vehicle.is_at_start(ADVERSARY) and now >= self._arrived_at + _DWELL:
-            self._is_kept_waiting = False
-            self._send(self.vehicle.stop(now), now)
-            self._arm(now)
-        elif self._approach.is_overdue(now):
-            self.stop("the drones did not both reach their starts", now, Level.ERROR)
-        else:
-            self._send(self._approach.command(now), now)
-            self._publish("approach", time=now)
-
-    def _descend(self, now: float) -> None:
-        if command := self._descent.command(now):
-            self._send(command, now)
-            return
-        position = self.estimator.own.motion.position
-        verdict = self._result.touch_down(position)._asdict()
-        fields = {"time": now, "position": position, "verdict": verdict}
-        self._publish("landed", start_time=self.schedule.start, **fields)
-        self._approach.forget_height()
-        self.vehicle.brake.disarm()
-        self._halt(Trigger.FINISH, self._result.health, now)
-
-    def _publish(self, kind: str, **fields: object) -> None:
-        started = self.schedule.start if self.phase is Phase.PLAYING else None
-        header = {"event": kind, "start_time": started, "arena": self._arena}
-        self._output.events.append(header | fields)
+        self._come_down(result, kind, now)

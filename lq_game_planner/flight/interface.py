@@ -1,8 +1,10 @@
 """What a node needs of a controller."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from lq_game_planner.flight.obstacle_map import GridMessage
 from lq_game_planner.flight.record import Event
 from lq_game_planner.flight.state_machine import (
     Health,
@@ -21,6 +23,7 @@ class Output:
     command: Command | None = None
     events: list[Event] = field(default_factory=list)
     control: tuple[float, Vector3] | None = None  # a noisy adversary's choice, and its step's time
+    warnings: list[str] = field(default_factory=list)
     tracebacks: list[str] = field(default_factory=list)
 
 
@@ -45,6 +48,8 @@ class Controller(Protocol):
     def let_go(self) -> None: ...
 
     def observe(self, player: int, reading: Reading, now: float) -> None: ...
+
+    def on_obstacle_map(self, read: Callable[[], GridMessage]) -> None: ...
 
     def tick(self, now: float) -> Output: ...
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lq_game_planner.assessment.flown import ChosenBranch, Flown
+from lq_game_planner.assessment.flown import ChosenBranch, Flown, Leg
+from lq_game_planner.flight.change import Change
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan
@@ -122,10 +123,25 @@ def can_solve_again(game: Game, steps: Sequence[Event]) -> bool:
     return not is_cut and game.limits.max_acceleration[0] * game.time_step**2 / 8 < _SLIGHT_BEND
 
 
+def legs_of(written: Game, planned: Game, events: Sequence[Event]) -> list[Leg]:
+    """The game as its file has it, and after each of the ``change`` events."""
+    legs = [Leg(0, written, planned)]
+    for change in (Change.of(event) for event in events if event["event"] == "change"):
+        legs.append(
+            Leg(change.step, change.written(written), change.planned(planned), change.is_divert)
+        )
+    return legs
+
+
+def leg_at(legs: Sequence[Leg], step: int) -> Leg:
+    return next(leg for leg in legs[::-1] if leg.step <= step)
+
+
 def flown_from_events(written: Game, events: Sequence[Event], margin: float = 0.0) -> Flown:
-    """From one game's step events and, if it has one, its end. ``margin`` is the planner's."""
+    """From one game's steps, its changes and any end. ``margin`` is the planner's."""
     steps = [event for event in events if event["event"] == "step"]
-    game = solved_game(written, margin, steps)
+    legs = legs_of(written, solved_game(written, margin, steps), events)
+    (_, written, game, _), first = legs[-1], leg_at(legs, steps[0]["step"]).planned
     ends = [event for event in events if event["event"] == "end" and event["finished"]]
     samples = steps + ends[:1]
     beliefs = [event["belief"] for event in steps + steps[-1:]]
@@ -137,11 +153,14 @@ def flown_from_events(written: Game, events: Sequence[Event], margin: float = 0.
         steps=np.array([event["step"] for event in samples], dtype=np.int64),
         states=np.array([event["state"] for event in samples], dtype=np.float64),
         beliefs=np.array(beliefs[: len(samples)], dtype=np.float64),
-        plan=evaluate(game, tree_in(steps[0], game), state=steps[0]["state"]),
-        moves=[ChosenBranch(tree_in(event, game), event["branch"]) for event in steps],
+        plan=evaluate(first, tree_in(steps[0], first), state=steps[0]["state"]),
+        moves=[
+            ChosenBranch(tree_in(e, leg_at(legs, e["step"]).planned), e["branch"]) for e in steps
+        ],
         true_type=game.type_index(ends[0]["true_type"]) if ends else None,
         ages=np.array([event.get("ages", (0, 0))[1] for event in samples], dtype=np.float64),
         written=written,
+        legs=legs * (len(legs) > 1),
         adversary_left=next(
             (str(e["adversary_left"]) for e in samples if e.get("adversary_left")), None
         ),

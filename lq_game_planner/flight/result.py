@@ -12,11 +12,14 @@ from lq_game_planner.game.game import Game
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.vehicle.vehicle import Vehicle
 
-_NOISE = 0.05  # m beyond the pad's edge
+_NOISE = 0.1  # m beyond the pad's edge
+_DRIFT = 0.4  # m more, by which an estimate may slide while the drone stands
 
 
 class GameResult:
-    def __init__(self, game: Game, kind: int, end: Event, opening: Plan, vehicle: Vehicle) -> None:
+    def __init__(
+        self, game: Game, kind: int, end: Event, opening: Plan, vehicle: Vehicle, news: str
+    ) -> None:
         self._game, self._kind = game, kind
         state = unbiased(np.array(end["state"]), end["velocity_bias"])
         self.verdict = verdict_at_end(game, kind, state, opening)
@@ -26,6 +29,7 @@ class GameResult:
         self._summary = f"finished: type {end['true_type']}, {cost}"
         if vehicle.interventions:
             self._summary += f", limited by {', '.join(vehicle.interventions)}"
+        self._summary += f", {news}" * bool(news)
         self._text, self._has_left = f"{self._summary}; ended", False
 
     @property
@@ -46,8 +50,11 @@ class GameResult:
     def seen_at(self, position: Sequence[float]) -> Health:
         """The health, now that the drone is there."""
         beyond = verdict_at_touchdown(self._game, self._kind, position).missed_by
-        self._has_left = bool(self.verdict.on_pad) and beyond > (0 if self._has_left else _NOISE)
+        self._has_left |= (
+            bool(self.verdict.on_pad) and beyond > _NOISE + (self.verdict.speed is None) * _DRIFT
+        )
         if not self._has_left:
             return self.health
-        summary = self._summary
-        return Health(Level.WARN, State.FINISHED, f"{summary}; the drone has since left the pad")
+        return Health(
+            Level.WARN, State.FINISHED, f"{self._summary}; the drone has since left the pad"
+        )

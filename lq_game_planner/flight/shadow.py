@@ -21,11 +21,22 @@ class ShadowController(DroneController):
 
     _waiting: record.Event | None = None  # a step whose odometry has yet to come
 
+    _changed: float | None = -1.0  # the start of a game that it has given up
+
     def on_record(self, text: str, now: float) -> None:
         self._guarded(lambda _: self._on_event(record.decode(text), now), now)
 
     def _on_event(self, event: record.Event | None, now: float) -> None:
-        if event is None or event["event"] not in ("step", "end"):
+        if event and event["event"] == "change" and self.mode is Mode.SHADOWING:
+            self._changed = event["start_time"]
+            self.stop(
+                "the recorded game was changed in flight, which a shadow does not follow", now
+            )
+        if (
+            event is None
+            or event["event"] not in ("step", "end")
+            or event["start_time"] == self._changed
+        ):
             return
         if self._is_another_game(event, now):
             return
@@ -44,7 +55,7 @@ class ShadowController(DroneController):
             return
         step, start = event["step"], event["start_time"]
         if self.mode is not Mode.SHADOWING or start != self.schedule.start:
-            self._replanner = Replanner(self._solver, record.tree_in(event, self.game))
+            self._replanner = Replanner(self._course.solver, record.tree_in(event, self.game))
             self.cost_meter = CostMeter(self.game)
             self._begin(Trigger.FOLLOW, start, now)
         # Inline, since a shadow must follow every step, and has no vehicle to stop.

@@ -6,6 +6,8 @@ docs/nodes.md draws ``TRANSITIONS``.
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
+from lq_game_planner.vehicle.faults import Cause, Fault
+
 
 class Phase(Enum):
     """What is published of a mode."""
@@ -145,3 +147,16 @@ READY = Health(Level.OK, State.READY, "ready")
 
 def finished(message: str) -> Health:
     return Health(Level.OK, State.FINISHED, message)
+
+
+def idle_health(last: Health, fault: Fault | None) -> Health:
+    """From how the ``last`` game ended, and what is wrong now."""
+    level, state, message = last
+    if fault is None or fault.message in message:
+        return last
+    if state is State.FINISHED and fault.cause is Cause.NOT_IN_CONTROL:
+        return last  # After a game, the autopilot is meant to take over.
+    if state is State.STOPPED:
+        return Health(max(level, Level.WARN), state, f"{message}; now {fault.message}")
+    state = State.NO_ODOMETRY if fault.cause is Cause.NO_ODOMETRY else State.UNFIT
+    return Health(Level.WARN, state, fault.message)

@@ -32,6 +32,7 @@ class Runtime(NamedTuple):
 
     submit: Callable[[Callable[[], Any]], "Future[Any]"] = run_inline  # first in, first out
     steady_clock: Callable[[], float] = time.monotonic
+    aside: Callable[[Callable[[], Any]], "Future[Any]"] = run_inline  # beside the solves
 
 
 INLINE = Runtime()
@@ -49,6 +50,7 @@ class Worker:
         self._queue: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
         self._newest: Future[Any] | None = None
         self._is_awaited, self._closing = False, threading.Lock()
+        self._asides: list[threading.Thread] = []
         self._thread = threading.Thread(target=self._serve, name="solver", daemon=True)
         self._thread.start()
 
@@ -56,6 +58,21 @@ class Worker:
         future: Future[Result] = Future()
         self._newest = future
         self._queue.put((future, work))
+        return future
+
+    def aside(self, work: Callable[[], Result]) -> "Future[Result]":
+        """On a thread of its own, so that no solve waits for it."""
+        future: Future[Result] = Future()
+
+        def serve() -> None:
+            _complete(future, work)
+            with self._closing:
+                if self._wake:
+                    self._wake()
+
+        self._asides = [thread for thread in self._asides if thread.is_alive()]
+        self._asides.append(threading.Thread(target=serve, name="aside", daemon=True))
+        self._asides[-1].start()
         return future
 
     def finishes_within(self, seconds: float) -> bool:
@@ -74,7 +91,8 @@ class Worker:
         with self._closing:
             self._wake = None
         self._queue.put(None)
-        self._thread.join(_CLOSING_TIME)
+        for thread in (self._thread, *self._asides):
+            thread.join(_CLOSING_TIME)
 
     def _serve(self) -> None:
         while job := self._queue.get():

@@ -12,6 +12,7 @@ from lq_game_planner.game.duration import time_to_land
 from lq_game_planner.game.fields import MIN_POSITIVE, Section, read_prior
 from lq_game_planner.game.game import Floats, Game, Homing, homing_terminal_cost
 from lq_game_planner.game.limits import read_limits
+from lq_game_planner.game.origin import read_origin, refuse_degrees
 from lq_game_planner.game.saddle import require_saddle
 from lq_game_planner.support.errors import GameError
 
@@ -27,7 +28,7 @@ _DEFAULT_WEIGHTS = {"position_weight": 50.0, "velocity_weight": 60.0}
 
 _COMMON_KEYS = ("format", "time_step", "steps", "types")
 _HOMING_KEYS = ("drone", "adversary")
-_FIELD_KEYS = ("bounds", "obstacles", "fence", "map", "landing")
+_FIELD_KEYS = ("bounds", "obstacles", "fence", "map", "landing", "origin")
 _MATRIX_KEYS = ("state", "dynamics", "noise_covariance")
 _DYNAMICS_KEYS = ("A", "B1", "B2")
 _PLAYER_KEYS = ("position", "velocity", "effort", "max_speed", "max_acceleration")
@@ -185,6 +186,7 @@ def _homing_form(
         effort.append(player.vector("effort", axes, broadcast=True))
         player.require_positive("effort", effort[-1].min())
     targets = np.array([entry.vector("target", axes) for entry in types])
+    refuse_degrees(drone, np.vstack([state[::2], targets]))
     is_late = adversary.names("reaction_steps")
     homing = Homing(
         targets=targets,
@@ -195,6 +197,7 @@ def _homing_form(
         limits=read_limits(top, (drone, adversary), types, np.array(state[::2]), targets, folder),
         radii=tuple(entry.positive("radius", default=0.0) for entry in types),
         reaction_steps=adversary.integer("reaction_steps", 0, MAX_STEPS) if is_late else 0,
+        field_origin=read_origin(top),
         has_default_steps=not top.names("steps"),
         adversary_velocity_weight=_weights(adversary, "velocity_weight", axes)
         if adversary.names("velocity_weight")

@@ -91,6 +91,7 @@ class Homing:
     has_default_steps: bool = False  # the file left ``steps`` out
     adversary_velocity_weight: Floats | None = None  # (axes,), in place of the types'
     capture_radius: float | None = None
+    field_origin: tuple[float, ...] = ()  # the latitude, longitude and any height of x = y = 0
 
     @property
     def velocity_weights(self) -> Floats:

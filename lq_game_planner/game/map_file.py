@@ -5,6 +5,7 @@ import logging
 import warnings
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +28,7 @@ def read_map(top: Section, folder: Path) -> OccupancyMap | None:
     section = top.section("map", ("file", "radius", "grid"))
     radius = section.not_negative("radius") if section.names("radius") else 0.0
     if section.names("grid"):
-        found = _stored(section.section("grid", ("resolution", "origin", "size", "free")), radius)
+        found = unpacked(section, radius)
     else:
         path = folder / Path(section.text("file")).expanduser()
         try:
@@ -37,12 +38,7 @@ def read_map(top: Section, folder: Path) -> OccupancyMap | None:
         except GameError as error:
             section.fail("file", f"{path}: {error}")
         del section.clean["file"]
-        section.clean["grid"] = {
-            "resolution": found.resolution,
-            "origin": list(found.origin),
-            "size": list(found.is_free.shape),
-            "free": base64.b64encode(zlib.compress(np.packbits(found.is_free).tobytes())).decode(),
-        }
+        section.clean["grid"] = packed(found)
     if not found.is_free.any():
         top.fail("map", "no cell is free; check the map's negate, mode and free_thresh")
     if (edges := found.count_edges()) > MAX_EDGES:
@@ -51,18 +47,29 @@ def read_map(top: Section, folder: Path) -> OccupancyMap | None:
     return found
 
 
-def _stored(grid: Section, radius: float) -> OccupancyMap:
+def packed(grid: OccupancyMap) -> dict[str, Any]:
+    return {
+        "resolution": grid.resolution,
+        "origin": list(grid.origin),
+        "size": list(grid.is_free.shape),
+        "free": base64.b64encode(zlib.compress(np.packbits(grid.is_free).tobytes())).decode(),
+    }
+
+
+def unpacked(section: Section, radius: float) -> OccupancyMap:
+    """From what ``packed`` gave, under the section's key ``grid``."""
+    grid = section.section("grid", ("resolution", "origin", "size", "free"))
     rows, columns = (int(count) for count in grid.vector("size", 2))
     if not (rows > 0 and 0 < rows * columns <= MAX_CELLS):
         grid.fail("size", f"expected 1 to {MAX_CELLS:,} cells, found {rows} × {columns}")
     size = (rows * columns + 7) // 8
     try:
-        packed = zlib.decompressobj().decompress(base64.b64decode(grid.text("free")), size)
+        bits = zlib.decompressobj().decompress(base64.b64decode(grid.text("free")), size)
     except (ValueError, zlib.error):
-        packed = b""
-    if len(packed) != size:
+        bits = b""
+    if len(bits) != size:
         grid.fail("free", "the cells are cut short or damaged")
-    is_free = np.unpackbits(np.frombuffer(packed, np.uint8), count=rows * columns).view(np.bool_)
+    is_free = np.unpackbits(np.frombuffer(bits, np.uint8), count=rows * columns).view(np.bool_)
     return _placed(grid, is_free.reshape(rows, columns), radius)
 
 

@@ -61,6 +61,7 @@ class Field:
     map: OccupancyMap | None = None
     bounds: Floats | None = None  # (2, axes): the lowest position, then the highest
     margin: Margin = _NO_MARGIN  # round all but the bounds
+    obstacle_map: OccupancyMap | None = None  # what was added in flight
 
     def __bool__(self) -> bool:
         return self.has_solids or self.bounds is not None
@@ -71,7 +72,7 @@ class Field:
 
     @property
     def has_solids(self) -> bool:
-        return bool(self.obstacles or self.fence or self.map)
+        return bool(self.obstacles or self.fence or self.map or self.obstacle_map)
 
     @cached_property
     def is_flat(self) -> bool:
@@ -85,8 +86,8 @@ class Field:
         arrays.append([] if self.bounds is None else self.bounds)
         for prism in (*self.obstacles, *filter(None, [self.fence])):
             arrays += [prism.corners, [prism.radius, prism.bottom, prism.top]]
-        if self.map:
-            arrays += [self.map.edges(), [self.map.radius]]
+        for grid in filter(None, (self.map, self.obstacle_map)):
+            arrays += [grid.edges(), [grid.radius]]
         joined = b"|".join(np.asarray(array, np.float64).tobytes() for array in arrays)
         return hashlib.sha256(joined).hexdigest()[:16]
 
@@ -97,7 +98,7 @@ class Field:
     def name_of(self, owner: int) -> str:
         """Its key in the game file."""
         beyond = owner - len(self.obstacles)
-        return f"obstacles[{owner}]" if beyond < 0 else ("fence", "map")[beyond]
+        return f"obstacles[{owner}]" if beyond < 0 else ("fence", "map", "obstacle_map")[beyond]
 
     def moved(self, offset: Floats) -> "Field":
         x, y, z = in_space(offset).tolist()
@@ -105,12 +106,16 @@ class Field:
         def shifted(p: Prism) -> Prism:
             return Prism(p.corners + np.array([x, y]), p.radius, p.bottom + z, p.top + z)
 
+        def slid(grid: OccupancyMap | None) -> OccupancyMap | None:
+            return grid and replace(grid, origin=tuple(np.add(grid.origin, (x, y, 0))))
+
         return replace(
             self,
             places=self.places + offset,
             obstacles=tuple(map(shifted, self.obstacles)),
             fence=self.fence and shifted(self.fence),
-            map=self.map and replace(self.map, origin=tuple(np.add(self.map.origin, (x, y, 0)))),
+            map=slid(self.map),
+            obstacle_map=slid(self.obstacle_map),
             bounds=None if self.bounds is None else self.bounds + offset,
         )
 
@@ -214,14 +219,13 @@ class Field:
         found = [parts.prism_pieces(p, i, has_heights) for i, p in enumerate(self.obstacles)]
         if self.fence:
             found.append(parts.outline_pieces(self.fence.corners[::-1], self.fence.radius, count))
-        if self.map:
-            found.append(
-                parts.edge_pieces(self.map.edges(), self.map.radius, count + 1, math.pi / 2)
-            )
+        for owner, grid in enumerate((self.map, self.obstacle_map), count + 1):
+            if grid:
+                found.append(parts.edge_pieces(grid.edges(), grid.radius, owner, math.pi / 2))
         pieces = np.concatenate([np.zeros(0, parts.PIECE), *found], dtype=parts.PIECE)
         if self.margin.size and len(pieces):
             pieces = parts.with_margins(pieces, self.margin, in_space(self.places))
-        outside = np.array([0] * count + [bool(self.fence), bool(self.map)], np.int64)
+        outside = np.array([0] * count + [bool(self.fence), bool(self.map), False], np.int64)
         return _Index(pieces := parts.in_order(pieces), parts.hierarchy_of(pieces), outside)
 
     @cached_property

@@ -12,12 +12,15 @@ from lq_game_planner.support.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class OccupancyMap:
-    """A vehicle keeps ``radius`` from each cell that is not free, and from all outside the map."""
+    """A vehicle keeps ``radius`` from each cell that is not free. All outside the map is not
+    free either, unless it ``is_open``.
+    """
 
     is_free: NDArray[np.bool_]  # (rows, columns), from the lowest row up
     resolution: float  # m a cell
     origin: tuple[float, float, float]  # the x and y of the lower left corner, and the yaw
     radius: float
+    is_open: bool = False
 
     def placed(self, cells: np.ndarray) -> Floats:
         """Points from complex numbers that count columns and rows."""
@@ -34,7 +37,9 @@ class OccupancyMap:
         grid = self
         while grid.count_edges() > most_edges:
             rows, columns = grid.is_free.shape
-            free = np.pad(grid.is_free, ((0, rows % 2), (0, columns % 2)))
+            free = np.pad(
+                grid.is_free, ((0, rows % 2), (0, columns % 2)), constant_values=grid.is_open
+            )
             free = free[::2, ::2] & free[1::2, ::2] & free[::2, 1::2] & free[1::2, 1::2]
             grid = replace(grid, is_free=free, resolution=2 * grid.resolution)
         return grid
@@ -69,7 +74,7 @@ class OccupancyMap:
 
     def _changes(self) -> list[tuple[np.ndarray, bool, bool]]:
         """For each side of a cell: 1 where a run begins along a grid line, and −1 where it ends."""
-        free, found = np.pad(self.is_free, 1), []
+        free, found = np.pad(self.is_free, 1, constant_values=self.is_open), []
         for is_upright, cells in ((False, free), (True, free.T)):
             for is_free_before in (True, False):
                 is_edge = (cells[:-1] == is_free_before) & (cells[1:] != is_free_before)

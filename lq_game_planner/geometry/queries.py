@@ -138,7 +138,7 @@ def depth_of(
     Elsewhere the owner is −1. ``outside`` is 1 for an owner that is solid far away, as a fence is.
     """
     found = 0.0, 0.0, (0.0, 0.0, 0.0), -1
-    if _wind(pieces, boxes, point, outside[:0]) + outside[-2:].sum() <= 0:
+    if _wind(pieces, boxes, point, outside[:0]) + outside[-3:].sum() <= 0:
         return found
     windings = outside.copy()
     _wind(pieces, boxes, point, windings)

@@ -1,16 +1,19 @@
 """The link to a vehicle: odometry in, in whichever form it comes, and commands out."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Transform, Twist, TwistStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Bool
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from lq_game_planner.nodes.messages import stamp_of
+from lq_game_planner.flight.obstacle_map import GridMessage
+from lq_game_planner.nodes.messages import LATCHED, stamp_of
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.estimation.synchronizer import PoseTwistSynchronizer
 from lq_game_planner.vehicle.faults import Cause, Fault
@@ -82,6 +85,23 @@ def subscribe_to_word(node: Node, topic: str, deliver: Callable[[bool], None]) -
             # By default, rclpy would warn that a volatile publisher is not heard.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
+
+
+def subscribe_to_obstacle_map(
+    node: Node, deliver: Callable[[Callable[[], GridMessage]], None]
+) -> None:
+    """The bytes are decoded later, and in another thread, since there may be a million cells."""
+
+    def read(data: bytes) -> GridMessage:
+        grid = deserialize_message(data, OccupancyGrid)
+        info, place, q = grid.info, grid.info.origin.position, grid.info.origin.orientation
+        size = info.height, info.width, info.resolution
+        turn = q.x, q.y, q.z, q.w
+        return GridMessage(grid.header.frame_id, *size, (place.x, place.y), turn, grid.data)
+
+    node.create_subscription(
+        OccupancyGrid, "obstacle_map", lambda data: deliver(partial(read, data)), LATCHED, raw=True
+    )
 
 
 def type_mismatch(node: Node, player: str, settings: VehicleSettings) -> Fault | None:

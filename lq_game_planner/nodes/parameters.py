@@ -2,6 +2,7 @@
 
 import re
 import sys
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ from rclpy.node import Node
 from lq_game_planner.flight.record import SECRET_SETTINGS
 from lq_game_planner.settings.profiles import file_warnings, is_parameter
 from lq_game_planner.settings.rules import AnySettings, Settings, rules_of
+from lq_game_planner.support.errors import InputError
 
 
 def declare_settings(node: Node, kind: type[Settings]) -> None:
@@ -39,6 +41,20 @@ def _check_parameter_files(node: Node, kind: type[Settings]) -> None:
         if flag == "--params-file":
             for warning in file_warnings(path, node.get_fully_qualified_name(), role):
                 node.get_logger().warning(warning)
+
+
+def checked_changes(
+    node: Node, kind: type[Settings], parameters: list[Any], adjustable: tuple[str, ...] | None
+) -> dict[str, Any]:
+    """Raises ``InputError``. Only those that are ``adjustable`` may change; with None, all may."""
+    rules = rules_of(kind)
+    changes = {p.name: rules[p.name].read(p.name, p.value) for p in parameters if p.name in rules}
+    if adjustable is None:
+        replace(read_settings(node, kind), **changes)
+    for name in (parameter.name for parameter in parameters if adjustable is not None):
+        if name not in (adjustable or ()) and (name in rules or name == "use_sim_time"):
+            raise InputError(f"{name}: can be set only while the node is unconfigured")
+    return changes
 
 
 def _keep_secrets_out_of_events(node: Node) -> None:

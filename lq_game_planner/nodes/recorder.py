@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import Bool, Float64MultiArray, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from lq_game_planner.flight import record
@@ -19,6 +19,7 @@ from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.parameters import RecorderSettings
 from lq_game_planner.support.errors import InputError, import_extra
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _TOPICS = {
     "drone/odom": (Odometry, PoseStamped),
@@ -29,6 +30,7 @@ _TOPICS = {
     "adversary/cmd_vel": (Twist, TwistStamped),
     "drone/setpoint": (MultiDOFJointTrajectory,),
     "adversary/setpoint": (MultiDOFJointTrajectory,),
+    **{f"{name}/{word}": (Bool,) for name in PLAYERS for word in ("in_control", "airborne")},
     record.CONTROL_TOPIC: (AccelStamped,),
     "belief": (Float64MultiArray,),
     record.READING_TOPIC: (Float64MultiArray,),

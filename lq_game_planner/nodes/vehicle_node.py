@@ -21,14 +21,14 @@ from lq_game_planner.flight.worker import Runtime, Worker
 from lq_game_planner.nodes.diagnostics import Reporter
 from lq_game_planner.nodes.link import (
     CommandPublisher,
+    subscribe_to_obstacle_map,
     subscribe_to_odometry,
     subscribe_to_word,
     type_mismatch,
 )
 from lq_game_planner.nodes.messages import seconds_now
-from lq_game_planner.nodes.parameters import declare_settings, read_settings
+from lq_game_planner.nodes.parameters import checked_changes, declare_settings, read_settings
 from lq_game_planner.settings.parameters import VehicleSettings
-from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import PLAYERS, Reading
 
@@ -75,7 +75,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         )
         self.create_service(Trigger, "~/stop", self._on_stop)
         self._worker = Worker(self._wake)
-        self._runtime = Runtime(self._worker.submit)
+        self._runtime = Runtime(self._worker.submit, aside=self._worker.aside)
         self._prepared: Future | None = None
         self._configured: Role | None = None
         self._is_active = False
@@ -124,6 +124,10 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
                 subscribe_to_word(self, f"{name}/{word}", partial(self._on_word, player, word))
             take = subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
             self._take_odometry.append(take)
+        if self.player == "drone" or self._controller.game.document["adversary"].get(
+            "avoids_obstacles"
+        ):
+            subscribe_to_obstacle_map(self, self._on_obstacle_map)
         self._commands: CommandPublisher | None = None
         if self._controller.vehicle.is_commanded:
             self._commands = CommandPublisher(self._publisher, self.player, settings)
@@ -212,6 +216,10 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         setattr(self._controller.vehicle.estimator.tracks[player], word, is_true)
         self._tick(self._caught_up())
 
+    def _on_obstacle_map(self, read: Callable[[], Any]) -> None:
+        self._controller.on_obstacle_map(read)
+        self._tick(self._caught_up())
+
     def _check_types(self) -> None:
         vehicle = self._controller.vehicle
         if self._controller.phase is Phase.IDLE and vehicle.is_commanded:
@@ -243,6 +251,8 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         if output.command is not None and self._commands is not None:
             self._commands.publish(output.command, now)
         self._announce(output)
+        for text in output.warnings:
+            self.get_logger().warning(text)
         for text in output.tracebacks:
             self.get_logger().error(text)
         if self._prepared and not self._controller.is_preparing:
@@ -288,18 +298,11 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         return response
 
     def _check_parameters(self, parameters: list[Any]) -> SetParametersResult:
-        rules = rules_of(self.settings_type)
         try:
-            changes = {
-                p.name: rules[p.name].read(p.name, p.value) for p in parameters if p.name in rules
-            }
-            if self._configured is None:
-                replace(read_settings(self, self.settings_type), **changes)
-                return SetParametersResult(successful=True)
-            for name in (parameter.name for parameter in parameters):
-                if name not in self.adjustable and (name in rules or name == "use_sim_time"):
-                    raise InputError(f"{name}: can be set only while the node is unconfigured")
-            if changes:
+            changes = checked_changes(
+                self, self.settings_type, parameters, self.adjustable if self._configured else None
+            )
+            if changes and self._configured:
                 settings = replace(self._settings, **changes)
                 self._adjust(settings)
                 self._settings = settings

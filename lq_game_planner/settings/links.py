@@ -6,17 +6,21 @@ from lq_game_planner.settings.parameters import Vector
 from lq_game_planner.settings.rules import Settings, setting
 from lq_game_planner.support.errors import InputError
 
+_SAME_PLACE = 1e-6, 1e-6, 0.1  # degrees, and m
+
 
 @dataclass(frozen=True)
 class LinkSettings(Settings):
     link: str = setting(
         "none", "The link that vehicle.launch.py starts.", choices=("none", "px4", "mavros")
     )
+    game: str = setting("", "As for the planner. Its origin serves as field_origin.")
     player: str = setting("drone", "Whose autopilot this is.", choices=("drone", "adversary"))
     field_origin: Vector = setting(
         (),
         "The game's origin: latitude and longitude in degrees, and optionally the height in m,"
-        " above sea level or, with MAVROS, the ellipsoid. Empty keeps each autopilot's own origin.",
+        " above sea level or, with MAVROS, the ellipsoid. Empty takes the game's origin, and"
+        " without that keeps each autopilot's own.",
         lengths=(0, 2, 3),
     )
     drone_origin: Vector = setting((0.0, 0.0, 0.0), "As for the planner.", lengths=(3,))
@@ -36,6 +40,15 @@ class LinkSettings(Settings):
                 "field_origin: expected a latitude within ±90 and a longitude within ±180 degrees,"
                 f" found {list(self.field_origin)}"
             )
+
+
+def field_origin_of(given: Vector, of_game: Vector) -> Vector:
+    """Either may have the height. Two different places are refused, since one must be wrong."""
+    if any(abs(a - b) > most for a, b, most in zip(given, of_game, _SAME_PLACE, strict=False)):
+        raise InputError(
+            f"field_origin: {list(given)} is not the game's origin, {list(of_game)}; keep only one"
+        )
+    return max(of_game, given, key=len)
 
 
 @dataclass(frozen=True)

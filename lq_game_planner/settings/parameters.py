@@ -93,6 +93,9 @@ class VehicleSettings(GameSettings):
     min_separation: float = setting(0.0, "From the other drone, in m; 0 for none.", 0, 1000)
     geofence_min: Vector = setting((), "Lowest x, y and z allowed, in m.", lengths=(0, 3))
     geofence_max: Vector = setting((), "Highest x, y and z allowed, in m.", lengths=(0, 3))
+    obstacle_map_clearance: float = setting(
+        0.3, "How far to keep from an occupied cell of obstacle_map, in m.", 0, 100
+    )
     approach: bool = setting(False, "Take off and fly to the game file's start before playing.")
     altitude: float = setting(1.5, "Where the approach to a 1D or 2D game ends, in m.")
     world_frame_id: str = setting("map", "frame_id of markers and of world-frame commands.")
@@ -115,7 +118,9 @@ class VehicleSettings(GameSettings):
 
 @dataclass(frozen=True)
 class PlannerSettings(VehicleSettings):
-    true_type: str = setting("", "The drone's type by name; empty draws it from the prior.")
+    true_type: str = setting(
+        "", "The drone's type by name; empty draws it. Set in a game, it diverts."
+    )
     prior: Vector = setting((), "Replaces the game file's prior, unless empty.", 0, 1)
     autostart: bool = setting(False, "Start one game as soon as both drones report.")
     solver: str = setting("fast", "Which solver re-solves.", choices=("fast", "jax"))

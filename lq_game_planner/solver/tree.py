@@ -111,6 +111,11 @@ class Tree:
         mass = mass / mass.sum(axis=0) * belief
         return Tree(forks, mass, self.routes, ends, planned_on=self.planned_on)
 
+    def conditioned(self, step: int, belief: Floats) -> "Tree":
+        """From a later step, and without the paths of types that the ``belief`` rules out."""
+        tree = self.rooted(step, belief / belief.sum())
+        return tree.pruned(np.flatnonzero(tree.mass.any(axis=1)))
+
     def delayed(self, lag: int, step: int, steps: int) -> tuple["Tree", Integers]:
         """As it shows from ``step`` on to one who is ``lag`` late, and each leaf's row in that.
 

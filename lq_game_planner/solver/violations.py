@@ -19,7 +19,7 @@ class Violation(NamedTuple):
 
     @property
     def is_of_a_solid(self) -> bool:
-        return self.limit in ("fence", "map") or self.limit.startswith("obstacles")
+        return self.limit in ("fence", "map", "obstacle_map") or self.limit.startswith("obstacles")
 
     def __str__(self) -> str:
         return f"{self.limit} by {self.size:.{2 if self.size >= 0.01 else 3}f} {self.unit}"

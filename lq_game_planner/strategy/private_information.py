@@ -56,9 +56,16 @@ class PrivateInformation:
         if settings.seed != self._seed:
             self._seed, self._random = settings.seed, secret_draws(settings.seed, stream=0)
 
-    def draw_type(self) -> None:
-        """Fix the type for the next game."""
-        drawn = draw(self.prior.tolist(), self._random.random())
+    def name(self, kind: int | None) -> None:
+        """For the games to come, if its prior allows."""
+        self._named = kind if kind is None or self.prior[kind] else self._named
+
+    def may_fly(self, belief: Floats) -> bool:
+        return self._named is None or bool(belief[self._named])
+
+    def draw_type(self, belief: Floats) -> None:
+        """Fix the type for the next game. ``belief`` is the prior, less any pad that is blocked."""
+        drawn = draw(belief.tolist(), self._random.random())
         self.true_type = drawn if self._named is None else self._named
 
     def choose(self, replanner: Replanner, plan: Plan) -> Decision:

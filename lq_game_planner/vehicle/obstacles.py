@@ -6,13 +6,14 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.geometry.field import Field
-from lq_game_planner.geometry.pieces import Margin
+from lq_game_planner.geometry.pieces import FAR, Margin
 from lq_game_planner.geometry.prism import in_space
 from lq_game_planner.settings.parameters import PlannerSettings, VehicleSettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.support.errors import GameError
 from lq_game_planner.vehicle.faults import ManoeuvreFailed
 from lq_game_planner.vehicle.frames import DRONE, PLAYERS
+from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN
 
 _STANDOFF, _LEAST_STANDOFF = 0.3, 0.1  # m, outside a game
 _CORNERING = 0.15  # m more than the margin, since a vehicle rounds off a way's corners
@@ -89,3 +90,10 @@ class Detours:
                 ahead = legs[first] * lengths.sum() / max(lengths[first], 1e-6)
                 return np.r_[ahead[:2], offset[2]] if is_level else ahead, float(lengths[first])
         raise NoPath(f"the obstacles and the geofence leave the {self._name} no way to its goal")
+
+
+def detours_of(game: Game, settings: VehicleSettings, player: int) -> Detours | None:
+    """Inside the geofence. None if there is nothing to go round."""
+    box = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]]).clip(-FAR, FAR)
+    has_solids = (game.limits.field, game.limits.adversary_field)[player].has_solids
+    return Detours(game, settings, player, box) if has_solids else None

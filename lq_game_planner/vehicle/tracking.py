@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.geometry.pieces import FAR
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.frames import (
     DRONE,
@@ -25,8 +24,8 @@ from lq_game_planner.vehicle.frames import (
     plus,
     scaled,
 )
-from lq_game_planner.vehicle.obstacles import Detours
-from lq_game_planner.vehicle.velocity_loop import BARRIER_MARGIN, VelocityLoop
+from lq_game_planner.vehicle.obstacles import detours_of
+from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 CRUISE_SPEED = 1.0  # m/s
 TUBE_RADIUS, TUBE_SPEED = 0.5, 0.75  # m and m/s
@@ -89,9 +88,7 @@ class Tracker:
         self._held_position = ZERO
         limits = game.limits
         self._climbs = (limits.max_climb, limits.max_sink) if player == DRONE else (math.inf,) * 2
-        box = np.add(settings.geofence, [[BARRIER_MARGIN], [-BARRIER_MARGIN]]).clip(-FAR, FAR)
-        has_solids = (game.limits.field, game.limits.adversary_field)[player].has_solids
-        self._detours = Detours(game, settings, player, box) if has_solids else None
+        self.detours = detours_of(game, settings, player)
         self._reference: Setpoint | None = None
         self._time = self._hold = 0.0
 
@@ -138,7 +135,7 @@ class Tracker:
         offset, straight = plus(goal, -1, reference.position), math.inf
         if not is_direct:
             offset, straight = self.way(reference.position, goal)
-        if offset[2] > _CLIMB_FIRST and (not self._detours or self._detours.is_flat):
+        if offset[2] > _CLIMB_FIRST and (not self.detours or self.detours.is_flat):
             offset = (0.0, 0.0, offset[2])
         speed = min(speed, math.sqrt(CRUISE_SPEED**2 + self._seek_acceleration * straight))
         if offset[2]:
@@ -159,9 +156,9 @@ class Tracker:
 
     def way(self, start: Vector3, goal: Vector3) -> tuple[Vector3, float]:
         """Where to head, as long as the whole way; and for how far that is straight."""
-        if not self._detours:
+        if not self.detours:
             return plus(goal, -1, start), math.inf
-        offset, straight = self._detours.offset(np.array(start), np.array(goal))
+        offset, straight = self.detours.offset(np.array(start), np.array(goal))
         return padded(offset.tolist()), straight
 
     def hedged(self, reference: Setpoint, cut: Vector3) -> Setpoint:

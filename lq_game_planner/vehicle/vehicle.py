@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
+from lq_game_planner.geometry.field import Field
 from lq_game_planner.geometry.pieces import Margin
+from lq_game_planner.geometry.prism import in_space
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.vehicle.estimation.arrival import Arrival
 from lq_game_planner.vehicle.estimation.disturbance import DisturbanceObserver
@@ -85,6 +87,11 @@ class Vehicle:
         self._feedback = TrackingFeedback(settings, game.time_step)
         self.player, self._time_step = player, game.time_step
 
+    def guard(self, safety_filter: SafetyFilter, field: Field) -> None:
+        """Take those of another field, which were built elsewhere."""
+        safety_filter.give_way = self.safety_filter.give_way
+        self.safety_filter, self._field = safety_filter, field
+
     def planning_state(self, time: float) -> Floats:
         """The game's state to solve from: the other drone less its bias, and our own reference."""
         state = self.estimator.state(time)
@@ -93,6 +100,18 @@ class Vehicle:
             position, velocity, *_ = self._reference(time)
             state.reshape(2, -1)[self.player] = position[: self.axes] + velocity[: self.axes]
         return state
+
+    def foreseen_state(self, time: float) -> Floats:
+        """The same for a step that is yet to come. It leaves the reference where it is."""
+        state = self.estimator.state(time)
+        state.reshape(4, -1)[1] -= self.observer.bias[: self.axes]
+        return state
+
+    def is_covered(self, place: Floats) -> bool:
+        """By the obstacle map."""
+        field = self._field
+        gap, _, owner = field.clearance(in_space(place)[: field.places.shape[1]], within=0.0)
+        return bool(gap < 0) and field.name_of(int(owner)) == "obstacle_map"
 
     def accelerate(self, time: float, acceleration: Floats) -> Command:
         reference = self.tracker.playing(self._reference(time), acceleration)
@@ -253,5 +272,6 @@ class Vehicle:
             return None
         name = field.name_of(int(owner))
         where = {"fence": "outside the fence", "map": "on a cell of the map that is not free"}
+        where["obstacle_map"] = "too near an occupied cell of obstacle_map"
         message = f"the {self.name} is {where.get(name, f'inside {name}')}, by {own.topic}"
         return Fault(Cause.OBSTACLE, f"{message}; move it out, or check {self.name}_origin")

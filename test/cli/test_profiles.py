@@ -1,6 +1,7 @@
 """Every shipped profile, with every command that takes one."""
 
 import argparse
+import json
 
 import pytest
 from support.recordings import flight, write_bag
@@ -14,6 +15,7 @@ ARGUMENTS = {
     "solve": lambda _: [GAME],
     "replay": lambda bag: [bag, "--game", GAME, "--start", "0"],
     "calibrate": lambda bag: [bag],
+    "export": lambda bag: [bag.parent / "game.json", "plan.kml"],
     "demo": lambda _: [GAME],
 }
 
@@ -26,7 +28,9 @@ class ReadyToFlyError(Exception):
 def bag(tmp_path_factory):
     entries, _ = flight(load_game(GAME), shared={"command_frame": "world"})
     bare = [entry for entry in entries if entry.topic.endswith(("odom", "cmd_vel"))]
-    return write_bag(tmp_path_factory.mktemp("flight") / "bag", bare)
+    folder = tmp_path_factory.mktemp("flight")
+    (folder / "game.json").write_text(json.dumps(load_game(GAME).document | {"origin": [47, 8]}))
+    return write_bag(folder / "bag", bare)
 
 
 def test_the_table_has_every_command_that_takes_a_profile():

@@ -52,7 +52,7 @@ def test_the_planner_holds_still_reports_and_plays_again_with_a_new_type(rig):
     assert rig.set_parameter("true_type", "south").successful
     assert rig.set_parameter("prior", [0.9, 0.1]).successful
     rig.start()
-    assert "during a game" in rig.set_parameter("true_type", "north").reason
+    assert "during a game" in rig.set_parameter("prior", [0.5, 0.5]).reason
     assert rig.finish()["true_type"] == "south"
     assert rig.beliefs[0] == pytest.approx([0.9, 0.1])
     names = {p.name for e in announced for p in (*e.new_parameters, *e.changed_parameters)}

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lq_game_planner.flight.state_machine import Phase
+from lq_game_planner.flight.worker import INLINE
 from lq_game_planner.simulation.plants import LaggingPointMass
 from lq_game_planner.vehicle.frames import ZERO, Motion, Reading, padded, plus
 from support.harness import Harness
@@ -53,7 +54,12 @@ class Day:
         shared = PROFILE | nodes.get("shared", {})
         adversary = {"altitude": 2.3} | nodes.get("adversary", {})
         self.harness = harness = Harness(
-            game, shared, nodes.get("planner", {}), adversary, period=PERIOD
+            game,
+            shared,
+            nodes.get("planner", {}),
+            adversary,
+            period=PERIOD,
+            runtimes=(nodes.get("runtime", INLINE), INLINE),
         )
         self.drone, self.adversary, harness.tells_start = harness.drone, harness.adversary, True
         starts = [each.vehicle.starts[i] for i, each in enumerate((self.drone, self.adversary))]

@@ -62,6 +62,7 @@ class Harness:
                 self.adversary.observe(player, reading, self.now)
         for player, controller in enumerate((self.drone, self.adversary)):
             output = (controller.heartbeat if heartbeat else controller.tick)(self.now)
+            self.warnings += output.warnings
             self.readings += output.events * player
             for event in output.events * (1 - player):
                 self.events.append(event)

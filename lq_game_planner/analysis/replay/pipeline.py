@@ -26,6 +26,7 @@ from lq_game_planner.bags.storage import Warn
 from lq_game_planner.bags.ulog_file import is_ulog, read_ulog
 from lq_game_planner.flight.record import flown_from_events
 from lq_game_planner.game.game import Game
+from lq_game_planner.settings.links import field_origin_of
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.strategy.private_information import find_type
 from lq_game_planner.support.errors import InputError
@@ -112,7 +113,7 @@ def _from_record(
     motions = _motions(contents, topics, warn)
     odometry = [RecordedOdometry(recorded, *entry) for entry in enumerate(motions)]
     end = recorded.end
-    events = [*recorded.steps, end] if end else recorded.steps
+    events = [*recorded.steps, *recorded.changes, *filter(None, [end])]
     flown = flown_from_events(recorded.written, events, recorded.settings.obstacle_margin)
     return ReplayResult(
         replace(flown, readings=readings_in(recorded, contents.beliefs)),
@@ -158,6 +159,7 @@ def _from_px4(
         raise InputError(f"{'; '.join(map(str, logs))}; pass --game, which PX4 does not log")
     if len(logs[0].times) < 2:
         return []
+    field_origin = field_origin_of(tuple(field_origin), game.require_homing().field_origin)
     logs = in_game_frame(
         [log for log in logs if len(log.times) > 1], game, settings, field_origin, warn
     )

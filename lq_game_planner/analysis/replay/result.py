@@ -52,7 +52,8 @@ class ReplayResult:
     def planned_states(self) -> Floats:
         """The opening plan's path that is nearest to the flight, at the flight's steps."""
         flown = self.flown
-        paths = flown.plan.trajectories().states[:, flown.steps - flown.steps[0]]
+        paths = flown.plan.trajectories().states
+        paths = paths[:, (flown.steps - flown.steps[0]).clip(max=paths.shape[1] - 1)]
         drone = slice(flown.game.require_homing().axes)
         return np.asarray(paths[((paths - flown.states)[..., drone] ** 2).sum((1, 2)).argmin()])
 
@@ -73,7 +74,7 @@ class ReplayResult:
         flown, game = self.flown, self.flown.game
         is_scored = flown.is_complete and flown.true_type is not None
         plan, axes = flown.plan, game.require_homing().axes
-        revealed = revealing(game, plan.step, plan.state, plan.belief).value
+        revealed = revealing(plan.game, plan.step, plan.state, plan.belief).value
         parts: dict[str, float | None] = dict(flown.cost._asdict())
         has_cost = is_scored and not flown.adversary_left
         if not has_cost:
@@ -113,7 +114,8 @@ class ReplayResult:
             "violations": [violation._asdict() for violation in flown.violations],
             "complete_information_value": revealed,
             "worth_of_hiding": revealed - plan.value,
-            "cost_gap": cost_gap(flown)._asdict() if has_cost else None,
+            "cost_gap": cost_gap(flown)._asdict() if has_cost and not flown.legs else None,
+            "changes": self._changes(),
             "largest_distance_from_plan": float(off_plan.max()),
             "revelations": self._revelations(),
             "discrepancies": [entry._asdict() for entry in self.discrepancies],
@@ -159,6 +161,17 @@ class ReplayResult:
                 if not (self.is_alone and key.startswith("adversary_"))
             }
             for row in rows
+        ]
+
+    def _changes(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "step": leg.step,
+                "time": round(leg.step * leg.written.time_step, 9),
+                "steps": leg.written.steps,
+                "kind": "divert" if leg.is_divert else "obstacle_map",
+            }
+            for leg in self.flown.legs[1:]
         ]
 
     def _revelations(self) -> list[dict[str, Any]]:

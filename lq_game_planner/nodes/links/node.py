@@ -1,7 +1,7 @@
 """What the link nodes share: the nodes' topics, the stream, the services and the diagnostic."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -16,13 +16,14 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from lq_game_planner.game.files import load_game
 from lq_game_planner.geometry.geodesy import PROJECTIONS
 from lq_game_planner.nodes.links.actions import NO_NODE, Action, Progress
 from lq_game_planner.nodes.links.field import FieldFrame
 from lq_game_planner.nodes.links.relay import Activity, AutopilotStatus, Relay, Target
 from lq_game_planner.nodes.messages import LATCHED, diagnostic_name, seconds_now, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
-from lq_game_planner.settings.links import LinkSettings
+from lq_game_planner.settings.links import LinkSettings, field_origin_of
 from lq_game_planner.vehicle.frames import Reading, vector_of, world_to_body
 
 _PERIOD = 0.05  # s, of the stream
@@ -46,7 +47,13 @@ class LinkNode(Node, Generic[OwnSettings]):
     def __init__(self, name: str, kind: type[OwnSettings]) -> None:
         super().__init__(name)
         declare_settings(self, kind)
-        self._settings = settings = read_settings(self, kind)
+        settings = read_settings(self, kind)
+        if settings.game:
+            of_game = load_game(settings.game).require_homing().field_origin
+            settings = replace(
+                settings, field_origin=field_origin_of(settings.field_origin, of_game)
+            )
+        self._settings = settings
         player = settings.player
         autopilot, origin = getattr(settings, "autopilot", "px4"), f"{player}_origin"
         frame = FieldFrame(settings.field_origin, getattr(settings, origin), PROJECTIONS[autopilot])

@@ -46,7 +46,8 @@ def planned_paths(flown: Flown, sample: int) -> Floats:
     if sample >= len(flown.moves):
         return np.empty((0, 2, 0, 2))
     tree, branch = flown.moves[sample]
-    plan = fast_solver(flown.game).evaluate(tree.below(branch, steps_taken=0), flown.states[sample])
+    solver = fast_solver(flown.game_at(int(flown.steps[sample])))
+    plan = solver.evaluate(tree.below(branch, steps_taken=0), flown.states[sample])
     states = plan.trajectories().states[
         np.argsort(-plan.tree.mass.sum(axis=1))[:_MAX_PLANNED_PATHS]
     ]

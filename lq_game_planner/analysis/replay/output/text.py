@@ -54,6 +54,10 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
         found |= told(Ending(**summary["ending"]), outcome, summary["belief_is_estimate"])
         if "separation" not in known:
             found["adversary"] = "is unknown, and any picture shows it at its start"
+    if changes := summary["changes"]:
+        kinds = {"divert": "diverted", "obstacle_map": "a new obstacle map"}
+        listed = _some([f"{kinds[c['kind']]} at {c['time']:g} s" for c in changes], "")
+        found["changed"] = f"{listed}; the promise is for the game as it began"
     if idle := summary["idle_adversary"]:
         found["no contest"] = (
             f"the adversary did not play: it moved {idle['moved']:.2f} m, where its best response "

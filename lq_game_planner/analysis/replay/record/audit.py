@@ -73,13 +73,17 @@ def audit(
 
 
 def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
+    leg = recorded.legs[0]
     game, solver = recorded.game, fast_solver(recorded.game)
     inherited = record.tree_in(recorded.start, game) if recorded.start else None
     next_step, is_limited = 0, bool(game.limits)
-    tolerance = _LIMITED_SEARCH if is_limited else _SEARCH_TOLERANCE
     is_comparable = record.can_solve_again(game, recorded.steps)
     for event in recorded.steps:
         step, state = event["step"], np.array(event.get("solved_from", event["state"]), np.float64)
+        if (now := record.leg_at(recorded.legs, step)) is not leg:  # It has a new plan and belief.
+            leg, game, solver, inherited = now, now.planned, fast_solver(now.planned), None
+            is_limited = bool(game.limits)
+        tolerance = _LIMITED_SEARCH if is_limited else _SEARCH_TOLERANCE
         tree = record.tree_in(event, game)
         plan = solver.evaluate(tree, state)
         # A late step flew an earlier plan on, whose value and controls are from that plan's state.

@@ -1,15 +1,18 @@
 """The games in a planner's record. Nothing in a bag is trusted to have the right shape."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from lq_game_planner.assessment.flown import Leg
 from lq_game_planner.bags.series import Series
 from lq_game_planner.bags.storage import Warn
 from lq_game_planner.flight import record
+from lq_game_planner.flight.change import Change
 from lq_game_planner.flight.record import Event
 from lq_game_planner.game.forms import parse_game
 from lq_game_planner.game.game import Game
@@ -31,6 +34,11 @@ class RecordedGame:
     start: Event | None  # the start, with the tree that the first step inherited
     steps: list[Event]
     end: Event | None
+    changes: Sequence[Event] = ()
+
+    @cached_property
+    def legs(self) -> list[Leg]:
+        return record.legs_of(self.written, self.game, self.changes)
 
     @cached_property
     def game(self) -> Game:
@@ -65,14 +73,15 @@ def recorded_games(
                 described = (game, settings, {})
             else:
                 raise InputError(f"the bag lacks {namespace}/{record.GAME_TOPIC}; pass --game")
-            valid = [event for event in run if _is_valid(event, described[0])]
+            valid = list(_valid_in(run, described[0]))
             if len(valid) < len(run):
                 warn(f"{len(run) - len(valid)} of the planner's events are malformed, and left out")
             steps = [event for event in valid if event["event"] == "step"]
             if steps:
                 end = valid[-1] if valid[-1]["event"] == "end" else None
+                changes = [event for event in valid if event["event"] == "change"]
                 start = start if start and _is_valid(start, described[0]) else None
-                recorded = RecordedGame(namespace, *described, start, steps, end)
+                recorded = RecordedGame(namespace, *described, start, steps, end, changes)
                 if not record.can_solve_again(recorded.game, steps):
                     warn("an earlier release planned this field, so its plans are not solved again")
                 yield recorded
@@ -83,13 +92,15 @@ def _runs(events: list[Event]) -> list[list[Event]]:
     runs: list[list[Event]] = []
     for event in events:
         is_timed = event.get("start_time") is not None and isinstance(event.get("step"), int)
-        if event.get("event") not in ("step", "end") or not is_timed:
+        if event.get("event") not in ("step", "change", "end") or not is_timed:
             continue
         last = runs[-1][-1] if runs else {}
         if last | {"received": 0} == event | {"received": 0}:
             continue  # recorded twice
-        is_same = last.get("event") == "step" and last["start_time"] == event["start_time"]
-        if is_same and last["step"] < event["step"]:
+        is_same = (
+            last.get("event") in ("step", "change") and last["start_time"] == event["start_time"]
+        )
+        if is_same and last["step"] - (last["event"] == "change") < event["step"]:
             runs[-1].append(event)
         else:
             runs.append([event])
@@ -114,6 +125,17 @@ def is_numbers(value: Any, *shape: int) -> bool:
         return False
     is_numeric = numbers.dtype.kind in "if" and numbers.shape == shape
     return bool(is_numeric and (np.abs(numbers) < _MAX_NUMBER).all())
+
+
+def _valid_in(run: list[Event], game: Game) -> Iterator[Event]:
+    """Each by the steps that the game had at its time."""
+    for event in run:
+        if event["event"] == "change":
+            with suppress(*_MALFORMED):
+                game = replace(game, steps=Change.of(event).steps)
+                yield event
+        elif _is_valid(event, game):
+            yield event
 
 
 def _is_valid(event: Event, game: Game) -> bool:
