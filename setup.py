@@ -37,6 +37,8 @@ ROS = [
     "ros-visualization-msgs",
 ]
 TEST = ["distributed", "hypothesis", "psutil", "pytest", "pytest-xdist", "selenium"]
+BENCHMARK = ["qoco"]
+RL = ["gymnasium>=1.0", "pettingzoo>=1.24"]
 LINT = ["mypy", "ruff", "types-PyYAML", "types-tqdm"]
 NODES = ["planner", "adversary", "simulator", "recorder", "px4_link", "mavros_link", "mission"]
 
@@ -67,8 +69,10 @@ setup(
         "jax": JAX,
         "certify": CERTIFY,
         "physics": PHYSICS,
+        "rl": RL,
         "ros": ROS + ANALYSIS,
-        "test": ANALYSIS + JAX + CERTIFY + PHYSICS + TEST,
+        "test": ANALYSIS + JAX + CERTIFY + PHYSICS + RL + TEST,
+        "benchmark": BENCHMARK,
         "lint": LINT,
     },
     entry_points={

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from lq_game_planner import Game, load_game, parse_game
 
 
@@ -76,3 +78,29 @@ def sixteen_zones(velocity_noise: float = 0.0) -> Game:
     )
     document["adversary"] = document["adversary"] | {"velocity_noise": velocity_noise}
     return parse_game(document, "sixteen zones")
+
+
+def pads_in_a_row(count: int) -> Game:
+    """The field of ``walled_pads``, with more pads over the same six metres."""
+    pads = [
+        {"name": f"pad_{index}", "target": [index % 2, round(y, 2)], "radius": 0.3}
+        for index, y in enumerate(np.linspace(-3, 3, count).tolist())
+    ]
+    document = {k: v for k, v in load_game("walled_pads").document.items() if k != "steps"}
+    return parse_game(document | {"types": pads}, f"{count} pads")
+
+
+def among_trees(count: int) -> Game:
+    """Two pads 12 m into a wood, whose trunks stand on a shaken grid of 1.2 m."""
+    random, pads = np.random.default_rng(0), [(6.0, 3.0), (6.0, -3.0)]
+    places = 1.2 * np.array(list(np.ndindex(18, 18))) - 10.2 + random.uniform(-0.2, 0.2, (324, 2))
+    gaps = np.linalg.norm(places[:, None] - [(-6.0, 0.0), *pads], axis=-1).min(axis=1)
+    document = {
+        "format": 1,
+        "drone": {"position": [-6, 0], "max_speed": 1.5, "max_acceleration": 1.2},
+        "adversary": {"position": [12, 0], "max_speed": 0.6, "max_acceleration": 0.6},
+        "landing": {"distance": 0.15, "speed": 0.15},
+        "obstacles": [{"centre": p, "radius": 0.15} for p in places[gaps > 1][:count].tolist()],
+        "types": [{"name": f"{y:+}", "target": [x, y]} for x, y in pads],
+    }
+    return parse_game(document, "wood")

@@ -41,6 +41,8 @@ _STOP_TIME = 3.0  # s of zeros after a halt, where there is no idle stream
 class BaseController(ABC):
     """A role adds its decisions, and fires the state machine's triggers through ``_fire``."""
 
+    publish: Callable[[Command, float], None] | None = None  # sends each command as it is made
+
     def __init__(
         self,
         game: Game,
@@ -79,6 +81,10 @@ class BaseController(ABC):
     @property
     def wake_time(self) -> float:
         return self._solves.deadline if self._solves.owes_a_command else self._due_time
+
+    @property
+    def awaits_a_solve(self) -> bool:
+        return self._solves.owes_a_command
 
     @property
     def is_preparing(self) -> bool:
@@ -291,5 +297,7 @@ class BaseController(ABC):
             self._output.control = time, padded(control.tolist())
 
     def _send(self, command: Command, now: float) -> None:
+        if self.publish:
+            self.publish(command, now)
         self._output.command = self._command = command
         self._commanded_at = now

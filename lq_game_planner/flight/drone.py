@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from copy import copy
 from functools import partial
 
@@ -18,11 +19,12 @@ from lq_game_planner.flight.change import Change
 from lq_game_planner.flight.course import Course, plan_course
 from lq_game_planner.flight.navigator import Navigator
 from lq_game_planner.flight.opening import is_known_to_miss, opening_plan
+from lq_game_planner.flight.preparation import PreparedStep, is_worth_preparing, predicted_state
 from lq_game_planner.flight.result import GameResult
 from lq_game_planner.flight.sortie import SortieController
 from lq_game_planner.flight.state_machine import Health, Level, Mode, Phase, State, Trigger
 from lq_game_planner.flight.worker import INLINE, Runtime
-from lq_game_planner.game.game import Game
+from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.fast import Solver
 from lq_game_planner.solver.plan import Plan
@@ -70,6 +72,7 @@ class DroneController(SortieController):
             game, self.estimator.other, ADVERSARY, self._settings.min_separation
         )
         self._begin_by = -math.inf
+        self._prepared: PreparedStep | None = None
         # The node logs the first plan's violations with its other warnings.
         self._warn, self._monitor = warn, ViolationMonitor(game, lambda _: None)
 
@@ -169,6 +172,8 @@ class DroneController(SortieController):
         self._warn_of_collisions()
         self._monitor = ViolationMonitor(self.game, self._warn)
         self.cost_meter = CostMeter(self.game)
+        if self.vehicle.is_commanded and is_worth_preparing(plan.game):
+            self._prepare(0, self.vehicle.foreseen_state(now), now)
         super()._arm(now)
 
     def _warn_of_collisions(self) -> None:
@@ -250,11 +255,17 @@ class DroneController(SortieController):
             self._publish("change", time=now, **self._course.change.fields())
 
     def _play(self, step: int, time: float, now: float) -> None:
-        self._departure.update()
-        measured, state = self._measured(time), self.vehicle.planning_state(time)
-        # The worker gets a copy, since a late solve may still run when the next step is drawn.
-        replanner, solved = copy(self._replanner), list[Plan]()
-        time_left = self._countdown(self.settings.solve_budget, time, now)
+        """The feedback stage, if the step was prepared: then no solve lies before the command."""
+        state, prepared, self._prepared = self.vehicle.planning_state(time), self._prepared, None
+        if prepared and prepared.serves(self._replanner, step, state, self.vehicle.tracker, time):
+            solve: Future[Plan] | Callable[[], Plan] = prepared.solve
+        else:
+            if prepared:
+                prepared.solve.cancel()
+            solve = self._re_solve(step, state, now)
+        # More odometry comes during a solve, so the record's state is taken before it.
+        is_ready, solved = isinstance(solve, Future) and solve.done(), list[Plan]()
+        measured = None if is_ready else self._measured(time)
 
         def keep(plan: Plan) -> bool:
             solved.append(plan)
@@ -262,11 +273,34 @@ class DroneController(SortieController):
 
         def fly(is_late: bool, now: float) -> None:
             plan = self._replanner.continued(self.plan, step, state) if is_late else solved[0]
-            self._fly(self._private.choose(self._replanner, plan), measured, now, is_late)
+            decision = self._private.choose(self._replanner, plan)
+            self._fly(decision, measured, now, is_late)
+            if (
+                not is_late
+                and self.vehicle.is_commanded
+                and is_worth_preparing(plan.game)
+                and self.step < self.game.steps
+            ):
+                then, response = self.schedule.time_of(self.step), decision.branch.adversary_control
+                self._prepare(
+                    self.step,
+                    predicted_state(plan, state, response, self.vehicle.tracker, then),
+                    now,
+                )
 
-        self._solves.submit_step(
-            time, lambda: replanner.replan(step, state, time_left()), keep, fly
-        )
+        self._solves.submit_step(time, solve, keep, fly)
+
+    def _re_solve(self, step: int, state: Floats, now: float) -> Callable[[], Plan]:
+        time = self.schedule.time_of(step) if self.phase is Phase.PLAYING else now
+        time_left = self._countdown(self.settings.solve_budget, time, now)
+        # The worker gets a copy, since a late solve may still run when the next step is drawn.
+        replanner = copy(self._replanner)
+        return lambda: replanner.replan(step, state, time_left())
+
+    def _prepare(self, step: int, state: Floats | None, now: float) -> None:
+        if state is not None:
+            solve = self._solves.prepare(self._re_solve(step, state, now))
+            self._prepared = PreparedStep(self._replanner, step, state, solve)
 
     def _measured(self, time: float) -> record.Event:
         """For the record. It is taken before the solve, during which more odometry comes."""
@@ -278,7 +312,7 @@ class DroneController(SortieController):
         }
 
     def _fly(
-        self, decision: Decision, measured: record.Event, now: float, is_late: bool = False
+        self, decision: Decision, measured: record.Event | None, now: float, is_late: bool = False
     ) -> None:
         self._plan = plan = decision.plan
         if plan.step == 0:
@@ -286,6 +320,8 @@ class DroneController(SortieController):
         time = self.schedule.time_of(plan.step)
         command = self.vehicle.accelerate(time, decision.branch.drone_control)
         self._send(command, now)
+        self._departure.update()
+        measured = measured or self._measured(time)
         self.cost_meter.note_state(plan.step, np.array(measured["state"]), measured["ages"])
         self._publish(
             "step",

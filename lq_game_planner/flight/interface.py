@@ -34,9 +34,13 @@ class Controller(Protocol):
 
     game: Game
     vehicle: Vehicle
+    publish: Callable[[Command, float], None] | None
 
     @property
     def wake_time(self) -> float: ...
+
+    @property
+    def awaits_a_solve(self) -> bool: ...
 
     @property
     def is_preparing(self) -> bool:

@@ -163,8 +163,8 @@ class ScheduledController(BaseController):
         return any(track.queueing_delay > most for track in self.estimator.tracks)
 
     def _countdown(self, budget: float, time: float, now: float) -> Callable[[], float]:
-        """``budget`` is in time steps, and runs from the step's ``time``."""
-        return countdown(budget * self.game.time_step - max(0.0, now - time))
+        """``budget`` is in time steps, and runs from the step's ``time``, which may be ahead."""
+        return countdown(budget * self.game.time_step - (now - time))
 
     def _count_step(self, step: int, is_late: bool = False) -> None:
         self.step = step + 1

@@ -81,21 +81,25 @@ class Solves:
         return self._awaited.time + _COMMAND_DEADLINE * self._time_step
 
     def submit(
-        self, work: Callable[[], Result], use: Callable[[Result, float], None]
+        self, work: "Callable[[], Result] | Future[Result]", use: Callable[[Result, float], None]
     ) -> "Future[Result]":
         """``use`` gets the result, and the time at which it came."""
-        future = self._runtime.submit(work)
+        future = work if isinstance(work, Future) else self._runtime.submit(work)
         self._jobs.append(_Job(future, use, self._runtime.steady_clock() + _MAX_SEARCH_TIME))
         return future
+
+    def prepare(self, work: Callable[[], Result]) -> "Future[Result]":
+        """Begin a solve that may never be needed."""
+        return self._runtime.submit(work)
 
     def submit_step(
         self,
         time: float,
-        work: Callable[[], Result],
+        work: "Callable[[], Result] | Future[Result]",
         keep: Callable[[Result], bool],
         fly: Callable[[bool, float], None],
     ) -> None:
-        """Solve the step that begins at ``time``.
+        """Solve the step that begins at ``time``, or take over a solve that ``prepare`` began.
 
         ``keep`` gets the result even if it is late, and says whether it is still of use. ``fly``
         commands the step from what was kept, by the deadline. It is told whether the solve is late,

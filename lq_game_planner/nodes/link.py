@@ -1,6 +1,8 @@
 """The link to a vehicle: odometry in, in whichever form it comes, and commands out."""
 
+import struct
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -26,6 +28,8 @@ try:
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
+_PLAIN_CDR = b"\x00\x01"  # little-endian
+_STAMP, _LENGTH, _MOTION = map(struct.Struct, ("<iII", "<I", "<7d288x3d"))
 _DEPTH = 30  # The checks need every sample of a burst, and the command needs only the last.
 
 
@@ -41,17 +45,19 @@ def subscribe_to_odometry(
     qos = QoSProfile(depth=_DEPTH, reliability=reliability)
 
     def subscribe(kind: Any, topic: str, read: Callable[[Any], list[Reading]]) -> None:
+        is_raw = kind is Odometry
+
         def take() -> list[Reading]:
             readings: list[Reading] = []
             with subscription.handle:
                 while len(readings) <= _DEPTH and (
-                    taken := subscription.handle.take_message(kind, False)
+                    taken := subscription.handle.take_message(kind, is_raw)
                 ):
                     readings += read(taken[0])
             return readings
 
         subscription = node.create_subscription(
-            kind, f"{player}/{topic}", lambda first: deliver(read(first) + take()), qos
+            kind, f"{player}/{topic}", lambda first: deliver(read(first) + take()), qos, raw=is_raw
         )
         takers.append(take)
 
@@ -65,10 +71,25 @@ def subscribe_to_odometry(
                 seconds_of(message), vector_of(message.twist.linear)
             ),
         )
+    elif source == "pose":
+        subscribe(PoseStamped, "odom", lambda message: [Reading.of(message)])
     else:
-        kind = PoseStamped if source == "pose" else Odometry
-        subscribe(kind, "odom", lambda message: [Reading.of(message)])
+        subscribe(Odometry, "odom", lambda data: [reading_in(data)])
     return lambda: [reading for take in takers for reading in take()]
+
+
+def reading_in(data: bytes) -> Reading:
+    """From a serialised nav_msgs/Odometry. rclpy takes longer to build the message than all the
+    checks of a sample take, and most of that goes on covariances that are never read.
+    """
+    if data[:2] == _PLAIN_CDR:
+        with suppress(struct.error):
+            seconds, nanoseconds, length = _STAMP.unpack_from(data, 4)
+            at = 16 + length + -length % 4
+            at += 4 + _LENGTH.unpack_from(data, at)[0]
+            x, y, z, a, b, c, d, u, v, w = _MOTION.unpack_from(data, at + (4 - at) % 8)
+            return Reading(seconds + 1e-9 * nanoseconds, (x, y, z), (a, b, c, d), (u, v, w))
+    return Reading.of(deserialize_message(data, Odometry))
 
 
 def subscribe_to_word(node: Node, topic: str, deliver: Callable[[bool], None]) -> None:

@@ -84,6 +84,8 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
         self._plan_markers = self._publisher(MarkerArray, f"{prefix}plan", LATCHED)
         self._zone_markers = self._publisher(MarkerArray, f"{prefix}zones", LATCHED)
         game = self._controller.game
+        # The command goes out before the record of its step is put together.
+        self._controller.publish = self._commands.publish if self._commands else None
         self._belief_message = belief_message(game.prior.tolist())
         self._zone_markers.publish(zone_markers(game, self._settings))
         self._draw_plan([self._settings.altitude] * 2)

@@ -237,7 +237,11 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
     def _tick(self, now: float) -> None:
         if self._is_active:
             output = self._controller.tick(now)
-            if output == Output() and self._worker.finishes_within(_QUICK_SOLVE):
+            if (
+                self._controller.awaits_a_solve
+                and output == Output()
+                and self._worker.finishes_within(_QUICK_SOLVE)
+            ):
                 now = self._caught_up()
                 output = self._controller.tick(now)
             self._emit(output, now)
@@ -248,7 +252,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             self._emit(self._controller.heartbeat(now), now)
 
     def _emit(self, output: Output, now: float) -> None:
-        if output.command is not None and self._commands is not None:
+        if output.command is not None and self._commands and not self._controller.publish:
             self._commands.publish(output.command, now)
         self._announce(output)
         for text in output.warnings:

@@ -71,7 +71,8 @@ class Replanner:
 
     def adopt(self, plan: Plan, step: int) -> bool:
         """Inherit a late plan, unless it differs on what was signalled before ``step``."""
-        fits = np.allclose(plan.belief, self.belief, 0, 1e-9) and all(plan.tree.forks[1:] >= step)
+        is_same = math.dist(plan.belief.tolist(), self.belief.tolist()) < 1e-9
+        fits = is_same and min(plan.tree.forks.tolist()[1:], default=step) >= step
         if fits:
             self.inherited = plan.tree
         return fits

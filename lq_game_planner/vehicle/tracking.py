@@ -6,6 +6,7 @@ it is pulled along by a vehicle that leaves the tube round it. So neither can ru
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -115,6 +116,17 @@ class Tracker:
             )
         self._time = time
         return self._reference
+
+    def foreseen(self, time: float) -> Setpoint | None:
+        """Where the reference will be, unless the vehicle pulls it along."""
+        return self._reference and self._reference.after(time - self._time, self._hold)
+
+    def place(self, time: float, position: Sequence[float], velocity: Sequence[float]) -> None:
+        """Put a reference that has only just begun here, on as many axes as are given."""
+        assert self._reference is not None
+        old, axes = self._reference, len(position)
+        moved = padded([*position, *old.position[axes:]]), padded([*velocity, *old.velocity[axes:]])
+        self._reference, self._time = Setpoint(*moved, ZERO, old.heading), time
 
     def commit(self, reference: Setpoint, hold: float) -> None:
         """The reference flies this acceleration until the next, and for ``hold`` at most."""
