@@ -16,7 +16,7 @@ from lq_game_planner.solver.constrained.player import CLOSE, COLD, FAIR
 from lq_game_planner.solver.constrained.regrafting import hide, outwait, regraft, reroute
 from lq_game_planner.solver.constrained.routing import from_scratch, mended
 from lq_game_planner.solver.constrained.search import Search, SearchMove
-from lq_game_planner.solver.constrained.timing import landings_of, retime, slide, slide_all
+from lq_game_planner.solver.constrained.timing import landings_of, nudge, retime, slide, slide_all
 from lq_game_planner.solver.constrained.topology import splits_of
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.arrays import Floats
@@ -28,7 +28,7 @@ _SCANNED_REVEALS = 8
 _LEAST_WORTH = 0.03  # of the value, which the worth of hiding is taken to be at the least
 _USUAL_ITERATIONS = 40  # of both players, for a tree that comes from a coarser grid
 _GRACE = 0.05  # s past the deadline, for which that is still done
-_FLIGHT_SLACK = 10.0  # times the tolerance, for a state that is off the plan
+_FLIGHT_SLACK = 100.0  # times the tolerance, for a state that is off the plan
 _ON_PLAN = 1e-5  # m or m/s
 
 
@@ -110,46 +110,64 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     settings, budget, players = grid.settings, grid.budget, (grid.drone, grid.adversary)
     off = max(map(lambda player, route: player.deviation(route), players, tree.routes))
     is_upset = off >= settings.upset or not is_guided
-    if is_upset:
-        best = landed(grid, tree, FAIR)
-    else:
-        best = landed(
-            grid, tree, CLOSE, _FLIGHT_SLACK if off > _ON_PLAN else 1.0, settings.flight_rounds
-        )
+    slack = _FLIGHT_SLACK if off > _ON_PLAN and not is_upset else 1.0
+    best = (
+        landed(grid, tree, FAIR)
+        if is_upset
+        else landed(grid, tree, CLOSE, slack, settings.flight_rounds)
+    )
     if grid.has_solids and (is_upset or best.violation > settings.upset / 2) and not best.is_sound:
         again = from_scratch(grid, best.tree)  # It may have drifted past a corner.
         best = again if again.beats(best) else best
     search = Search(grid, best, 10 * grid.tolerance, seed=seed)
     rivals, work = len(search.live_types) - 1, path_work(grid, search.belief)
-    if best.lands and off >= _ON_PLAN and (landings := landings_of(best.tree)):
-        # Only a miss puts a landing off, so a re-solve cannot dither.
-        slide(search, landings[grid.step % len(landings)], (-1,))
-    if not (rivals and best.lands):
-        return search.best
-    if is_upset:
+    if not best.lands:
+        return best
+    if is_upset and rivals:
         budget.allow(settings.upset_work * work)
         search.least_gain, search.patience = _least_gain(grid, abs(best.merit)), 10
         search.run(_LANDING_MOVES if grid.must_land else _MOVES)
         return search.best
-    splits, grid.max_rounds = splits_of(best.tree.forks), 1
-    for leaves in splits:
-        if best.tree.forks[leaves[0]] == 0:  # The last chance to put it off.
-            slide(search, leaves, (1,))
+    splits = splits_of(best.tree.forks) if rivals else []
+    due = [leaves for leaves in splits if best.tree.forks[leaves[0]] == 0]
+    if grid.must_land:
+        if due or off >= _ON_PLAN:
+            _keep_time(search, due, splits, slack)
+        return search.best
+    grid.max_rounds = 1
+    for leaves in due:  # The last chance to put it off.
+        slide(search, leaves, (1,))
     # What the new state has cost is taken from the search, so that no cycle is long.
     haste = max(1, settings.shortest_path // grid.model.game.steps)
     budget.work_limit = haste * min(rivals, 3) ** 2 * settings.turn_work * work
-    for turn in range(grid.step, grid.step + (1 if grid.must_land else 4 * haste)):
-        if budget.is_spent or (grid.must_land and off < _ON_PLAN):
+    for turn in range(grid.step, grid.step + 4 * haste):
+        if budget.is_spent:
             break
-        if (turn % 2 or grid.must_land) and (splits := splits_of(search.best.tree.forks)):
-            # Those that move several forks at once come first, and matter most.
-            leaves = splits[int(len(splits) * search.chance.random() ** 2)]
-            slide(search, leaves, (1 if grid.must_land else turn % 4 - 2,))
+        if turn % 2 and (splits := splits_of(search.best.tree.forks)):
+            slide(search, _drawn(search, splits), (turn % 4 - 2,))
         elif turn % 4 == 0:
             search.run([reweigh, prune], cycles=1)
-        elif not grid.must_land:
+        else:
             grow(search, 1)
     return search.best
+
+
+def _keep_time(search: Search, due: list[list[int]], splits: list[list[int]], slack: float) -> None:
+    """Noise moves the edge of what can land by less than a step, so one step in a cycle follows it.
+
+    A fork that is ``due`` has its last chance to be put off. Only a miss puts a landing off, so a
+    re-solve cannot dither.
+    """
+    grid, tree = search.grid, search.best.tree
+    landings, grid.max_rounds = landings_of(tree), 1
+    moves = [(leaves, 1) for leaves in splits] + [(end, -1) for end in landings]
+    if due or moves:
+        nudge(search, *((due[0], 1) if due else moves[grid.step % len(moves)]), slack)
+
+
+def _drawn(search: Search, splits: list[list[int]]) -> list[int]:
+    """Those that move several forks at once come first, and matter most."""
+    return splits[int(len(splits) * search.chance.random() ** 2)]
 
 
 def path_work(grid: Grid, belief: Floats) -> int:

@@ -60,6 +60,15 @@ def slide(search: Search, moved: list[int], directions: tuple[int, ...] = (-1, 1
             return  # The step back has been seen.
 
 
+def nudge(search: Search, moved: list[int], steps: int, slack: float) -> None:
+    """One move of those times, by one evaluation that is given up as soon as it misses."""
+    grid, times = search.grid, search.grid.times_of(search.best.tree)
+    times[moved] += steps
+    if may_land(grid, tree := search.best.tree.timed(times)) and not search.budget.is_spent:
+        found = grid.evaluate(mended(grid, tree), FAIR, slack=slack, is_trial=True, or_nothing=True)
+        search.offer(found, search.least_gain)
+
+
 def _try_times(search: Search, tree: Tree) -> bool:
     grid = search.grid
     if tree.forks.min() < 0 or not may_land(grid, tree):
