@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.games import dash, eight_zones, landing, noise_like_the_papers, sixteen_zones
 from benchmarks.report import Row, median_ms, use_one_core
 from lq_game_planner import Game, Interceptor, solve
-from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
-from lq_game_planner.solver.fast import fast_solver
+from lq_game_planner.analysis.studies.match import Scenario
+from lq_game_planner.analysis.studies.rollouts import Trial
 
 
 def measure() -> Iterator[Row]:
@@ -46,9 +46,10 @@ def _cold_ms(game: Game, repeats: int) -> float:
 
 def _interceptor_p99(game: Game, runs: int) -> tuple[float, float]:
     """Both in the same flights."""
-    opening, interceptor, steps, cycles = solve(game).tree, Interceptor(game), [], []
+    trial, interceptor, steps, cycles = Trial.of(game), Interceptor(game), [], []
     for run in range(runs):
-        episode = fly_episode(fast_solver(game), opening, "intercept", Scenario.of(game, 0, run))
+        players = trial.drone("planner"), trial.adversary("intercept")
+        episode = trial.play(*players, Scenario.of(game, 0, run))
         cycles.append(episode.cycle_ms)
         interceptor.reset()
         for state in episode.states[:-1]:

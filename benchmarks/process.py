@@ -32,8 +32,9 @@ from lq_game_planner.settings.parameters import SimulatorSettings
 from lq_game_planner.simulation.plants import SimulatedVehicles
 from lq_game_planner.vehicle.frames import DRONE, PLAYERS, vector_of
 
-_GAMES = "walled_pads", "contested_pads"
+_GAMES = "race", "contested_pads"
 _RATE = 40.0  # Hz, so that every step of both games has a sample of its own
+_HELD_RUNS = 5
 _SETTLING, _PATIENCE = 2.0, 30.0  # s
 
 
@@ -42,10 +43,6 @@ class _Tally:
     latencies: list[float] = field(default_factory=list)  # ms
     steps: int = 0
     missed: int = 0  # the search was cut short, or the step was late or skipped
-    late: int = 0
-
-    def __str__(self) -> str:
-        return "{:.1f} and {:.1f} ms".format(*np.percentile(self.latencies, [50, 99]))
 
 
 class _Vehicles:
@@ -97,9 +94,9 @@ class _Vehicles:
             answered = self._answered[tuple(step["command"])]
             tally.latencies.append(1e3 * (answered - self._sent[tick]))
         in_time = sum(step["status"] != "deadline" and "late" not in step for step in steps)
-        tally.steps += self._game.steps
-        tally.missed += self._game.steps - in_time
-        tally.late += sum("late" in step for step in steps)
+        end = self._events[-1]
+        due = end["step"] if end["finished"] else self._game.steps
+        tally.steps, tally.missed = tally.steps + due, tally.missed + due - in_time
 
     def _reset(self, seed: int) -> None:
         settings = SimulatorSettings(
@@ -153,14 +150,14 @@ def _start_node(stack: ExitStack, role: str, name: str, game: Game) -> psutil.Pr
     return psutil.Process(process.pid)
 
 
-def _echo() -> _Tally:
+def _echo() -> list[float]:
     with ExitStack() as stack:
         _spawn(stack, "benchmarks.echo", "bare", "-r", "drone/cmd_vel:=echo")
         vehicles = _Vehicles("bare", load_game(_GAMES[0]))
         stack.callback(vehicles.node.destroy_node)
         vehicles.run_until(lambda: len(vehicles.echoes.latencies) > 5 * _RATE)
         del vehicles.echoes.latencies[: int(_RATE)]  # Discovery is still under way.
-        return vehicles.echoes
+        return vehicles.echoes.latencies
 
 
 def measure() -> Iterator[Row]:
@@ -172,8 +169,9 @@ def measure() -> Iterator[Row]:
         rclpy.init(args=[])
         ros.callback(rclpy.shutdown)
         gc.freeze()
-        echoes = _echo()
+        echoes = list[float]()
         for name in _GAMES:
+            echoes += _echo()
             with ExitStack() as stack:
                 game = load_game(name)
                 _start_node(stack, "adversary", name, game)  # It also warms the cache.
@@ -186,27 +184,20 @@ def measure() -> Iterator[Row]:
                 planner.cpu_percent()
                 vehicles.hover(_SETTLING)
                 idle.append(planner.cpu_percent())
-                vehicles.fly(0, free)
+                for seed in range(2):
+                    vehicles.fly(seed, free)
                 with cpu_quota(planner.pid, 0.25) as means:
-                    for seed in (1, 2):
+                    for seed in range(_HELD_RUNS):
                         vehicles.fly(seed, held)
                 resident.append(planner.memory_info().rss / 1e6)
 
-    yield Row(
-        "odometry to command, as flown, p50 and p99",
-        f"{free}; a node that only answers takes {echoes}",
-        "no missed deadline",
-        not free.missed,
-    )
-    yield Row(
-        f"the same on a quarter of a core, by {means}",
-        f"{held}; {held.missed} missed deadlines and {held.late} late solves in {held.steps} steps",
-        "no missed deadline",
-        not held.missed,
-    )
-    yield Row(
-        "planner: start-up with a warm cache, memory, and idle load",
-        f"{max(ready):.1f} s, {max(resident):.0f} MB, {max(idle):.0f}% of a core",
-        "3 s, 300 MB",
-        max(ready) < 3 and max(resident) < 300,
-    )
+    for rank in (50, 99):
+        ours, bare = np.percentile(free.latencies, rank), np.percentile(echoes, rank)
+        work = f"odometry to command, p{rank}, against a node that only answers"
+        yield Row(work, f"{ours / bare:.2f}× as long, at {ours:.1f} ms", "1.5×", ours <= 1.5 * bare)
+    for where, tally in (("a free core", free), (f"a quarter of a core, by {means}", held)):
+        missed = f"{tally.missed} in {tally.steps} steps"
+        yield Row(f"missed deadlines on {where}", missed, "none", not tally.missed)
+    yield Row("the idle planner", f"{max(idle):.1f}% of a core", "4%", max(idle) <= 4)
+    yield Row("its start-up, with a warm cache", f"{max(ready):.1f} s", "3 s", max(ready) < 3)
+    yield Row("its memory", f"{max(resident):.0f} MB", "300 MB", max(resident) < 300)

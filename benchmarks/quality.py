@@ -10,9 +10,9 @@ from benchmarks.games import eight_zones, landing
 from benchmarks.report import Row
 from lq_game_planner import Game, solve
 from lq_game_planner.analysis.paper.baselines import full_tree_value
-from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
+from lq_game_planner.analysis.studies.match import Scenario
+from lq_game_planner.analysis.studies.rollouts import Trial
 from lq_game_planner.game.generator import random_homing_game
-from lq_game_planner.solver.fast import fast_solver
 
 _TOLERANCE = 1e-4
 SEEDS = range(70_000, 70_200)
@@ -47,8 +47,9 @@ def _cold_excess(seed: int) -> float:
 
 def _warm_excess(game: Game, run: int) -> list[float]:
     """Cycles after all is revealed are left out, since nothing is left to search there."""
-    scenario = Scenario.of(game, 0, run)
-    plans = fly_episode(fast_solver(game), solve(game).tree, "best_response", scenario).plans
+    trial, scenario = Trial.of(game), Scenario.of(game, 0, run)
+    match = trial.play(trial.drone("planner"), trial.adversary("best_response"), scenario)
+    plans = [told.plan for told in match.announcements if told.plan]
     return [
         plan.value - solve(game, step=plan.step, state=plan.state, belief=plan.belief).value
         for plan in plans[1:]

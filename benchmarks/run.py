@@ -10,9 +10,11 @@ from pathlib import Path
 
 from benchmarks.report import Row, hardware
 
-HEADLINES = ("as_flown", "race", "landing", "speed", "process")
+HEADLINES = ("as_flown", "speed", "process", "environment")
 PARTS = (
     *HEADLINES,
+    "race",
+    "landing",
     "horizon",
     "limits",
     "landing_plans",

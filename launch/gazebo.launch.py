@@ -62,6 +62,7 @@ def generate_launch_description() -> LaunchDescription:
         true_type="",
         seed="",
         policy="",
+        strategy="",
         autostart="true",
         profile="gazebo",
         headless="false",

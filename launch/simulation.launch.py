@@ -21,6 +21,7 @@ def generate_launch_description() -> LaunchDescription:
         seed="",
         solver="",
         policy="",
+        strategy="",
         plant="",
         odometry_rate="",
         plant_drag="",

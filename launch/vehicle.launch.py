@@ -41,6 +41,7 @@ def generate_launch_description() -> LaunchDescription:
         game="",
         true_type="",
         policy="",
+        strategy="",
         self_start="",
         field_origin="",
         drone_odom="",

@@ -19,6 +19,7 @@ def examples(language):
     return [
         pytest.param(code, id=f"{page.stem}-{number}")
         for page in PAGES
+        if page.stem != "own-policy"  # Its examples build on each other, and have their own test.
         for number, code in enumerate(re.findall(rf"```{language}\n(.*?)```", read(page), re.S))
     ]
 

@@ -167,7 +167,8 @@ class CostMeter:
         """The end event's fields."""
         game, controls = self._game, self._controls(start_time)
         states, ages = map(np.array, zip(*self._samples.values(), strict=True))
-        steps, responses = np.array(list(self._samples)), np.array(self._responses)
+        steps = np.array(list(self._samples))
+        responses = np.array(self._responses) if self._responses else None
         efforts = flown_efforts(game, steps, states, ages[:, ADVERSARY], controls, responses)
         cost = flown_cost(game, np.eye(len(game.prior))[true_type], efforts.intervals, states[-1])
         fields = {

@@ -16,6 +16,7 @@ from tqdm import tqdm
 from lq_game_planner.assessment.preflight import violation_warnings
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
+from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.fast import fast_solver, solver_notice
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
@@ -26,6 +27,8 @@ from lq_game_planner.support.text import printable
 PICTURES = (".png", ".svg", ".pdf")
 _BAG_FILES = ("*.mcap*", "*.db3*", "*.bag", "*.bag.active", "metadata.yaml")
 GAME_HELP = "a YAML or JSON game file, or the name of a shipped game"
+
+ADVERSARY_HELP = f"one of {', '.join(POLICIES)}; or your own, as module:function"
 
 _MAX_WORKERS = 256
 
@@ -140,6 +143,29 @@ def figures_for(picture: Path | None, overwrite: bool) -> Any:
     """The drawing module, if a picture is asked for and can be saved."""
     require_writable(picture, overwrite, PICTURES)
     return picture and import_extra("lq_game_planner.drawing.figures", "analysis")
+
+
+def write_rollouts(path: Path, columns: Sequence[str], rollouts: Iterable[tuple[Any, ...]]) -> None:
+    """A row for each state. Each rollout comes after its own entries of ``columns``."""
+    listed = list(rollouts)
+    game = listed[0][-1].game
+    names = [f"state_{index}" for index in range(len(game.state))]
+    if game.homing:
+        axes, parts = "xyz"[: game.homing.axes], ("drone_", "drone_v", "adversary_", "adversary_v")
+        names = [part + axis for part in parts for axis in axes]
+    rows = (
+        [*keys, game.type_names[each.true_type], round(step * game.time_step, 9), *state]
+        for *keys, each in listed
+        for step, state in enumerate(each.states.tolist())
+    )
+    write_csv(path, [*columns, "true_type", "time", *names], rows)
+
+
+def adversary_name(text: str) -> str:
+    if text not in POLICIES and ":" not in text:
+        known = ", ".join(POLICIES)
+        raise argparse.ArgumentTypeError(f"expected {known} or module:function, found {text!r}")
+    return text
 
 
 def learned_tree(policy: Path | None, game: Game) -> Tree | None:

@@ -21,7 +21,6 @@ from lq_game_planner.assessment.preflight import (
 from lq_game_planner.assessment.verdict import PadVerdict
 from lq_game_planner.assessment.violations import beyond_noise, describe_clearance
 from lq_game_planner.cli import common
-from lq_game_planner.cli.profile import RESPONSE, vehicles_in
 from lq_game_planner.flight.record import Event, flown_from_events
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Game
@@ -32,13 +31,14 @@ from lq_game_planner.settings.parameters import (
     PlannerSettings,
     SimulatorSettings,
 )
-from lq_game_planner.settings.profiles import LIMITS, settings_in
+from lq_game_planner.settings.profiles import LIMITS, RESPONSE, settings_in, vehicles_in
 from lq_game_planner.settings.rules import rules_of
 from lq_game_planner.simulation.disturbances import Disturbances, SimulatedEstimator
 from lq_game_planner.simulation.plants import Quadrotor
 from lq_game_planner.solver.solving import SOLVERS, make_solver, solve
 from lq_game_planner.strategy.interceptor import Interceptor
 from lq_game_planner.strategy.private_information import PrivateInformation
+from lq_game_planner.strategy.user import load_strategy
 from lq_game_planner.support.errors import InputError, import_extra
 from lq_game_planner.support.text import printable
 from lq_game_planner.vehicle.frames import PLAYERS, padded
@@ -72,7 +72,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--true-type", metavar="NAME", default="", help="default: drawn at random")
     parser.add_argument("--seed", type=common.natural, default=-1, help="default: from the system")
     parser.add_argument("--solver", choices=SOLVERS, default="fast")
-    parser.add_argument("--adversary", choices=POLICIES, default="best_response")
+    parser.add_argument(
+        "--adversary",
+        type=common.adversary_name,
+        default="best_response",
+        help=common.ADVERSARY_HELP,
+    )
     parser.add_argument("--plant", choices=PLANTS, help="default: the profile's, or point_mass")
     parser.add_argument("--record", type=Path, metavar="DIR", help="write an MCAP bag there")
     parser.add_argument("--picture", type=Path, metavar="FILE", help="default: lq-game-demo.png")
@@ -91,6 +96,8 @@ def run(options: argparse.Namespace) -> common.Result:
     nodes = node_parameters(game, options)
     vehicles = vehicles_of(game, nodes)
     PrivateInformation(game, vehicles[0])
+    if options.adversary not in POLICIES:
+        load_strategy(options.adversary)
     demo = import_extra("lq_game_planner.nodes.demo", "ros")
     picture = options.picture or _default_picture()
     figures = common.figures_for(picture, options.overwrite)

@@ -5,10 +5,9 @@ from pathlib import Path
 
 from lq_game_planner.assessment.preflight import flown_game, live_prior
 from lq_game_planner.cli import common
-from lq_game_planner.cli.profile import vehicles_in
 from lq_game_planner.game.files import load_game
 from lq_game_planner.settings.links import LinkSettings, field_origin_of
-from lq_game_planner.settings.profiles import settings_in
+from lq_game_planner.settings.profiles import settings_in, vehicles_in
 from lq_game_planner.sites.export import as_geojson, as_kml, marks_of
 from lq_game_planner.solver.solving import solve
 from lq_game_planner.support.errors import InputError

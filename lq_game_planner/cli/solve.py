@@ -16,12 +16,11 @@ from lq_game_planner.assessment.preflight import flown_game, live_prior, plan_wa
 from lq_game_planner.assessment.race import capture_chance
 from lq_game_planner.certificate.bound import lower_bound, require_certifiable
 from lq_game_planner.cli import common
-from lq_game_planner.cli.profile import vehicles_in
 from lq_game_planner.cli.race import race_lines, race_of
 from lq_game_planner.cli.table import aligned
 from lq_game_planner.game.files import load_game
 from lq_game_planner.game.game import Floats
-from lq_game_planner.settings.profiles import LIMITS
+from lq_game_planner.settings.profiles import LIMITS, vehicles_in
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import SOLVERS, make_solver, revealing, solve
 from lq_game_planner.solver.worker import watched

@@ -20,6 +20,8 @@ from lq_game_planner.strategy.replanner import PUBLIC_SEED, secret_draws
 from lq_game_planner.vehicle.frames import ADVERSARY
 from lq_game_planner.vehicle.vehicle import Vehicle
 
+Law = Callable[[int, Floats, Tree, int | None], Floats]  # as ``Policy.control``
+
 
 def _within(event: record.Event, steps: int) -> record.Event:
     """With its tree cut to our steps, if a change in flight has given the drone more."""
@@ -28,6 +30,8 @@ def _within(event: record.Event, steps: int) -> record.Event:
 
 
 class AdversaryController(BaseController):
+    _must_answer = False  # A late policy is not flown on.
+
     def __init__(
         self,
         game: Game,
@@ -41,7 +45,7 @@ class AdversaryController(BaseController):
         self._solver = fast_solver(game)
         self._solver.prepare()
         self._random = secret_draws(settings.seed, stream=1)
-        self._policy = Policy(game, settings.policy, game.prior, np.random.default_rng(0))
+        self._policy = self._new_policy(game.prior, np.random.default_rng(0))
         self._timeout = settings.odometry_timeout + 2 * game.time_step
         self._heard_at = self._start_time = -math.inf
         self._beliefs_heard = 0  # since ``_start_time``, from a planner without a record
@@ -66,6 +70,9 @@ class AdversaryController(BaseController):
             if self._follows_a_pause(now):
                 self._start_time = -math.inf  # Whatever comes next is a new game.
         return fault.message if fault else None
+
+    def _new_policy(self, prior: Floats, random: np.random.Generator) -> Law:
+        return Policy(self.game, self.settings.policy, prior, random).control
 
     def _stop_trigger(self, level: Level) -> Trigger:
         # After a fault it sits out the rest of this game; after a request, until it is started.
@@ -113,7 +120,7 @@ class AdversaryController(BaseController):
             step = int(tree.forks[0])
             self._enter(step == 0, tree.mass.sum(axis=0), now)
             state, policy, branch = self.vehicle.planning_state(time), self._policy, event["branch"]
-            self._answer(step, time, lambda: (policy.control(step, state, tree, branch), tree), now)
+            self._answer(step, time, lambda: (policy(step, state, tree, branch), tree), now)
 
     def _on_belief(self, belief: Floats, now: float) -> None:
         step = self._step_of_belief(now)
@@ -126,7 +133,7 @@ class AdversaryController(BaseController):
 
         def respond() -> tuple[Floats, Tree]:
             plan = self._solver.solve(step, state, belief, guess, time_left(), PUBLIC_SEED)
-            return policy.control(step, state, plan.require_valid().tree, None), plan.tree
+            return policy(step, state, plan.require_valid().tree, None), plan.tree
 
         self._answer(step, now, respond, now)
 
@@ -148,7 +155,7 @@ class AdversaryController(BaseController):
             self._solves.abandon()
             self.vehicle.tracker.begin_game(self.estimator.own.motion)
             self._reset_counters()
-            self._policy = Policy(self.game, self.settings.policy, prior, self._random)
+            self._policy = self._new_policy(prior, self._random)
             self._control, self._tree = np.zeros(self.vehicle.axes), None
 
     def _answer(
@@ -156,7 +163,8 @@ class AdversaryController(BaseController):
     ) -> None:
         # The deadline runs from now, for the planner and the link have had their share of the step.
         # Simulated time may reach us after the record that it stamped.
-        self._solves.submit_step(max(now, time), respond, self._keep, partial(self._fly, time))
+        fly = partial(self._fly, time)
+        self._solves.submit_step(max(now, time), respond, self._keep, fly, self._must_answer)
         self.step = step + 1
         is_last = self.step == self.game.steps
         self._due_time = time + 1.5 * self.game.time_step if is_last else math.inf

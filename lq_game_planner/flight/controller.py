@@ -29,7 +29,7 @@ from lq_game_planner.flight.worker import Runtime
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.faults import Cause, Fault, ManoeuvreFailed
+from lq_game_planner.vehicle.faults import Cause, Fault, ManoeuvreFailed, StrategyFailed
 from lq_game_planner.vehicle.frames import ZERO, Reading, padded
 from lq_game_planner.vehicle.vehicle import STOP, Command, Vehicle
 
@@ -250,10 +250,14 @@ class BaseController(ABC):
             self.stop(fault.message, now, Level.ERROR)
         try:
             action(now)
-        except (ManoeuvreFailed, SolverTooLate) as error:
+        except (ManoeuvreFailed, SolverTooLate, StrategyFailed) as error:
             self.stop(str(error), now, Level.ERROR)
         except SolveError as error:
-            self._fail("solver failure", error.__cause__ or error, now)
+            if isinstance(cause := error.__cause__ or error, StrategyFailed):
+                self._log_error(cause)
+                self.stop(str(cause), now, Level.ERROR)
+            else:
+                self._fail("solver failure", cause, now)
         except InputError as error:
             self._fail("unusable input", error, now)
         except Exception as error:  # Whatever went wrong, the vehicle must get its stop.

@@ -336,10 +336,7 @@ class DroneController(SortieController):
             belief=decision.branch.belief.tolist(),
             control=decision.branch.drone_control.tolist(),
             **self.cost_meter.note_response(decision.branch.adversary_control),
-            command=command.velocity,
-            world_command=command.world_velocity,
-            limited_by=command.limited_by,
-            **record.tracking_fields(plan, command),
+            **record.command_fields(plan.state, command),
             **({"late": True} if is_late else {}),
             **({"adversary_left": self._departure.cause} if self._departure.cause else {}),
         )

@@ -82,10 +82,13 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
     return fields | ({"corridors": True} if field else {})
 
 
-def tracking_fields(plan: Plan, command: Command) -> dict[str, Any]:
-    """Records from before the tracker kept a reference have none of these."""
+def command_fields(solved_from: Floats, command: Command) -> dict[str, Any]:
+    """Records from before the tracker kept a reference lack the last three."""
     return {
-        "solved_from": plan.state.tolist(),
+        "command": command.velocity,
+        "world_command": command.world_velocity,
+        "limited_by": command.limited_by,
+        "solved_from": solved_from.tolist(),
         "estimate": [*command.estimate.position, *command.estimate.velocity],
         "push": command.push,
     }

@@ -132,6 +132,9 @@ class ScheduledController(BaseController):
     def _arm(self, now: float) -> None:
         if self.phase is not Phase.ARMED:
             self._fire(Trigger.ARM, now)
+        self._wait_for_a_sample()
+
+    def _wait_for_a_sample(self) -> None:
         self._first_sample = FirstSample(self.estimator.own, self.game.time_step)
 
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:

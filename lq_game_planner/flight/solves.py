@@ -49,6 +49,7 @@ class _Step(NamedTuple):
     time: float
     future: "Future[Any]"
     fly: Callable[[bool, float], None]
+    must_answer: bool
 
 
 class Solves:
@@ -98,12 +99,13 @@ class Solves:
         work: "Callable[[], Result] | Future[Result]",
         keep: Callable[[Result], bool],
         fly: Callable[[bool, float], None],
+        must_answer: bool = False,
     ) -> None:
         """Solve the step that begins at ``time``, or take over a solve that ``prepare`` began.
 
         ``keep`` gets the result even if it is late, and says whether it is still of use. ``fly``
         commands the step from what was kept, by the deadline. It is told whether the solve is late,
-        and is not called once the step is over.
+        and is not called once the step is over, unless the work ``must_answer`` and has not.
         """
 
         def use(result: Result, _: float) -> None:
@@ -115,7 +117,7 @@ class Solves:
         if self._solved_for is None:
             self._solved_for = time
         self._last_step = self.submit(work, use)
-        self._awaited = _Step(time, self._last_step, fly)
+        self._awaited = _Step(time, self._last_step, fly, must_answer)
 
     def abandon(self) -> None:
         """No result of a solve that is under way will be used."""
@@ -146,5 +148,5 @@ class Solves:
         self._awaited, oldest = None, max(_MAX_PLAN_AGE, 2 * self._time_step)
         if self._solved_for is not None and step.time - self._solved_for > oldest - _ROUNDING:
             raise SolverTooLate(f"the solver is too late: no plan for {oldest:g} s")
-        if now < step.time + self._time_step - _ROUNDING:
+        if now < step.time + self._time_step - _ROUNDING or (is_late and step.must_answer):
             step.fly(is_late, now)

@@ -20,11 +20,12 @@ from lq_game_planner.flight.adversary import AdversaryController
 from lq_game_planner.flight.interceptor import InterceptorController
 from lq_game_planner.flight.interface import Output
 from lq_game_planner.flight.state_machine import Phase, State
+from lq_game_planner.flight.user_adversary import UserAdversaryController
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.messages import EVERY_STEP, belief_message, stamp_of
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
-from lq_game_planner.settings.parameters import AdversarySettings
+from lq_game_planner.settings.parameters import POLICIES, AdversarySettings
 from lq_game_planner.solver.feasibility import require_landable
 from lq_game_planner.solver.solving import solve
 from lq_game_planner.vehicle.frames import ADVERSARY
@@ -44,9 +45,9 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
     def _make_controller(self) -> AdversaryController | InterceptorController:
         game, warn = load_game(self._settings.game), self.get_logger().warning
         require_landable(game)
-        kind = (
-            InterceptorController if self._settings.policy == "intercept" else AdversaryController
-        )
+        policy = self._settings.policy
+        follower = AdversaryController if policy in POLICIES else UserAdversaryController
+        kind = InterceptorController if policy == "intercept" else follower
         controller = kind(game, self._settings, warn, self._topics(), self._runtime)
         for mismatch in limit_mismatches(game, self._settings, ADVERSARY):
             warn(mismatch)

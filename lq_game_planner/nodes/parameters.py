@@ -49,6 +49,9 @@ def checked_changes(
     """Raises ``InputError``. Only those that are ``adjustable`` may change; with None, all may."""
     rules = rules_of(kind)
     changes = {p.name: rules[p.name].read(p.name, p.value) for p in parameters if p.name in rules}
+    for name in (name for name, value in changes.items() if rules[name].is_code(value)):
+        # Else anyone on the ROS graph could make this node import a module.
+        raise InputError(f"{name}: code can be named only when the node's process starts")
     if adjustable is None:
         replace(read_settings(node, kind), **changes)
     for name in (parameter.name for parameter in parameters if adjustable is not None):

@@ -19,6 +19,7 @@ from lq_game_planner.flight.drone import DroneController
 from lq_game_planner.flight.interface import Output
 from lq_game_planner.flight.shadow import ShadowController
 from lq_game_planner.flight.state_machine import Phase
+from lq_game_planner.flight.user_drone import UserDroneController
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
 from lq_game_planner.nodes.messages import (
@@ -53,7 +54,8 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
         game = load_game(settings.game)
         game.require_homing()
         logger.info(f"preparing the {settings.solver} solver; the first start compiles it")
-        kind = ShadowController if settings.shadow else DroneController
+        kind = UserDroneController if settings.strategy else DroneController
+        kind = ShadowController if settings.shadow else kind
         controller = kind(
             make_solver(game, settings.solver),
             settings,

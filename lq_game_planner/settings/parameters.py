@@ -133,11 +133,21 @@ class PlannerSettings(VehicleSettings):
         0.0, "The drone's z on the ground, for forecasts and warnings, in m."
     )
     shadow: bool = setting(False, "Plan, but command nothing; publish under shadow/.")
+    strategy: str = setting(
+        "", "Your own strategy as module:function, in place of the plan.", may_name_code=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.strategy and self.shadow:
+            raise InputError("strategy: a shadow follows the planner's own plan; unset one of them")
 
 
 @dataclass(frozen=True)
 class AdversarySettings(VehicleSettings):
-    policy: str = setting("best_response", "How the adversary plays.", choices=POLICIES)
+    policy: str = setting(
+        "best_response", "How the adversary plays.", choices=POLICIES, may_name_code=True
+    )
     solve_budget: float = setting(0.5, "The deadline of intercept's step, in time steps.", 0, 1000)
     self_start: bool = setting(
         True, "With intercept, join on game_start, or when the drone sets off."

@@ -1,7 +1,7 @@
 """Reading a vehicle profile, which is a ROS parameter file, without ROS."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,9 @@ from lq_game_planner.support.errors import InputError
 from lq_game_planner.support.share import share_directory
 
 LIMITS = ("max_speed", "max_acceleration", "min_separation", "geofence_min", "geofence_max")
+RESPONSE = ("velocity_time_constant", "drag")
+_SHARED = (*LIMITS, *RESPONSE, "altitude", "approach")
+_PLANNERS_OWN = ("obstacle_margin", "land", "ground_level", "prior")
 # One parameter file may serve all the nodes.
 _KINDS = (PlannerSettings, AdversarySettings, SimulatorSettings, RecorderSettings, *LINK_SETTINGS)
 _ALL_NAMES = sorted({name for kind in _KINDS for name in rules_of(kind)})
@@ -63,6 +66,35 @@ def settings_in(profile: str, node: str, names: Iterable[str]) -> dict[str, Any]
     parameters_in(profile, "planner")  # Whatever is wrong with the file itself is still an error.
     parameters = parameters_in(profile, node) if _sections_for(profile, node) else {}
     return {name: parameters[name] for name in names if name in parameters}
+
+
+def _settings(profile: str, node: str, names: Sequence[str] = _SHARED) -> dict[str, Any]:
+    found = settings_in(profile, node, names)
+    for flag in {"approach", "land"} & set(found):  # A profile is read as text.
+        found[flag] = str(found[flag]).lower() in ("true", "yes", "on", "y")
+    return found
+
+
+def vehicles_in(
+    profile: str | None, overrides: Mapping[str, Any]
+) -> tuple[PlannerSettings, AdversarySettings]:
+    """Both vehicles' settings, as far as they bear on a plan.
+
+    A profile that does not describe the adversary gives it the drone's limits.
+    """
+    drone, adversary = {}, {}
+    if profile:
+        drone = _settings(profile, "planner")
+        adversary = _settings(profile, "adversary") or dict(drone)
+        drone |= _settings(profile, "planner", _PLANNERS_OWN)
+        for name, own in zip(("drone", "adversary"), (drone, adversary), strict=True):
+            # With no approach, a vehicle stays at the height at which the simulator starts it.
+            hover = settings_in(profile, "simulator", [f"{name}_altitude"])
+            if hover and not own.get("approach"):
+                own["altitude"] = hover[f"{name}_altitude"]
+    return PlannerSettings(**{**drone, **overrides}), AdversarySettings(
+        **{**adversary, **overrides}
+    )
 
 
 def profile_warnings(profile: str) -> list[str]:

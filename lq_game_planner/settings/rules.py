@@ -20,13 +20,14 @@ class Rule:
     choices: tuple[str, ...] = ()
     lengths: tuple[int, ...] = ()  # of a list; any length if empty
     per_axis: bool = False  # a number, or a list of three
+    may_name_code: bool = False  # besides the choices, as module:function
 
     @property
     def expected(self) -> str:
         span = f"from {self.least:g} to {self.most:g}"
         count = " or ".join(str(length) for length in self.lengths if length)
         if self.choices:
-            return "one of " + ", ".join(self.choices)
+            return "one of " + ", ".join(self.choices) + ", or module:function" * self.may_name_code
         return {
             bool: "true or false",
             str: "text",
@@ -34,6 +35,9 @@ class Rule:
             float: f"a number {span}" + ", or a list of 3" * self.per_axis,
             tuple: f"a list of {count + ' ' if count else ''}numbers {span}",
         }[type(self.default)]
+
+    def is_code(self, value: Any) -> bool:
+        return self.may_name_code and ":" in str(value)
 
     def read(self, name: str, value: Any) -> Any:
         try:
@@ -59,7 +63,7 @@ class Rule:
         if kind is bool and isinstance(value, bool):
             return value
         if kind is str and isinstance(value, str | int | float):
-            if not self.choices or value in self.choices:
+            if not self.choices or value in self.choices or self.is_code(value):
                 return str(value)
         elif self.per_axis and not isinstance(value, int | float):
             if len(numbers := self._numbers(value)) in (1, 3):

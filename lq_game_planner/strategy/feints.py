@@ -18,7 +18,7 @@ from lq_game_planner.strategy.policies import within_limits
 _MAX_LEGS = 4
 
 
-class Leg(NamedTuple):
+class FeintLeg(NamedTuple):
     start: int  # the step
     aim: Floats  # (types,): it flies as one who holds this belief and hides it
     push: Floats  # (axes,): added to that, as a share of the plan's usual acceleration
@@ -29,7 +29,7 @@ class Feint:
     """Follow one path of the plan, then fly the ``legs``, and announce ``claim`` all along."""
 
     path: int
-    legs: tuple[Leg, ...]
+    legs: tuple[FeintLeg, ...]
     claim: Floats
 
 
@@ -119,7 +119,9 @@ class FeintGenerator:
                 return controls
             start, retreat = max(0, start - retreat), 3 * retreat
 
-    def _fly(self, path: Floats, legs: Sequence[Leg], solver: FastSolver) -> tuple[Floats, Floats]:
+    def _fly(
+        self, path: Floats, legs: Sequence[FeintLeg], solver: FastSolver
+    ) -> tuple[Floats, Floats]:
         """The controls of ``path`` and then of the ``legs``, and the state that they lead to."""
         game, starting = self._game, {leg.start: leg for leg in legs}
         controls, state, end = path.copy(), game.state.copy(), game.steps
@@ -137,12 +139,12 @@ class FeintGenerator:
             state = game.A @ state + game.B1 @ controls[step]
         return controls[:end], state
 
-    def _home(self, start: int, kind: int) -> Leg:
-        return Leg(start, self._certain[kind], np.zeros(self._axes))
+    def _home(self, start: int, kind: int) -> FeintLeg:
+        return FeintLeg(start, self._certain[kind], np.zeros(self._axes))
 
-    def _detour(self, start: int, random: np.random.Generator) -> Leg:
+    def _detour(self, start: int, random: np.random.Generator) -> FeintLeg:
         aim = random.dirichlet(np.full(len(self._certain), 0.5))
-        return Leg(start, aim, 0.3 * random.integers(2) * random.normal(size=self._axes))
+        return FeintLeg(start, aim, 0.3 * random.integers(2) * random.normal(size=self._axes))
 
 
 def _shares(weights: Floats) -> Floats:

@@ -159,6 +159,10 @@ def within_limits(game: Game, player: int, state: Floats, control: Floats) -> Fl
 
     speed, most = game.limits.max_speed[player], game.limits.max_acceleration[player]
     velocity, tau = state.reshape(4, -1)[2 * player + 1], game.time_step
+    if player == 0 and len(control) == 3:
+        rates = np.array([-game.limits.max_sink, game.limits.max_climb])
+        control = capped(control, most)
+        control = np.r_[control[:2], np.clip(control[2], *(rates - velocity[2]) / tau)]
     if math.hypot(*velocity) - speed > most * tau:
         return capped(-velocity / tau, most)
     wanted = capped(velocity + tau * capped(control, most), speed)

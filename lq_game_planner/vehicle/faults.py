@@ -40,3 +40,7 @@ class Debounce:
     def has_lasted(self, holds: bool, time: float) -> bool:
         self._since = (time if self._since is None else self._since) if holds else None
         return self._since is not None and time - self._since >= self._duration - 1e-6
+
+
+class StrategyFailed(RuntimeError):
+    """A user's strategy raised, gave an unusable value, or missed its deadline."""

@@ -7,8 +7,8 @@ from support.minimal_games import bare
 from lq_game_planner import InputError, Interceptor, load_game, solve
 from lq_game_planner.analysis import duel
 from lq_game_planner.analysis.studies.feint_search import search_feints
+from lq_game_planner.analysis.studies.match import DuelContext, roll_out
 from lq_game_planner.analysis.studies.players import BuiltIn
-from lq_game_planner.analysis.studies.rollout import DuelContext, roll_out
 from lq_game_planner.assessment.violations import position_violation
 from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
 

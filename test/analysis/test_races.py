@@ -10,8 +10,8 @@ from support.races import sprinter
 
 from lq_game_planner import GameError, Interceptor, load_game, parse_game
 from lq_game_planner.analysis import duel, study
+from lq_game_planner.analysis.studies.match import roll_out
 from lq_game_planner.analysis.studies.players import Announcement
-from lq_game_planner.analysis.studies.rollout import roll_out
 
 # Two steps towards one of the plan's branches, and then as the other.
 FEINT = np.transpose(

@@ -10,8 +10,8 @@ from support.profile_flight import ProfileFlights
 
 from lq_game_planner import load_game, solve
 from lq_game_planner.assessment.preflight import flown_game, logged_warnings, plan_warnings
-from lq_game_planner.cli.profile import vehicles_in
 from lq_game_planner.settings.parameters import PlannerSettings
+from lq_game_planner.settings.profiles import vehicles_in
 
 WALLED = load_game("walled_pads")
 

@@ -9,8 +9,7 @@ import pytest
 
 from lq_game_planner import load_game, solve
 from lq_game_planner.assessment.preflight import limit_mismatches, plan_warnings
-from lq_game_planner.cli.profile import vehicles_in
-from lq_game_planner.settings.profiles import shipped_profiles
+from lq_game_planner.settings.profiles import shipped_profiles, vehicles_in
 from lq_game_planner.vehicle.obstacles import with_margin
 
 PADS = load_game("contested_pads")

@@ -16,6 +16,7 @@ ARGUMENTS = {
     "replay": lambda bag: [bag, "--game", GAME, "--start", "0"],
     "calibrate": lambda bag: [bag],
     "export": lambda bag: [bag.parent / "game.json", "plan.kml"],
+    "study": lambda _: [GAME, "--runs", "2"],
     "demo": lambda _: [GAME],
 }
 

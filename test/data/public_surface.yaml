@@ -1,4 +1,4 @@
-# What the releases 84e7442 and 0351cde made public. A release adds to this, and nothing leaves it.
+# What the releases up to e7eec00 made public. A release adds to this, and nothing leaves it.
 # In a list of parameters, * marks one that is given by keyword only, and = one that is optional.
 names:
   lq_game_planner.Game:
@@ -17,6 +17,7 @@ names:
       document: null
       final_costs: [state]
       homing: null
+      limited_by: [limits]
       limits: null
       name: null
       noise_covariance: null
@@ -57,6 +58,7 @@ names:
       trajectories: []
       tree: null
       value: null
+      violations: null
   lq_game_planner.Status:
     values: {CONVERGED: converged, DEADLINE: deadline, WORK_LIMIT: work_limit, EVALUATED: evaluated,
       FAILED: failed}
@@ -85,7 +87,7 @@ names:
   lq_game_planner.solve:
     parameters: [game, '*solver=', '*step=', '*state=', '*belief=', '*inherited=', '*deadline=', '*seed=']
   lq_game_planner.analysis.Duel:
-    parameters: [plan, guarantee, drones, adversaries, costs]
+    parameters: [plan, guarantee, drones, adversaries, costs, odometry_noise=]
     members:
       adversaries: null
       cell: [drone, adversary]
@@ -95,6 +97,7 @@ names:
       gains: []
       guarantee: null
       number: [cost, sign=]
+      odometry_noise: null
       plan: null
       runs: null
       summary: []
@@ -104,15 +107,17 @@ names:
     members: {acceleration: null, belief: null}
     fields: [acceleration, belief]
   lq_game_planner.analysis.Study:
-    parameters: [plan, true_types, costs, resolve_ms]
+    parameters: [plan, true_types, costs, resolve_ms, landed=]
     members:
       costs: null
+      landed: null
       plan: null
       resolve_ms: null
       summary: []
       true_types: null
   lq_game_planner.analysis.duel:
-    parameters: [game, runs=, '*seed=', '*feints=', '*drones=', '*adversaries=', '*executor=', '*progress=']
+    parameters: [game, runs=, '*seed=', '*feints=', '*odometry_noise=', '*drones=', '*adversaries=',
+      '*executor=', '*progress=']
   lq_game_planner.analysis.study:
     parameters: [game, runs, '*seed=', '*adversary=', '*solver=', '*learned=', '*executor=', '*progress=']
   lq_game_planner.differentiable.LearnedPolicy:
@@ -142,14 +147,18 @@ names:
     parameters: [game, '*iterations=', '*spread=', '*seed=', '*progress=']
   lq_game_planner.differentiable.with_targets:
     parameters: [game, parameters, targets]
+  lq_game_planner.lower_bound:
+    parameters: [game]
 commands:
-  solve: [game, --solver, --deadline, --seed, --profile, --max-speed, --max-acceleration, --min-separation,
-    --picture, --overwrite, --json]
+  solve: [game, --solver, --deadline, --seed, --certify, --profile, --max-speed, --max-acceleration,
+    --min-separation, --picture, --overwrite, --json]
   demo: [game, --default-game, --profile, --true-type, --seed, --solver, --adversary, --plant, --record,
-    --picture, --overwrite, --json]
+    --picture, --overwrite, --plant-drag, --wind, --wind-onset, --velocity-bias, --estimator-error,
+    --hidden-delay, --json]
   study: [game, --runs, --seed, --adversary, --learned, --workers, --baseline, --csv, --picture, --overwrite,
     --json]
-  duel: [game, --runs, --feints, --seed, --reaction-steps, --workers, --picture, --overwrite, --json]
+  duel: [game, --runs, --feints, --seed, --reaction-steps, --odometry-noise, --workers, --picture,
+    --overwrite, --json]
   replay: [bags, --clock-offset, --drone-topic, --adversary-topic, --only, --report, --csv, --animation,
     --overwrite, --game, --profile, --true-type, --start, --json]
   calibrate: [bags, --clock-offset, --player, --command-topic, --odometry-topic, --profile, --game,
@@ -159,27 +168,35 @@ commands:
   world: [game, --json]
   warm-cache: [--json]
 nodes:
-  planner: [game, seed, auto_activate, velocity_time_constant, drag, enable_stamped_cmd_vel, command_frame,
-    drone_odometry_type, adversary_odometry_type, drone_twist_frame, adversary_twist_frame, drone_origin,
-    adversary_origin, odometry_reliability, odometry_timeout, odometry_max_step, odometry_freeze_time,
-    odometry_twist_tolerance, follow_tolerance, idle_stream, setpoint_rate, max_speed, max_acceleration,
-    min_separation, geofence_min, geofence_max, approach, altitude, world_frame_id, body_frame_id,
-    true_type, prior, autostart, solver, solve_budget, obstacle_margin, land, ground_level, shadow]
-  adversary: [game, seed, auto_activate, velocity_time_constant, drag, enable_stamped_cmd_vel, command_frame,
-    drone_odometry_type, adversary_odometry_type, drone_twist_frame, adversary_twist_frame, drone_origin,
-    adversary_origin, odometry_reliability, odometry_timeout, odometry_max_step, odometry_freeze_time,
-    odometry_twist_tolerance, follow_tolerance, idle_stream, setpoint_rate, max_speed, max_acceleration,
-    min_separation, geofence_min, geofence_max, approach, altitude, world_frame_id, body_frame_id,
-    policy, solve_budget, self_start, start_radius, start_speed]
-  simulator: [game, seed, plant, odometry_rate, odometry_delay, position_noise, velocity_noise, wait_for_commands,
-    lockstep, world_frame_id]
+  planner: [game, seed, auto_activate, velocity_time_constant, drag, push_compensation, feedforward_gain,
+    enable_stamped_cmd_vel, command_frame, drone_odometry_type, adversary_odometry_type, drone_twist_frame,
+    adversary_twist_frame, drone_origin, adversary_origin, drone_odometry_delay, adversary_odometry_delay,
+    odometry_reliability, odometry_timeout, odometry_max_step, odometry_freeze_time, odometry_twist_tolerance,
+    follow_tolerance, idle_stream, setpoint_rate, max_speed, max_acceleration, min_separation, geofence_min,
+    geofence_max, approach, altitude, world_frame_id, body_frame_id, true_type, prior, autostart,
+    solver, solve_budget, obstacle_margin, land, ground_level, shadow]
+  adversary: [game, seed, auto_activate, velocity_time_constant, drag, push_compensation, feedforward_gain,
+    enable_stamped_cmd_vel, command_frame, drone_odometry_type, adversary_odometry_type, drone_twist_frame,
+    adversary_twist_frame, drone_origin, adversary_origin, drone_odometry_delay, adversary_odometry_delay,
+    odometry_reliability, odometry_timeout, odometry_max_step, odometry_freeze_time, odometry_twist_tolerance,
+    follow_tolerance, idle_stream, setpoint_rate, max_speed, max_acceleration, min_separation, geofence_min,
+    geofence_max, approach, altitude, world_frame_id, body_frame_id, policy, solve_budget, self_start,
+    start_radius, start_speed]
+  simulator: [game, seed, plant, plant_time_constant, plant_drag, wind, wind_onset, velocity_bias,
+    estimator_error, hidden_delay, odometry_rate, odometry_delay, position_noise, velocity_noise,
+    wait_for_commands, lockstep, world_frame_id, enable_stamped_cmd_vel, command_frame, drone_origin,
+    adversary_origin]
   recorder: [directory]
 launch:
   gazebo: [game, true_type, seed, policy, autostart, profile, headless, record, rviz]
+  mission: [profile, game, true_type, games, field_origin, namespace, record, rviz]
   shadow: [game, true_type, autostart, profile, drone_odom, adversary_odom, drone_twist, adversary_twist,
     namespace, rviz]
-  simulation: [game, true_type, seed, solver, policy, autostart, profile, namespace, record, rviz]
-  vehicle: [role, profile, game, true_type, policy, self_start, drone_odom, adversary_odom, drone_twist,
-    adversary_twist, cmd_vel, namespace, use_sim_time, record]
-profiles: [ardupilot, ardupilot_dds, gazebo, mocap, point_mass, px4, rotorpy]
-games: [contested_pads, drone_landing, hexner, quadrotor_landing, quadrotor_landing_3d, three_zones]
+  simulation: [game, true_type, seed, solver, policy, plant, odometry_rate, plant_drag, wind, wind_onset,
+    velocity_bias, estimator_error, hidden_delay, autostart, profile, namespace, record, rviz]
+  vehicle: [role, profile, game, true_type, policy, self_start, field_origin, drone_odom, adversary_odom,
+    drone_twist, adversary_twist, cmd_vel, namespace, use_sim_time, record]
+profiles: [ardupilot, ardupilot_dds, ardupilot_mavros, gazebo, mocap, point_mass, px4, px4_dds, px4_mavros,
+  rotorpy]
+games: [contested_pads, drone_landing, hexner, quadrotor_landing, quadrotor_landing_3d, three_zones,
+  walled_pads]

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from support import cone_solver
 from support.constrained_games import CHASE, FIELD, changed, random_limited_game, worst_breach
+from support.episodes import fly_episode
 from support.oracle import random_tree
 
 from lq_game_planner import GameError, Status, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis import study
-from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
+from lq_game_planner.analysis.studies.match import Scenario
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.constrained import planning
 from lq_game_planner.solver.constrained.player import Player

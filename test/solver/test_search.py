@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.episodes import fly_episode
 from support.oracle import random_tree, value_of_paths
 
 from lq_game_planner import InputError, Status, Tree, evaluate, load_game, solve
 from lq_game_planner.analysis.paper.baselines import full_tree_value, hexner_solution
-from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
+from lq_game_planner.analysis.studies.match import Scenario
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.closed_form import solver as closed_form
 from lq_game_planner.solver.closed_form.noise_approximation import approximate_noise

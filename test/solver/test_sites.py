@@ -8,11 +8,12 @@ import pytest
 from scipy import sparse
 from support import cone_solver, sites
 from support.constrained_games import changed, worst_breach
+from support.episodes import fly_episode
 from support.independent_geometry import clearance, curves
 from support.minimal_games import bare
 
 from lq_game_planner import GameError, Tree, evaluate, load_game, parse_game, solve
-from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
+from lq_game_planner.analysis.studies.match import Scenario
 from lq_game_planner.geometry.prism import in_space
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.fast import fast_solver

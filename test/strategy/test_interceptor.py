@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from support import cone_solver
 from support.constrained_games import CHASE, FIELD, changed
+from support.episodes import fly_episode
 from support.oracle import random_tree, value_of_paths
 
 from lq_game_planner import GameError, InputError, Interceptor, Tree, evaluate, load_game, solve
-from lq_game_planner.analysis.studies.rollout import Scenario, fly_episode
+from lq_game_planner.analysis.studies.match import Scenario
 from lq_game_planner.game.generator import random_coupled_game, random_homing_game
 from lq_game_planner.solver.fast import fast_solver
 from lq_game_planner.strategy.policies import Policy, within_limits

@@ -10,8 +10,8 @@ from support.interceptor_robustness import flown, noisy_odometry
 from lq_game_planner import InputError, Interceptor, load_game, solve
 from lq_game_planner.analysis import duel
 from lq_game_planner.analysis.studies.feint_search import search_feints
+from lq_game_planner.analysis.studies.match import DuelContext
 from lq_game_planner.analysis.studies.players import BuiltIn, WithNoisyOdometry
-from lq_game_planner.analysis.studies.rollout import DuelContext
 from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter
 
 TAU, NOISE = 0.05, np.repeat([0.02, 0.05], 2)

@@ -6,6 +6,8 @@ from lq_game_planner.flight import record
 from lq_game_planner.flight.adversary import AdversaryController
 from lq_game_planner.flight.drone import DroneController
 from lq_game_planner.flight.interceptor import InterceptorController
+from lq_game_planner.flight.user_adversary import UserAdversaryController
+from lq_game_planner.flight.user_drone import UserDroneController
 from lq_game_planner.flight.worker import INLINE
 from lq_game_planner.settings.parameters import AdversarySettings, PlannerSettings
 from lq_game_planner.simulation.ground import Ground
@@ -28,7 +30,8 @@ class Harness:
         shared = {"seed": 0, **dict(shared)}
         self.game, self.warnings = game, []
         self.period, self.now = period or game.time_step, 100.0
-        self.drone = DroneController(
+        own = UserDroneController if dict(planner).get("strategy") else DroneController
+        self.drone = own(
             solver or fast_solver(game),
             PlannerSettings(**shared | {"solve_budget": 1000} | dict(planner)),
             self.warnings.append,
@@ -37,6 +40,7 @@ class Harness:
         )
         settings = AdversarySettings(**{"solve_budget": 1000} | shared | dict(adversary))
         kind = InterceptorController if settings.policy == "intercept" else AdversaryController
+        kind = UserAdversaryController if ":" in settings.policy else kind
         self.adversary = kind(game, settings, print, {}, runtimes[1])
         self.events, self.commands, self.readings = [], [], []
         self.shares_controls, self.tells_start = True, False

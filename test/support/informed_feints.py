@@ -13,8 +13,8 @@ import sys
 import numpy as np
 
 from lq_game_planner import Interceptor, Tree, parse_game
+from lq_game_planner.analysis.studies.match import DuelContext, roll_out
 from lq_game_planner.analysis.studies.players import Announcement
-from lq_game_planner.analysis.studies.rollout import DuelContext, roll_out
 from lq_game_planner.game.generator import (
     random_landing_game,
     random_limited_game,
@@ -143,7 +143,8 @@ class InformedDrone:
             controls.append(within_limits(game, 0, state, law(step, state, answers[step])))
             return controls[step], Announcement(Tree.hidden(game.prior, step))
 
-        costs, states = roll_out(game, drone, lambda step, *_: answers[step])
+        match = roll_out(game, drone, lambda step, *_: answers[step])
+        costs, states = match.costs, match.states
         is_legal = landing_excess(game, states[-1]) <= _GRAZE
         is_legal &= self._context.violation(states).max() <= _GRAZE
         for kind in np.flatnonzero(is_legal & (costs < self._least)):

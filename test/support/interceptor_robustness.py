@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 from lq_game_planner import Interceptor, Tree, load_game, solve
+from lq_game_planner.analysis.studies.match import Scenario, roll_out
 from lq_game_planner.analysis.studies.players import Announcement
-from lq_game_planner.analysis.studies.rollout import Scenario, roll_out
 from lq_game_planner.analysis.studies.study import SampleStatistics
 from lq_game_planner.strategy.policies import within_limits
 from support.constrained_games import changed

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lq_game_planner.analysis.studies.match import DuelContext, roll_out
 from lq_game_planner.analysis.studies.players import Adversary, BuiltIn, Scripted
-from lq_game_planner.analysis.studies.rollout import DuelContext, roll_out
 from lq_game_planner.game.game import Floats
 from lq_game_planner.strategy.feints import Feint, landing_excess
 

@@ -1,35 +1,21 @@
-"""The two sides of a duel: the built-in strategies, and a user's own, which are checked."""
+"""The two sides of a game at the desk: the built-in strategies, and a user's own."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
-from lq_game_planner.solver.fast import fast_solver
+from lq_game_planner.solver.fast import Solver, fast_solver
+from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.violations import TOLERANCE
+from lq_game_planner.strategy import user
 from lq_game_planner.strategy.feints import landing_excess
 from lq_game_planner.strategy.policies import Policy, within_limits
 from lq_game_planner.strategy.replanner import Replanner
-from lq_game_planner.support.errors import InputError
-
-_LARGEST = 1e9  # as in a game file
-
-
-class Move(NamedTuple):
-    """A drone's acceleration, and the belief that it announces with it, true or not."""
-
-    acceleration: ArrayLike
-    belief: ArrayLike
-
-
-# Each is called once a game, and returns what is called once a step with the step and the state.
-DroneStrategy = Callable[[Game, int, Generator], Callable[[int, Floats], ArrayLike | Move]]
-AdversaryStrategy = Callable[[Game, Generator], Callable[[int, Floats], ArrayLike]]
 
 
 class Announcement(NamedTuple):
@@ -39,6 +25,7 @@ class Announcement(NamedTuple):
     branch: int | None = None
     answer: Floats | None = None
     is_last: bool = False  # With a free time, the drone lands in this step.
+    plan: Plan | None = None
 
 
 DroneLaw = Callable[[int, Floats], tuple[Floats, Announcement]]
@@ -56,21 +43,27 @@ class Adversary(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    """The nodes' decision cycle."""
+    """The nodes' decision cycle. ``draws`` has a uniform number for each step."""
 
     initial_tree: Tree
+    solver: Solver | None = None
+    draws: Floats | None = None
 
     def start(self, game: Game, kind: int, random: Generator) -> DroneLaw:
-        replanner = Replanner(fast_solver(game), self.initial_tree)
+        replanner = Replanner(self.solver or fast_solver(game), self.initial_tree)
+
+        def uniform_for(plan: Plan) -> float:
+            if self.draws is not None:
+                return float(self.draws[plan.step])
+            # Drawing only where there is a choice lets the duel see that a game had no chance.
+            odds = sorted(branch.probability * branch.belief[kind] for branch in plan.branches)
+            return random.random() if sum(odds[:-1]) > 1e-9 * odds[-1] else 0.5
 
         def fly(step: int, state: Floats) -> tuple[Floats, Announcement]:
             plan = replanner.replan(step, state)
-            # Drawing only where there is a choice lets the duel see that a game had no chance.
-            odds = sorted(branch.probability * branch.belief[kind] for branch in plan.branches)
-            uniform = random.random() if sum(odds[:-1]) > 1e-9 * odds[-1] else 0.5
-            _, choice, branch = replanner.decide(plan, kind, uniform)
+            _, choice, branch = replanner.decide(plan, kind, uniform_for(plan))
             is_last = replanner.inherited.lands_after(step)
-            told = Announcement(plan.tree, choice, branch.adversary_control, is_last)
+            told = Announcement(plan.tree, choice, branch.adversary_control, is_last, plan)
             return branch.drone_control, told
 
         return fly
@@ -84,11 +77,12 @@ class Scripted:
     claims: Floats  # (types, types)
 
     def start(self, game: Game, kind: int, random: Generator) -> DroneLaw:
-        announce, controls = _announcer(game), self.controls[kind]
+        announce, controls = user.announcer(game), self.controls[kind]
 
         def fly(step: int, _: Floats) -> tuple[Floats, Announcement]:
-            told = announce(step, self.claims[kind])
-            return controls[step], told._replace(is_last=step + 1 == len(controls))
+            tree, left = announce(step, self.claims[kind]), len(controls) - step
+            control = controls[step] if left > 0 else np.zeros_like(controls[0])
+            return control, Announcement(tree, is_last=left <= 1)
 
         return fly
 
@@ -96,24 +90,20 @@ class Scripted:
 @dataclass(frozen=True)
 class UserDrone:
     name: str
-    strategy: DroneStrategy
+    strategy: user.DroneStrategy
+    actual: Game | None = None  # whose limits bind it
 
     def start(self, game: Game, kind: int, random: Generator) -> DroneLaw:
-        who, announce = f"drone {self.name!r}", _announcer(game)
-        act = self.strategy(game, kind, random)
-        _require_function(who, act)
+        who, announce, actual = f"drone {self.name!r}", user.announcer(game), self.actual or game
+        act = user.checked_law(who, self.strategy(game, kind, random))
 
         def fly(step: int, state: Floats) -> tuple[Floats, Announcement]:
-            given, where = act(step, state.copy()), f"{who}, step {step}"
-            move = given if isinstance(given, Move) else Move(given, game.prior)
-            control = _numbers(where, "an acceleration", move.acceleration, game.B1.shape[1])
-            belief = _numbers(where, "a belief", move.belief, len(game.prior))
-            if belief.min() < 0 or abs(belief.sum() - 1) > 1e-6:
-                raise InputError(f"{where}: expected a belief that adds up to 1, found {belief}")
-            control = within_limits(game, 0, state, control)
-            excess = landing_excess(game, game.A @ state + game.B1 @ control)[kind]
-            is_last = game.limits.is_time_free and bool(excess <= TOLERANCE)
-            return control, announce(step, belief)._replace(is_last=is_last)
+            move = user.checked_move(f"{who}, step {step}", act(step, state.copy()), game)
+            control = within_limits(actual, 0, state, move[0])
+            is_last = actual.limits.is_time_free and bool(
+                landing_excess(actual, actual.A @ state + actual.B1 @ control)[kind] <= TOLERANCE
+            )
+            return control, Announcement(announce(step, move[1]), is_last=is_last)
 
         return fly
 
@@ -121,6 +111,23 @@ class UserDrone:
 @dataclass(frozen=True)
 class BuiltIn:
     name: str
+    actual: Game | None = None  # which it plays, while the drone plans another
+
+    def start(self, game: Game, random: Generator) -> AdversaryLaw:
+        actual = self.actual or game
+        policy = Policy(actual, self.name, actual.prior, random)
+        if actual is game:
+            return _as_law(policy)
+        # It knows the drone's strategy, and reads it by Bayes' rule from its own prior.
+        odds = np.maximum(actual.prior, 1e-9) / np.where(game.prior > 0, game.prior, 1)
+
+        def answer(step: int, state: Floats, told: Announcement) -> Floats:
+            mass = told.tree.mass * odds
+            ends = told.tree.ends if actual.limits.is_time_free else None
+            tree = replace(told.tree, mass=mass / mass.sum(), ends=ends)
+            return policy.control(step, state, tree, told.branch)
+
+        return answer
 
     def starts(self, game: Game, random: Generator) -> list[tuple[float, AdversaryLaw]]:
         name, cases = self.name, [(1.0, game.prior)]
@@ -134,18 +141,21 @@ class BuiltIn:
 @dataclass(frozen=True)
 class UserAdversary:
     name: str
-    strategy: AdversaryStrategy
+    strategy: user.AdversaryStrategy
+    actual: Game | None = None  # whose limits bind it
 
-    def starts(self, game: Game, random: Generator) -> list[tuple[float, AdversaryLaw]]:
-        who, act = f"adversary {self.name!r}", self.strategy(game, random)
-        _require_function(who, act)
+    def start(self, game: Game, random: Generator) -> AdversaryLaw:
+        who = f"adversary {self.name!r}"
+        act = user.checked_law(who, self.strategy(game, random))
 
         def answer(step: int, state: Floats, _: Announcement) -> Floats:
-            given, axes = act(step, state.copy()), game.B2.shape[1]
-            control = _numbers(f"{who}, step {step}", "an acceleration", given, axes)
-            return within_limits(game, 1, state, control)
+            control = user.checked_answer(f"{who}, step {step}", act(step, state.copy()), game)
+            return within_limits(self.actual or game, 1, state, control)
 
-        return [(1.0, answer)]
+        return answer
+
+    def starts(self, game: Game, random: Generator) -> list[tuple[float, AdversaryLaw]]:
+        return [(1.0, self.start(game, random))]
 
 
 @dataclass(frozen=True)
@@ -172,34 +182,3 @@ def _as_law(policy: Policy) -> AdversaryLaw:
     return lambda step, state, told: policy.control(
         step, state, told.tree, told.branch, told.answer
     )
-
-
-def _announcer(game: Game) -> Callable[[int, Floats], Announcement]:
-    """A late adversary starts from the belief before the move, as it does with a plan's tree."""
-    before = game.prior
-
-    def announce(step: int, belief: Floats) -> Announcement:
-        nonlocal before
-        announced, before = before if game.reaction_steps else belief, belief
-        return Announcement(Tree.hidden(announced, step))
-
-    return announce
-
-
-def _require_function(who: str, act: object) -> None:
-    if not callable(act):
-        raise InputError(f"{who}: must return a function of (step, state), found {act!r:.60}")
-
-
-def _numbers(where: str, what: str, given: ArrayLike, count: int) -> Floats:
-    try:
-        vector = np.atleast_1d(given)
-    except (TypeError, ValueError):
-        vector = np.empty(0)
-    is_real = vector.dtype.kind in "fiu" and vector.shape == (count,)
-    if not (is_real and np.abs(vector).max() <= _LARGEST):
-        raise InputError(
-            f"{where}: expected {what} of {count} finite numbers, none above {_LARGEST:g}, "
-            f"found {given!r:.60}"
-        )
-    return vector.astype(np.float64)

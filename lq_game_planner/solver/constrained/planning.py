@@ -163,6 +163,9 @@ def _keep_time(search: Search, due: list[list[int]], splits: list[list[int]], sl
     moves = [(leaves, 1) for leaves in splits] + [(end, -1) for end in landings]
     if due or moves:
         nudge(search, *((due[0], 1) if due else moves[grid.step % len(moves)]), slack)
+    if due and search.best.tree is tree:  # The paths part now, and may have time to spare.
+        for end in landings:
+            slide(search, end, (-1,))
 
 
 def _drawn(search: Search, splits: list[list[int]]) -> list[int]:

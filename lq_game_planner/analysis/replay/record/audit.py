@@ -49,7 +49,11 @@ def _differs(recorded: object, expected: object, slack: float = 0.0) -> bool:
 def audit(
     recorded: RecordedGame, contents: Contents, odometry: list[RecordedOdometry], cost: float
 ) -> list[Discrepancy]:
-    found = [*_resolve(recorded), *_check_commands(recorded)]
+    # A user's strategy has no plan to be held to.
+    found = [
+        *(() if recorded.settings.strategy else _resolve(recorded)),
+        *_check_commands(recorded),
+    ]
     for player, samples in enumerate(odometry):
         found += _check_states(recorded, player, samples)
     command_topic = "" if recorded.settings.shadow else recorded.topics.get("command", "")
