@@ -122,6 +122,7 @@ def _from_record(
         sample_times=[recording.sample_times() for recording in odometry],
         anomalies=anomalies_in(recorded, odometry, topics),
         cycles=recorded.steps,
+        strategy=recorded.settings.strategy,
         touchdown=touchdown_of(recorded, contents, motions[0]),
         discrepancies=audit(recorded, contents, odometry, flown.cost_as_reported(end)),
         stopped_by=end.get("cause") if end else "the end of the recording",

@@ -42,6 +42,7 @@ class ReplayResult:
     touchdown: PadVerdict | None = None
     clock: str | None = None  # how two autopilots' logs were put on one
     is_alone: bool = False  # Nothing is known of the adversary, which is shown at its start.
+    strategy: str = ""  # the user's, if it flew in place of the plan
 
     @cached_property
     def entropy(self) -> Floats:
@@ -119,6 +120,7 @@ class ReplayResult:
             "largest_distance_from_plan": float(off_plan.max()),
             "revelations": self._revelations(),
             "discrepancies": [entry._asdict() for entry in self.discrepancies],
+            "strategy": self.strategy or None,
             "tracker_has_changed": any("solved_from" not in cycle for cycle in self.cycles),
             "odometry": {
                 name: {"topic": topic, **_gaps(times, self.start_time), **anomalies.summary()}

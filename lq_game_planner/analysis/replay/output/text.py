@@ -123,7 +123,8 @@ def findings(summary: dict[str, Any]) -> dict[str, str]:
             f"step {entry['step']}, {entry['kind']}: {entry['detail']}"
             for entry in summary["discrepancies"]
         ]
-        found["re-solve"] = _some(differences, "agrees with every recorded cycle")
+        own = summary["strategy"] and "not checked, since a strategy of the user's flew"
+        found["re-solve"] = _some(differences, own or "agrees with every recorded cycle")
         if summary["tracker_has_changed"]:
             found["tracker"] = "has changed since this recording; its commands are checked as then"
     return found
