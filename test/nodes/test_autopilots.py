@@ -116,7 +116,8 @@ def test_px4_gets_its_stream_before_offboard_and_climbs_as_planned(rig):
     play(rig, (*NORTH, 0.8))
     assert delivered(rig) == pytest.approx([1, 1, 1], abs=0.2)
     fly(rig, after(rig, 5))
-    assert rig.is_stopped()
+    assert math.dist(drone.position, (*NORTH, 0.8)) < 0.05  # It holds the centre of its pad.
+    assert np.linalg.norm(drone.velocity) < 0.05
     assert drone.mode == adversary.mode == "external"
 
 
@@ -163,8 +164,8 @@ def test_ardupilot_dds_flies_on_a_pose_and_a_twist(rig):
 
 
 def test_the_gazebo_profile_takes_off_plays_and_lands(rig):
-    drone, _ = set_up(rig, "gazebo", Body, own_origins=False, lag=1 / 2.7)
+    drone, _ = set_up(rig, "gazebo", Body, own_origins=False, lag=1 / 2.7, ground=0)
     play(rig)
     assert drone.position[2] == pytest.approx(1.5, abs=0.15)
     fly(rig, lambda: rig.says("landed") and rig.is_stopped())
-    assert drone.position[2] < 0.1
+    assert drone.position[2] == 0

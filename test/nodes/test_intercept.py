@@ -26,7 +26,8 @@ def test_it_starts_with_or_without_the_start_time_and_reads_the_zone_from_odomet
     rig.run_until(lambda: "/game_start" in rig.endpoints("adversary", "subscriber"))  # its last
     heard = rig.endpoints("adversary", "subscriber")
     assert heard.pop("/game_start") == ["builtin_interfaces/msg/Time"]
-    own = {f"/{name}/{topic}" for name in rig.bodies for topic in ("odom", "in_control")}
+    topics = "odom", "in_control", "airborne"
+    own = {f"/{name}/{topic}" for name in rig.bodies for topic in topics}
     assert set(heard) <= {"/clock", *own}
     rig.start(is_followed=False)
     rig.finish()

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from std_srvs.srv import Trigger
 from support.minimal_games import bare_document
 from support.rig import Body
 from visualization_msgs.msg import MarkerArray
@@ -67,12 +68,19 @@ def test_the_planner_reports_a_crash_before_take_off_and_a_lost_landing_in_fligh
     game = bare_document(drone={"velocity": [3.5, 0]}, obstacles=wall, steps=110)
     (file := tmp_path / "game.json").write_text(json.dumps(game))
     rig.period = rig.time_step = 0.1
-    rig.add("drone", Body([-8, 45, 1], ramp=0.1))
+    rig.add("drone", drone := Body([-8, 45, 1], ramp=0.1))
     rig.add("adversary", Body([8, 0, 1], ramp=0.1))
-    rig.spawn("planner", game=str(file))
+    rig.spawn("planner", game=str(file), odometry_max_step=100, odometry_twist_tolerance=1000)
     rig.wait(lambda: rig.says("ready; the plan breaks obstacles[0] by"), 200, meanwhile=rig.tick)
     assert "the plan breaks obstacles[0] by" in rig.log()
+    refusal = rig.call(Trigger, "planner/start")
+    assert not refusal.success
+    assert "cannot land: the plan breaks landing.distance by" in refusal.message
+
+    drone.position[1] = 10
+    rig.run_until(lambda: rig.counters()["position /drone/odom"] == "[-8.00, 10.00, 1.00]")
     rig.start()
+    drone.position[1] += 35  # The checks of the odometry are set to believe this.
     rig.run_until(lambda: rig.says("playing; the drone can no longer land"))
     assert "landing.distance by" in rig.counters()["violations"]
     assert "the drone can no longer land: the plan breaks landing.distance by" in rig.log()

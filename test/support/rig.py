@@ -35,6 +35,7 @@ class Body:
     lag: float | tuple = 0.0  # for all axes, or for each
     yaw: float = 0.0
     origin: tuple = (0, 0, 0)
+    ground: float = -np.inf  # the height at which it stands
     velocity: np.ndarray = field(default_factory=lambda: np.zeros(3))
     commands: list = field(default_factory=list)  # as sent
     tamper: object = staticmethod(lambda message: message)
@@ -65,6 +66,8 @@ class Body:
         change = share * (self.goal - self.velocity)
         self.position = self.position + duration * (self.velocity + change / 2)
         self.velocity, self.ramp_left = self.velocity + change, self.ramp_left - duration
+        if self.position[2] <= self.ground:
+            self.position[2], self.velocity = self.ground, np.zeros(3)
 
     def odometry(self, stamp):
         message = Odometry(child_frame_id="base_link")
