@@ -277,7 +277,16 @@ def test_games_that_end_at_a_free_time_replay_with_and_without_the_record(replay
 
     def hover(harness):
         harness.tells_start, play = True, harness.play
-        harness.play = lambda: (play(), [harness.tick(True) for _ in range(20)])[0]
+
+        def play_and_hover():
+            for _ in range(3):  # Or it starts before the jump back to the start is believed.
+                harness.tick()
+            end = play()
+            for _ in range(20):
+                harness.tick(True)
+            return end
+
+        harness.play = play_and_hover
 
     entries, ends = flight(load_game("race"), games=2, prepare=hover, **settings)
     recorded, estimated = replay(entries), replay(only_odometry(entries), "--game", "race")

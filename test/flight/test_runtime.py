@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from concurrent.futures import Future
+from operator import attrgetter
 from queue import SimpleQueue
 from threading import Event
 
@@ -168,12 +169,12 @@ def test_only_a_solver_s_error_is_called_that_and_each_has_its_traceback():
         raise KeyError("here")
 
     for part, name, kind in [
-        ("_solver", "solve", "solver failure"),
+        ("_course.solver", "solve", "solver failure"),
         ("vehicle", "accelerate", "internal error"),
     ]:
         harness = Harness(HEXNER)
         harness.start()
-        setattr(getattr(harness.drone, part), name, broken)
+        setattr(attrgetter(part)(harness.drone), name, broken)
         harness.drone.observe(0, Reading(100.2, (-1, 0, 1.5), (0, 0, 0, 1), ZERO), 100.2)
         (text,) = harness.drone.tick(100.3).tracebacks
         assert "in broken" in text
