@@ -11,7 +11,9 @@ from support.recordings import flight, only_odometry, write_bag
 
 from lq_game_planner import GameError, evaluate, load_game, solve
 from lq_game_planner.flight import record
+from lq_game_planner.flight.preparation import PreparedStep
 from lq_game_planner.flight.state_machine import Level
+from lq_game_planner.vehicle.frames import plus
 from lq_game_planner.vehicle.obstacles import with_margin
 
 GAME = bare(time_step=0.2)
@@ -64,6 +66,36 @@ def test_a_drone_that_is_held_back_says_that_it_cannot_land():
     assert "the drone can no longer land: the plan breaks landing" in healths[-1].message
     assert harness.events[-1]["finished"]
     assert len(set(harness.warnings)) == len(harness.warnings) > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("jump", [0.0, 0.3])
+def test_steps_are_solved_ahead_unless_the_adversary_is_not_where_it_was_foreseen(
+    jump, monkeypatch
+):
+    harness, afresh, serves = Harness(GAME, planner=SOUTH), [], PreparedStep.serves
+    asked = []
+
+    def noting(prepared, replanner, step, *rest):
+        asked.append(step)
+        is_served = serves(prepared, replanner, step, *rest)
+        afresh.extend([step] * (not is_served))
+        return is_served
+
+    monkeypatch.setattr(PreparedStep, "serves", noting)
+    harness.start()
+    while len(harness.steps) < 10:
+        harness.tick()
+    adversary = harness.plants[1]
+    adversary.motion = adversary.motion._replace(
+        position=plus(adversary.motion.position, jump, (0, 1, 0))
+    )
+    end = harness.finish()
+    assert asked == list(range(end["step"]))
+    assert afresh[:1] == ([10] if jump else [])
+    step = harness.steps[10]
+    assert step["solved_from"][4:6] == pytest.approx(step["state"][4:6], abs=0.01)
+    assert end["verdict"]["on_pad"]
 
 
 def test_the_pilot_refuses_a_game_that_cannot_land():
