@@ -57,7 +57,9 @@ def test_in_a_duel_the_plan_beats_the_dash_against_the_interceptor():
     result = duel(game, 2, feints=6)
     assert "ambush" in result.adversaries
     assert result.cell("planner", "intercept").mean == pytest.approx(result.guarantee, rel=0.02)
-    assert result.cell("dash", "intercept").mean > 0.9 * result.guarantee
+    # One dash passes for the common path until it is too late, unless the interceptor hedges.
+    assert result.cell("dash", "intercept").mean > result.guarantee
+    assert result.cell("dash", "intercept").mean > result.cell("planner", "intercept").mean + 1
     assert result.cell("feint", "intercept").mean > 1.02 * result.guarantee
 
 

@@ -67,5 +67,5 @@ def test_the_page_takes_an_adversary_from_a_rollout_to_a_flight(tmp_path):
     printed = [subprocess.check_output([sys.executable, *words], **options) for words in commands]
     assert printed[0].startswith("True")
     assert len(re.findall(r"(plan|dash) +100% ", printed[3])) == 8
-    assert "on its pad" in printed[4]
+    assert "the drone landed" in printed[4]
     assert {file.stem for file in tmp_path.glob("*.png")} == {"rollout", "run3", "sweep", "flight"}

@@ -61,7 +61,11 @@ def read(grid: Grid, start: Candidate, guess: Tree, prices: Floats) -> Candidate
         if not budget.is_spent and tree.mass[:, kind].sum() < 1:
             leaf = int((tree.mass[:, kind] / tree.mass.sum(axis=1)).argmax())
             dash = tree.picked([leaf], np.zeros(1, np.int64), np.eye(len(game.prior))[[kind]])
-            dash = soonest(grid, kind) if grid.is_time_free else _with_new_ways(grid, dash)
+            if grid.is_time_free:  # Until it sees the dash, the adversary flies the leaf's path.
+                own = soonest(grid, kind)
+                dash = replace(own, routes=(own.routes[0], dash.routes[1]))
+            else:
+                dash = _with_new_ways(grid, dash)
             try_branch(search, leaf, dash, is_settled=False)
     return search.best
 
