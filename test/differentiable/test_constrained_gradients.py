@@ -47,7 +47,9 @@ def test_the_envelope_theorem_matches_finite_differences(name):
         def value(t, change=change):
             return optimal_value(game, change(t))
 
-        slope = float(value(2e-3) - value(-2e-3)) / 4e-3
+        # Round the obstacles, the solver's tolerance of 1e-3 would swamp a shorter difference.
+        step = 2e-2 if name == "obstacles" else 2e-3
+        slope = float(value(step) - value(-step)) / (2 * step)
         assert float(jax.grad(value)(0.0)) == pytest.approx(slope, rel=0.01, abs=0.03)
 
 

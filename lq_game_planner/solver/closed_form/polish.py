@@ -19,7 +19,7 @@ _MAX_GUESSES = 3  # of the plan's own branches, from which a reading also starts
 _LEAST_SAVING = 0.1  # in tolerances
 _GRAFT = 0.3  # the most of any type's mass that a new branch starts with
 
-Reader = Callable[[Floats, Tree], Plan]  # from prices and a guess, at the plan's root
+Reader = Callable[[Floats, Tree, int], Plan]  # from prices, a guess and a seed, at the plan's root
 
 
 def polish(
@@ -52,5 +52,8 @@ def _readings(plan: Plan, prices: Floats, read: Reader, tolerance: float) -> Ite
     """Favouring a type for a while leads to trees of shapes that no small change would reach."""
     branches = [plan.tree.below(index, steps_taken=0) for index in range(len(plan.branches))]
     guesses = [plan.tree, *branches[: _MAX_GUESSES * (len(branches) > 1)]]
-    for favoured, favour, guess in product(np.eye(len(prices))[plan.belief > 0], _FAVOURS, guesses):
-        yield read(prices, read(prices + favour * tolerance * favoured, guess).tree)
+    starts = product(np.eye(len(prices))[plan.belief > 0], _FAVOURS, guesses)
+    # With one seed, all would make the same random trials, and miss the same branches.
+    for seed, (favoured, favour, guess) in enumerate(starts):
+        lured = read(prices + favour * tolerance * favoured, guess, 2 * seed)
+        yield read(prices, lured.tree, 2 * seed + 1)

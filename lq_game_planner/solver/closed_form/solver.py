@@ -104,7 +104,9 @@ class ClosedFormSolver:
         return polish(
             plan,
             lambda tree: self._search(step, state, belief, _NO_PRICES, tree, 0, math.inf, 1, True),
-            lambda prices, guess: self.read(step, state, prices, guess, 0, math.inf),
+            lambda prices, guess, seed: self._search(
+                step, state, self.game.prior.copy(), prices, guess, 0, math.inf, seed
+            ),
             lambda tree: self.gradient(tree, state),
             self._tolerance,
             self._capacity,
