@@ -28,6 +28,7 @@ _SCANNED_REVEALS = 8
 _LEAST_WORTH = 0.03  # of the value, which the worth of hiding is taken to be at the least
 _USUAL_ITERATIONS = 40  # of both players, for a tree that comes from a coarser grid
 _GRACE = 0.05  # s past the deadline, for which that is still done
+_SPARE_STEPS = 4, 2, 1
 _FLIGHT_SLACK = 100.0  # times the tolerance, for a state that is off the plan
 _ON_PLAN = 1e-5  # m or m/s
 
@@ -122,7 +123,9 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     search = Search(grid, best, 10 * grid.tolerance, seed=seed)
     rivals, work = len(search.live_types) - 1, path_work(grid, search.belief)
     if not best.lands:
-        return best
+        if rivals and not best.tree.forks.any():
+            _hasten(search)
+        return search.best
     if is_upset and rivals:
         budget.allow(settings.upset_work * work)
         search.least_gain, search.patience = _least_gain(grid, abs(best.merit)), 10
@@ -131,7 +134,8 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     splits = splits_of(best.tree.forks) if rivals else []
     due = [leaves for leaves in splits if best.tree.forks[leaves[0]] == 0]
     if grid.must_land:
-        if due or off >= _ON_PLAN:
+        # A cycle that has mended its tree has had its change of time.
+        if due or (off >= _ON_PLAN and np.array_equal(*map(grid.times_of, (best.tree, tree)))):
             _keep_time(search, due, splits, slack)
         return search.best
     grid.max_rounds = 1
@@ -163,9 +167,17 @@ def _keep_time(search: Search, due: list[list[int]], splits: list[list[int]], sl
     moves = [(leaves, 1) for leaves in splits] + [(end, -1) for end in landings]
     if due or moves:
         nudge(search, *((due[0], 1) if due else moves[grid.step % len(moves)]), slack)
-    if due and search.best.tree is tree:  # The paths part now, and may have time to spare.
-        for end in landings:
-            slide(search, end, (-1,))
+    if due and search.best.tree is tree:
+        _hasten(search)
+
+
+def _hasten(search: Search) -> None:
+    """Paths that part sooner than was planned have time to spare."""
+    grid, search.grid.max_rounds = search.grid, 1
+    for end in landings_of(search.best.tree):
+        is_last = grid.times_of(search.best.tree)[end[0]] == grid.steps  # It has none.
+        for stride in () if is_last else _SPARE_STEPS:
+            nudge(search, end, -stride, _FLIGHT_SLACK)
 
 
 def _drawn(search: Search, splits: list[list[int]]) -> list[int]:

@@ -65,7 +65,8 @@ def nudge(search: Search, moved: list[int], steps: int, slack: float) -> None:
     grid, times = search.grid, search.grid.times_of(search.best.tree)
     times[moved] += steps
     if may_land(grid, tree := search.best.tree.timed(times)) and not search.budget.is_spent:
-        found = grid.evaluate(mended(grid, tree), FAIR, slack=slack, is_trial=True, or_nothing=True)
+        tree, must_land = mended(grid, tree), search.best.lands
+        found = grid.evaluate(tree, FAIR, slack=slack, is_trial=True, or_nothing=must_land)
         search.offer(found, search.least_gain)
 
 
