@@ -40,24 +40,26 @@ def fly(rig, until):
     def has_answered(body, count):
         return body.stamp > rig.now - 1e-6 if isinstance(body, Autopilot) else count > 1
 
+    def is_up_to_date():
+        return last()["event"] != "step" or rig.now < last()["time"] + STEP - 1e-6
+
     def tick():
         before, counts = last(), [len(body.commands) for body in rig.bodies.values()]
         rig.advance()
         if before["event"] == "step":
-            if rig.now < before["time"] + STEP - 1e-6:
+            if is_up_to_date():
                 return rig.spin(0.003)
-            rig.wait(lambda: last() is not before, 5, must=False)
-            rig.wait(lambda: len(rig.bodies["adversary"].commands) > counts[1], 5, must=False)
+            rig.await_answer(is_up_to_date, 5)
+            rig.await_answer(lambda: len(rig.bodies["adversary"].commands) > counts[1], 5)
             sent, drone = last().get("command", [0, 0, 0]), rig.bodies["drone"]
-            return rig.wait(lambda: sent in drone.commands[counts[0] :], 5, must=False)
+            return rig.await_answer(lambda: sent in drone.commands[counts[0] :], 5)
         pairs = list(zip(rig.bodies.values(), counts, strict=True))
-        return rig.wait(
+        return rig.await_answer(
             lambda: (
                 last()["event"] == "step"
                 or all(has_answered(body, len(body.commands) - count) for body, count in pairs)
             ),
             5,
-            must=False,
         )
 
     rig.wait(until, meanwhile=tick)

@@ -188,9 +188,9 @@ class Rig:
         self._time = Clock(clock=stamp)
         self.clock.publish(self._time)
 
-    def await_answer(self, condition):
-        """For up to half a second. /clock is read best effort, so it is repeated meanwhile."""
-        for _ in range(5):
+    def await_answer(self, condition, seconds=0.5):
+        """/clock is read best effort, so it is repeated meanwhile."""
+        for _ in range(round(seconds / 0.1)):
             self.wait(condition, 0.1, must=False)
             if condition():
                 return
