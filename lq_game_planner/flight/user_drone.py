@@ -8,14 +8,14 @@ import numpy as np
 from lq_game_planner.assessment.flown import unbiased
 from lq_game_planner.assessment.landing import is_well_on_pad
 from lq_game_planner.flight import record
-from lq_game_planner.flight.drone import DroneController
-from lq_game_planner.flight.state_machine import Phase, Trigger
+from lq_game_planner.flight.informed import InformedController
+from lq_game_planner.flight.state_machine import Trigger
 from lq_game_planner.flight.user_strategy import FlownStrategy
 from lq_game_planner.flight.worker import INLINE, Runtime
 from lq_game_planner.game.game import Floats
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.fast import Solver
-from lq_game_planner.solver.plan import Plan, Status
+from lq_game_planner.solver.plan import Status
 from lq_game_planner.solver.violations import TOLERANCE
 from lq_game_planner.strategy.feints import landing_excess
 from lq_game_planner.strategy.policies import within_limits
@@ -25,7 +25,7 @@ from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import DRONE
 
 
-class UserDroneController(DroneController):
+class UserDroneController(InformedController):
     """The opening search still runs, so a game that cannot land is refused as ever."""
 
     def __init__(
@@ -49,14 +49,10 @@ class UserDroneController(DroneController):
     def _follow_changes(self, now: float) -> None:
         """There is no plan to change. The safety filter obeys a new map all the same."""
 
-    def _take_opening(self, plan: Plan, now: float) -> None:
-        super()._take_opening(plan, now)
-        if self.phase is Phase.ARMED:  # The game waits for the set-up, which may load a model.
-            self._law = self._strategy.begin(self.game, self._private.true_type, self._random)
-            self._solves.submit(self._law, lambda _, now: self._wait_for_a_sample())
-
-    def _prepare(self, step: int, state: Floats | None, now: float) -> None:
-        """A strategy is called once a step, with the state as it is."""
+    def _prepare_first_step(self, now: float) -> None:
+        """The game waits for the set-up, which may load a model."""
+        self._law = self._strategy.begin(self.game, self._private.true_type, self._random)
+        self._solves.submit(self._law, lambda _, now: self._wait_for_a_sample())
 
     def _begin(self, trigger: Trigger, start_time: float, now: float) -> None:
         self._announce, self._has_arrived = announcer(self.game), False

@@ -16,9 +16,10 @@ from lq_game_planner.assessment.envelope import envelope_of
 from lq_game_planner.assessment.preflight import logged_warnings
 from lq_game_planner.flight import record
 from lq_game_planner.flight.drone import DroneController
+from lq_game_planner.flight.informed import InformedController
 from lq_game_planner.flight.interface import Output
 from lq_game_planner.flight.shadow import ShadowController
-from lq_game_planner.flight.state_machine import Phase
+from lq_game_planner.flight.state_machine import Mode, Phase
 from lq_game_planner.flight.user_drone import UserDroneController
 from lq_game_planner.game.files import load_game
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
@@ -33,11 +34,12 @@ from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.solving import make_solver
+from lq_game_planner.vehicle.frames import Reading
 
 _MARKER_PERIOD = 0.09  # s; no screen needs the tree more often
 
 
-class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
+class PlannerNode(VehicleNode[InformedController, PlannerSettings]):
     settings_type = PlannerSettings
     player = "drone"
     adjustable = ("true_type", "prior", "seed")
@@ -49,13 +51,13 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
         super().__init__("planner")
         self._hold = self.create_client(SetBool, record.HOLD_SERVICE)
 
-    def _make_controller(self) -> DroneController:
+    def _make_controller(self) -> InformedController:
         settings, logger = self._settings, self.get_logger()
         game = load_game(settings.game)
         game.require_homing()
         logger.info(f"preparing the {settings.solver} solver; the first start compiles it")
-        kind = UserDroneController if settings.strategy else DroneController
-        kind = ShadowController if settings.shadow else kind
+        planner = ShadowController if settings.shadow else DroneController
+        kind = UserDroneController if settings.strategy else planner
         controller = kind(
             make_solver(game, settings.solver),
             settings,
@@ -99,6 +101,12 @@ class PlannerNode(VehicleNode[DroneController, PlannerSettings]):
 
     def _adjust(self, settings: PlannerSettings) -> None:
         self._controller.reconfigure(settings)
+
+    def _on_odom(self, player: int, readings: list[Reading]) -> None:
+        if self._controller.mode is Mode.IDLE and not self._settings.shadow:
+            self._observe(player, readings)  # Nothing is due before the next heartbeat.
+        else:
+            super()._on_odom(player, readings)
 
     def _on_control(self, message: AccelStamped) -> None:
         stamp, linear = message.header.stamp, message.accel.linear

@@ -127,7 +127,7 @@ def test_a_bare_game_is_replayed_from_its_record_and_from_its_motion(lq_game):
 @pytest.mark.slow
 def test_a_replay_names_the_landing_that_a_flight_missed(lq_game, monkeypatch):
     # Earlier releases flew with such a profile, and their recordings must still be judged.
-    monkeypatch.setattr("lq_game_planner.flight.drone.start_refusal", lambda *_: None)
+    monkeypatch.setattr("lq_game_planner.flight.informed.start_refusal", lambda *_: None)
     entries, (end,) = flight(GAME, planner=SOUTH | {"max_speed": 1.0})
     miss = np.linalg.norm(np.subtract(end["state"][:2], [0, -5])) - 0.2
     out = lq_game("replay", write_bag(Path("bag"), entries))[1]

@@ -102,12 +102,13 @@ def test_a_game_with_limits_lands_though_every_solve_is_a_step_late():
     harness, host = hosted(game, adversary={"policy": "still"}, planner={"solve_budget": 0})
     harness.start()
     host.is_held = True
+    run_to(harness, 1)  # The first step was solved before the game began.
     while harness.drone.phase is not Phase.IDLE:
         run_to(harness, len(harness.steps) + 1)
         host.run()
     end = harness.events[-1]
     assert end["finished"]
-    assert all(event["late"] for event in harness.steps)
+    assert all(event["late"] for event in harness.steps[1:])
     zone = game.require_homing().targets[game.type_index(end["true_type"])]
     assert math.dist(harness.plants[0].motion.position[:2], zone) < 0.5
     assert harness.steps[-1]["belief"][game.type_index(end["true_type"])] > 0.99

@@ -135,7 +135,9 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     due = [leaves for leaves in splits if best.tree.forks[leaves[0]] == 0]
     if grid.must_land:
         # A cycle that has mended its tree has had its change of time.
-        if due or (off >= _ON_PLAN and np.array_equal(*map(grid.times_of, (best.tree, tree)))):
+        if due or (
+            off >= _ON_PLAN and np.array_equal(grid.times_of(best.tree), grid.times_of(tree))
+        ):
             _keep_time(search, due, splits, slack)
         return search.best
     grid.max_rounds = 1
