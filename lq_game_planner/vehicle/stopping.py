@@ -15,6 +15,7 @@ _REST_TIME = 1.0  # s after a stop, for which the setpoint says where to come to
 _BRAKING_TIME = 2.5  # s, after which a stop is a plain zero, whatever the vehicle does
 _REST_SPEED = 0.15  # m/s
 _BLIND_BRAKING = 2.0  # m/s², where the profile has no limit
+_UNDONE = 0.01  # m/s; a blind vehicle coasts on what is left, and no filter watches that
 
 
 class Stop(NamedTuple):
@@ -55,7 +56,7 @@ class Brake:
         """``last`` is where the reference had got to. The odometry may be what is at fault."""
         if last:
             self._rest_beyond(last, time)
-        if (speed := math.hypot(*self._blind_velocity)) > _REST_SPEED:
+        if (speed := math.hypot(*self._blind_velocity)) > _UNDONE:
             return self._blindly(speed)
         own = self._observer.unbiased(self._track.at(time))
         if swerve := self._swerve(time, own, safety_filter):
