@@ -12,7 +12,8 @@ use_environment() {
   fi
   [ -x "$venv/bin/pip" ] || "${PYTHON:-python3}" -m venv "$venv"
   stamp=$venv/installed-$extras
-  if ! [ "$stamp" -nt "$root/setup.py" ]; then
+  # An installation with further extras serves too.
+  if [ -z "$(find "$venv" -maxdepth 1 -name "installed-$extras*" -newer "$root/setup.py")" ]; then
     echo "Installing lq_game_planner[$extras] into $venv; this takes a minute or two." >&2
     "$venv/bin/pip" install --quiet --use-pep517 --editable "${root}[$extras]" >&2
     touch "$stamp"
