@@ -4,18 +4,21 @@ import gc
 import subprocess
 import sys
 import time
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import psutil
 import rclpy
 from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import serialize_message
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
@@ -26,7 +29,7 @@ from lq_game_planner import Game, load_game
 from lq_game_planner.cli.common import prepare_solver
 from lq_game_planner.flight import record
 from lq_game_planner.nodes.domain import private_domain, stay_on_loopback
-from lq_game_planner.nodes.messages import EVERY_STEP
+from lq_game_planner.nodes.messages import EVERY_STEP, LATCHED
 from lq_game_planner.nodes.simulator import odometry_message
 from lq_game_planner.settings.parameters import SimulatorSettings
 from lq_game_planner.simulation.plants import SimulatedVehicles
@@ -34,7 +37,7 @@ from lq_game_planner.vehicle.frames import DRONE, PLAYERS, vector_of
 
 _GAMES = "race", "contested_pads"
 _RATE = 40.0  # Hz, so that every step of both games has a sample of its own
-_HELD_RUNS = 5
+_HELD_RUNS, _MAP_RATE, _MAP_SIDE = 5, 5, 1000
 _SETTLING, _PATIENCE = 2.0, 30.0  # s
 
 
@@ -56,6 +59,8 @@ class _Vehicles:
             node.create_subscription(Twist, f"{role}/cmd_vel", partial(self._obey, player), 10)
         node.create_subscription(Twist, "echo", self._on_echo, 10)
         node.create_subscription(String, record.STEPS_TOPIC, self._on_record, EVERY_STEP)
+        self._map = node.create_publisher(OccupancyGrid, "obstacle_map", LATCHED)
+        self.maps: Iterator[bytes] | None = None
         self._start = node.create_client(Trigger, "planner/start")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
@@ -120,6 +125,9 @@ class _Vehicles:
         for publisher, message in zip(self._odometry, messages, strict=True):
             publisher.publish(message)
 
+        if self.maps and self._ticks % (_RATE // _MAP_RATE) == 1:
+            self._map.publish(next(self.maps))
+
     def _obey(self, player: int, message: Twist) -> None:
         if player == DRONE:
             self._answered[vector_of(message.linear)] = time.perf_counter()
@@ -131,6 +139,16 @@ class _Vehicles:
     def _on_record(self, message: String) -> None:
         if event := record.decode(message.data):
             self._events.append(event)
+
+
+def _map_with_a_van(corner: int) -> bytes:
+    """50 m wide, with the van well off the drone's way."""
+    message, cells = OccupancyGrid(), np.zeros((_MAP_SIDE, _MAP_SIDE), np.int8)
+    cells[corner : corner + 40, corner : corner + 90] = 100
+    message.header.frame_id, message.data, info = "map", array("b", cells.tobytes()), message.info
+    info.width, info.height, info.resolution = _MAP_SIDE, _MAP_SIDE, 0.05
+    info.origin.position.x = info.origin.position.y = -25.0
+    return bytes(serialize_message(message))
 
 
 def _spawn(stack: ExitStack, module: str, namespace: str, *arguments: str) -> Any:
@@ -162,7 +180,7 @@ def _echo() -> list[float]:
 
 def measure() -> Iterator[Row]:
     prepare_solver()
-    free, held = _Tally(), _Tally()
+    free, held, mapped = _Tally(), _Tally(), _Tally()
     ready, resident, idle = list[float](), list[float](), list[float]()
     with private_domain() as (domain, _), ExitStack() as ros:
         stay_on_loopback(domain)
@@ -190,12 +208,17 @@ def measure() -> Iterator[Row]:
                     for seed in range(_HELD_RUNS):
                         vehicles.fly(seed, held)
                 resident.append(planner.memory_info().rss / 1e6)
+                vehicles.maps = cycle([_map_with_a_van(corner) for corner in (700, 710, 720)])
+                vehicles.fly(0, mapped)
 
     for rank in (50, 99):
         ours, bare = np.percentile(free.latencies, rank), np.percentile(echoes, rank)
         work = f"odometry to command, p{rank}, against a node that only answers"
         yield Row(work, f"{ours / bare:.2f}× as long, at {ours:.1f} ms", "1.5×", ours <= 1.5 * bare)
-    for where, tally in (("a free core", free), (f"a quarter of a core, by {means}", held)):
+    work = "the same p99, with a new map of 1,000 × 1,000 cells at 5 Hz"
+    yield Row(work, f"{np.percentile(mapped.latencies, 99):.1f} ms", "", True)
+    places = "a free core", "a free core with those maps", f"a quarter of a core, by {means}"
+    for where, tally in zip(places, (free, mapped, held), strict=True):
         missed = f"{tally.missed} in {tally.steps} steps"
         yield Row(f"missed deadlines on {where}", missed, "none", not tally.missed)
     yield Row("the idle planner", f"{max(idle):.1f}% of a core", "4%", max(idle) <= 4)
