@@ -26,6 +26,9 @@ def set_up(rig, profile, kind, own_origins=True, parameters=(), **traits):
     for node in ("planner", "adversary"):
         rig.spawn(node, *remappings, "--params-file", profile_path(profile), **changes)
     rig.run_until(lambda: rig.says("ready") and rig.says("ready", "adversary"))
+    # The rig's clock outruns DDS, so an approach could be over before the adversary hears of it.
+    rig.run_until(lambda: all(rig.counters(n)["peer"] == "found" for n in ("planner", "adversary")))
+    rig.spin(0.5)
     rig.wait(lambda: rig.node.count_subscribers("record/steps") > 1)
     rig.wait(lambda: all(rig.node.count_publishers(s.topic_name) for s in rig.node.subscriptions))
     return rig.bodies.values()
