@@ -6,8 +6,6 @@ from copy import copy
 
 import numpy as np
 
-from lq_game_planner.assessment.flown import unbiased
-from lq_game_planner.assessment.landing import is_well_on_pad
 from lq_game_planner.flight import record
 from lq_game_planner.flight.informed import InformedController
 from lq_game_planner.flight.preparation import PreparedStep, is_worth_preparing, predicted_state
@@ -109,5 +107,4 @@ class DroneController(InformedController):
             return False
         if not (self.step and self._replanner.inherited.lands_after(self.step - 1)):
             return False
-        state = unbiased(self.estimator.state(time), self.estimator.own.bias)
-        return is_well_on_pad(self.game, self._private.true_type, state)
+        return self._is_well_on_pad(time)

@@ -9,6 +9,8 @@ import numpy as np
 
 from lq_game_planner.assessment.collisions import collision_warnings
 from lq_game_planner.assessment.cost import CostMeter
+from lq_game_planner.assessment.flown import unbiased
+from lq_game_planner.assessment.landing import is_well_on_pad
 from lq_game_planner.assessment.preflight import flown_game, start_refusal
 from lq_game_planner.assessment.violations import ViolationMonitor
 from lq_game_planner.flight import record
@@ -262,6 +264,10 @@ class InformedController(SortieController):
             "ages": self.estimator.ages(time),
             "estimated": [track.is_estimate for track in self.estimator.tracks],
         }
+
+    def _is_well_on_pad(self, time: float) -> bool:
+        state = unbiased(self.estimator.state(time), self.estimator.own.bias)
+        return is_well_on_pad(self.game, self._private.true_type, state)
 
     def _finish(self, time: float, now: float) -> None:
         if self._course.diverted_to is not None:  # The new plan is about to come.

@@ -5,8 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from lq_game_planner.assessment.flown import unbiased
-from lq_game_planner.assessment.landing import is_well_on_pad
 from lq_game_planner.flight import record
 from lq_game_planner.flight.informed import InformedController
 from lq_game_planner.flight.state_machine import Trigger
@@ -16,11 +14,9 @@ from lq_game_planner.game.game import Floats
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.fast import Solver
 from lq_game_planner.solver.plan import Status
-from lq_game_planner.solver.violations import TOLERANCE
-from lq_game_planner.strategy.feints import landing_excess
 from lq_game_planner.strategy.policies import within_limits
 from lq_game_planner.strategy.replanner import secret_draws
-from lq_game_planner.strategy.user import announcer, checked_move
+from lq_game_planner.strategy.user import announcer, checked_move, ends_game
 from lq_game_planner.support.errors import InputError
 from lq_game_planner.vehicle.frames import DRONE
 
@@ -89,9 +85,7 @@ class UserDroneController(InformedController):
         command = self.vehicle.accelerate(time, control)
         self._send(command, now)
         self._departure.update()
-        if game.limits.is_time_free:
-            excess = landing_excess(game, game.A @ state + game.B1 @ control)
-            self._has_arrived |= bool(excess[self._private.true_type] <= TOLERANCE)
+        self._has_arrived |= ends_game(game, self._private.true_type, state, control)
         self.cost_meter.note_state(step, np.array(measured["state"]), measured["ages"])
         self._publish(
             "step",
@@ -110,5 +104,4 @@ class UserDroneController(InformedController):
         self._count_step(step)
 
     def _has_landed(self, time: float) -> bool:
-        state = unbiased(self.estimator.state(time), self.estimator.own.bias)
-        return self._has_arrived and is_well_on_pad(self.game, self._private.true_type, state)
+        return self._has_arrived and self._is_well_on_pad(time)

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.tree import Tree
+from lq_game_planner.solver.violations import TOLERANCE
+from lq_game_planner.strategy.feints import landing_excess
 from lq_game_planner.support.errors import InputError
 
 _LARGEST = 1e9  # as in a game file
@@ -71,6 +73,13 @@ def checked_move(where: str, given: ArrayLike | Move, game: Game) -> tuple[Float
 
 def checked_answer(where: str, given: ArrayLike, game: Game) -> Floats:
     return _numbers(where, "an acceleration", given, game.B2.shape[1])
+
+
+def ends_game(game: Game, kind: int, state: Floats, control: Floats) -> bool:
+    """With a free time, a user's drone is done as soon as a step meets the game's ``landing``."""
+    return game.limits.is_time_free and bool(
+        landing_excess(game, game.A @ state + game.B1 @ control)[kind] <= TOLERANCE
+    )
 
 
 def announcer(game: Game) -> Callable[[int, Floats], Tree]:

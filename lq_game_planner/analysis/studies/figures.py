@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from lq_game_planner.analysis.studies.duel_table import EQUILIBRIUM, Duel
 from lq_game_planner.analysis.studies.match import Rollout
 from lq_game_planner.analysis.studies.study import SampleStatistics, Study
-from lq_game_planner.analysis.studies.sweeps import MEASURES, Sweep
+from lq_game_planner.analysis.studies.sweeps import MEASURES, Sweep, measures_in
 from lq_game_planner.drawing import arena as scene
 from lq_game_planner.drawing.figures import house_style, plan_beside
 from lq_game_planner.drawing.labels import fonts_for_names, label_of, title_of
@@ -48,7 +48,7 @@ def save_rollouts(rollouts: Mapping[str, Rollout], path: Path) -> None:
 
 def save_sweep(result: Sweep, path: Path) -> None:
     rows, game = result.rows(), result.studies[0].plan.game
-    keys = [key for key in MEASURES if all(key in row for row in rows)]
+    keys = measures_in(rows)
     is_numeric = all(isinstance(value, int | float) for value in result.values)
     places = np.array(result.values if is_numeric else range(len(result.values)), dtype=float)
     drones, order = list(dict.fromkeys(row["drone"] for row in rows)), places.argsort()

@@ -11,9 +11,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import Solver, fast_solver
 from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.tree import Tree
-from lq_game_planner.solver.violations import TOLERANCE
 from lq_game_planner.strategy import user
-from lq_game_planner.strategy.feints import landing_excess
 from lq_game_planner.strategy.policies import Policy, within_limits
 from lq_game_planner.strategy.replanner import Replanner
 
@@ -100,9 +98,7 @@ class UserDrone:
         def fly(step: int, state: Floats) -> tuple[Floats, Announcement]:
             move = user.checked_move(f"{who}, step {step}", act(step, state.copy()), game)
             control = within_limits(actual, 0, state, move[0])
-            is_last = actual.limits.is_time_free and bool(
-                landing_excess(actual, actual.A @ state + actual.B1 @ control)[kind] <= TOLERANCE
-            )
+            is_last = user.ends_game(actual, kind, state, control)
             return control, Announcement(announce(step, move[1]), is_last=is_last)
 
         return fly

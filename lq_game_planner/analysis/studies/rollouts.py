@@ -17,7 +17,7 @@ from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import POLICIES
 from lq_game_planner.solver.fast import Solver, fast_solver
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.solver.solving import dash, evaluate, revealing, solve
+from lq_game_planner.solver.solving import evaluate, revealing, solve
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.strategy.user import AdversaryStrategy, DroneStrategy, load_strategy
 from lq_game_planner.support.errors import InputError
@@ -110,10 +110,8 @@ class Trial:
 
     def dash(self) -> Tree:
         """From the true start. With a fixed landing time, it tells its pad at once."""
-        game, start = self.planned, self.actual.state
-        if game.limits.is_time_free:
-            return dash(game, state=start).require_valid().tree
-        return revealing(game, 0, start, game.prior).require_valid().tree
+        game, start = self.planned, self.actual.state.copy()
+        return revealing(game, 0, start, game.prior.copy()).require_valid().tree
 
     def follower(self, is_dash: bool = False) -> Solver:
         return FixedTreeSolver(self.planned, mends=is_dash and not self.is_nominal)

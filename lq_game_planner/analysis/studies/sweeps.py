@@ -47,11 +47,15 @@ class Sweep:
 
     def __str__(self) -> str:
         rows = self.rows()
-        keys = [key for key in MEASURES if all(key in row for row in rows)]
+        keys = measures_in(rows)
         table = [[self.key, "drone", *(MEASURES[key] for key in keys)]]
         table += [[str(r["value"]), r["drone"], *(_entry(r, key) for key in keys)] for r in rows]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def measures_in(rows: list[dict[str, Any]]) -> list[str]:
+    return [key for key in MEASURES if all(key in row for row in rows)]
 
 
 def _entry(row: dict[str, Any], key: str) -> str:
@@ -70,7 +74,7 @@ def with_value(game: Game, key: str, value: Any) -> Game:
     for part in parents:
         is_new = isinstance(holder, dict) and part not in holder
         holder = holder.setdefault(part, {}) if is_new else holder[_index(holder, part, key)]
-    holder[_index(holder, last, key)] = getattr(value, "tolist", lambda: value)()
+    holder[_index(holder, last, key)] = value
     if parents[:1] == ["types"] and last == "prior" and isinstance(value, int | float):
         others = [(t, p) for t, p in zip(document["types"], game.prior, strict=True)]
         rest = sum(prior for kind, prior in others if kind is not holder)
