@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,9 @@ def fly(game: Game, tree: Tree, seed: int, has_interceptor: bool) -> Iterator[Cy
         decision = replanner.decide(replanner.replan(step, seen), seed % len(game.prior), uniform)
         decided = time.perf_counter()
         answer = interceptor.act(seen) if interceptor else decision.branch.adversary_control
-        yield Cycle(decision.plan, 1e3 * (decided - started), 1e3 * (time.perf_counter() - decided))
+        times = 1e3 * (decided - started), 1e3 * (time.perf_counter() - decided)
+        # A node keeps no routes either. Kept, they would make each cycle fetch new pages of memory.
+        yield Cycle(replace(decision.plan, tree=replace(decision.plan.tree, routes=())), *times)
         asked = np.r_[decision.branch.drone_control, answer]
         mean = asked + (acceleration - asked) * (1 - kept) * LAG / game.time_step
         state, acceleration = game.A @ state + game.B @ mean, asked + (acceleration - asked) * kept

@@ -4,14 +4,13 @@ Take the nearest piece, add the plane that separates it from the step, forget al
 that plane, and repeat.
 """
 
-import heapq
 import math
 
 import numpy as np
 
 from lq_game_planner.geometry.queries import box_distance, crosses
 from lq_game_planner.geometry.separation import Piece, separation, support
-from lq_game_planner.support.algebra import Vector, dot, load, store
+from lq_game_planner.support.algebra import Vector, dot, load, norm, plus, store
 from lq_game_planner.support.arrays import Floats
 from lq_game_planner.support.compiled import allocating, inlined, kernel
 
@@ -57,14 +56,36 @@ def _plane(piece: Piece, hull: Hull, chord: Vector) -> Vector:
     return best
 
 
-@allocating
+@kernel
+def _push(heap: Floats, count: int, distance: float, node: int) -> None:
+    """A binary heap in an array that is made once, since ``heapq``'s list costs more than a cell."""
+    while count and heap[(count - 1) // 2, 0] > distance:
+        above = (count - 1) // 2
+        heap[count, 0], heap[count, 1], count = heap[above, 0], heap[above, 1], above
+    heap[count, 0], heap[count, 1] = distance, node
+
+
+@kernel
+def _drop_first(heap: Floats, left: int) -> None:
+    at = 0
+    while 2 * at + 1 < left:
+        below = 2 * at + 1
+        below += below + 1 < left and heap[below + 1, 0] < heap[below, 0]
+        if heap[below, 0] >= heap[left, 0]:
+            break
+        heap[at, 0], heap[at, 1], at = heap[below, 0], heap[below, 1], below
+    heap[at, 0], heap[at, 1] = heap[left, 0], heap[left, 1]
+
+
+@kernel
 def cut_cell(
-    pieces: Piece, boxes: Floats, box: Floats, hull: Hull, reach: float, planes: Floats
+    pieces: Piece, boxes: Floats, box: Floats, hull: Hull, reach: float, planes: Floats, heap: Floats
 ) -> tuple[int, float]:
     """Fill ``planes``, nearest first, for the triangle that holds a step, and for the bounds.
 
     Returns their number, or −1 if the step crosses a core. All that is further off than ``reach``
     is left out, so it also returns how far the step may move before it could meet any of that.
+    ``heap`` is room for two numbers for each of the ``boxes``.
     """
     size, (a, middle, b), count, room = len(boxes) // 2, hull, 0, math.inf
     for side in range(6):
@@ -76,21 +97,23 @@ def cut_cell(
             store(planes[count], 0, normal)
             planes[count, OFFSET], planes[count, SOURCE] = sign * box[side], -1
             count += 1
-    bend = math.sqrt(sum([(middle[i] - (a[i] + b[i]) / 2) ** 2 for i in range(3)]))
-    queue, walls = [(0.0, 1)], count
-    while len(queue) and len(pieces):
-        distance, node = heapq.heappop(queue)
+    bend, walls, waiting = norm(plus(plus(middle, -0.5, a), -0.5, b)), count, min(len(pieces), 1)
+    heap[0, 0], heap[0, 1] = 0.0, 1
+    while waiting:
+        distance, node, waiting = heap[0, 0], int(heap[0, 1]), waiting - 1
+        _drop_first(heap, waiting)
         if _is_hidden(pieces, boxes, node, planes[:count]):
             continue
         if distance - bend > reach:
             return count, min(room, distance - bend)
         for child in range(2 * node, 2 * node + 2 if node < size else 0):
-            if boxes[child, 0] > boxes[child, 3]:
+            if boxes[child, 0] > boxes[child, 3] or _is_hidden(pieces, boxes, child, planes[:count]):
                 continue
             distance = box_distance(boxes, child, a, b)
             if child >= size and distance - bend <= reach:
                 distance = separation(pieces[child - size], a, b)[0]
-            heapq.heappush(queue, (distance, child))
+            _push(heap, waiting, distance, child)
+            waiting += 1
         if node < size:
             continue
         piece = pieces[node - size]

@@ -71,6 +71,7 @@ def cut_corridor(
     """
     planes, firsts = np.empty((0, PLANE_COLUMNS)), np.zeros(len(hulls) + 1, np.int64)
     rooms, anchors = np.empty(len(hulls)), np.empty((len(hulls), 3))
+    heap = np.empty((len(boxes), 2))
     for node in range(len(hulls)):
         a, middle, b = load(hulls[node], 0), load(hulls[node], 3), load(hulls[node], 6)
         parent, planes = parents[node], enlarged(planes, firsts[node])
@@ -79,7 +80,7 @@ def cut_corridor(
         for _ in range(2):
             free = planes[firsts[node] :]
             count, rooms[node] = cut_cell(
-                pieces, boxes, box, hull, math.inf if is_held else reach, free
+                pieces, boxes, box, hull, math.inf if is_held else reach, free, heap
             )
             if count >= 0:
                 firsts[node + 1] = firsts[node] + count

@@ -105,10 +105,12 @@ class Tree:
         """The same signalling from a later step or another belief. Overdue splits happen now."""
         forks = np.maximum(self.forks, step)
         forks[0] = step
-        # A type that had no mass follows the others.
-        mass = np.where(self.mass.any(axis=0), self.mass, self.mass.sum(axis=1, keepdims=True))
+        mass, totals = self.mass, self.mass.sum(axis=0)
+        if 0 in totals.tolist():  # A type that had no mass follows the others.
+            mass = np.where(totals > 0, mass, mass.sum(axis=1, keepdims=True))
+            totals = mass.sum(axis=0)
         ends = None if self.ends is None else np.maximum(self.ends, step + 1)
-        mass = mass / mass.sum(axis=0) * belief
+        mass = mass / totals * belief
         return Tree(forks, mass, self.routes, ends, planned_on=self.planned_on)
 
     def conditioned(self, step: int, belief: Floats) -> "Tree":

@@ -6,24 +6,26 @@ import numpy as np
 
 from lq_game_planner.game.game import Game
 from lq_game_planner.geometry.prism import in_space
-from lq_game_planner.solver.constrained.grid import ROUNDING, Grid
+from lq_game_planner.solver.constrained.grid import Grid
 from lq_game_planner.solver.constrained.player import CLOSE, COLD, Accuracy, Player, PlayerModel
 from lq_game_planner.solver.constrained.problem import CONTROL
 from lq_game_planner.solver.constrained.routing import lay_along, routed
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.arrays import Floats
 
-_SLACK = 100.0  # times the tolerance
+_SLACK = 1000.0  # times the tolerance
 _NEW_BELIEF = 0.2  # A leaf that differs more from all that were known needs a way of its own.
 
 
 def avoiding_route(grid: Grid, tree: Tree, last: Tree | None) -> Floats:
     """``last`` may carry the route that was found a step ago."""
     player = Player(grid.model.avoider, grid.state, grid.steps, grid.time_step)
-    accuracy = Accuracy(_SLACK * grid.tolerance, CLOSE, 2, 10 * _SLACK * grid.tolerance)
-    if last is not None and len(last.routes) > 2 and _is_alike(tree, last):
-        route = tree.guided_by(last).routes[2]
-        if grid.respond(tree, route, accuracy, player=player).last.violation < 100 * ROUNDING:
+    tolerance = _SLACK * grid.tolerance
+    accuracy = Accuracy(tolerance, CLOSE, 1, 10 * tolerance, slack=_SLACK)
+    if last is not None and len(last.routes) > 2 and (tree.mass is last.mass or _is_alike(tree, last)):
+        route = last.routes[2].copy() if tree.mass is last.mass else tree.guided_by(last).routes[2]
+        violation = grid.respond(tree, route, accuracy, player=player).violation
+        if violation < grid.settings.upset / 2:  # Noise may put it too near to a wall to brake.
             return route
     seen = (tree.forks + grid.lag).clip(0, grid.steps - 1)
     seen[0] = 0

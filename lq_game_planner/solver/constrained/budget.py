@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lq_game_planner.solver.plan import Status
 
-SECONDS_PER_WORK = 5e-7  # on a desktop core
+SECONDS_PER_WORK = 2.5e-7  # on a desktop core
 
 
 @dataclass(slots=True)
@@ -16,12 +16,13 @@ class Budget:
     deadline: float = math.inf  # on time.perf_counter
     work_limit: float = math.inf
     work: int = 0
+    iterations: int = 0  # of the optimiser
     next_work: int = 0  # what one more evaluation would take; it is not begun if it would be late
     is_late: bool = False
     best_value: float = math.inf  # for whoever watches
 
-    def spend(self, work: int) -> None:
-        self.work, self.next_work = self.work + work, work
+    def spend(self, work: int, is_same_evaluation: bool = False) -> None:
+        self.work, self.next_work = self.work + work, work + is_same_evaluation * self.next_work
 
     def allow(self, work: float) -> None:
         self.work_limit = self.work + work

@@ -7,8 +7,6 @@ cells have been cut anew, and for the gradients of the value.
 import numpy as np
 
 from lq_game_planner.geometry.cells import OFFSET
-from lq_game_planner.solver.constrained.balls import offset_of
-from lq_game_planner.solver.constrained.half_spaces import along
 from lq_game_planner.solver.constrained.problem import (
     ACCELERATION_PRICE,
     BALL,
@@ -34,14 +32,30 @@ from lq_game_planner.solver.constrained.problem import (
     PlayerRecord,
     TreeProblem,
 )
-from lq_game_planner.solver.constrained.riccati import accumulate
 from lq_game_planner.support.algebra import ZERO, Vector, dot, load, norm, plus, store, times
 from lq_game_planner.support.arrays import Floats, Integers
-from lq_game_planner.support.compiled import allocating, kernel
+from lq_game_planner.support.compiled import allocating, inlined, kernel
 
 _TOUCHING = 0.02  # of a constraint's size; one with more slack takes no part of a kept force
 _SPARED = 2e-4  # m of full thrust, so that a choice is left
 _LEAST_ROOM = 1 / 8  # of a first step's overshoot, that its start is taken to have
+
+
+@inlined
+def accumulate(row: Floats, at: int, scale: float, a: Vector) -> None:
+    store(row, at, plus(load(row, at), scale, a))
+
+
+@inlined
+def offset_of(ball: Ball, nodes: Node) -> Vector:
+    return plus(load(nodes[ball.node].row, ball.at), -1.0, load(ball.centre))
+
+
+@inlined
+def along(side: HalfSpace, row: Floats) -> float:
+    normal = load(side.normal)
+    on_position = side.on_position * dot(normal, load(row, POSITION))
+    return float(on_position + side.on_velocity * dot(normal, load(row, VELOCITY)))
 
 
 @kernel
@@ -129,7 +143,7 @@ def half_spaces_of(
     lead, p, v = player.time_step / 2, load(player.start), load(player.start, 3)
     for node in range(len(nodes)):
         parent = nodes[node].parent
-        for plane in range(firsts[node], firsts[node + 1]):
+        for plane in range(firsts[node], firsts[node + 1]) if len(planes) else range(0):
             normal = load(planes[plane])
             offset = planes[plane, OFFSET] - dot(normal, load(origin))
             overshoot = offset - dot(normal, plus(p, lead, v)) if parent < 0 else 0.0

@@ -20,6 +20,7 @@ from lq_game_planner.solver.constrained.budget import Budget
 from lq_game_planner.solver.constrained.player import (
     CLOSE,
     FAIR,
+    MAX_ITERATIONS,
     Accuracy,
     Player,
     PlayerModel,
@@ -47,6 +48,7 @@ class Candidate(NamedTuple):
     violation: float
     shortfall: float
     is_converged: bool
+    misses: Floats  # (leaves,): each one's shortfall
 
     @property
     def lands(self) -> bool:
@@ -145,56 +147,73 @@ class Grid:
         """The tree's routes are the guess, for which ``barrier`` says how near it is.
 
         A trial that the drone cannot fly is left at that, and counts as a miss. With
-        ``or_nothing``, a miss is dropped as soon as it shows. With a ``trunk``, the tree is a
-        branch that leaves that leaf's path at ``forks[0]``.
+        ``or_nothing``, a miss is dropped as soon as it shows, and in a single round so is a tree
+        that is slow to show that it lands. With a ``trunk``, the tree is a branch that leaves that
+        leaf's path at ``forks[0]``.
         """
-        tolerance, ends = slack * self.tolerance / 3, self.ends_of(tree)
-        accuracy = Accuracy(
-            tolerance, barrier, min(rounds or self.settings.rounds, self.max_rounds), 10 * tolerance
-        )
-        routes, is_relaxed = (
-            [route.copy() for route in tree.routes[:2]],
-            self.has_solids and barrier > FAIR,
-        )
-        problem = tree.forks, ends, tree.mass, routes[0]
-        ceiling = self._landing_ceiling(tree) if or_nothing and not is_relaxed else UNLIMITED
-        drone = self.drone.solve(
-            *problem, accuracy._replace(is_relaxed=is_relaxed, ceiling=ceiling)
-        )
-        work = drone.work
-        if or_nothing and (drone.shortfall > ROUNDING or drone.last.bound > ceiling):
-            self.budget.spend(work + _CALL_WORK)
+        accuracy = self.accuracy(barrier, slack, rounds)
+        if or_nothing and not (self.has_solids and barrier > FAIR):
+            most = self.settings.trial_iterations if accuracy.rounds == 1 else MAX_ITERATIONS
+            accuracy = accuracy._replace(ceiling=self._landing_ceiling(tree), iterations=most)
+        tree, drone = self.fly(tree, accuracy, is_trial or or_nothing)
+        if or_nothing and (drone.shortfall > ROUNDING or not drone.is_converged):
             inf = math.inf
-            return Candidate(tree, drone.paths, inf, inf, inf, inf, inf, inf, inf, False)
-        if (
-            is_relaxed
-            and not is_trial
-            and (drone.shortfall > ROUNDING or drone.last.violation > ROUNDING)
-        ):
+            return Candidate(tree, drone.paths, inf, inf, inf, inf, inf, inf, inf, False, drone.misses)
+        return self.valued(tree, drone, accuracy, trunk)
+
+    def accuracy(self, barrier: float, slack: float = 1.0, rounds: int = 0) -> Accuracy:
+        """``slack`` times the tolerance."""
+        tolerance, rounds = slack * self.tolerance / 3, rounds or self.settings.rounds
+        return Accuracy(tolerance, barrier, min(rounds, self.max_rounds), 10 * tolerance, False, slack)
+
+    def fly(self, tree: Tree, accuracy: Accuracy, is_trial: bool = False) -> tuple[Tree, PlayerSolution]:
+        """The drone's side, and the tree with its new route."""
+        route, is_relaxed = tree.routes[0].copy(), self.has_solids and accuracy.barrier > FAIR
+        problem = tree.forks, self.ends_of(tree), tree.mass, route
+        drone = self.drone.solve(*problem, accuracy._replace(is_relaxed=True) if is_relaxed else accuracy)
+        work = drone.work
+        if is_relaxed and not is_trial and max(drone.shortfall, drone.violation) > ROUNDING:
             drone = self.drone.solve(*problem, accuracy._replace(barrier=1.0))
             work += drone.work
-        adversary = self.respond(tree, routes[1], accuracy, trunk is not None)
-        self.budget.spend(work + adversary.work + 2 * _CALL_WORK)
+        self.budget.spend(work + _CALL_WORK)
+        self.budget.iterations += drone.iterations
+        return Tree(tree.forks, tree.mass, (route, tree.routes[1]), tree.ends), drone
+
+    def valued(
+        self,
+        tree: Tree,
+        drone: PlayerSolution,
+        accuracy: Accuracy,
+        trunk: tuple[Tree, int] | None = None,
+    ) -> Candidate:
+        """What ``fly`` gave, against the adversary's best response."""
+        routes, tolerance = (tree.routes[0], tree.routes[1].copy()), accuracy.tolerance
+        adversary = self.respond(
+            tree, routes[1], Accuracy(tolerance, accuracy.barrier, slack=accuracy.slack), trunk is not None
+        )
+        self.budget.spend(adversary.work + _CALL_WORK, is_same_evaluation=True)
+        self.budget.iterations += adversary.iterations
         offset = self._offset
         if self.model.noise and tree.ends is not None:
-            spans = (ends * self._stride + 0.5).astype(np.int64).tolist()
+            spans = (tree.ends * self._stride + 0.5).astype(np.int64).tolist()
             offset = self.model.game.c + np.array([self.model.noise_over(span) for span in spans])
         elif self.model.noise and not self.model.is_noise_constant:
             offset = offset + self._noise(tree, trunk)
-        rest = float((tree.mass * offset).sum()) - adversary.cost
-        doubt = tolerance if adversary.last.is_converged else adversary.cost - adversary.last.bound
+        rest = math.fsum((tree.mass * offset).ravel().tolist()) - adversary.cost
+        doubt = tolerance if adversary.is_converged else adversary.cost - adversary.bound
         merit = rest + drone.priced
         return Candidate(
-            Tree(tree.forks, tree.mass, tuple(routes), tree.ends),
+            Tree(tree.forks, tree.mass, routes, tree.ends),
             drone.paths - adversary.paths + offset,
             merit if math.isfinite(merit) else math.inf,
             rest + drone.cost + doubt,
             drone.cost,
-            drone.last.bound,
+            drone.bound,
             adversary.cost,
-            drone.last.violation,
+            drone.violation,
             drone.shortfall,
-            drone.last.is_converged and adversary.last.is_converged,
+            drone.is_converged and adversary.is_converged,
+            drone.misses,
         )
 
     def respond(
@@ -216,17 +235,16 @@ class Grid:
 
     def adversary_costs(self, tree: Tree, guess: Floats, slack: float = 1.0) -> PlayerSolution:
         """Whether or not the tree lands. ``guess`` becomes the best response."""
-        found = self.respond(tree, guess, Accuracy(slack * self.tolerance / 3, CLOSE * slack**0.5))
+        found = self.respond(tree, guess, self.accuracy(CLOSE, slack))
         self.budget.spend(found.work + _CALL_WORK)
         return found
 
     def least_drone_cost(self, tree: Tree) -> float:
         """That of a drone which is on each pad at no effort."""
-        model = self.drone.model
-        return float(tree.mass.sum(axis=0) @ (model.final[:, 6:9] * model.targets).sum(axis=1)) / 2
+        return math.fsum(tree.mass.dot(self.drone.model.least_costs).tolist())
 
     def ends_of(self, tree: Tree) -> Integers:
-        return np.full(len(tree.forks), self.steps) if tree.ends is None else tree.ends
+        return np.array([self.steps] * len(tree.forks)) if tree.ends is None else tree.ends
 
     def times_of(self, tree: Tree) -> Integers:
         return np.concatenate([tree.forks, self.ends_of(tree)])
@@ -257,9 +275,9 @@ class Grid:
 
     def _landing_ceiling(self, tree: Tree) -> float:
         """No tree that lands costs more than full effort, and an end on the rim of each ball."""
-        model, (effort, *weights) = self.drone.model, self.drone.model.weights
-        span = self.steps * self.time_step
-        most = span * effort * model.max_acceleration**2 + np.dot(weights, model.landing**2)
+        model, (effort, on_position, on_velocity) = self.drone.model, self.drone.model.weights
+        most = self.steps * self.time_step * effort * model.max_acceleration**2
+        most += on_position * model.landing[0] ** 2 + on_velocity * model.landing[1] ** 2
         return min(self.least_drone_cost(tree) + most / 2 + 1e-3, UNLIMITED)
 
     def _noise(self, tree: Tree, trunk: tuple[Tree, int] | None = None) -> Floats:

@@ -1,24 +1,21 @@
 """Mehrotra's predictor-corrector method on a ``TreeProblem``, from any first guess."""
 
 import math
+from typing import NamedTuple
 
-from lq_game_planner.solver.constrained import balls, half_spaces
+from lq_game_planner.solver.constrained import balls, half_spaces, parts, riccati
 from lq_game_planner.solver.constrained.problem import (
     CELL_PRICE,
+    PAD_PRICE,
     UNLIMITED,
+    Node,
     PlayerRecord,
+    Stopping,
     TreeProblem,
 )
-from lq_game_planner.solver.constrained.riccati import (
-    factorise,
-    reset_gradient,
-    reset_hessian,
-    residuals,
-    solve_step,
-)
-from lq_game_planner.support.compiled import kernel
+from lq_game_planner.support.compiled import allocating, kernel
+from lq_game_planner.support.lanes import WIDTH, choose, total
 
-MAX_ITERATIONS = 60
 _TO_BOUNDARY = 0.99  # of the longest step
 # A short step shows that the guess is poorer than was thought, or that some constraint must be
 # broken. The iteration then begins again, with so many times the barrier, or with its forces.
@@ -27,51 +24,51 @@ _FEASIBLE = 1e-7  # m or m/s in the dynamics, and as a share of a limit
 _PRECISION = 1e-11  # Floating point holds no smaller barrier, as a share of a force times its size.
 
 
+class Iterate(NamedTuple):
+    nodes: Node
+    parts: parts.Part
+    stages: riccati.Stage
+    half_spaces: half_spaces.Batch
+    balls: balls.Batch
+
+
 @kernel
-def _assess(player: PlayerRecord, problem: TreeProblem) -> tuple[float, float, float]:
+def _assess(player: PlayerRecord, at: Iterate) -> tuple[float, float, float]:
     """A lower bound on the least cost, the trajectory's error, and the largest force times size."""
-    reset_gradient(player, problem.nodes)
-    flat = half_spaces.add_forces(problem.half_spaces, problem.nodes)
-    curved = balls.add_forces(problem.balls, problem.nodes)
-    bound, doubt, defect = residuals(player, problem.nodes)
+    flat = half_spaces.add_forces(at.half_spaces, at.parts)
+    curved = balls.add_forces(at.balls, at.parts)
+    bound, doubt, defect = riccati.residuals(player, at.nodes, at.parts)
     error = flat[1] + curved[1] + doubt if max(defect, curved[3]) < _FEASIBLE else math.inf
     return bound + flat[0] + curved[0], error, max(flat[2], curved[2])
 
 
 @kernel
-def _find_step(
-    player: PlayerRecord, problem: TreeProblem, barrier: float, correction: float
-) -> float:
+def _find_step(player: PlayerRecord, at: Iterate, barrier: float, correction: float) -> float:
     """Returns the inverse of its longest length."""
-    reset_gradient(player, problem.nodes)
-    half_spaces.add_gradients(problem.half_spaces, problem.nodes, barrier, correction)
-    balls.add_gradients(problem.balls, problem.nodes, barrier, correction)
-    solve_step(player, problem.nodes)
-    most = half_spaces.complete_step(problem.half_spaces, problem.nodes)
-    return balls.complete_step(problem.balls, problem.nodes, most)
+    half_spaces.add_gradients(at.half_spaces, at.parts, barrier, correction)
+    balls.add_gradients(at.balls, at.parts, barrier, correction)
+    riccati.solve_step(player, at.nodes, at.parts, at.stages)
+    most = half_spaces.complete_step(at.half_spaces, at.parts)
+    return max(most, balls.complete_step(at.balls, at.parts))
 
 
 @kernel
-def minimise(
-    player: PlayerRecord, problem: TreeProblem, tolerance: float, barrier: float, ceiling: float
+def _iterate(
+    player: PlayerRecord, at: Iterate, count: float, barrier: float, stopping: Stopping
 ) -> tuple[float, int, bool]:
-    """Returns a lower bound on the least cost, the iterations, and whether it converged.
-
-    The first ``barrier`` should be the larger, the poorer the guess. It gives up once the bound
-    passes ``ceiling``.
-    """
-    nodes, count = problem.nodes, 2 * len(problem.half_spaces) + 1e-9
-    for ball in problem.balls:
-        count += 1 + (ball.price < UNLIMITED)
     bound, mean, force, floor, length = -math.inf, 0.0, 0.0, 0.0, 1.0
-    highest = player.prices[CELL_PRICE] * player.length / _GROWTH
-    for iteration in range(MAX_ITERATIONS):
-        reset_hessian(player, nodes)
-        if mean * count < 30 * tolerance or iteration > (8 if ceiling >= UNLIMITED else 3):
-            found, error, force = _assess(player, problem)
+    highest, tolerance = player.prices[CELL_PRICE] * player.length / _GROWTH, stopping.tolerance
+    parts.advance(at.parts, 0.0)
+    for iteration in range(stopping.iterations + 1):
+        if mean * count < 30 * tolerance or iteration > (8 if stopping.ceiling >= UNLIMITED else 3):
+            found, error, force = _assess(player, at)
             bound, floor = max(bound, found), _PRECISION * force
-            if error <= tolerance + 4 * count * floor or bound > ceiling:
-                return bound, iteration, bound <= ceiling
+            pressed = min(force, player.prices[PAD_PRICE] * player.length)
+            tolerance = stopping.tolerance + stopping.precision * pressed
+            if error <= tolerance + 4 * count * floor or bound > stopping.ceiling:
+                return bound, iteration, bound <= stopping.ceiling
+        if iteration == stopping.iterations:
+            break
         is_cramped = barrier < min(10 * mean, highest)
         is_outgrown = iteration > 8 and _GROWTH * barrier < force and mean > tolerance
         if iteration == 0 or (length < _SHORT_STEP and (is_cramped or is_outgrown)):
@@ -79,21 +76,41 @@ def minimise(
             barrier = (
                 barrier if iteration == 0 else _GROWTH * max(barrier, mean) if is_cramped else force
             )
-            half_spaces.centre(problem.half_spaces, nodes, max(player.force, barrier), barrier)
-            balls.centre(problem.balls, nodes, max(player.force, barrier), barrier)
-        mean = half_spaces.add_hessians(problem.half_spaces, nodes)
-        mean = (mean + balls.add_hessians(problem.balls, nodes)) / count
-        factorise(player, nodes)
-        reached = 1 / max(_find_step(player, problem, 0.0, 0.0), 1.0)
+            half_spaces.centre(at.half_spaces, 3 * max(player.force, barrier), barrier)
+            balls.centre(at.balls, 3 * max(player.force, barrier), barrier)
+        mean = half_spaces.add_hessians(at.half_spaces, at.parts, at.stages)
+        mean = (mean + balls.add_hessians(at.balls, at.parts)) / count
+        riccati.factorise(player, at.nodes, at.parts, at.stages)
+        reached = 1 / max(_find_step(player, at, 0.0, 0.0), 1.0)
         target = max((1 - reached) ** 3 * mean, floor, 0.1 * tolerance / (count + 1))
-        most = _find_step(player, problem, target, min(2 * reached, 1.0))
-        if not most + mean + nodes[0].change[0] < math.inf:
+        most = _find_step(player, at, target, min(3 * reached, 1.0))
+        if not abs(most + mean + at.parts[3].change[0]) < math.inf:
             break
         length = _TO_BOUNDARY / max(most, _TO_BOUNDARY)
         mean += length * (target - mean)
-        half_spaces.advance(problem.half_spaces, length)
-        balls.advance(problem.balls, length)
-        for node in nodes:
-            for index in range(9):
-                node.row[index] += length * node.change[index]
-    return bound, iteration + 1, False
+        half_spaces.advance(at.half_spaces, length)
+        balls.advance(at.balls, length)
+        parts.advance(at.parts, length)
+    return bound, iteration, False
+
+
+@allocating
+def minimise(
+    player: PlayerRecord, problem: TreeProblem, barrier: float, stopping: Stopping
+) -> tuple[float, int, bool]:
+    """Returns a lower bound on the least cost, the iterations, and whether it converged.
+
+    The first ``barrier`` should be the larger, the poorer the guess.
+    """
+    nodes, unknowns = problem.nodes, parts.parts_of(player, problem.nodes)
+    flat = half_spaces.batches_of(problem.half_spaces, unknowns)
+    curved = balls.batches_of(problem.balls, unknowns)
+    count = 2 * WIDTH * len(flat) + 1e-9  # of the complementarity products
+    for batch in curved:
+        count += total(choose(batch.price > UNLIMITED / 2, 1.0, 2.0))
+    start = Iterate(nodes, unknowns, riccati.stages_of(nodes), flat, curved)
+    result = _iterate(player, start, count, barrier, stopping)
+    parts.write_back(unknowns, nodes)
+    half_spaces.write_back(flat, problem.half_spaces)
+    balls.write_back(curved, problem.balls)
+    return result

@@ -1,59 +1,78 @@
 """Mending a tree that no longer lands, as after a gust."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from lq_game_planner.solver.constrained.grid import ROUNDING, Candidate, Grid
-from lq_game_planner.solver.constrained.player import FAIR
-from lq_game_planner.solver.constrained.problem import POSITION, VELOCITY
-from lq_game_planner.solver.constrained.timing import may_land
+from lq_game_planner.solver.constrained.player import CLOSE, FAIR, PlayerSolution
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.arrays import Floats
 
+_PRESSED = 0.01  # of the force on a path that misses
 
-def landed(
-    grid: Grid, tree: Tree, barrier: float, slack: float = 1.0, rounds: int = 0
-) -> Candidate:
+
+def landed(grid: Grid, tree: Tree, barrier: float, slack: float = 1.0) -> Candidate:
     """The tree, with its ends as much later and then its forks as much sooner as it takes to land.
 
-    Or else the nearest miss.
+    Or else the nearest miss. With a ``slack``, as in flight, the cells are cut again only if the
+    first ones give no sound tree, and no fork moves that has next to no part in the miss.
     """
-    tree, stride = separated(grid, tree), 1
-    if grid.is_time_free and tree.ends is not None:
-        found, tries = grid.evaluate(tree, barrier, slack=slack, rounds=rounds), 0
-        while not found.lands and (later := put_off(grid, found.tree, 1 << tries // 2)):
-            found, tries = grid.evaluate(later, FAIR, slack=slack, rounds=rounds), tries + 1
-        if found.lands or not tree.forks.any():
-            return found
-        tree = found.tree
-    while grid.must_land and tree.forks.any():
-        if may_land(grid, tree):
-            found = grid.evaluate(tree, barrier, slack=slack, rounds=rounds, or_nothing=True)
-            if found.lands:
-                return found
-        # More than a few steps are seldom of any help.
-        sooner = np.maximum(tree.forks - (stride if stride < 16 else grid.steps), 0)
-        tree, stride = replace(tree, forks=sooner), 2 * stride
-    return grid.evaluate(tree, barrier, slack=slack, rounds=rounds)
+    tree, accuracy = separated(grid, tree), grid.accuracy(barrier, slack, int(slack > 1))
+    delays, stride = 0, 1
+    while True:
+        flown, drone = grid.fly(tree, accuracy)
+        is_unsound = max(drone.shortfall, drone.violation) >= ROUNDING
+        if slack > 1 and is_unsound and grid.drone.is_touching(drone, accuracy):
+            flown, drone = grid.fly(flown, grid.accuracy(CLOSE, slack, grid.settings.flight_rounds))
+        if drone.shortfall < ROUNDING:
+            break
+        if later := put_off(grid, flown, drone.misses, 1 << delays // 2):
+            tree, delays = later, delays + 1
+        elif forks := _forks_in_the_way(tree, drone) or (
+            slack == 1 and np.flatnonzero(tree.forks).tolist()
+        ):
+            # More than a few steps are seldom of any help.
+            sooner = tree.forks.copy()
+            sooner[forks] = np.maximum(sooner[forks] - (stride if stride < 16 else grid.steps), 0)
+            tree, stride = replace(tree, forks=sooner), 2 * stride
+        else:
+            break
+        accuracy = accuracy._replace(barrier=max(barrier, FAIR))
+    return grid.valued(flown, drone, accuracy)
 
 
-def put_off(grid: Grid, tree: Tree, steps: int) -> Tree | None:
+def put_off(grid: Grid, tree: Tree, misses: Floats, steps: int) -> Tree | None:
     """With so many steps more for each path that misses. None if the game has none left."""
-    model, ends, final = grid.drone.model, grid.ends_of(tree), tree.routes[0][:, -1]
-    far = np.linalg.norm(final[:, None, POSITION : POSITION + 3] - model.pads, axis=-1)
-    fast = np.linalg.norm(final[:, VELOCITY : VELOCITY + 3], axis=-1)
-    misses = np.maximum(
-        (far * (tree.mass > 0)).max(axis=1) - model.landing[0], fast - model.landing[1]
-    )
-    later = np.minimum(ends + steps * (misses >= ROUNDING), grid.steps)
-    return replace(tree, ends=later) if (later > ends).any() else None
+    if not grid.is_time_free or tree.ends is None:
+        return None
+    ends = tree.ends.tolist()
+    pairs = zip(ends, misses.tolist(), strict=True)
+    later = [min(end + steps * (miss >= ROUNDING), grid.steps) for end, miss in pairs]
+    return Tree(tree.forks, tree.mass, tree.routes, np.array(later)) if later != ends else None
+
+
+def _forks_in_the_way(tree: Tree, drone: PlayerSolution) -> list[int]:
+    """Those between paths that pull hard at their shared steps.
+
+    A path that misses with the shared steps all its own would gain nothing by an earlier reveal.
+    """
+    if not any(forks := tree.forks.tolist()):
+        return []
+    # A path's ordinary costs pull too, which tells on a path that is far lighter.
+    pulls = (tree.mass.sum(axis=1) * (drone.pulls + _PRESSED / 4)).tolist()
+    pairs = zip(pulls, drone.misses.tolist(), strict=True)
+    least = _PRESSED * min((pull for pull, miss in pairs if miss >= ROUNDING), default=0.0)
+    pressed = [leaf for leaf, pull in enumerate(pulls) if pull >= least]
+    partings = (min(range(a + 1, b + 1), key=forks.__getitem__) for a, b in pairwise(pressed))
+    return [fork for fork in partings if forks[fork]]
 
 
 def separated(grid: Grid, tree: Tree) -> Tree:
     """Give each type a leaf of its own, wherever one leaf holds types whose pads do not meet."""
     mass = tree.mass
-    if not grid.must_land or (np.count_nonzero(mass) == len(mass) and mass.any(axis=1).all()):
+    if not grid.must_land or all(row.count(0) == len(row) - 1 for row in mass.tolist()):
         return tree
     tree = tree.pruned(np.flatnonzero(mass.any(axis=1)))
     rows, parts, forks = list[int](), list[Floats](), list[int]()

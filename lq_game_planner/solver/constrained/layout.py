@@ -11,13 +11,19 @@ from lq_game_planner.solver.constrained.problem import (
     Node,
     PlayerRecord,
 )
-from lq_game_planner.solver.constrained.riccati import state_before
 from lq_game_planner.support.algebra import Vector, capped, load, norm, plus, store, times
 from lq_game_planner.support.arrays import Floats, Integers
 from lq_game_planner.support.compiled import allocating, inlined, kernel
 
 ALL_BUT_FULL = 0.999  # of the braking; what is left is too little to choose within
 _TRACE = 1e-12  # of every type on every leaf, so that each leaf has an optimum
+
+
+@inlined
+def state_before(player: PlayerRecord, nodes: Node, node: Node) -> tuple[Vector, Vector]:
+    if node.parent < 0:
+        return load(player.start), load(player.start, 3)
+    return load(nodes[node.parent].row, POSITION), load(nodes[node.parent].row, VELOCITY)
 
 
 @inlined
@@ -28,14 +34,14 @@ def _fly(row: Floats, tau: float, p: Vector, v: Vector, u: Vector) -> None:
 
 
 @kernel
-def brake_to_limit(player: PlayerRecord, trajectory: Floats, step: int) -> int:
-    """Set the start to the state before ``step``. A player that is too fast there has no choice
+def brake_to_limit(player: PlayerRecord, start: Floats, trajectory: Floats, step: int) -> int:
+    """Set the player's start to the state before ``step``. One that is too fast there has no choice
     but to brake, so it flies on until it has one. Returns that first free step.
     """
-    tau, most = player.time_step, player.max_acceleration
+    tau, most, step = player.time_step, player.max_acceleration, min(step, trajectory.shape[1])
     while True:
-        for index in range(6 if step else 0):
-            player.start[index] = trajectory[0, step - 1, POSITION + index]
+        for index in range(6):
+            player.start[index] = trajectory[0, step - 1, POSITION + index] if step else start[index]
         p, v = load(player.start), load(player.start, 3)
         if step == trajectory.shape[1] or norm(v) - player.max_speed <= ALL_BUT_FULL * tau * most:
             return step
@@ -53,18 +59,19 @@ def nodes_of(
     """The nodes from the step ``first`` on, and each leaf's last node, or −1.
 
     Where paths share a node, the first one's row is its guess. ``final`` has each type's Q and q.
+    The nodes are in the order of time, so that a processor works on several branches at once.
     """
-    steps, count = trajectory.shape[1], 0
-    shared, lasts = np.full(steps + 1, -1), np.full(len(forks), -1)
+    steps, count, lasts = trajectory.shape[1], 0, np.full(len(forks), -1)
     places = np.empty((len(forks) * steps, 3), np.int64)
-    for leaf in range(len(forks)):
-        for step in range(forks[leaf], steps):
-            shared[step] = -1
-        for step in range(first, ends[leaf]):
-            if shared[step] < 0:
-                places[count, 0], places[count, 1], places[count, 2] = leaf, step, shared[step - 1]
-                shared[step], count = count, count + 1
-            lasts[leaf] = shared[step]
+    for step in range(first, steps):
+        shared = -1
+        for leaf in range(len(forks)):
+            shared = -1 if forks[leaf] <= step else shared
+            if step < ends[leaf]:
+                if shared < 0:
+                    places[count, 0], places[count, 1], places[count, 2] = leaf, step, lasts[leaf]
+                    shared, count = count, count + 1
+                lasts[leaf] = shared
     nodes = np.empty(count, NODE)
     for index in range(count):
         node = nodes[index]
@@ -86,15 +93,17 @@ def nodes_of(
     return nodes, lasts
 
 
-@kernel
-def fill_hulls(player: PlayerRecord, nodes: Node, origin: Floats, hulls: Floats) -> None:
+@allocating
+def hulls_of(player: PlayerRecord, nodes: Node, origin: Floats) -> Floats:
     """A step is a quadratic Bézier curve, and so lies in the triangle of its control points."""
+    hulls = np.empty((len(nodes), 9))
     for index in range(len(nodes)):
         p, v = state_before(player, nodes, nodes[index])
         p = plus(p, 1.0, load(origin))
         store(hulls[index], 0, p)
         store(hulls[index], 3, plus(p, player.time_step / 2, v))
         store(hulls[index], 6, plus(load(nodes[index].row, POSITION), 1.0, load(origin)))
+    return hulls
 
 
 @kernel

@@ -16,7 +16,7 @@ from lq_game_planner.solver.constrained.player import CLOSE, COLD, FAIR
 from lq_game_planner.solver.constrained.regrafting import hide, outwait, regraft, reroute
 from lq_game_planner.solver.constrained.routing import from_scratch, mended
 from lq_game_planner.solver.constrained.search import Search, SearchMove
-from lq_game_planner.solver.constrained.timing import landings_of, nudge, retime, slide, slide_all
+from lq_game_planner.solver.constrained.timing import landings_of, nudge, retime, slide_all
 from lq_game_planner.solver.constrained.topology import splits_of
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.arrays import Floats
@@ -28,8 +28,7 @@ _SCANNED_REVEALS = 8
 _LEAST_WORTH = 0.03  # of the value, which the worth of hiding is taken to be at the least
 _USUAL_ITERATIONS = 40  # of both players, for a tree that comes from a coarser grid
 _GRACE = 0.05  # s past the deadline, for which that is still done
-_SPARE_STEPS = 4, 2, 1
-_FLIGHT_SLACK = 100.0  # times the tolerance, for a state that is off the plan
+_FLIGHT_SLACK = 1000.0  # times the tolerance, for a state that is off the plan
 _ON_PLAN = 1e-5  # m or m/s
 
 
@@ -112,20 +111,17 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     off = max(map(lambda player, route: player.deviation(route), players, tree.routes))
     is_upset = off >= settings.upset or not is_guided
     slack = _FLIGHT_SLACK if off > _ON_PLAN and not is_upset else 1.0
-    best = (
-        landed(grid, tree, FAIR)
-        if is_upset
-        else landed(grid, tree, CLOSE, slack, settings.flight_rounds)
-    )
+    best = landed(grid, tree, FAIR if is_upset else CLOSE, slack)
     if grid.has_solids and (is_upset or best.violation > settings.upset / 2) and not best.is_sound:
         again = from_scratch(grid, best.tree)  # It may have drifted past a corner.
         best = again if again.beats(best) else best
+    # What the new state has cost, or a mended tree, leaves no time for more.
+    is_calm = off >= _ON_PLAN and budget.iterations <= settings.calm_iterations
+    is_due = 0 in best.tree.forks.tolist()[1:]
+    if not best.lands or (grid.must_land and not (is_upset or is_calm or is_due)):
+        return best
     search = Search(grid, best, 10 * grid.tolerance, seed=seed)
-    rivals, work = len(search.live_types) - 1, path_work(grid, search.belief)
-    if not best.lands:
-        if rivals and not best.tree.forks.any():
-            _hasten(search)
-        return search.best
+    rivals, work = np.count_nonzero(search.belief) - 1, path_work(grid, search.belief)
     if is_upset and rivals:
         budget.allow(settings.upset_work * work)
         search.least_gain, search.patience = _least_gain(grid, abs(best.merit)), 10
@@ -134,15 +130,11 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     splits = splits_of(best.tree.forks) if rivals else []
     due = [leaves for leaves in splits if best.tree.forks[leaves[0]] == 0]
     if grid.must_land:
-        # A cycle that has mended its tree has had its change of time.
-        if due or (
-            off >= _ON_PLAN and np.array_equal(grid.times_of(best.tree), grid.times_of(tree))
-        ):
-            _keep_time(search, due, splits, slack)
+        _keep_time(search, due, splits, slack)
         return search.best
     grid.max_rounds = 1
     for leaves in due:  # The last chance to put it off.
-        slide(search, leaves, (1,))
+        nudge(search, leaves, 1, slack)
     # What the new state has cost is taken from the search, so that no cycle is long.
     haste = max(1, settings.shortest_path // grid.model.game.steps)
     budget.work_limit = haste * min(rivals, 3) ** 2 * settings.turn_work * work
@@ -150,7 +142,7 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
         if budget.is_spent:
             break
         if turn % 2 and (splits := splits_of(search.best.tree.forks)):
-            slide(search, _drawn(search, splits), (turn % 4 - 2,))
+            nudge(search, _drawn(search, splits), turn % 4 - 2, slack)
         elif turn % 4 == 0:
             search.run([reweigh, prune], cycles=1)
         else:
@@ -169,17 +161,6 @@ def _keep_time(search: Search, due: list[list[int]], splits: list[list[int]], sl
     moves = [(leaves, 1) for leaves in splits] + [(end, -1) for end in landings]
     if due or moves:
         nudge(search, *((due[0], 1) if due else moves[grid.step % len(moves)]), slack)
-    if due and search.best.tree is tree:
-        _hasten(search)
-
-
-def _hasten(search: Search) -> None:
-    """Paths that part sooner than was planned have time to spare."""
-    grid, search.grid.max_rounds = search.grid, 1
-    for end in landings_of(search.best.tree):
-        is_last = grid.times_of(search.best.tree)[end[0]] == grid.steps  # It has none.
-        for stride in () if is_last else _SPARE_STEPS:
-            nudge(search, end, -stride, _FLIGHT_SLACK)
 
 
 def _drawn(search: Search, splits: list[list[int]]) -> list[int]:

@@ -14,10 +14,11 @@ from lq_game_planner.game.game import Floats, Game, Homing, Integers
 from lq_game_planner.geometry.cells import PLANE_COLUMNS
 from lq_game_planner.geometry.field import Corridor, Field
 from lq_game_planner.geometry.prism import in_space, lengths_along
-from lq_game_planner.solver.constrained.entry_points import lay_out, optimise, read_back
+from lq_game_planner.solver.constrained.entry_points import optimise, steps_of
 from lq_game_planner.solver.constrained.problem import (
     COLUMNS,
     CONTROL,
+    NO_EXCESS,
     ON_CONTROL,
     PLAYER,
     POSITION,
@@ -27,10 +28,12 @@ from lq_game_planner.solver.constrained.problem import (
 
 # The first barrier, for a guess that is poor, fair or close. It is a share of a usual force.
 COLD, FAIR, CLOSE = 10.0, 1e-1, 3e-3
+MAX_ITERATIONS = 60
+_PRECISION, _MOST_PRECISION = 1e-5, 1e-3  # for each unit of slack, and in all
 _LEAST_BALL = 1e-4  # m or m/s; a point has no interior
-_NO_EXCESS = 1e-5  # as a sum of shares of the limits
 _UNMOVED = 1e-5  # of the field's size; a corridor round such a trajectory would be the same
-_NO_PLANES = np.empty((0, PLANE_COLUMNS)), np.empty(0)
+_NO_STEPS = np.empty((0, 9)), np.empty(0, np.int64)
+_NO_CELLS = Corridor(np.empty((0, PLANE_COLUMNS)), np.zeros(1, np.int64), np.empty(0))
 
 
 class Accuracy(NamedTuple):
@@ -41,28 +44,34 @@ class Accuracy(NamedTuple):
     # The speed and the acceleration give way before the corridor and the pads do. So a guess that
     # cannot be flown still gives a path that is clear and lands, round which to cut again.
     is_relaxed: bool = False
-    ceiling: float = UNLIMITED  # It gives up once no trajectory in the corridor can cost less.
-
-
-class Round(NamedTuple):
-    bound: float  # on the least cost in this corridor, with the price of all that it breaks
-    work: int
-    is_converged: bool
-    violation: float  # m outside a cell, at the worst
-    excess: float  # over the limits, as a sum of shares
-    pressure: float  # the largest force of a cell
-    hulls: Floats
-    moved: float  # m, the furthest that a step has
-    overreach: float  # Above 1, a step has moved further than its cell is known to be free.
+    slack: float = 1.0  # by which the tolerance has been widened, for a guess that is noisy or rough
+    ceiling: float = UNLIMITED  # These two are as in ``Stopping``.
+    iterations: int = MAX_ITERATIONS
 
 
 class PlayerSolution(NamedTuple):
     paths: Floats  # (leaves, types): what each type pays on each path, with the price of a miss
     cost: float  # the mean, of exactly the trajectory's controls
     priced: float  # the same with the price of a miss
-    shortfall: float  # m or m/s by which the worst path fails to land
-    last: Round
+    bound: float  # on the least cost in the last corridor, with the price of all that it breaks
+    is_converged: bool
+    excess: float  # over the limits, as a sum of shares
+    iterations: int
     work: int
+    shortfall: float  # m or m/s by which the worst path fails to land
+    misses: Floats  # (leaves,): the same for each
+    pulls: Floats  # (leaves,): the force of each one's landing, as a share of its price
+    violation: float  # m outside a cell, at the worst
+    pressure: float  # the largest force of a cell
+    hulls: Floats
+    moved: float  # m, the furthest that a step has in the last round
+    overreach: float  # Above 1, a step has moved further than its cell is known to be free.
+
+
+class Records(NamedTuple):
+    force: float  # a usual one
+    strict: np.ndarray  # a ``PLAYER``
+    relaxed: np.ndarray  # the same with the relaxed prices
 
 
 def pads_of(homing: Homing, Q: Any, q: Any, xp: Any = np) -> Any:
@@ -87,6 +96,7 @@ class PlayerModel:
         effort = (game.R, game.S)[index][0].diagonal()
         self.effort = np.r_[effort, [effort.max()] * (3 - axes)]
         self.weights = float(effort.max()), self.final[:, :3].max(), self.final[:, 3:6].max()
+        self.least_costs = (self.final[:, 6:9] * self.targets).sum(axis=1) / 2  # each on its target
         self.reach = 1e-3 + float(
             np.ptp([centred.state[own][:axes], *homing.targets], axis=0).max()
         )
@@ -98,16 +108,18 @@ class PlayerModel:
         self.pads = (
             in_space(pads_of(homing, centred.Q, centred.q)) if is_landing else self.targets[:0]
         )
+        self.has_cells, self.has_prices = bool(field), bool(is_landing or field)
+        self.columns = np.r_[:axes, 3 : 3 + axes]  # of its state, in a position and a velocity of three
         self._ways: dict[tuple[int, int, int, bool], Floats] = {}
-        self._records: dict[tuple[int, float], np.ndarray] = {}
+        self._records: dict[tuple[int, float], Records] = {}
 
-    def records_for(self, steps: int, time_step: float) -> np.ndarray:
-        """With the strict prices, and then with the relaxed ones. Each cycle asks, so they stay."""
+    def records_for(self, steps: int, time_step: float) -> Records:
+        """Each cycle asks, so they stay."""
         if (steps, time_step) not in self._records:
             self._records[steps, time_step] = self._scaled(steps * time_step, time_step)
         return self._records[steps, time_step]
 
-    def _scaled(self, span: float, tau: float) -> np.ndarray:
+    def _scaled(self, span: float, tau: float) -> Records:
         records, (effort, on_position, on_velocity) = np.zeros(2, PLAYER), self.weights
         records["time_step"], records["effort"] = tau, tau * self.effort
         records["max_speed"], records["max_acceleration"] = self.max_speed, self.max_acceleration
@@ -122,7 +134,7 @@ class PlayerModel:
         records["prices"], records["length"] = (strict, relaxed), min(0.1 * self.reach, 1.0)
         pull = 0.0 if len(self.pads) else 0.01 * curvature * self.reach**2 * tau / span
         records["force"] = pull + effort * tau * min(hardest, 6 * self.reach / span**2) ** 2
-        return records
+        return Records(float(records["force"][0]), records[:1], records[1:])
 
     def way(self, start: Floats, end: Floats, side: int = 0) -> Floats:
         """The shortest, or with ``side`` a detour. If there is none, it heads for ``end``."""
@@ -160,57 +172,56 @@ class Player:
 
     def __init__(self, model: PlayerModel, state: Floats, steps: int, time_step: float) -> None:
         self.model, self.steps, self.time_step = model, steps, time_step
-        self.start = in_space(state[model.own].reshape(2, -1)).ravel()
-        self._records = model.records_for(steps, time_step).copy()
-        self._force = float(self._records["force"][0])
+        self.start, self._records = np.zeros(6), model.records_for(steps, time_step)
+        self.start[model.columns] = state[model.own]
 
     def solve(
         self, forks: Integers, ends: Integers, mass: Floats, trajectory: Floats, accuracy: Accuracy
     ) -> PlayerSolution:
         """From the step ``forks[0]`` on. ``trajectory`` is the guess, and becomes the result."""
-        model, record = self.model, self._records[int(accuracy.is_relaxed) :]
-        tree = record, forks, ends, mass, model.final, trajectory, model.origin
-        self._records["start"] = self.start
-        nodes, lasts, hulls, parents = lay_out(*tree)
-        problem = record, nodes, lasts, mass, model.pads, model.origin
-        barrier, work, rounds = accuracy.barrier, 0, list[Round]()
-        reach = model.reach * math.sqrt(barrier)
-        while not (rounds and self._is_settled(rounds, accuracy)):
-            corridor = self._corridor(hulls, parents, reach)
-            settings = accuracy.tolerance, barrier * self._force, accuracy.ceiling
-            found = Round(*optimise(*problem, hulls, *corridor, *settings))
-            work += found.work + len(corridor.planes)
-            if found.overreach > 1 and reach < math.inf:  # Cut again, with what lies further off.
-                reach = 2 * found.moved if reach < model.reach else math.inf
-            elif not found.is_converged and barrier < COLD and found.bound <= accuracy.ceiling:
-                barrier, self._records["start"] = COLD, self.start
-                nodes[:] = lay_out(*tree)[0]
+        model, (force, *records) = self.model, self._records
+        # The kernels write the start into the record, which other threads share.
+        record, barrier, corridor = records[accuracy.is_relaxed].copy(), accuracy.barrier, _NO_CELLS
+        tree = record, self.start, forks, ends, mass, model.final, trajectory, model.origin
+        hulls, parents = steps_of(*tree) if model.has_cells else _NO_STEPS
+        # One round is asked for only where the guess is near, so its cells need not reach far.
+        reach = model.reach * math.sqrt(barrier if accuracy.rounds > 1 else min(barrier, 2 * CLOSE))
+        precision = min((accuracy.slack - 1) * _PRECISION, _MOST_PRECISION) * model.has_prices
+        stopping = accuracy.tolerance, precision, accuracy.ceiling, accuracy.iterations
+        is_patient, spent, rounds = accuracy.iterations == MAX_ITERATIONS, 0, list[PlayerSolution]()
+        while True:
+            if model.has_cells:
+                corridor = model.field.corridor(hulls, parents, reach)
+            first = barrier if rounds else max(barrier, min(barrier * accuracy.slack**0.5, 3.0))
+            may_restart = is_patient and barrier < COLD
+            found = PlayerSolution._make(
+                optimise(*tree, model.pads, hulls, *corridor, first * force, *stopping, may_restart)
+            )
+            if found.overreach > 1 and reach < math.inf and (found.is_converged or is_patient):
+                reach = 2 * found.moved if reach < model.reach else math.inf  # Cut further.
+            elif may_restart and not found.is_converged and found.bound <= accuracy.ceiling:
+                barrier = COLD
             else:
-                rounds.append(
-                    found._replace(is_converged=found.is_converged and found.overreach <= 1)
-                )
+                rounds.append(found._replace(is_converged=False) if found.overreach > 1 else found)
+                if self._is_settled(rounds, accuracy):
+                    return rounds[-1]._replace(work=spent + found.work) if spent else rounds[-1]
                 hulls, reach = found.hulls, max(found.moved, model.reach * math.sqrt(CLOSE))
-                is_near = found.excess < _NO_EXCESS and found.moved < reach
-                barrier = CLOSE / 10 if is_near else CLOSE if found.excess < _NO_EXCESS else FAIR
-        is_flown = rounds[-1].excess < _NO_EXCESS or not accuracy.is_relaxed
-        arguments = record, nodes, lasts, ends, mass, model.final, model.pads, trajectory, is_flown
-        paths, cost, priced, shortfall = read_back(*arguments)
-        shortfall = shortfall if is_flown else max(shortfall, 1 + rounds[-1].excess)
-        return PlayerSolution(paths, cost, priced, shortfall, rounds[-1], work)
+                is_near = found.excess < NO_EXCESS and found.moved < reach
+                barrier = CLOSE / 10 if is_near else CLOSE if found.excess < NO_EXCESS else FAIR
+            spent += found.work
 
-    def _corridor(self, hulls: Floats, parents: Integers, reach: float) -> Corridor:
-        if self.model.field:
-            return self.model.field.corridor(hulls, parents, reach)
-        return Corridor(_NO_PLANES[0], np.zeros(len(hulls) + 1, np.int64), _NO_PLANES[1])
+    def is_touching(self, last: PlayerSolution, accuracy: Accuracy) -> bool:
+        """Whether other cells could give another trajectory."""
+        is_pressed = last.pressure * self.model.reach > 100 * accuracy.tolerance
+        return is_pressed and self.model.field.has_solids
 
-    def _is_settled(self, rounds: list[Round], accuracy: Accuracy) -> bool:
+    def _is_settled(self, rounds: list[PlayerSolution], accuracy: Accuracy) -> bool:
         last, left = rounds[-1], accuracy.rounds - len(rounds)
-        is_touching = last.pressure * self.model.reach > 100 * accuracy.tolerance
-        if not (left and is_touching and last.is_converged and self.model.field.has_solids):
+        if not (left and last.is_converged and self.is_touching(last, accuracy)):
             return True
         if last.moved < _UNMOVED * self.model.reach:
             return True
-        if accuracy.is_relaxed and last.excess > _NO_EXCESS:
+        if accuracy.is_relaxed and last.excess > NO_EXCESS:
             return len(rounds) > 2 and (rounds[-3].excess - last.excess) * left < 2 * last.excess
         return len(rounds) > 1 and abs(rounds[-2].bound - last.bound) < accuracy.least_gain
 
@@ -250,8 +261,7 @@ class Player:
     def deviation(self, trajectory: Floats) -> float:
         """How far the start is from where the nearest path would have it, in m or m/s."""
         tau, start, least = self.time_step, self.start.tolist(), math.inf
-        for row in trajectory[:, 0, :ON_CONTROL].tolist():
-            v = [row[VELOCITY + axis] - tau * row[CONTROL + axis] for axis in range(3)]
-            p = [row[POSITION + i] - tau * (v[i] + row[VELOCITY + i]) / 2 for i in range(3)]
-            least = min(least, math.dist(p + v, start))
+        for a, b, c, x, y, z, u, v, w in trajectory[:, 0, :ON_CONTROL].tolist():
+            p = x - tau * (u - tau / 2 * a), y - tau * (v - tau / 2 * b), z - tau * (w - tau / 2 * c)
+            least = min(least, math.dist((*p, u - tau * a, v - tau * b, w - tau * c), start))
         return least

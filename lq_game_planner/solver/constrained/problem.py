@@ -23,6 +23,7 @@ CONTROL, POSITION, VELOCITY, ON_CONTROL, ON_SPEED, ON_CLIMB, ON_PAD, ON_STOP, ON
 )
 ON_TIME = ON_HULL + 9  # one column: what the mean cost gains if the step lasts twice as long
 COLUMNS = ON_TIME + 1
+NO_EXCESS = 1e-5  # over the limits, as a sum of shares
 UNLIMITED = 1e30  # finite, since it is multiplied by zero
 
 
@@ -39,22 +40,10 @@ NODE = _record(
     row=COLUMNS,
     Q=6,  # a diagonal
     q=6,
-    # What a Newton step works out. The first five are the cost to go, and Kp and Kv the feedback.
-    Huu=9,
-    Hpp=9,
-    Hpv=9,
-    Hvv=9,
-    gradient=9,
-    Kp=9,
-    Kv=9,
-    factors=6,
-    defect=6,  # of the dynamics
-    pull=6,  # of that on the gradient
-    change=9,
 )
-# Each constraint has a slack, a multiplier and an excess, and works out their changes. Its force
-# is kept at ``column`` of the row of the node that ``owner`` names.
-_COMMON = {"weight": 1, "price": 1, "size": 1, "excess": 1, "d_excess": 1, "aim_excess": 1}
+# A constraint's ``dual`` is a guess of its multiplier, and then the result. Its force is kept at
+# ``column`` of the row of its node, or of the node that ``owner`` names.
+_COMMON = {"weight": 1, "price": 1, "size": 1}
 HALF_SPACE = _record(  # normal · (on_position p + on_velocity v) ≥ offset
     "node owner column",
     normal=3,
@@ -62,14 +51,13 @@ HALF_SPACE = _record(  # normal · (on_position p + on_velocity v) ≥ offset
     on_velocity=1,
     offset=1,
     waived=1,  # by how much the cell's own plane lies further in
-    **dict.fromkeys(("slack", "dual", "d_slack", "d_dual", "aim", "stiffness"), 1),
+    dual=1,
     **_COMMON,
 )
 BALL = _record(  # |row[at : at + 3] − centre| ≤ size
     "node at column",
     centre=3,
-    **dict.fromkeys(("slack", "dual", "d_slack", "d_dual", "aim", "scaling"), 4),
-    stiffness=1,
+    dual=4,
     **_COMMON,
 )
 PLAYER = _record(
@@ -93,6 +81,15 @@ Node = Any
 HalfSpace = Any
 Ball = Any
 PlayerRecord = Any
+
+
+class Stopping(NamedTuple):
+    """When the optimiser has done enough."""
+
+    tolerance: float  # of the cost
+    precision: float  # The same, as a share of the largest force. That is huge in a tree that misses.
+    ceiling: float  # It gives up once no trajectory can cost less,
+    iterations: int  # or after so many.
 
 
 class TreeProblem(NamedTuple):

@@ -73,7 +73,7 @@ def read(grid: Grid, start: Candidate, guess: Tree, prices: Floats) -> Candidate
 def follow(grid: Grid, tree: Tree, prices: Floats, trust: Trust) -> Candidate:
     best = _evaluate(grid, tree)
     # A miss only counts against its type, but the drone would part sooner to avoid one.
-    if _misses(best) and grid.is_time_free and (later := put_off(grid, best.tree, 1)):
+    if _misses(best) and (later := put_off(grid, best.tree, best.misses, 1)):
         best = _evaluate(grid, later, FAIR)
     elif landings := landings_of(tree):
         times = grid.times_of(tree)

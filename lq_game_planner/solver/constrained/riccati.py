@@ -1,9 +1,24 @@
 """Solves the linear system of a Newton step, by Riccati sweeps of the tree.
 
 The cost to go from a node is ½ (δpᵀ Hpp δp + 2 δpᵀ Hpv δv + δvᵀ Hvv δv) + gradientᵀ (δp, δv), and
-δu = k − Kp δp' − Kv δv' eliminates its control. One factorisation serves several gradients.
+δu = −k − Kp δp' − Kv δv' eliminates its control. One factorisation serves several gradients.
 """
 
+from typing import Any
+
+import numpy as np
+
+from lq_game_planner.solver.constrained.parts import (
+    Part,
+    Rows,
+    columns,
+    diagonal,
+    outer,
+    part_of,
+    reset_gradient,
+    stiffen,
+    vector_at,
+)
 from lq_game_planner.solver.constrained.problem import (
     CONTROL,
     ON_TIME,
@@ -12,153 +27,152 @@ from lq_game_planner.solver.constrained.problem import (
     Node,
     PlayerRecord,
 )
-from lq_game_planner.support.algebra import (
-    ZERO,
-    Matrix,
-    Vector,
-    add,
-    apply,
-    blend,
-    diagonal,
-    dot,
-    each,
-    factored,
-    load,
-    load_matrix,
-    plus,
-    product,
-    scaled,
-    solved,
-    store,
-    store_matrix,
-    symmetric,
-    times,
-    transposed,
+from lq_game_planner.support.algebra import Vector, dot, plus, times
+from lq_game_planner.support.compiled import allocating, inlined, kernel
+from lq_game_planner.support.lanes import Lanes, greatest, lanes, record_of_lanes, total
+
+# What a node has beside its parts, whose Hessians are Huu, Hpp and Hvv. The start has one too.
+STAGE = record_of_lanes(
+    "",
+    Hpv=3,
+    Kp=3,
+    Kv=3,
+    factors=2,
+    defect=2,  # of the dynamics, in the position and the velocity
+    pull=2,  # of that on their gradients
 )
-from lq_game_planner.support.arrays import Floats
-from lq_game_planner.support.compiled import inlined, kernel
+Stage = Any
+
+
+@allocating
+def stages_of(nodes: Node) -> Stage:
+    stages = np.empty(len(nodes) + 1, STAGE)
+    for stage in stages:
+        stage.Hpv = diagonal(lanes(0.0, 0.0, 0.0, 0.0))
+    return stages
 
 
 @inlined
-def accumulate(row: Floats, at: int, scale: float, a: Vector) -> None:
-    store(row, at, plus(load(row, at), scale, a))
+def _three(parts: Part, node: int) -> tuple[Part, Part, Part]:
+    control, position = parts[part_of(node, CONTROL)], parts[part_of(node, POSITION)]
+    return control, position, parts[part_of(node, VELOCITY)]
 
 
 @inlined
-def accumulate_matrix(row: Floats, scale: float, A: Matrix) -> None:
-    store_matrix(row, 0, add(load_matrix(row), scale, A))
+def _defect(tau: float, parts: Part, node: int, parent: int) -> tuple[Lanes, Lanes]:
+    """How far the node is from following its parent."""
+    (u, p, v), (_, p_before, v_before) = _three(parts, node), _three(parts, parent)
+    moved = tau * v_before.value + tau * tau / 2 * u.value
+    return p_before.value - p.value + moved, v_before.value - v.value + tau * u.value
 
 
 @inlined
-def state_before(player: PlayerRecord, nodes: Node, node: Node) -> tuple[Vector, Vector]:
-    if node.parent < 0:
-        return load(player.start), load(player.start, 3)
-    return load(nodes[node.parent].row, POSITION), load(nodes[node.parent].row, VELOCITY)
+def _factored(H: Rows) -> tuple[Vector, Vector]:
+    """H = L D Lᵀ: the entries 10, 20 and 21 of L, and the inverse of D."""
+    d0 = 1 / H[0][0]
+    l10, l20 = H[0][1] * d0, H[0][2] * d0
+    d1 = 1 / (H[1][1] - l10 * H[0][1])
+    rest = H[1][2] - l10 * H[0][2]
+    l21 = rest * d1
+    return (l10, l20, l21), (d0, d1, 1 / (H[2][2] - l20 * H[0][2] - l21 * rest))
+
+
+@inlined
+def _lowered(L: Any, b: Any) -> Any:
+    """L⁻¹ b, for a vector or the rows of a matrix."""
+    second = b[1] - L[0] * b[0]
+    return b[0], second, b[2] - L[1] * b[0] - L[2] * second
+
+
+@inlined
+def _raised(L: Any, D: Any, y: Any) -> Any:
+    """L⁻ᵀ D y"""
+    third = y[2] * D[2]
+    second = y[1] * D[1] - L[2] * third
+    return y[0] * D[0] - L[0] * second - L[1] * third, second, third
+
+
+@inlined
+def _reduced(A: Rows, D: Vector, Y: Rows) -> Rows:
+    """A − Yᵀ D Y, which stays exactly symmetric."""
+    return plus(plus(plus(A, -D[0], outer(Y[0])), -D[1], outer(Y[1])), -D[2], outer(Y[2]))
 
 
 @kernel
-def reset_gradient(player: PlayerRecord, nodes: Node) -> None:
-    """To that of the cost alone."""
-    for node in nodes:
-        effort = times(node.weight, load(player.effort))
-        store(node.gradient, CONTROL, each(effort, load(node.row, CONTROL)))
-        for index in range(6):
-            node.gradient[3 + index] = node.q[index] + node.Q[index] * node.row[3 + index]
-
-
-@kernel
-def reset_hessian(player: PlayerRecord, nodes: Node) -> None:
-    """To that of the cost alone. It also notes how far each node is from following its parent."""
-    tau = player.time_step
-    for node in nodes:
-        store_matrix(node.Huu, 0, diagonal(times(node.weight, load(player.effort))))
-        store_matrix(node.Hpp, 0, diagonal(load(node.Q)))
-        store_matrix(node.Hpv, 0, diagonal(ZERO))
-        store_matrix(node.Hvv, 0, diagonal(load(node.Q, 3)))
-        (p, v), u = state_before(player, nodes, node), load(node.row, CONTROL)
-        p, v = plus(plus(p, tau, v), tau * tau / 2, u), plus(v, tau, u)
-        store(node.defect, 0, plus(p, -1.0, load(node.row, POSITION)))
-        store(node.defect, 3, plus(v, -1.0, load(node.row, VELOCITY)))
-
-
-@kernel
-def factorise(player: PlayerRecord, nodes: Node) -> None:
+def factorise(player: PlayerRecord, nodes: Node, parts: Part, stages: Stage) -> None:
+    """It uses the Hessians up."""
     tau, half = player.time_step, player.time_step**2 / 2
     for index in range(len(nodes) - 1, -1, -1):
-        node = nodes[index]
-        Hpp, Hpv, Hvv = load_matrix(node.Hpp), load_matrix(node.Hpv), load_matrix(node.Hvv)
-        dp, dv = load(node.defect), load(node.defect, 3)
-        store(node.pull, 0, plus(apply(Hpp, dp), 1.0, apply(Hpv, dv)))
-        store(node.pull, 3, plus(blend(dp, Hpv), 1.0, apply(Hvv, dv)))
-        Qup, Muv = add(scaled(half, Hpp), tau, transposed(Hpv)), add(scaled(half, Hpv), tau, Hvv)
-        H = factored(add(add(load_matrix(node.Huu), half, Qup), tau, Muv))
-        Qpu, Qvu, Qpv = transposed(Qup), transposed(add(Muv, tau, Qup)), add(Hpv, tau, Hpp)
-        Kp = transposed((solved(H, Qpu[0]), solved(H, Qpu[1]), solved(H, Qpu[2])))
-        Kv = transposed((solved(H, Qvu[0]), solved(H, Qvu[1]), solved(H, Qvu[2])))
-        store_matrix(node.Kp, 0, Kp)
-        store_matrix(node.Kv, 0, Kv)
-        store(node.factors, 0, H[0])
-        store(node.factors, 3, H[1])
-        if node.parent >= 0:
-            parent, Qvv = nodes[node.parent], add(add(Hvv, tau, Qpv), tau, transposed(Hpv))
-            accumulate_matrix(parent.Hpp, 1.0, symmetric(add(Hpp, -1.0, product(Qpu, Kp))))
-            accumulate_matrix(parent.Hpv, 1.0, add(Qpv, -1.0, product(Qpu, Kv)))
-            accumulate_matrix(parent.Hvv, 1.0, symmetric(add(Qvv, -1.0, product(Qvu, Kv))))
+        stage, parent, (u, p, v) = stages[index + 1], nodes[index].parent, _three(parts, index)
+        Hpp, Hpv, Hvv, Hvp = p.hessian, stage.Hpv, v.hessian, columns(stage.Hpv)
+        stage.Hpv = diagonal(lanes(0.0, 0.0, 0.0, 0.0))
+        stage.defect = dp, dv = _defect(tau, parts, index, parent)
+        stage.pull = dot(dp, Hpp) + dot(dv, Hvp), dot(dp, Hpv) + dot(dv, Hvv)
+        Qup, Muv = plus(times(half, Hpp), tau, Hvp), plus(times(half, Hpv), tau, Hvv)
+        L, D = _factored(plus(plus(u.hessian, half, Qup), tau, Muv))
+        Yp, Yv = _lowered(L, Qup), _lowered(L, plus(Muv, tau, Qup))
+        stage.Kp, stage.Kv = _raised(L, D, Yp), _raised(L, D, Yv)
+        stage.factors = lanes(L[0], L[1], L[2], 0.0), lanes(D[0], D[1], D[2], 0.0)
+        if parent >= 0:
+            above, (_, p, v) = stages[parent + 1], _three(parts, parent)
+            Qvv = plus(plus(Hvv, tau, plus(Hpv, 1.0, Hvp)), tau * tau, Hpp)
+            stiffen(p, 1.0, _reduced(Hpp, D, Yp))
+            stiffen(v, 1.0, _reduced(Qvv, D, Yv))
+            Qpv = plus(above.Hpv, 1.0, plus(Hpv, tau, Hpp))
+            for axis in range(3):
+                Qpv = plus(Qpv, -D[axis] * Yv[axis], (Yp[axis][0], Yp[axis][1], Yp[axis][2]))
+            above.Hpv = Qpv
 
 
 @kernel
-def solve_step(player: PlayerRecord, nodes: Node) -> None:
-    """Fill each node's ``change`` from the gradients, which it uses up."""
+def solve_step(player: PlayerRecord, nodes: Node, parts: Part, stages: Stage) -> None:
+    """Fill each part's ``change`` from the gradients, and reset those."""
     tau, half = player.time_step, player.time_step**2 / 2
     for index in range(len(nodes) - 1, -1, -1):
-        node = nodes[index]
-        gp = plus(load(node.gradient, POSITION), 1.0, load(node.pull))
-        gv = plus(load(node.gradient, VELOCITY), 1.0, load(node.pull, 3))
-        gu = plus(plus(load(node.gradient, CONTROL), half, gp), tau, gv)
-        k = solved((load(node.factors), load(node.factors, 3)), gu)
-        store(node.change, CONTROL, times(-1.0, k))
-        if node.parent >= 0:
-            above, gv = nodes[node.parent].gradient, plus(gv, tau, gp)
-            accumulate(above, POSITION, 1.0, plus(gp, -1.0, blend(gu, load_matrix(node.Kp))))
-            accumulate(above, VELOCITY, 1.0, plus(gv, -1.0, blend(gu, load_matrix(node.Kv))))
-    for node in nodes:
-        du, dp, dv = load(node.change, CONTROL), ZERO, ZERO
-        if node.parent >= 0:
-            dp = load(nodes[node.parent].change, POSITION)
-            dv = load(nodes[node.parent].change, VELOCITY)
-            du = plus(du, -1.0, apply(load_matrix(node.Kp), dp))
-            du = plus(du, -1.0, apply(load_matrix(node.Kv), dv))
-        dp, dv = plus(plus(dp, tau, dv), half, du), plus(dv, tau, du)
-        store(node.change, CONTROL, du)
-        store(node.change, POSITION, plus(dp, 1.0, load(node.defect)))
-        store(node.change, VELOCITY, plus(dv, 1.0, load(node.defect, 3)))
+        stage, (u, p, v) = stages[index + 1], _three(parts, index)
+        gp, gv = p.gradient + stage.pull[0], v.gradient + stage.pull[1]
+        gu, (L, D) = u.gradient + half * gp + tau * gv, stage.factors
+        x, y, z = _raised(L, D, _lowered(L, gu))
+        u.change, (_, p, v) = lanes(x, y, z, 0.0), _three(parts, nodes[index].parent)
+        p.gradient = p.gradient + gp - dot(gu, stage.Kp)
+        v.gradient = v.gradient + gv + tau * gp - dot(gu, stage.Kv)
+    for index in range(len(nodes)):
+        stage, (u, p, v) = stages[index + 1], _three(parts, index)
+        _, p_before, v_before = _three(parts, nodes[index].parent)
+        dp, dv = p_before.change, v_before.change
+        u.change = du = -u.change - dot(dv, columns(stage.Kv)) - dot(dp, columns(stage.Kp))
+        p.change = stage.defect[0] + dp + tau * dv + half * du
+        v.change = stage.defect[1] + dv + tau * du
+        reset_gradient(u)
+        reset_gradient(p)
+        reset_gradient(v)
 
 
 @kernel
-def residuals(player: PlayerRecord, nodes: Node) -> tuple[float, float, float]:
-    """Turn the Lagrangian's gradients into costates.
+def residuals(player: PlayerRecord, nodes: Node, parts: Part) -> tuple[float, float, float]:
+    """Turn the Lagrangian's gradients into costates, note each row's ``ON_TIME``, and reset them.
 
     Returns a lower bound on the Lagrangian without its constraints' terms, how far that lies below
     it with every node counted in full, and the largest defect.
     """
-    tau, effort = player.time_step, load(player.effort)
-    give = 1 / effort[0], 1 / effort[1], 1 / effort[2]
-    bound = doubt = defect = 0.0
+    tau, effort = player.time_step, player.effort
+    give = lanes(0.5 / effort[0], 0.5 / effort[1], 0.5 / effort[2], 0.0)
+    bound = doubt = defect = 0.0 * vector_at(effort, 0)
     for index in range(len(nodes) - 1, -1, -1):
-        node = nodes[index]
-        gp, gv, u = load(node.gradient, POSITION), load(node.gradient, VELOCITY), load(node.row)
-        gu = plus(plus(load(node.gradient, CONTROL), tau * tau / 2, gp), tau, gv)
+        node, (u, p, v) = nodes[index], _three(parts, index)
+        gp, gv, lightness = p.gradient, v.gradient, 1 / node.weight
+        gu, spent = u.gradient + tau * tau / 2 * gp + tau * gv, u.curvature * u.value * u.value * 0.5
         # The effort alone makes the Lagrangian this convex in the control.
-        gain = dot(gu, each(give, gu)) / (2 * node.weight)
-        bound += node.weight * dot(u, each(effort, u)) / 2 - gain
-        doubt += gain / node.weight
-        hamiltonian = dot(gp, load(node.row, VELOCITY)) + dot(gv, u)
-        node.row[ON_TIME] = tau * hamiltonian + node.weight * dot(u, each(effort, u)) / 2
-        for at in range(6):
-            x = node.row[3 + at]
-            bound += (node.q[at] + node.Q[at] * x / 2) * x + node.gradient[3 + at] * node.defect[at]
-            defect = max(defect, abs(node.defect[at]))
-        if node.parent >= 0:
-            accumulate(nodes[node.parent].gradient, POSITION, 1.0, gp)
-            accumulate(nodes[node.parent].gradient, VELOCITY, 1.0, plus(gv, tau, gp))
-    return bound, doubt, defect
+        gain, (dp, dv) = lightness * give * gu * gu, _defect(tau, parts, index, node.parent)
+        final = (p.slope + 0.5 * p.curvature * p.value) * p.value
+        final += (v.slope + 0.5 * v.curvature * v.value) * v.value
+        bound += spent - gain + final + gp * dp + gv * dv
+        doubt, defect = doubt + lightness * gain, max(defect, max(abs(dp), abs(dv)))
+        node.row[ON_TIME] = total(tau * (gp * v.value + gv * u.value) + spent)
+        reset_gradient(u)
+        reset_gradient(p)
+        reset_gradient(v)
+        _, p, v = _three(parts, node.parent)
+        p.gradient += gp
+        v.gradient += gv + tau * gp
+    return total(bound), total(doubt), greatest(defect)

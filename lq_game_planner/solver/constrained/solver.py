@@ -68,7 +68,7 @@ class ConstrainedSolver:
         grid = self.grid(step, state, started + deadline)
         if inherited is not None:
             tree = self._on(grid, inherited.rooted(step, belief))
-            if grid.is_time_free:
+            if grid.is_time_free and tree.ends is None:
                 tree = replace(tree, ends=grid.ends_of(tree))
             is_guided = self._is_guided(tree)
             best = plan_again(
@@ -163,7 +163,7 @@ class ConstrainedSolver:
             routes = tuple(route[:, -grid.steps :] for route in routes)
             routes *= all(r.shape == (len(tree.forks), grid.steps, COLUMNS) for r in routes)
         # A game that is still on has not ended, whatever the tree had meant.
-        ends = None if tree.ends is None else (tree.ends - grid.step).clip(grid.idle + 1)
+        ends = None if tree.ends is None else np.maximum(tree.ends - grid.step, grid.idle + 1)
         return Tree(tree.forks - grid.step, tree.mass, routes, ends)
 
     @staticmethod
@@ -188,15 +188,9 @@ class ConstrainedSolver:
         if not best.is_converged:
             best = max(best, from_scratch(grid, best.tree), key=lambda found: found.is_converged)
         tree, axes, routes = best.tree, grid.drone.model.axes, best.tree.routes
-        if self._model.avoider.field:
+        if self._model.avoider.has_cells:
             routes += (avoiding_route(grid, tree, last),)
-        heads = np.flatnonzero(tree.forks == 0)
-        joint = np.add.reduceat(tree.mass, heads)
-        weight = joint.sum(axis=1, keepdims=True)
-        moments = (routes[0], 0), (routes[-1], grid.idle)
-        controls = [route[heads, at, CONTROL : CONTROL + axes] for route, at in moments]
-        moves = np.concatenate([weight, joint / (weight + 1e-300), *controls], axis=1)
-        value = best.value
+        moves, value = _first_moves(tree, routes[-1][:, grid.idle], axes), best.value
         if not math.isfinite(value):
             value, status, moves = math.inf, Status.FAILED, moves[:0]
         ends = None if tree.ends is None else tree.ends + grid.step
@@ -205,6 +199,16 @@ class ConstrainedSolver:
             grid.state + self.game.origin,
         )
         solve_ms = 1e3 * (time.perf_counter() - started)
-        return Plan(
-            self.game, grid.step, state, joint.sum(axis=0), value, status, solve_ms, tree, moves
-        )
+        belief = tree.mass.sum(axis=0)
+        return Plan(self.game, grid.step, state, belief, value, status, solve_ms, tree, moves)
+
+
+def _first_moves(tree: Tree, responses: Floats, axes: int) -> Floats:
+    """A plan's row for each branch at the root. Lists are quicker than arrays this small."""
+    heads = [leaf for leaf, fork in enumerate(tree.forks.tolist()) if fork == 0]
+    rows, control = [], slice(CONTROL, CONTROL + axes)
+    for head, joint in zip(heads, np.add.reduceat(tree.mass, heads).tolist(), strict=True):
+        weight, ours, theirs = sum(joint), tree.routes[0][head, 0, control], responses[head, control]
+        posterior = [mass / (weight + 1e-300) for mass in joint]
+        rows.append([weight, *posterior, *ours.tolist(), *theirs.tolist()])
+    return np.array(rows)

@@ -61,11 +61,12 @@ def slide(search: Search, moved: list[int], directions: tuple[int, ...] = (-1, 1
 
 
 def nudge(search: Search, moved: list[int], steps: int, slack: float) -> None:
-    """One move of those times, by one evaluation that is given up as soon as it misses."""
+    """A move of those times by one step, and one evaluation that is given up as soon as it misses."""
     grid, times = search.grid, search.grid.times_of(search.best.tree)
     times[moved] += steps
-    if may_land(grid, tree := search.best.tree.timed(times)) and not search.budget.is_spent:
-        tree, must_land = mended(grid, tree), search.best.lands
+    tree = search.best.tree.timed(times)
+    if min(tree.forks.tolist()) >= 0 and may_land(grid, tree) and not search.budget.is_spent:
+        must_land = grid.must_land and search.best.lands
         found = grid.evaluate(tree, FAIR, slack=slack, is_trial=True, or_nothing=must_land)
         search.offer(found, search.least_gain)
 
