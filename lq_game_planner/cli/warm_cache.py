@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lq_game_planner.cli.common import Result, prepare_solver
 from lq_game_planner.game.files import load_game
+from lq_game_planner.strategy.odometry_filter import prepare_filter
 from lq_game_planner.support.compiled import CACHE_DIRECTORY, cache_root, is_cached
 from lq_game_planner.support.errors import RunError
 
@@ -20,6 +21,7 @@ def run(_: argparse.Namespace) -> Result:
         raise RunError(f"the cache cannot be written; {_REMEDY}")
     before = _kernel_times(CACHE_DIRECTORY)
     prepare_solver(load_game("walled_pads"))
+    prepare_filter()
     if not is_cached("constrained"):
         raise RunError(f"the cache cannot be written; {_REMEDY}")
     folder = _lasting_folder(CACHE_DIRECTORY)

@@ -30,9 +30,9 @@ def _least(normal: Vector, hull: Hull) -> float:
     return min(dot(normal, hull[0]), dot(normal, hull[1]), dot(normal, hull[2]))
 
 
-@kernel
-def _is_hidden(pieces: Piece, boxes: Floats, node: int, planes: Floats) -> bool:
-    for index in range(len(planes)):
+@inlined
+def _is_hidden(pieces: Piece, boxes: Floats, node: int, planes: Floats, count: int) -> bool:
+    for index in range(count):
         normal, furthest = load(planes[index]), 0.0
         if node >= len(boxes) // 2:
             furthest = support(pieces[node - len(boxes) // 2], normal)
@@ -56,16 +56,16 @@ def _plane(piece: Piece, hull: Hull, chord: Vector) -> Vector:
     return best
 
 
-@kernel
+@inlined
 def _push(heap: Floats, count: int, distance: float, node: int) -> None:
-    """A binary heap in an array that is made once, since ``heapq``'s list costs more than a cell."""
+    """A binary heap in an array that is made once, since ``heapq``'s list is slow to make."""
     while count and heap[(count - 1) // 2, 0] > distance:
         above = (count - 1) // 2
         heap[count, 0], heap[count, 1], count = heap[above, 0], heap[above, 1], above
     heap[count, 0], heap[count, 1] = distance, node
 
 
-@kernel
+@inlined
 def _drop_first(heap: Floats, left: int) -> None:
     at = 0
     while 2 * at + 1 < left:
@@ -79,7 +79,13 @@ def _drop_first(heap: Floats, left: int) -> None:
 
 @kernel
 def cut_cell(
-    pieces: Piece, boxes: Floats, box: Floats, hull: Hull, reach: float, planes: Floats, heap: Floats
+    pieces: Piece,
+    boxes: Floats,
+    box: Floats,
+    hull: Hull,
+    reach: float,
+    planes: Floats,
+    heap: Floats,
 ) -> tuple[int, float]:
     """Fill ``planes``, nearest first, for the triangle that holds a step, and for the bounds.
 
@@ -98,22 +104,26 @@ def cut_cell(
             planes[count, OFFSET], planes[count, SOURCE] = sign * box[side], -1
             count += 1
     bend, walls, waiting = norm(plus(plus(middle, -0.5, a), -0.5, b)), count, min(len(pieces), 1)
-    heap[0, 0], heap[0, 1] = 0.0, 1
+    heap[0, 0], heap[0, 1], far = 0.0, 1, len(heap)
     while waiting:
-        distance, node, waiting = heap[0, 0], int(heap[0, 1]), waiting - 1
+        node, waiting = int(heap[0, 1]), waiting - 1
         _drop_first(heap, waiting)
-        if _is_hidden(pieces, boxes, node, planes[:count]):
+        if _is_hidden(pieces, boxes, node, planes, count):
             continue
-        if distance - bend > reach:
-            return count, min(room, distance - bend)
         for child in range(2 * node, 2 * node + 2 if node < size else 0):
-            if boxes[child, 0] > boxes[child, 3] or _is_hidden(pieces, boxes, child, planes[:count]):
+            if boxes[child, 0] > boxes[child, 3]:
                 continue
             distance = box_distance(boxes, child, a, b)
+            if distance - bend <= reach and _is_hidden(pieces, boxes, child, planes, count):
+                continue
             if child >= size and distance - bend <= reach:
                 distance = separation(pieces[child - size], a, b)[0]
-            _push(heap, waiting, distance, child)
-            waiting += 1
+            if distance - bend > reach:  # It bears only on the room, and needs no order.
+                far -= 1
+                heap[far, 0], heap[far, 1] = distance - bend, child
+            else:
+                _push(heap, waiting, distance, child)
+                waiting += 1
         if node < size:
             continue
         piece = pieces[node - size]
@@ -128,6 +138,9 @@ def cut_cell(
         store(planes[count], 0, normal)
         planes[count, OFFSET], planes[count, SOURCE] = offset, node - size
         count += 1
+    for at in range(len(heap) - 1, far - 1, -1):
+        if heap[at, 0] < room and not _is_hidden(pieces, boxes, int(heap[at, 1]), planes, count):
+            room = heap[at, 0]
     return count, room
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from lq_game_planner.geometry.cells import PLANE_COLUMNS, cut_cell, enlarged
 from lq_game_planner.geometry.queries import depth_of, is_in_sight, nearest, out_of_cores
 from lq_game_planner.geometry.separation import Piece
-from lq_game_planner.support.algebra import load, store
+from lq_game_planner.support.algebra import load, norm, plus, store
 from lq_game_planner.support.arrays import Floats, Integers
 from lq_game_planner.support.compiled import entry_point
 
@@ -77,6 +77,13 @@ def cut_corridor(
         parent, planes = parents[node], enlarged(planes, firsts[node])
         anchor = load(anchors[parent]) if parent >= 0 else out_of_cores(pieces, boxes, outside, a)
         is_held, hull = anchor != a, (a, middle, b) if anchor == a else (anchor, anchor, b)
+        if parent >= 0 and not is_held and firsts[parent] == firsts[parent + 1]:
+            # Far from everything, a step's room follows from that of the step before.
+            rooms[node] = rooms[parent] - max(norm(plus(middle, -1.0, a)), norm(plus(b, -1.0, a)))
+            if rooms[node] > reach:
+                firsts[node + 1] = firsts[node]
+                store(anchors[node], 0, b)
+                continue
         for _ in range(2):
             free = planes[firsts[node] :]
             count, rooms[node] = cut_cell(

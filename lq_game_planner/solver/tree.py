@@ -83,7 +83,7 @@ class Tree:
 
     def lands_after(self, step: int) -> bool:
         """Whether a free landing time makes ``step`` the last of all its paths."""
-        return self.ends is not None and int(self.ends.max()) <= step + 1
+        return self.ends is not None and max(self.ends.tolist()) <= step + 1
 
     def pruned(self, kept: Integers) -> "Tree":
         """With only the ``kept`` leaves."""

@@ -24,7 +24,7 @@ from lq_game_planner.solver.plan import Plan
 from lq_game_planner.solver.solving import checked_vector, solve
 from lq_game_planner.solver.tree import Tree, costs_by_type
 from lq_game_planner.solver.trust import Trust, floored
-from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter
+from lq_game_planner.strategy.odometry_filter import NoiseMeter, OdometryFilter, prepare_filter
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
 from lq_game_planner.support.errors import InputError
 
@@ -35,7 +35,7 @@ _MAX_REACH = 8.0  # log-odds a step
 _FREEDOMS = 1.0, 0.02  # The drone may leave its plan. The interceptor seldom leaves its commands.
 _NEAR_SPLIT, _MISTIMED = 3, 0.25  # steps, and the chance that such a split is not when expected
 _AT_START = 4.0  # deviations of the noise, within which a first sample is the game's own start
-_OPENINGS: WeakKeyDictionary[Game, Tree] = WeakKeyDictionary()
+_OPENINGS: WeakKeyDictionary[Game, tuple[Game, Tree]] = WeakKeyDictionary()
 
 
 class Interceptor:
@@ -48,13 +48,19 @@ class Interceptor:
 
     def __init__(self, game: Game) -> None:
         self._lag = max(1, game.require_homing().reaction_steps)
-        self._solver = fast_solver(game.reacting_in(self._lag))
-        self.game = self._solver.game
         if game not in _OPENINGS:
-            _OPENINGS[game] = self._solver.polished(solve(self.game).require_valid()).tree
-        self._opening = self._solver.evaluate(_OPENINGS[game], game.state.copy())
+            late = replace(game.reacting_in(self._lag))  # A copy, or it might keep its key alive.
+            _OPENINGS[game] = late, fast_solver(late).polished(solve(late).require_valid()).tree
+        self.game, tree = _OPENINGS[game]
+        self._solver = fast_solver(self.game)
+        self._opening = self._solver.evaluate(tree, game.state.copy())
+        prepare_filter()
+        self._opening_prices = self._costs(self._opening.tree, self._opening.state, 0)
         self._half = len(game.state) // 2
         self._kicks = self.game.noise_covariance.diagonal().reshape(4, -1)[1::2]
+        controls = np.abs(self._opening.trajectories().controls).max(axis=(0, 1)).reshape(2, -1)
+        self._usual = np.maximum(controls.max(axis=1), 1e-3 * controls.max() + 1e-6)
+        self._is_luck_uneven = game.noise_covariance.any() and (game.Q[0] != game.Q).any()
         self.reset()
 
     def reset(self) -> None:
@@ -109,7 +115,8 @@ class Interceptor:
     def _open(self, plan: Plan) -> None:
         self.plan, self.belief = plan.require_valid(), plan.belief
         self.guarantee = plan.value
-        self._prices = self._costs(plan.tree, plan.state, 0)
+        is_known = plan is self._opening
+        self._prices = self._opening_prices if is_known else self._costs(plan.tree, plan.state, 0)
 
     def _read(self, step: int, own: Floats, end: float) -> Plan:
         """First from where it meant to be, so that its own luck is not taken for a signal."""
@@ -145,8 +152,8 @@ class Interceptor:
         self._filters[1].update(own, noises[1], span, self._control[None], np.ones(1))
         guess, reach = self._weigh(known, drone, noises[0])
         drone, idle = self._filters[0].state, step - known
-        state = np.r_[drone, self._filters[1].state]
-        self._luck = self._luck + state - np.r_[drone, meant]
+        state = np.concatenate([drone, self._filters[1].state])
+        self._luck[self._half :] += self._filters[1].state - meant
         if step % 2 == 0:  # The search for a better tree has the other cycles.
             luck = self._solver.luck(guess, state - self._luck, state, idle)
             self._prices, self._luck = self._prices + costs_by_type(guess.mass, luck), 0 * state
@@ -167,11 +174,9 @@ class Interceptor:
         if step == 1 and (errors < _AT_START**2 * noise).all():
             self._open(self._opening)
             self._own, noise = start[half:], noise / _AT_START**2
-        controls = np.abs(self._opening.trajectories().controls).max(axis=(0, 1)).reshape(2, -1)
-        usual = np.maximum(controls.max(axis=1), 1e-3 * controls.max() + 1e-6)
         states = self.plan.state[:half], self._own
         return [
-            OdometryFilter(states[side], noise, usual[side], self._kicks[side], freedom)
+            OdometryFilter(states[side], noise, self._usual[side], self._kicks[side], freedom)
             for side, freedom in enumerate(_FREEDOMS)
         ]
 
@@ -189,16 +194,16 @@ class Interceptor:
 
     def _meant(self, step: int) -> Floats:
         """Where its last command should have brought it."""
-        position, velocity = np.split(self._own, 2)
+        position, velocity = self._own.reshape(2, -1)
         span = (step - self._step + (self._control is not None)) * self.game.time_step
         change = span * self._planned
-        return np.r_[position + span * (velocity + change / 2), velocity + change]
+        return np.concatenate([position + span * (velocity + change / 2), velocity + change])
 
     def _mean_luck(self, tree: Tree, state: Floats, idle: int) -> Floats:
         """What a kick costs each type on average. Prices allowed for it before it came."""
-        game, kick = self.game, np.sqrt(self.game.noise_covariance.diagonal())
-        if not kick.any() or (game.Q[0] == game.Q).all():
+        if not self._is_luck_uneven:
             return np.zeros(1)
+        kick = np.sqrt(self.game.noise_covariance.diagonal())
         low, middle, high = (self._costs(tree, state + s * kick, idle) for s in (-1, 0, 1))
         return (low + high) / 2 - middle
 
@@ -218,7 +223,7 @@ def _expected_moves(plan: Plan) -> tuple[Floats, Floats]:
     parted = forks[1:][forks[1:] <= _NEAR_SPLIT].max()
     others = plan.trajectories().controls[:, parted, : len(hiding)] if parted else hiding[None]
     mistimed = np.eye(len(forks)) if parted else np.ones((len(forks), 1))
-    return np.r_[moves, others], np.c_[(1 - _MISTIMED) * chances, _MISTIMED * mistimed]
+    return np.vstack([moves, others]), np.hstack([(1 - _MISTIMED) * chances, _MISTIMED * mistimed])
 
 
 def _pruned(tree: Tree) -> Tree:

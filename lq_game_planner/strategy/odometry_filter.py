@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lq_game_planner.strategy.entry_points import MEAN, filter_step
 from lq_game_planner.support.arrays import Floats
 
 _WINDOW = 200  # squared residuals that are kept
@@ -106,47 +107,30 @@ class OdometryFilter:
         """
         axes, ways = len(state) // 2, len(_LAGS)
         self.state, self.velocity_deviation = state, math.sqrt(variances[1])
-        self._means = np.tile(np.c_[state.reshape(2, axes).T, np.zeros(axes)], (ways, 1, 1))
-        self._covariances = np.tile(np.diag([*variances, 0.0]), (ways, axes, 1, 1))
+        self._estimates = np.zeros((ways, axes, 4, 3))
+        self._estimates[..., :MEAN, :] = np.diag([*variances, 0.0])
+        self._estimates[..., MEAN, :2] = state.reshape(2, axes).T
         self._usual, self._kick, self._odds = acceleration, kick, _FIRST_ODDS
-        self._switches = _SWITCHES.copy()
-        self._switches[_AS_EXPECTED] *= freedom
-        self._switches += np.diag(1 - self._switches.sum(axis=1))
+        switches = _SWITCHES.copy()
+        switches[_AS_EXPECTED] *= freedom
+        self._switches = (switches + np.diag(1 - switches.sum(axis=1))).T.copy()
         self._models: dict[float, tuple[Floats, Floats, Floats]] = {}
 
     def update(
         self, sample: Floats, variances: Floats, span: float, moves: Floats, odds: Floats
     ) -> Evidence:
         """For ``span`` seconds, the vehicle was to fly one of ``moves``, with those ``odds``."""
-        A, B, Q = self._model(span)
-        flows = self._odds[:, None] * self._switches
-        mixed, P = _merged(flows, self._means[:, None], self._covariances[:, None])
-        # Means are (moves, ways, axes, 3). Covariances do not depend on the move.
-        means = mixed @ A.swapaxes(1, 2) + moves[:, None, :, None] * B[:, None]
-        P = A[:, None] @ P @ A.swapaxes(1, 2)[:, None] + Q
-        misfit = np.zeros(means.shape[:3])
-        for row, seen in enumerate(sample.reshape(2, -1)):
-            innovation, spread = seen - means[..., row], P[..., row, row] + variances[row]
-            gain = P[..., row] / spread[..., None]
-            misfit += innovation**2 / spread + np.log(spread)
-            means = means + gain * innovation[..., None]
-            P = P - gain[..., None] * P[..., None, row, :]
-        misfit = misfit.sum(axis=2) / 2
-        likelihoods = np.exp(misfit.min() - misfit) * flows.sum(axis=0) + 1e-30
-        weights = likelihoods * odds[:, None]
-        self._means, self._covariances = _merged(weights, means, P)
-        self._odds = weights.sum(axis=0) / weights.sum()
-        mean, covariance = _merged(self._odds, self._means, self._covariances)
-        self.state = mean[:, :2].T.ravel()
+        model = self._switches * self._odds, *self._model(span)
+        seen = (np.array(part, np.float64, order="C") for part in (sample, variances, moves, odds))
+        estimate, chances, likelihoods = filter_step(self._estimates, *model, *seen)
+        self._odds, self.state = chances / chances.sum(), estimate[:, MEAN, :2].T.ravel()
         self.velocity_deviation = math.hypot(
-            math.sqrt(covariance[:, 1, 1].max()), _TRACKING_ERROR * self._usual
+            math.sqrt(max(estimate[:, 1, 1].tolist())), _TRACKING_ERROR * self._usual
         )
         # A manoeuvre is as likely after one move as after another.
-        manoeuvre = odds @ likelihoods[:, _AS_EXPECTED.stop :].sum(axis=1)
-        return Evidence(
-            likelihoods[:, _AS_EXPECTED].sum(axis=1) + manoeuvre,
-            -math.log(self._odds[_AS_EXPECTED].sum()),
-        )
+        manoeuvre = sum(chances.tolist()[_AS_EXPECTED.stop :])
+        surprise = -math.log(sum(self._odds.tolist()[_AS_EXPECTED]))
+        return Evidence(likelihoods[_AS_EXPECTED].sum(axis=0) + manoeuvre, surprise)
 
     def _model(self, span: float) -> tuple[Floats, Floats, Floats]:
         """The transition, the input and the process noise, for each way to fly."""
@@ -162,10 +146,7 @@ class OdometryFilter:
         return self._models[span]
 
 
-def _merged(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
-    """The moments of a mixture of Gaussians, whose parts lie along the first axis."""
-    shares = (weights / weights.sum(axis=0))[..., None, None]
-    mean = (shares * means).sum(axis=0)
-    apart = means - mean
-    spreads = covariances + apart[..., None] * apart[..., None, :]
-    return mean, (shares[..., None] * spreads).sum(axis=0)
+def prepare_filter() -> None:
+    """Compile its kernel, or load it from the cache, so that no step of a flight does."""
+    idle = OdometryFilter(np.zeros(2), np.ones(2), 1.0, np.zeros(1), 1.0)
+    idle.update(np.zeros(2), np.ones(2), 1.0, np.zeros((1, 1)), np.ones(1))

@@ -28,8 +28,9 @@ _HOMES = {
     "closed_form": "solver/closed_form",
     "constrained": "solver/constrained",
     "geometry": "geometry",
+    "strategy": "strategy",
 }
-_COMPILE_SECONDS = {"closed_form": 25, "constrained": 12, "geometry": 8}  # on one desktop core
+_COMPILE_SECONDS = {"closed_form": 25, "constrained": 20, "geometry": 8}  # on one desktop core
 _announced: set[str] = set()
 _OWN_IMPORT = re.compile(r"(?:from|import) (lq_game_planner[\w.]*)(?: import (\([^)]*\)|.*))?")
 

@@ -62,15 +62,15 @@ def record_of_lanes(indices: str, **counts: int) -> Any:
     return _Record(fields, size, aligned=False)
 
 
-def _shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, WIDTH), order))
+def _shuffled(builder: Any, pair: list[Any], order: list[int]) -> Any:
+    return builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INDEX, WIDTH), order))
 
 
 @lower_cast(types.Number, _LanesType)
 def _broadcast(context: Any, builder: Any, kind: Any, _: Any, number: Any) -> Any:
     number = context.cast(builder, number, kind, types.float64)
     first = builder.insert_element(_FLOATS(ir.Undefined), number, _INDEX(0))
-    return _shuffled(builder, first, first, [0] * WIDTH)
+    return _shuffled(builder, [first, first], [0] * WIDTH)
 
 
 def _define(function: Any, count: int, result: Any, emit: Callable[..., Any]) -> None:
@@ -135,9 +135,9 @@ def _choose(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
 def _transposed(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, rows: list[Any]) -> Any:
         orders = [0, 4, 2, 6], [1, 5, 3, 7]
-        pairs = [[_shuffled(builder, *rows[at : at + 2], o) for at in (0, 2)] for o in orders]
+        pairs = [[_shuffled(builder, rows[at : at + 2], o) for at in (0, 2)] for o in orders]
         halves = [0, 1, 4, 5], [2, 3, 6, 7]
-        columns = [_shuffled(builder, *pair, half) for half in halves for pair in pairs]
+        columns = [_shuffled(builder, pair, half) for half in halves for pair in pairs]
         return context.make_tuple(builder, signature.return_type, columns)
 
     return types.UniTuple(_LANES, WIDTH)(*[_LANES] * WIDTH), emit

@@ -13,7 +13,7 @@ from lq_game_planner.solver.constrained.routing import lay_along, routed
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.arrays import Floats
 
-_SLACK = 1000.0  # times the tolerance
+_SLACK = 3000.0  # times the tolerance
 _NEW_BELIEF = 0.2  # A leaf that differs more from all that were known needs a way of its own.
 
 
@@ -22,7 +22,11 @@ def avoiding_route(grid: Grid, tree: Tree, last: Tree | None) -> Floats:
     player = Player(grid.model.avoider, grid.state, grid.steps, grid.time_step)
     tolerance = _SLACK * grid.tolerance
     accuracy = Accuracy(tolerance, CLOSE, 1, 10 * tolerance, slack=_SLACK)
-    if last is not None and len(last.routes) > 2 and (tree.mass is last.mass or _is_alike(tree, last)):
+    if (
+        last is not None
+        and len(last.routes) > 2
+        and (tree.mass is last.mass or _is_alike(tree, last))
+    ):
         route = last.routes[2].copy() if tree.mass is last.mass else tree.guided_by(last).routes[2]
         violation = grid.respond(tree, route, accuracy, player=player).violation
         if violation < grid.settings.upset / 2:  # Noise may put it too near to a wall to brake.

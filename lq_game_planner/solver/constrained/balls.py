@@ -135,7 +135,10 @@ def centre(batches: Batch, force: float, barrier: float) -> None:
         near = smoothed(size - length, batch.dual[0], stiffness, barrier)
         far = smoothed(size + length, batch.dual[0], stiffness, barrier)
         if greatest(near + far - price) > 0:
-            is_broken, beyond = near + far > price, max(norm(batch.offset) - size, 2 * barrier / price)
+            is_broken, beyond = (
+                near + far > price,
+                max(norm(batch.offset) - size, 2 * barrier / price),
+            )
             far = choose(is_broken, min(barrier / (2 * size + 2 * beyond), price / 4), far)
             near = choose(is_broken, 2 * price - 2 * barrier / beyond - far, near)
         small, large, unit = barrier / near, barrier / far, times(0.5 / length, way)
@@ -183,7 +186,9 @@ def add_hessians(batches: Batch, parts: Part) -> float:
         along = 2 * scale * (1 - batch.give) * batch.kept
         for lane in range(WIDTH):
             part = parts[batch.part[lane]]
-            part.hessian = plus(plus(part.hessian, scale[lane], unit), along[lane], outer(ways[lane]))
+            part.hessian = plus(
+                plus(part.hessian, scale[lane], unit), along[lane], outer(ways[lane])
+            )
     return total(products)
 
 

@@ -1,4 +1,7 @@
-"""The calls from Python into compiled code: lay a tree out, and optimise it."""
+"""The calls from Python into compiled code: lay a tree out, and optimise it.
+
+``record`` is a ``PLAYER`` as plain floats, which are quicker to copy and to pass.
+"""
 
 import numpy as np
 
@@ -15,8 +18,8 @@ from lq_game_planner.solver.constrained.layout import (
 from lq_game_planner.solver.constrained.outcome import outcome_of
 from lq_game_planner.solver.constrained.problem import (
     NO_EXCESS,
+    PLAYER,
     UNLIMITED,
-    PlayerRecord,
     Stopping,
     TreeProblem,
 )
@@ -27,7 +30,7 @@ from lq_game_planner.support.compiled import entry_point
 
 @entry_point
 def steps_of(
-    players: PlayerRecord,
+    record: Floats,
     start: Floats,
     forks: Integers,
     ends: Integers,
@@ -37,17 +40,18 @@ def steps_of(
     origin: Floats,
 ) -> tuple[Floats, Integers]:
     """From the step ``forks[0]`` on: each node's hull and parent, round which to cut a corridor."""
-    first = brake_to_limit(players[0], start, trajectory, forks[0])
+    player = record.view(PLAYER)[0]
+    first = brake_to_limit(player, start, trajectory, forks[0])
     nodes, _ = nodes_of(forks, ends, mass, final, trajectory, first)
     parents = np.empty(len(nodes), np.int64)
     for index in range(len(nodes)):
         parents[index] = nodes[index].parent
-    return hulls_of(players[0], nodes, origin), parents
+    return hulls_of(player, nodes, origin), parents
 
 
 @entry_point
 def optimise(
-    players: PlayerRecord,
+    record: Floats,
     start: Floats,
     forks: Integers,
     ends: Integers,
@@ -71,7 +75,10 @@ def optimise(
 
     If it is stuck and ``may_restart``, the guess is left as it was.
     """
-    player, stopping = players[0], Stopping(tolerance, precision, ceiling, most_iterations)
+    player, stopping = (
+        record.view(PLAYER)[0],
+        Stopping(tolerance, precision, ceiling, most_iterations),
+    )
     first = brake_to_limit(player, start, trajectory, forks[0])
     nodes, lasts = nodes_of(forks, ends, mass, final, trajectory, first)
     sides = half_spaces_of(player, nodes, planes, firsts, origin)

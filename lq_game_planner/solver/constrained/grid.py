@@ -8,14 +8,11 @@ No limit depends on the masses. So ∂value/∂mass[leaf, type] is still what th
 """
 
 import math
-from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from lq_game_planner.game.game import Floats, Game, Integers, Limits
-from lq_game_planner.solver.closed_form.solver import ClosedFormSolver
+from lq_game_planner.game.game import Floats, Integers
 from lq_game_planner.solver.constrained.budget import Budget
 from lq_game_planner.solver.constrained.player import (
     CLOSE,
@@ -23,11 +20,11 @@ from lq_game_planner.solver.constrained.player import (
     MAX_ITERATIONS,
     Accuracy,
     Player,
-    PlayerModel,
     PlayerSolution,
 )
 from lq_game_planner.solver.constrained.problem import POSITION, UNLIMITED, VELOCITY
 from lq_game_planner.solver.constrained.settings import ConstrainedSettings
+from lq_game_planner.solver.constrained.shared_model import SharedModel
 from lq_game_planner.solver.constrained.topology import grafted
 from lq_game_planner.solver.tree import Tree
 
@@ -65,40 +62,6 @@ class Candidate(NamedTuple):
         if abs(self.violation - other.violation) > ROUNDING + 0.1 * other.violation:
             return self.violation < other.violation
         return self.lands if self.lands != other.lands else self.merit < other.merit - margin
-
-
-class SharedModel:
-    """What all solves of one game share."""
-
-    def __init__(self, game: Game) -> None:
-        self.game, limits = game.centred, game.limits
-        self.players = PlayerModel(game, 0, limits.field), PlayerModel(game, 1, Limits().field)
-        self.avoider = PlayerModel(game, 1, limits.adversary_field)
-        scale = max(max(model.weights) * model.reach**2 for model in self.players)
-        self.tolerance = min(max(3e-5, 1e-10 * scale), 1e-6 * scale)
-        # With no pull and no offset, all that is left of a value is the cost of the noise.
-        still = replace(self.game, q=0 * game.q, c=0 * game.c)
-        self.noise = ClosedFormSolver(still) if game.noise_covariance.any() else None
-        self.is_noise_constant = bool((game.Q[0] == game.Q).all())
-        self._noises: dict[int, Floats] = {}
-        self._has_ways = False
-
-    def prepare_ways(self, state: Floats | None = None) -> None:
-        """From the game's start, and from ``state``. It can be slow, so no re-solve calls it."""
-        for model in (self.players[0], self.avoider):
-            if not self._has_ways:
-                model.field.prepare_ways(model.field.places[0])
-            if state is not None:
-                model.field.prepare_ways(state[model.own][: model.axes])
-        self._has_ways = True
-
-    def noise_over(self, steps: int) -> Floats:
-        """What the kicks of so many steps add for each type. It is exact if their weights agree."""
-        assert self.noise is not None
-        if steps not in self._noises:
-            tree = Tree.hidden(self.game.prior, self.game.steps - steps)
-            self._noises[steps] = self.noise.gradient(tree, self.game.origin)[0]
-        return self._noises[steps]
 
 
 class Grid:
@@ -147,30 +110,50 @@ class Grid:
         """The tree's routes are the guess, for which ``barrier`` says how near it is.
 
         A trial that the drone cannot fly is left at that, and counts as a miss. With
-        ``or_nothing``, a miss is dropped as soon as it shows, and in a single round so is a tree
-        that is slow to show that it lands. With a ``trunk``, the tree is a branch that leaves that
-        leaf's path at ``forks[0]``.
+        ``or_nothing``, a miss is dropped as soon as it shows. With a ``trunk``, the tree is a
+        branch that leaves that leaf's path at ``forks[0]``.
         """
         accuracy = self.accuracy(barrier, slack, rounds)
         if or_nothing and not (self.has_solids and barrier > FAIR):
-            most = self.settings.trial_iterations if accuracy.rounds == 1 else MAX_ITERATIONS
-            accuracy = accuracy._replace(ceiling=self._landing_ceiling(tree), iterations=most)
+            accuracy = accuracy._replace(ceiling=self._landing_ceiling(tree))
         tree, drone = self.fly(tree, accuracy, is_trial or or_nothing)
-        if or_nothing and (drone.shortfall > ROUNDING or not drone.is_converged):
+        if or_nothing and (drone.shortfall > ROUNDING or drone.bound > accuracy.ceiling):
             inf = math.inf
-            return Candidate(tree, drone.paths, inf, inf, inf, inf, inf, inf, inf, False, drone.misses)
+            return Candidate(
+                tree, drone.paths, inf, inf, inf, inf, inf, inf, inf, False, drone.misses
+            )
         return self.valued(tree, drone, accuracy, trunk)
+
+    def nudged(self, best: Candidate, times: Integers, slack: float) -> Candidate | None:
+        """A quick look at the same tree, with times that are a step or so from its own.
+
+        None if it is plainly no better, or if it is slow to show that it lands.
+        """
+        tree, accuracy = best.tree.timed(times), self.accuracy(FAIR, slack, 1)
+        ceiling = self._landing_ceiling(tree) if self.must_land and best.lands else UNLIMITED
+        most = MAX_ITERATIONS if ceiling == UNLIMITED else self.settings.trial_iterations
+        tree, drone = self.fly(
+            tree, accuracy._replace(ceiling=ceiling, iterations=most, is_near=True)
+        )
+        is_sound = drone.is_converged and drone.shortfall < best.shortfall + ROUNDING
+        return self.valued(tree, drone, accuracy) if is_sound else None
 
     def accuracy(self, barrier: float, slack: float = 1.0, rounds: int = 0) -> Accuracy:
         """``slack`` times the tolerance."""
         tolerance, rounds = slack * self.tolerance / 3, rounds or self.settings.rounds
-        return Accuracy(tolerance, barrier, min(rounds, self.max_rounds), 10 * tolerance, False, slack)
+        return Accuracy(
+            tolerance, barrier, min(rounds, self.max_rounds), 10 * tolerance, False, slack
+        )
 
-    def fly(self, tree: Tree, accuracy: Accuracy, is_trial: bool = False) -> tuple[Tree, PlayerSolution]:
+    def fly(
+        self, tree: Tree, accuracy: Accuracy, is_trial: bool = False
+    ) -> tuple[Tree, PlayerSolution]:
         """The drone's side, and the tree with its new route."""
         route, is_relaxed = tree.routes[0].copy(), self.has_solids and accuracy.barrier > FAIR
         problem = tree.forks, self.ends_of(tree), tree.mass, route
-        drone = self.drone.solve(*problem, accuracy._replace(is_relaxed=True) if is_relaxed else accuracy)
+        drone = self.drone.solve(
+            *problem, accuracy._replace(is_relaxed=True) if is_relaxed else accuracy
+        )
         work = drone.work
         if is_relaxed and not is_trial and max(drone.shortfall, drone.violation) > ROUNDING:
             drone = self.drone.solve(*problem, accuracy._replace(barrier=1.0))
@@ -189,7 +172,10 @@ class Grid:
         """What ``fly`` gave, against the adversary's best response."""
         routes, tolerance = (tree.routes[0], tree.routes[1].copy()), accuracy.tolerance
         adversary = self.respond(
-            tree, routes[1], Accuracy(tolerance, accuracy.barrier, slack=accuracy.slack), trunk is not None
+            tree,
+            routes[1],
+            Accuracy(tolerance, accuracy.barrier, slack=accuracy.slack),
+            trunk is not None,
         )
         self.budget.spend(adversary.work + _CALL_WORK, is_same_evaluation=True)
         self.budget.iterations += adversary.iterations
@@ -249,12 +235,12 @@ class Grid:
     def times_of(self, tree: Tree) -> Integers:
         return np.concatenate([tree.forks, self.ends_of(tree)])
 
-    @cached_property
+    @property
     def parting_steps(self) -> Integers:
         """For two types: no tree lands if their paths part fewer steps before they end."""
-        return np.asarray(np.ceil(self.drone.model.parting_times / self.time_step - 1e-6), np.int64)
+        return self.drone.model.parting_steps(self.time_step)
 
-    @cached_property
+    @property
     def run_up(self) -> float:
         """The steps that the drone takes to reach its full speed."""
         return float(

@@ -23,12 +23,13 @@ def landed(grid: Grid, tree: Tree, barrier: float, slack: float = 1.0) -> Candid
     delays, stride = 0, 1
     while True:
         flown, drone = grid.fly(tree, accuracy)
+        later = drone.shortfall >= ROUNDING and put_off(grid, flown, drone.misses, 1 << delays // 2)
         is_unsound = max(drone.shortfall, drone.violation) >= ROUNDING
-        if slack > 1 and is_unsound and grid.drone.is_touching(drone, accuracy):
+        if slack > 1 and is_unsound and not later and grid.drone.is_touching(drone, accuracy):
             flown, drone = grid.fly(flown, grid.accuracy(CLOSE, slack, grid.settings.flight_rounds))
         if drone.shortfall < ROUNDING:
             break
-        if later := put_off(grid, flown, drone.misses, 1 << delays // 2):
+        if later:
             tree, delays = later, delays + 1
         elif forks := _forks_in_the_way(tree, drone) or (
             slack == 1 and np.flatnonzero(tree.forks).tolist()
@@ -39,7 +40,7 @@ def landed(grid: Grid, tree: Tree, barrier: float, slack: float = 1.0) -> Candid
             tree, stride = replace(tree, forks=sooner), 2 * stride
         else:
             break
-        accuracy = accuracy._replace(barrier=max(barrier, FAIR))
+        accuracy = accuracy._replace(barrier=max(barrier, FAIR), is_near=slack > 1)
     return grid.valued(flown, drone, accuracy)
 
 

@@ -1,6 +1,11 @@
 """Between a trajectory, which has a row for each leaf and step, and a tree of nodes."""
 
+from typing import Any
+
 import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from lq_game_planner.solver.constrained.problem import (
     COLUMNS,
@@ -17,6 +22,18 @@ from lq_game_planner.support.compiled import allocating, inlined, kernel
 
 ALL_BUT_FULL = 0.999  # of the braking; what is left is too little to choose within
 _TRACE = 1e-12  # of every type on every leaf, so that each leaf has an optimum
+
+
+@intrinsic
+def _copy_row(_: Any, source: Any, target: Any) -> Any:
+    """As one block, where a loop would take a column at a time. Both rows must be contiguous."""
+
+    def emit(context: Any, builder: Any, signature: Any, rows: list[Any]) -> None:
+        pairs = zip(signature.args, rows, strict=True)
+        start, place = (context.make_array(kind)(context, builder, row).data for kind, row in pairs)
+        cgutils.raw_memcpy(builder, place, start, context.get_constant(types.intp, COLUMNS), 8, 8)
+
+    return (types.none(source, target), emit) if source.is_c_contig and target.is_c_contig else None
 
 
 @inlined
@@ -41,7 +58,9 @@ def brake_to_limit(player: PlayerRecord, start: Floats, trajectory: Floats, step
     tau, most, step = player.time_step, player.max_acceleration, min(step, trajectory.shape[1])
     while True:
         for index in range(6):
-            player.start[index] = trajectory[0, step - 1, POSITION + index] if step else start[index]
+            player.start[index] = (
+                trajectory[0, step - 1, POSITION + index] if step else start[index]
+            )
         p, v = load(player.start), load(player.start, 3)
         if step == trajectory.shape[1] or norm(v) - player.max_speed <= ALL_BUT_FULL * tau * most:
             return step
@@ -76,8 +95,7 @@ def nodes_of(
     for index in range(count):
         node = nodes[index]
         node.parent, node.depth, node.weight = places[index, 2], places[index, 1] - first + 1, 0.0
-        for column in range(COLUMNS):
-            node.row[column] = trajectory[places[index, 0], places[index, 1], column]
+        _copy_row(trajectory[places[index, 0], places[index, 1]], node.row)
         for at in range(6):
             node.Q[at] = node.q[at] = 0.0
     for leaf in range(len(forks)):
@@ -121,9 +139,10 @@ def roll_out(player: PlayerRecord, nodes: Node) -> None:
 def write_path(nodes: Node, last: int, end: int, path: Floats) -> None:
     """After its end, a path keeps its last state."""
     for step in range(end - 1, -1, -1):
-        for column in range(COLUMNS if last >= 0 else 0):
-            path[step, column] = nodes[last].row[column]
-        last = nodes[last].parent if last >= 0 else last
-    for step in range(end, len(path)):
-        for column in range(COLUMNS):
-            path[step, column] = path[end - 1, column] * (POSITION <= column < VELOCITY + 3)
+        if last >= 0:
+            _copy_row(nodes[last].row, path[step])
+            last = nodes[last].parent
+    for column in range(COLUMNS if end < len(path) else 0):
+        path[end, column] = path[end - 1, column] * (POSITION <= column < VELOCITY + 3)
+    for step in range(end + 1, len(path)):
+        _copy_row(path[end], path[step])

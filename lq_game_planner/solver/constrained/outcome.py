@@ -26,7 +26,7 @@ def outcome_of(
     pads: Floats,
     trajectory: Floats,
 ) -> tuple[Floats, float, float, Floats, Floats]:
-    """The fields ``paths``, ``cost``, ``priced``, ``misses`` and ``pulls`` of a ``PlayerSolution``."""
+    """A ``PlayerSolution``'s ``paths``, ``cost``, ``priced``, ``misses`` and ``pulls``."""
     paths, cost, priced = np.empty((len(ends), len(final))), 0.0, 0.0
     misses, pulls = np.empty(len(ends)), np.empty(len(ends))
     on_pad, on_stop = player.prices[PAD_PRICE], player.prices[STOP_PRICE]

@@ -41,7 +41,11 @@ def columns(rows: Rows) -> Rows:
 
 @inlined
 def diagonal(x: Lanes) -> Rows:
-    return x * lanes(1.0, 0.0, 0.0, 0.0), x * lanes(0.0, 1.0, 0.0, 0.0), x * lanes(0.0, 0.0, 1.0, 0.0)
+    return (
+        x * lanes(1.0, 0.0, 0.0, 0.0),
+        x * lanes(0.0, 1.0, 0.0, 0.0),
+        x * lanes(0.0, 0.0, 1.0, 0.0),
+    )
 
 
 @inlined

@@ -115,13 +115,14 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
     if grid.has_solids and (is_upset or best.violation > settings.upset / 2) and not best.is_sound:
         again = from_scratch(grid, best.tree)  # It may have drifted past a corner.
         best = again if again.beats(best) else best
-    # What the new state has cost, or a mended tree, leaves no time for more.
-    is_calm = off >= _ON_PLAN and budget.iterations <= settings.calm_iterations
     is_due = 0 in best.tree.forks.tolist()[1:]
-    if not best.lands or (grid.must_land and not (is_upset or is_calm or is_due)):
+    # A new state that was dear, or a tree that had to be mended, leaves no time for more.
+    is_busy = slack > 1 and budget.iterations > settings.calm_iterations
+    is_timed = grid.must_land and (off <= _ON_PLAN or grid.step % 2 == 0)
+    if not best.lands or ((is_busy or is_timed) and not (is_due or is_upset)):
         return best
     search = Search(grid, best, 10 * grid.tolerance, seed=seed)
-    rivals, work = np.count_nonzero(search.belief) - 1, path_work(grid, search.belief)
+    rivals, work = int(np.count_nonzero(search.belief)) - 1, path_work(grid, search.belief)
     if is_upset and rivals:
         budget.allow(settings.upset_work * work)
         search.least_gain, search.patience = _least_gain(grid, abs(best.merit)), 10
@@ -151,16 +152,16 @@ def plan_again(grid: Grid, tree: Tree, is_guided: bool, seed: int) -> Candidate:
 
 
 def _keep_time(search: Search, due: list[list[int]], splits: list[list[int]], slack: float) -> None:
-    """Noise moves the edge of what can land by less than a step, so one step in a cycle follows it.
+    """Noise moves the edge of what can land by less than a step, so a step in every other cycle
+    follows it.
 
     A fork that is ``due`` has its last chance to be put off. Only a miss puts a landing off, so a
     re-solve cannot dither.
     """
-    grid, tree = search.grid, search.best.tree
-    landings, grid.max_rounds = landings_of(tree), 1
+    grid, landings = search.grid, landings_of(search.best.tree)
     moves = [(leaves, 1) for leaves in splits] + [(end, -1) for end in landings]
     if due or moves:
-        nudge(search, *((due[0], 1) if due else moves[grid.step % len(moves)]), slack)
+        nudge(search, *((due[0], 1) if due else moves[grid.step // 2 % len(moves)]), slack)
 
 
 def _drawn(search: Search, splits: list[list[int]]) -> list[int]:

@@ -44,9 +44,12 @@ class Accuracy(NamedTuple):
     # The speed and the acceleration give way before the corridor and the pads do. So a guess that
     # cannot be flown still gives a path that is clear and lands, round which to cut again.
     is_relaxed: bool = False
-    slack: float = 1.0  # by which the tolerance has been widened, for a guess that is noisy or rough
+    slack: float = (
+        1.0  # by which the tolerance has been widened, for a guess that is noisy or rough
+    )
     ceiling: float = UNLIMITED  # These two are as in ``Stopping``.
     iterations: int = MAX_ITERATIONS
+    is_near: bool = False  # The result will lie near the guess, whatever the barrier.
 
 
 class PlayerSolution(NamedTuple):
@@ -70,8 +73,8 @@ class PlayerSolution(NamedTuple):
 
 class Records(NamedTuple):
     force: float  # a usual one
-    strict: np.ndarray  # a ``PLAYER``
-    relaxed: np.ndarray  # the same with the relaxed prices
+    strict: Floats  # a ``PLAYER``
+    relaxed: Floats  # the same with the relaxed prices
 
 
 def pads_of(homing: Homing, Q: Any, q: Any, xp: Any = np) -> Any:
@@ -109,8 +112,11 @@ class PlayerModel:
             in_space(pads_of(homing, centred.Q, centred.q)) if is_landing else self.targets[:0]
         )
         self.has_cells, self.has_prices = bool(field), bool(is_landing or field)
-        self.columns = np.r_[:axes, 3 : 3 + axes]  # of its state, in a position and a velocity of three
+        self.columns = np.r_[
+            :axes, 3 : 3 + axes
+        ]  # of its state, in a position and a velocity of three
         self._ways: dict[tuple[int, int, int, bool], Floats] = {}
+        self._partings: dict[float, Integers] = {}
         self._records: dict[tuple[int, float], Records] = {}
 
     def records_for(self, steps: int, time_step: float) -> Records:
@@ -134,7 +140,7 @@ class PlayerModel:
         records["prices"], records["length"] = (strict, relaxed), min(0.1 * self.reach, 1.0)
         pull = 0.0 if len(self.pads) else 0.01 * curvature * self.reach**2 * tau / span
         records["force"] = pull + effort * tau * min(hardest, 6 * self.reach / span**2) ** 2
-        return Records(float(records["force"][0]), records[:1], records[1:])
+        return Records(float(records["force"][0]), *records.view(np.float64).reshape(2, -1))
 
     def way(self, start: Floats, end: Floats, side: int = 0) -> Floats:
         """The shortest, or with ``side`` a detour. If there is none, it heads for ``end``."""
@@ -151,6 +157,12 @@ class PlayerModel:
         if (key := (a, b, side, self.field.has_fine_roadmap)) not in self._ways:
             self._ways[key] = self.way(self.targets[b], self.targets[a], side)
         return self._ways[key]
+
+    def parting_steps(self, time_step: float) -> Integers:
+        if time_step not in self._partings:
+            steps = np.ceil(self.parting_times / time_step - 1e-6)
+            self._partings[time_step] = steps.astype(np.int64)
+        return self._partings[time_step]
 
     @cached_property
     def parting_times(self) -> Floats:
@@ -184,19 +196,18 @@ class Player:
         record, barrier, corridor = records[accuracy.is_relaxed].copy(), accuracy.barrier, _NO_CELLS
         tree = record, self.start, forks, ends, mass, model.final, trajectory, model.origin
         hulls, parents = steps_of(*tree) if model.has_cells else _NO_STEPS
-        # One round is asked for only where the guess is near, so its cells need not reach far.
-        reach = model.reach * math.sqrt(barrier if accuracy.rounds > 1 else min(barrier, 2 * CLOSE))
+        reach = model.reach * math.sqrt(2 * CLOSE if accuracy.is_near else barrier)
         precision = min((accuracy.slack - 1) * _PRECISION, _MOST_PRECISION) * model.has_prices
         stopping = accuracy.tolerance, precision, accuracy.ceiling, accuracy.iterations
-        is_patient, spent, rounds = accuracy.iterations == MAX_ITERATIONS, 0, list[PlayerSolution]()
+        is_patient, spent = accuracy.iterations == MAX_ITERATIONS, 0
+        rounds: list[PlayerSolution] = []
         while True:
             if model.has_cells:
                 corridor = model.field.corridor(hulls, parents, reach)
             first = barrier if rounds else max(barrier, min(barrier * accuracy.slack**0.5, 3.0))
             may_restart = is_patient and barrier < COLD
-            found = PlayerSolution._make(
-                optimise(*tree, model.pads, hulls, *corridor, first * force, *stopping, may_restart)
-            )
+            problem: tuple[Any, ...] = *tree, model.pads, hulls, *corridor
+            found = PlayerSolution._make(optimise(*problem, first * force, *stopping, may_restart))
             if found.overreach > 1 and reach < math.inf and (found.is_converged or is_patient):
                 reach = 2 * found.moved if reach < model.reach else math.inf  # Cut further.
             elif may_restart and not found.is_converged and found.bound <= accuracy.ceiling:
@@ -262,6 +273,10 @@ class Player:
         """How far the start is from where the nearest path would have it, in m or m/s."""
         tau, start, least = self.time_step, self.start.tolist(), math.inf
         for a, b, c, x, y, z, u, v, w in trajectory[:, 0, :ON_CONTROL].tolist():
-            p = x - tau * (u - tau / 2 * a), y - tau * (v - tau / 2 * b), z - tau * (w - tau / 2 * c)
+            p = (
+                x - tau * (u - tau / 2 * a),
+                y - tau * (v - tau / 2 * b),
+                z - tau * (w - tau / 2 * c),
+            )
             least = min(least, math.dist((*p, u - tau * a, v - tau * b, w - tau * c), start))
         return least

@@ -87,7 +87,9 @@ class Stopping(NamedTuple):
     """When the optimiser has done enough."""
 
     tolerance: float  # of the cost
-    precision: float  # The same, as a share of the largest force. That is huge in a tree that misses.
+    precision: (
+        float  # The same, as a share of the largest force. That is huge in a tree that misses.
+    )
     ceiling: float  # It gives up once no trajectory can cost less,
     iterations: int  # or after so many.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lq_game_planner.solver.constrained.branching import grow, try_branch
 from lq_game_planner.solver.constrained.dash import soonest
-from lq_game_planner.solver.constrained.grid import ROUNDING, Candidate, Grid
+from lq_game_planner.solver.constrained.grid import Candidate, Grid
 from lq_game_planner.solver.constrained.landing import landed, put_off
 from lq_game_planner.solver.constrained.masses import with_masses
 from lq_game_planner.solver.constrained.planning import SETTLING, path_work
@@ -26,7 +26,7 @@ from lq_game_planner.solver.trust import LEAST_BELIEF, Trust, floored
 from lq_game_planner.support.arrays import Floats, Integers
 
 _OFF_PLAN = 1e-5  # m or m/s
-_NOISY_SLACK = 300.0  # times the tolerance
+_NOISY_SLACK = 1000.0  # times the tolerance
 _NOISY_MISS = 0.01  # m or m/s; a smaller one does not move a fork
 _TELLING_SHIFT = 0.02  # of the belief before a split; other ways are then tried,
 _ASTRAY_REACH = 3.0  # and likewise after a sample that allows so many log-odds
@@ -71,27 +71,34 @@ def read(grid: Grid, start: Candidate, guess: Tree, prices: Floats) -> Candidate
 
 
 def follow(grid: Grid, tree: Tree, prices: Floats, trust: Trust) -> Candidate:
-    best = _evaluate(grid, tree)
-    # A miss only counts against its type, but the drone would part sooner to avoid one.
-    if _misses(best) and (later := put_off(grid, best.tree, best.misses, 1)):
-        best = _evaluate(grid, later, FAIR)
-    elif landings := landings_of(tree):
-        times = grid.times_of(tree)
-        times[landings[grid.step % len(landings)]] -= 1
-        best = _moved(grid, best, times)
-    elif _misses(best) and tree.forks.any():
-        sooner = _evaluate(grid, replace(best.tree, forks=np.maximum(tree.forks - 2, 0)), FAIR)
-        best = sooner if sooner.shortfall < best.shortfall - _NOISY_MISS else best
-    belief, prior = tree.mass.sum(axis=0), grid.model.game.prior
-    if not grid.budget.is_spent and belief.max() < 1 - 10 * LEAST_BELIEF:
-        # A drone that seems to give itself away early may only have taken another way round.
-        is_odd = best.tree.forks.any() and np.abs(belief - prior).max() > _TELLING_SHIFT
-        if grid.step % 4 == 1 and grid.has_solids and (is_odd or trust.reach > _ASTRAY_REACH):
-            found = _rerouted(grid, best.tree, _NOISY_SLACK)
-            best = found if found.beats(best, 10 * grid.tolerance) else best
-        else:
-            best = _moved_forks(grid, best, trust)
+    accuracy = grid.accuracy(CLOSE, _NOISY_SLACK, 1)
+    flown, drone = grid.fly(tree, accuracy)
+    # A miss counts against its type, but the drone would land later or part sooner to avoid it.
+    if later := drone.shortfall > _NOISY_MISS and put_off(grid, flown, drone.misses, 1):
+        accuracy = accuracy._replace(barrier=FAIR, is_near=True)
+        flown, drone = grid.fly(later, accuracy)
+    best = grid.valued(flown, drone, accuracy)
+    if not (later or grid.budget.is_spent):
+        best = _moved(grid, best, trust, grid.drone.is_touching(drone, accuracy))
     return best if grid.budget.is_late else _moved_belief(grid, best, prices, trust)
+
+
+def _moved(grid: Grid, best: Candidate, trust: Trust, is_touching: bool) -> Candidate:
+    """After the one move that this cycle has time for."""
+    tree, belief = best.tree, best.tree.mass.sum(axis=0)
+    if _misses(best) and tree.ends is None and tree.forks.any():
+        sooner = _evaluate(grid, replace(tree, forks=np.maximum(tree.forks - 2, 0)), FAIR)
+        return sooner if sooner.shortfall < best.shortfall - _NOISY_MISS else best
+    is_open, found = bool(belief.max() < 1 - 10 * LEAST_BELIEF), None
+    if is_open and is_touching and grid.step % 4 == 1:
+        # A drone that seems to give itself away early may only have taken another way round.
+        is_odd = tree.forks.any() and np.abs(belief - grid.model.game.prior).max() > _TELLING_SHIFT
+        if is_odd or trust.reach > _ASTRAY_REACH:
+            found = _rerouted(grid, tree, _NOISY_SLACK)
+    times = None if found else _next_times(grid, tree, trust, is_open)
+    if times is not None and may_land(grid, tree.timed(times)):
+        found = grid.nudged(best, times, _NOISY_SLACK)
+    return found if found and found.beats(best, 10 * grid.tolerance) else best
 
 
 def _commit(search: Search) -> None:
@@ -130,26 +137,23 @@ def _misses(found: Candidate) -> bool:
     return found.shortfall > _NOISY_MISS
 
 
-def _moved_forks(grid: Grid, best: Candidate, trust: Trust) -> Candidate:
-    """Put off a fork that is due, try a dash after a surprise, or else slide one fork."""
-    splits, forks, turn = splits_of(best.tree.forks), best.tree.forks.copy(), grid.step
-    if due := [leaves for leaves in splits if forks[leaves[0]] == 0]:
-        forks[due[turn % len(due)]] = 1
-    elif turn % 2 == 0 or not splits:
-        return best
-    elif trust.reach > 1:
-        forks //= 2
+def _next_times(grid: Grid, tree: Tree, trust: Trust, is_open: bool) -> Integers | None:
+    """Put off a fork that is due, or try a dash after a surprise. Or else, in every other cycle,
+    slide one fork or bring one landing forward.
+    """
+    splits, times, turn = splits_of(tree.forks) * is_open, grid.times_of(tree), grid.step
+    moves = [(end, -1) for end in landings_of(tree)]
+    moves += [(leaves, shift) for leaves in splits for shift in (1, -1)]
+    if due := [leaves for leaves in splits if times[leaves[0]] == 0]:
+        times[due[turn % len(due)]] = 1
+    elif turn % 2 == 0 or not moves:
+        return None
+    elif splits and trust.reach > 1:
+        times[: len(tree.forks)] //= 2
     else:
-        forks[splits[turn // 4 % len(splits)]] += 2 - turn % 4
-    return _moved(grid, best, np.r_[forks, grid.ends_of(best.tree)])
-
-
-def _moved(grid: Grid, best: Candidate, times: Integers) -> Candidate:
-    if not may_land(grid, tree := best.tree.timed(times)):
-        return best
-    found = _evaluate(grid, tree, FAIR)
-    is_sound = found.shortfall < best.shortfall + ROUNDING
-    return found if is_sound and found.beats(best, 10 * grid.tolerance) else best
+        moved, shift = moves[turn // 2 % len(moves)]
+        times[moved] += shift
+    return times
 
 
 def _moved_belief(grid: Grid, best: Candidate, prices: Floats, trust: Trust) -> Candidate:

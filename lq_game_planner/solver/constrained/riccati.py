@@ -161,7 +161,10 @@ def residuals(player: PlayerRecord, nodes: Node, parts: Part) -> tuple[float, fl
     for index in range(len(nodes) - 1, -1, -1):
         node, (u, p, v) = nodes[index], _three(parts, index)
         gp, gv, lightness = p.gradient, v.gradient, 1 / node.weight
-        gu, spent = u.gradient + tau * tau / 2 * gp + tau * gv, u.curvature * u.value * u.value * 0.5
+        gu, spent = (
+            u.gradient + tau * tau / 2 * gp + tau * gv,
+            u.curvature * u.value * u.value * 0.5,
+        )
         # The effort alone makes the Lagrangian this convex in the control.
         gain, (dp, dv) = lightness * give * gu * gu, _defect(tau, parts, index, node.parent)
         final = (p.slope + 0.5 * p.curvature * p.value) * p.value

@@ -32,8 +32,8 @@ class ConstrainedSettings:
     regrafts: int = 8  # and likewise for regrafts
     twins: int = 10  # of leaves, which may bring nothing in a row
     timings: int = 24  # trees that are evaluated for the forks of one topology, at the most
-    trial_iterations: int = 14  # in flight; a tree that needs more is at the edge of what can land
-    calm_iterations: int = 11  # of both players; a re-solve that took more tries no other tree
+    trial_iterations: int = 12  # in flight; a tree that needs more is at the edge of what can land
+    calm_iterations: int = 10  # of both players; a re-solve that took more tries no other tree
     detours: int = 2  # other sides that are tried for a branch that leans on an obstacle
     rounds: int = 6  # of cutting a corridor for a tree on trial,
     flight_rounds: int = 4  # for a re-solve,

@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,7 +17,7 @@ from lq_game_planner.solver.constrained.branching import grow
 from lq_game_planner.solver.constrained.budget import Budget
 from lq_game_planner.solver.constrained.dash import dash
 from lq_game_planner.solver.constrained.entry_points import descend_lattice
-from lq_game_planner.solver.constrained.grid import Candidate, Grid, SharedModel
+from lq_game_planner.solver.constrained.grid import Candidate, Grid
 from lq_game_planner.solver.constrained.landing import landed, separated
 from lq_game_planner.solver.constrained.planning import (
     SETTLING,
@@ -28,12 +29,14 @@ from lq_game_planner.solver.constrained.player import CLOSE
 from lq_game_planner.solver.constrained.problem import COLUMNS, CONTROL
 from lq_game_planner.solver.constrained.routing import from_scratch, from_sketch
 from lq_game_planner.solver.constrained.settings import ConstrainedSettings
+from lq_game_planner.solver.constrained.shared_model import SharedModel
 from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.solver.trust import Trust
 from lq_game_planner.solver.worker import announce
 
 _MODELS: WeakKeyDictionary[Game, SharedModel] = WeakKeyDictionary()
+_LUCK_SLACK = 30.0  # times the tolerance
 _DEFAULTS = ConstrainedSettings()
 
 
@@ -133,7 +136,7 @@ class ConstrainedSolver:
             if self._is_guided(tree)
             else grids[0].adversary.braking(len(tree.forks))
         )
-        before, after = (grid.adversary_costs(tree, guess).paths for grid in grids)
+        before, after = (grid.adversary_costs(tree, guess, _LUCK_SLACK).paths for grid in grids)
         return before - after
 
     def polished(self, plan: Plan) -> Plan:
@@ -206,9 +209,14 @@ class ConstrainedSolver:
 def _first_moves(tree: Tree, responses: Floats, axes: int) -> Floats:
     """A plan's row for each branch at the root. Lists are quicker than arrays this small."""
     heads = [leaf for leaf, fork in enumerate(tree.forks.tolist()) if fork == 0]
-    rows, control = [], slice(CONTROL, CONTROL + axes)
-    for head, joint in zip(heads, np.add.reduceat(tree.mass, heads).tolist(), strict=True):
-        weight, ours, theirs = sum(joint), tree.routes[0][head, 0, control], responses[head, control]
+    rows, control, masses = [], slice(CONTROL, CONTROL + axes), tree.mass.tolist()
+    for head, end in pairwise([*heads, len(masses)]):
+        joint = [sum(column) for column in zip(*masses[head:end], strict=True)]
+        weight, ours, theirs = (
+            sum(joint),
+            tree.routes[0][head, 0, control],
+            responses[head, control],
+        )
         posterior = [mass / (weight + 1e-300) for mass in joint]
         rows.append([weight, *posterior, *ours.tolist(), *theirs.tolist()])
     return np.array(rows)

@@ -61,19 +61,19 @@ def slide(search: Search, moved: list[int], directions: tuple[int, ...] = (-1, 1
 
 
 def nudge(search: Search, moved: list[int], steps: int, slack: float) -> None:
-    """A move of those times by one step, and one evaluation that is given up as soon as it misses."""
-    grid, times = search.grid, search.grid.times_of(search.best.tree)
+    """Move those times by a step, if one quick look shows a gain."""
+    times = search.grid.times_of(search.best.tree)
     times[moved] += steps
-    tree = search.best.tree.timed(times)
-    if min(tree.forks.tolist()) >= 0 and may_land(grid, tree) and not search.budget.is_spent:
-        must_land = grid.must_land and search.best.lands
-        found = grid.evaluate(tree, FAIR, slack=slack, is_trial=True, or_nothing=must_land)
+    is_possible = (
+        may_land(search.grid, search.best.tree.timed(times)) and not search.budget.is_spent
+    )
+    if found := is_possible and search.grid.nudged(search.best, times, slack):
         search.offer(found, search.least_gain)
 
 
 def _try_times(search: Search, tree: Tree) -> bool:
     grid = search.grid
-    if tree.forks.min() < 0 or not may_land(grid, tree):
+    if not may_land(grid, tree):
         return False
     # A guess that is near enough to be flown needs no relaxing, and a miss then shows sooner.
     shift = abs(grid.times_of(tree) - grid.times_of(search.best.tree)).max()
@@ -99,7 +99,7 @@ def sharpened(search: Search, rough: Candidate) -> Candidate:
 def may_land(grid: Grid, tree: Tree) -> bool:
     """False if some two paths part too late even for a drone that waits between their pads."""
     ends, forks = grid.ends_of(tree).tolist(), tree.forks.tolist()
-    if min(ends) <= grid.idle or max(ends) > grid.steps:
+    if min(forks) < 0 or min(ends) <= grid.idle or max(ends) > grid.steps:
         return False
     kinds = tree.mass.argmax(axis=1).tolist()
     needed = grid.parting_steps.tolist() if grid.must_land else None
