@@ -16,7 +16,8 @@ from lq_game_planner.differentiable import (
 
 SHORT = {"steps": 20, "time_step": 0.3}
 GAMES = {
-    "obstacles": changed(FIELD, **SHORT),
+    # Long steps can round an obstacle in several ways, and the value would jump between them.
+    "obstacles": changed(FIELD, steps=60, time_step=0.1),
     "noise": changed(CHASE, **SHORT, adversary={"velocity_noise": 0.05}),
     "late": changed(load_game("drone_landing"), adversary={"reaction_steps": 2}),
     "late_and_limited": changed(CHASE, **SHORT, adversary={"reaction_steps": 1}),
@@ -47,9 +48,7 @@ def test_the_envelope_theorem_matches_finite_differences(name):
         def value(t, change=change):
             return optimal_value(game, change(t))
 
-        # Round the obstacles, the solver's tolerance of 1e-3 would swamp a shorter difference.
-        step = 2e-2 if name == "obstacles" else 2e-3
-        slope = float(value(step) - value(-step)) / (2 * step)
+        slope = float(value(2e-3) - value(-2e-3)) / 4e-3
         assert float(jax.grad(value)(0.0)) == pytest.approx(slope, rel=0.01, abs=0.03)
 
 

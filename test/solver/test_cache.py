@@ -47,8 +47,11 @@ def test_warming_a_cache_that_cannot_be_written_says_what_to_set(tmp_path, monke
     assert "error: the cache cannot be written; set NUMBA_CACHE_DIR" in result.stderr
 
 
-@pytest.mark.parametrize("package", ["solver.closed_form", "solver.constrained", "geometry"])
-def test_the_digest_covers_every_module_that_a_kernel_reaches(package):
+@pytest.mark.parametrize(
+    ("package", "fewest"),
+    [("solver.closed_form", 6), ("solver.constrained", 6), ("geometry", 6), ("strategy", 2)],
+)
+def test_the_digest_covers_every_module_that_a_kernel_reaches(package, fewest):
     module = importlib.import_module(f"lq_game_planner.{package}.entry_points")
     reached, waiting = set(), [module]
     while waiting:
@@ -56,7 +59,7 @@ def test_the_digest_covers_every_module_that_a_kernel_reaches(package):
         owners = {getattr(member, "__module__", "") for member in vars(module).values()}
         ours = [sys.modules[name] for name in owners if name.startswith("lq_game_planner")]
         waiting += set(ours) - reached
-    assert len(reached) > 5
+    assert len(reached) >= fewest
     assert {Path(module.__file__) for module in reached} <= set(
         kernel_sources(package.split(".")[-1])
     )

@@ -177,3 +177,12 @@ def test_a_graze_that_cannot_be_avoided_does_not_give_the_pad_away():
     ((limit, size, _),) = again.violations
     assert limit == "obstacles[0]"
     assert size == pytest.approx(-distance(wall, state[:2]), abs=0.01)
+
+
+@pytest.mark.parametrize("gust", [(0, 0.1), (0, -0.2), (-0.2, 0.1), (0.1, -0.1)])
+def test_after_a_gust_a_re_solve_lands_if_revealing_at_once_would(gust):
+    plan = solve(OPEN)
+    step = int(plan.tree.forks[1]) - 4
+    state = plan.trajectories().states[0, step] + np.r_[0, 0, gust, np.zeros(4)]
+    assert not evaluate(OPEN, Tree.revealed(OPEN.prior, step, step), state=state).violations
+    assert not solve(OPEN, step=step, state=state, inherited=plan.tree, deadline=0).violations

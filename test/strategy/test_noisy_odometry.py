@@ -129,3 +129,18 @@ def test_a_duel_with_noisy_odometry_blurs_only_what_the_adversary_sees():
 def test_bad_noise_is_named(noise):
     with pytest.raises(InputError, match="odometry_noise: expected two deviations"):
         duel(load_game("hexner"), odometry_noise=noise)
+
+
+def test_with_one_way_to_fly_the_filter_is_a_kalman_filter():
+    random, variances, kick = np.random.default_rng(0), np.array([0.02, 0.05]) ** 2, 0.01
+    estimator = OdometryFilter(np.zeros(2), variances, 1e-9, np.array([kick]), 1e-200)
+    estimator._odds = np.eye(4)[0]
+    A, mean, covariance = np.array([[1, TAU], [0, 1]]), np.zeros(2), np.diag(variances)
+    for move in random.normal(size=10):
+        mean = A @ mean + move * np.array([TAU**2 / 2, TAU])
+        covariance = A @ covariance @ A.T + np.diag([0, kick])
+        sample = random.normal(mean, variances**0.5)
+        gain = covariance @ np.linalg.inv(covariance + np.diag(variances))
+        mean, covariance = mean + gain @ (sample - mean), covariance - gain @ covariance
+        estimator.update(sample, variances, TAU, np.array([[move]]), np.ones(1))
+        assert estimator.state == pytest.approx(mean, abs=1e-6)

@@ -24,7 +24,7 @@ _FEASIBLE = 1e-7  # m or m/s in the dynamics, and as a share of a limit
 _PRECISION = 1e-11  # Floating point holds no smaller barrier, as a share of a force times its size.
 
 
-class Iterate(NamedTuple):
+class Unknowns(NamedTuple):
     nodes: Node
     parts: parts.Part
     stages: riccati.Stage
@@ -33,7 +33,7 @@ class Iterate(NamedTuple):
 
 
 @kernel
-def _assess(player: PlayerRecord, at: Iterate) -> tuple[float, float, float]:
+def _assess(player: PlayerRecord, at: Unknowns) -> tuple[float, float, float]:
     """A lower bound on the least cost, the trajectory's error, and the largest force times size."""
     flat = half_spaces.add_forces(at.half_spaces, at.parts)
     curved = balls.add_forces(at.balls, at.parts)
@@ -43,7 +43,7 @@ def _assess(player: PlayerRecord, at: Iterate) -> tuple[float, float, float]:
 
 
 @kernel
-def _find_step(player: PlayerRecord, at: Iterate, barrier: float, correction: float) -> float:
+def _find_step(player: PlayerRecord, at: Unknowns, barrier: float, correction: float) -> float:
     """Returns the inverse of its longest length."""
     half_spaces.add_gradients(at.half_spaces, at.parts, barrier, correction)
     balls.add_gradients(at.balls, at.parts, barrier, correction)
@@ -54,7 +54,7 @@ def _find_step(player: PlayerRecord, at: Iterate, barrier: float, correction: fl
 
 @kernel
 def _iterate(
-    player: PlayerRecord, at: Iterate, count: float, barrier: float, stopping: Stopping
+    player: PlayerRecord, at: Unknowns, count: float, barrier: float, stopping: Stopping
 ) -> tuple[float, int, bool]:
     bound, mean, force, floor, length = -math.inf, 0.0, 0.0, 0.0, 1.0
     highest, tolerance = player.prices[CELL_PRICE] * player.length / _GROWTH, stopping.tolerance
@@ -108,7 +108,7 @@ def minimise(
     count = 2 * WIDTH * len(flat) + 1e-9  # of the complementarity products
     for batch in curved:
         count += total(choose(batch.price > UNLIMITED / 2, 1.0, 2.0))
-    start = Iterate(nodes, unknowns, riccati.stages_of(nodes), flat, curved)
+    start = Unknowns(nodes, unknowns, riccati.stages_of(nodes), flat, curved)
     result = _iterate(player, start, count, barrier, stopping)
     parts.write_back(unknowns, nodes)
     half_spaces.write_back(flat, problem.half_spaces)

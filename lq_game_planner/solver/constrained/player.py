@@ -206,8 +206,8 @@ class Player:
                 corridor = model.field.corridor(hulls, parents, reach)
             first = barrier if rounds else max(barrier, min(barrier * accuracy.slack**0.5, 3.0))
             may_restart = is_patient and barrier < COLD
-            problem: tuple[Any, ...] = *tree, model.pads, hulls, *corridor
-            found = PlayerSolution._make(optimise(*problem, first * force, *stopping, may_restart))
+            problem = *tree, model.pads, hulls, *corridor, first * force, *stopping, may_restart
+            found = PlayerSolution._make(optimise(*problem))
             if found.overreach > 1 and reach < math.inf and (found.is_converged or is_patient):
                 reach = 2 * found.moved if reach < model.reach else math.inf  # Cut further.
             elif may_restart and not found.is_converged and found.bound <= accuracy.ceiling:

@@ -24,8 +24,9 @@ from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 _ROUNDING = 1e-6
 # Another processor rounds differently, so its search may end on another tree that is as good.
 _SEARCH_TOLERANCE = 1e-3
-# With limits, a tree's value and controls are found by iteration, and the search is shorter.
-_LIMITED_VALUE, _LIMITED_CONTROL, _LIMITED_SEARCH = 5e-3, 0.1, 3e-2
+# With limits, a re-solve stops iterating early, and its search is shorter. Where a plan can only
+# just land, its control is then a tenth of the usual max_acceleration from the exact one.
+_LIMITED_VALUE, _LIMITED_CONTROL, _LIMITED_SEARCH = 5e-3, 0.25, 3e-2
 _RECORDER_LAG = 1.0  # s, between two messages that were sent together
 
 Value = tuple[float, ...]
@@ -80,7 +81,7 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
     leg = recorded.legs[0]
     game, solver = recorded.game, fast_solver(recorded.game)
     inherited = record.tree_in(recorded.start, game) if recorded.start else None
-    next_step, is_limited = 0, bool(game.limits)
+    next_step, size, is_limited = 0, 1.0, bool(game.limits)
     is_comparable = record.can_solve_again(game, recorded.steps)
     for event in recorded.steps:
         step, state = event["step"], np.array(event.get("solved_from", event["state"]), np.float64)
@@ -92,9 +93,9 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
         plan = solver.evaluate(tree, state)
         # A late step flew an earlier plan on, whose value and controls are from that plan's state.
         is_late = event.get("late", False) or not is_comparable
-        if not is_late and _differs(
-            event["value"], plan.value, is_limited * _LIMITED_VALUE * max(1, abs(plan.value))
-        ):
+        # A value is the difference of two costs, so its error does not shrink as it passes zero.
+        size = max(size, abs(plan.value))
+        if not is_late and _differs(event["value"], plan.value, is_limited * _LIMITED_VALUE * size):
             yield Discrepancy(
                 step,
                 "plan",
