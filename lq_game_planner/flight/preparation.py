@@ -5,6 +5,8 @@ out. The adversary's state bears only on the choice of a tree, so a prediction o
 """
 
 import math
+import operator
+from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import NamedTuple
 
@@ -12,12 +14,12 @@ import numpy as np
 
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.strategy.replanner import Replanner
+from lq_game_planner.strategy.replanner import Decision, Replanner
 from lq_game_planner.vehicle.tracking import Tracker
 
-_ROUNDING = 1e-9
-_ADVERSARY_OFF = 0.25, 0.5  # m and m/s
-_FIRST_OFF = 0.12, 0.25  # m and m/s between two samples of a drone that waits
+# In m and m/s: the drone's position and velocity, and the adversary's.
+_MOST_OFF = 1e-9, 1e-9, 0.25, 0.5
+_MOST_OFF_AT_FIRST = 0.12, 0.25, 0.25, 0.5  # as between two samples of a drone that waits
 
 
 def is_worth_preparing(game: Game) -> bool:
@@ -28,22 +30,15 @@ def is_worth_preparing(game: Game) -> bool:
 class PreparedStep(NamedTuple):
     replanner: Replanner  # whose game it is for
     step: int
-    state: Floats
-    solve: "Future[Plan]"
+    parts: list[list[float]]  # of the state that it is solved from
+    solve: "Future[Decision]"
 
-    def serves(
-        self, replanner: Replanner, step: int, state: Floats, tracker: Tracker, time: float
-    ) -> bool:
-        """Whether it is the solve for that step. In a first step, it then sets the reference."""
+    def serves(self, replanner: Replanner, step: int, parts: Sequence[Sequence[float]]) -> bool:
+        """Whether it is the solve for that step and state."""
         if replanner is not self.replanner or step != self.step:
             return False
-        ours, now = self.state.reshape(4, -1).tolist(), state.reshape(4, -1).tolist()
-        most = (*(_FIRST_OFF if step == 0 else (_ROUNDING,) * 2), *_ADVERSARY_OFF)
-        if any(math.dist(a, b) > off for a, b, off in zip(ours, now, most, strict=True)):
-            return False
-        if step == 0:
-            tracker.place(time, ours[0], ours[1])
-        return True
+        most = _MOST_OFF if step else _MOST_OFF_AT_FIRST
+        return all(map(operator.le, map(math.dist, self.parts, parts), most))
 
 
 def predicted_state(

@@ -62,7 +62,10 @@ class ShadowController(DroneController):
         state = self.estimator.state(event["time"])
         plan = result_of(run_inline(partial(self._replanner.replan, step, state)))
         decision = self._replanner.follow(plan, np.array(event["belief"]))
-        self._fly(decision, self._measured(event["time"]), now)
+        time = self.schedule.time_of(step)
+        command = self.vehicle.accelerate(time, decision.branch.drone_control)
+        self._send(command, now)
+        self._record(decision, command, self._measured(event["time"]))
 
     def _advance(self, now: float) -> None:
         if self._waiting:

@@ -119,6 +119,10 @@ class Solves:
         self._last_step = self.submit(work, use)
         self._awaited = _Step(time, self._last_step, fly, must_answer)
 
+    def note_solved(self, time: float) -> None:
+        """The step that begins at ``time`` was flown from a solve that had already ended."""
+        self._solved_for = time
+
     def abandon(self) -> None:
         """No result of a solve that is under way will be used."""
         for job in self._jobs:

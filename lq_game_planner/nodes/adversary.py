@@ -121,7 +121,7 @@ class AdversaryNode(VehicleNode[AdversaryController | InterceptorController, Adv
     def _on_game_start(self, controller: InterceptorController, message: Time) -> None:
         if self._is_active:
             controller.on_game_start(message.sec + message.nanosec / 1e9)
-            self._tick(self._caught_up())
+            self._tick_now()
 
     def _on_record(self, controller: AdversaryController, message: String) -> None:
         if self._is_active:

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from lq_game_planner.flight.state_machine import READY, Health, Level, State
 from lq_game_planner.nodes.messages import diagnostic_name, stamp_of
 
-_PERIOD = 0.5  # s
+_PERIOD, _PATIENCE = 0.5, 0.12  # s
 _DISCOVERY_TIME = 3.0  # s; until then, a silent clock or odometry is not worth a line in the log
 _NODES = {"drone": "planner", "adversary": "adversary"}
 
@@ -27,14 +27,15 @@ class Reporter:
         self._reported_at = self._activated_at = self._warned_at = -math.inf
 
     @property
-    def is_due(self) -> bool:
-        return time.monotonic() >= self._reported_at + _PERIOD
+    def is_overdue(self) -> bool:
+        """Until then a report waits for a command, after which it is in no sample's way."""
+        return time.monotonic() >= self._reported_at + _PERIOD + _PATIENCE
 
     def note_activation(self) -> None:
         self._activated_at = time.monotonic()
 
     def report(self, health: Health, now: float) -> None:
-        if health == self._reported and not self.is_due:
+        if health == self._reported and time.monotonic() < self._reported_at + _PERIOD:
             return
         self._log(health, now)
         self._reported, self._reported_at = health, time.monotonic()

@@ -1,5 +1,6 @@
 """The link to a vehicle: odometry in, in whichever form it comes, and commands out."""
 
+import os
 import struct
 from collections.abc import Callable
 from contextlib import suppress
@@ -36,10 +37,7 @@ _DEPTH = 30  # The checks need every sample of a burst, and the command needs on
 def subscribe_to_odometry(
     node: Node, player: str, settings: VehicleSettings, deliver: Callable[[list[Reading]], None]
 ) -> Callable[[], list[Reading]]:
-    """``deliver`` gets all the samples that have come, the oldest first.
-
-    Returns a function that takes those that wait, ahead of the executor.
-    """
+    """Returns a function that takes the samples that wait, ahead of the executor."""
     takers: list[Callable[[], list[Reading]]] = []
     reliability = ReliabilityPolicy[settings.odometry_reliability.upper()]
     qos = QoSProfile(depth=_DEPTH, reliability=reliability)
@@ -57,7 +55,7 @@ def subscribe_to_odometry(
             return readings
 
         subscription = node.create_subscription(
-            kind, f"{player}/{topic}", lambda first: deliver(read(first) + take()), qos, raw=is_raw
+            kind, f"{player}/{topic}", lambda first: deliver(read(first)), qos, raw=is_raw
         )
         takers.append(take)
 
@@ -174,8 +172,10 @@ class CommandPublisher:
         if self._is_stamped:
             message.header.stamp = stamp_of(now)
         self._publisher.publish(message if self._is_stamped else message.twist)
-        if command.setpoint:
+        if command.setpoint and self._setpoints.get_subscription_count():
             self._publish_setpoint(command.setpoint, now)
+        # A receiver on this computer may have been woken on our core.
+        os.sched_yield()
 
     def _publish_setpoint(self, setpoint: Setpoint, now: float) -> None:
         (point,) = self._trajectory.points

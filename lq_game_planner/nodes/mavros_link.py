@@ -9,12 +9,13 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 
+from lq_game_planner.nodes.clock import seconds_now
 from lq_game_planner.nodes.links import mavros
 from lq_game_planner.nodes.links.actions import Action, refusal_of
 from lq_game_planner.nodes.links.node import LinkNode
 from lq_game_planner.nodes.links.relay import Target
 from lq_game_planner.nodes.links.telemetry import Telemetry
-from lq_game_planner.nodes.messages import LATCHED, seconds_now, stamp_of
+from lq_game_planner.nodes.messages import LATCHED, stamp_of
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.links import MavrosLinkSettings
 from lq_game_planner.support.errors import InputError

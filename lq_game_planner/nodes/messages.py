@@ -21,10 +21,6 @@ def stamp_of(seconds: float) -> Time:
     return Time(sec=whole, nanosec=nanoseconds)
 
 
-def seconds_now(node: Node) -> float:
-    return float(node.get_clock().now().nanoseconds) / 1e9
-
-
 def diagnostic_name(node: Node, name: str = "") -> str:
     """Of this node, or of another in its namespace. All namespaces share /diagnostics."""
     namespace, name = node.get_namespace(), name or node.get_name()

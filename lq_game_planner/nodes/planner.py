@@ -22,19 +22,18 @@ from lq_game_planner.flight.shadow import ShadowController
 from lq_game_planner.flight.state_machine import Mode, Phase
 from lq_game_planner.flight.user_drone import UserDroneController
 from lq_game_planner.game.files import load_game
+from lq_game_planner.nodes.clock import seconds_now
 from lq_game_planner.nodes.markers import plan_markers, zone_markers
 from lq_game_planner.nodes.messages import (
     EVERY_STEP,
     LATCHED,
     belief_message,
-    seconds_now,
     stamp_of,
 )
 from lq_game_planner.nodes.process import run
 from lq_game_planner.nodes.vehicle_node import VehicleNode
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.solving import make_solver
-from lq_game_planner.vehicle.frames import Reading
 
 _MARKER_PERIOD = 0.09  # s; no screen needs the tree more often
 
@@ -102,11 +101,8 @@ class PlannerNode(VehicleNode[InformedController, PlannerSettings]):
     def _adjust(self, settings: PlannerSettings) -> None:
         self._controller.reconfigure(settings)
 
-    def _on_odom(self, player: int, readings: list[Reading]) -> None:
-        if self._controller.mode is Mode.IDLE and not self._settings.shadow:
-            self._observe(player, readings)  # Nothing is due before the next heartbeat.
-        else:
-            super()._on_odom(player, readings)
+    def _may_wait(self) -> bool:
+        return self._is_active and self._controller.mode is Mode.IDLE and not self._settings.shadow
 
     def _on_control(self, message: AccelStamped) -> None:
         stamp, linear = message.header.stamp, message.accel.linear

@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from importlib import metadata
 from types import FrameType
 from typing import Any
@@ -14,12 +15,13 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 from rclpy.utilities import remove_ros_args
 
 from lq_game_planner.support.errors import InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_SIGNAL_CHECK_PERIOD = 0.1
+_CHECK_PERIOD = 0.25  # s, in which a node that has no callbacks sees a signal
 # s. A callback takes the GIL back several times, and by default waits 5 ms each time for a solve.
 _SWITCH_INTERVAL = 2e-4
 
@@ -65,20 +67,24 @@ def run(make_node: Callable[[], Any]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
 
-    received: list[str] = []
+    executor, ended, received = _executor(), Future(), list[str]()
+    has_events = not isinstance(executor, SingleThreadedExecutor)
 
     def note(number: int, _: FrameType | None) -> None:
         received.append(signal.Signals(number).name)
+        if has_events:  # A future has a lock, which the interrupted code may hold.
+            executor.create_task(lambda: ended.set_result(None))
 
     for number in _SIGNALS:
         signal.signal(number, note)
-    executor = _executor()
     executor.add_node(node)
     sys.setswitchinterval(_SWITCH_INTERVAL)
     gc.freeze()  # A full collection of numba's objects would take tens of milliseconds.
+    # Leaving the EventsExecutor after each callback would cost as much as a short callback.
+    spin = partial(executor.spin_until_future_complete, ended) if has_events else executor.spin_once
     try:
         while not received and getattr(node, "exit_code", None) is None:
-            executor.spin_once(timeout_sec=_SIGNAL_CHECK_PERIOD)
+            spin(timeout_sec=_CHECK_PERIOD)
     finally:
         node.close(f"shut down by {received[0] if received else 'an error'}")
         executor.shutdown()

@@ -11,11 +11,11 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from lq_game_planner.nodes.clock import seconds_now
 from lq_game_planner.nodes.links import px4
 from lq_game_planner.nodes.links.actions import Action
 from lq_game_planner.nodes.links.node import LinkNode
 from lq_game_planner.nodes.links.relay import Target
-from lq_game_planner.nodes.messages import seconds_now
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.links import Px4LinkSettings
 from lq_game_planner.support.errors import InputError

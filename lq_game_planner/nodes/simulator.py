@@ -12,7 +12,8 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from std_srvs.srv import SetBool
 
 from lq_game_planner.game.files import load_game
-from lq_game_planner.nodes.messages import seconds_now, stamp_of
+from lq_game_planner.nodes.clock import seconds_now
+from lq_game_planner.nodes.messages import stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.nodes.process import run
 from lq_game_planner.settings.parameters import SimulatorSettings

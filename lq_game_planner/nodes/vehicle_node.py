@@ -1,6 +1,5 @@
 """A lifecycle node around a controller: odometry in; commands and diagnostics out."""
 
-import math
 import time
 import traceback
 from collections.abc import Callable
@@ -10,7 +9,6 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.task import Future
 from std_srvs.srv import Trigger
@@ -18,19 +16,19 @@ from std_srvs.srv import Trigger
 from lq_game_planner.flight.interface import Controller, Output
 from lq_game_planner.flight.state_machine import Level, Phase
 from lq_game_planner.flight.worker import Runtime, Worker
+from lq_game_planner.nodes.clock import Alarm, create_steady_timer, seconds_now
 from lq_game_planner.nodes.diagnostics import Reporter
+from lq_game_planner.nodes.intake import Intake
 from lq_game_planner.nodes.link import (
     CommandPublisher,
     subscribe_to_obstacle_map,
-    subscribe_to_odometry,
     subscribe_to_word,
     type_mismatch,
 )
-from lq_game_planner.nodes.messages import seconds_now
 from lq_game_planner.nodes.parameters import checked_changes, declare_settings, read_settings
 from lq_game_planner.settings.parameters import VehicleSettings
 from lq_game_planner.support.errors import InputError
-from lq_game_planner.vehicle.frames import PLAYERS, Reading
+from lq_game_planner.vehicle.frames import PLAYERS
 
 _FINAL_STOPS = 5  # A best-effort link may lose some.
 # s. A solve this quick is waited for, which is faster than a trip through the executor.
@@ -103,6 +101,10 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
     def _connect_first(self) -> None:
         """Subscribe to what must be heard before odometry that arrives with it."""
 
+    def _may_wait(self) -> bool:
+        """Whether no sample can make anything due before the next heartbeat."""
+        return False
+
     def _announce(self, output: Output) -> None:
         """Publish whatever follows the command."""
 
@@ -118,12 +120,10 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             self.get_logger().error(str(error))
             return TransitionCallbackReturn.FAILURE
         self._connect_first()
-        self._take_odometry = []
         for player, name in enumerate(PLAYERS):
             for word in ("airborne", "in_control"):
                 subscribe_to_word(self, f"{name}/{word}", partial(self._on_word, player, word))
-            take = subscribe_to_odometry(self, name, settings, partial(self._on_odom, player))
-            self._take_odometry.append(take)
+        self._intake = Intake(self, self._controller, settings, self._may_wait, self._tick_now)
         if self.player == "drone" or self._controller.game.document["adversary"].get(
             "avoids_obstacles"
         ):
@@ -131,12 +131,9 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         self._commands: CommandPublisher | None = None
         if self._controller.vehicle.is_commanded:
             self._commands = CommandPublisher(self._publisher, self.player, settings)
-        # On the steady clock, so that the stop is streamed even if simulated time never runs.
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(1 / settings.setpoint_rate, self._on_heartbeat, clock=steady)
-        self._alarm, self._alarm_time = self.create_timer(1.0, self._on_alarm), math.inf
-        self._alarm.cancel()
-        self.create_timer(_GRAPH_PERIOD, self._check_types, clock=steady)
+        self._heart = create_steady_timer(self, 1 / settings.setpoint_rate, self._on_heartbeat)
+        create_steady_timer(self, _GRAPH_PERIOD, self._check_types)
+        self._alarm = Alarm(self, self._tick_now)
         self._connect()
         return SUCCESS
 
@@ -179,9 +176,9 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             self._controller.let_go()  # The last command must be a zero.
             # Without an idle stream, the autopilot may be in the middle of its own take-off.
             if not is_idle or self._settings.idle_stream:
-                self._controller.stop(cause, seconds_now(self), Level.OK if is_idle else Level.WARN)
+                self._controller.stop(cause, self._caught_up(), Level.OK if is_idle else Level.WARN)
             for _ in range(_FINAL_STOPS):
-                self._on_heartbeat()
+                self._stream()
                 time.sleep(0.02)
             self._is_active = False
 
@@ -193,32 +190,16 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
         names = {name: f"{name}/odom" for name in PLAYERS} | {"command": f"{self.player}/cmd_vel"}
         return {role: self.resolve_topic_name(name) for role, name in names.items()}
 
-    def _on_odom(self, player: int, readings: list[Reading]) -> None:
-        self._observe(player, readings)
-        self._tick(self._caught_up())
-
-    def _observe(self, player: int, readings: list[Reading]) -> None:
-        now = seconds_now(self)
-        for reading in readings:
-            self._controller.observe(player, reading, now)
-
     def _caught_up(self) -> float:
-        """The time to act at. Odometry that waits in a starved node's queue is not stale."""
-        now = seconds_now(self)
-        if self._is_active:
-            for player, track in enumerate(self._controller.vehicle.estimator.tracks):
-                if now - track.time > self._settings.odometry_timeout / 2:
-                    self._observe(player, self._take_odometry[player]())
-                    now = seconds_now(self)
-        return now
+        return self._intake.caught_up() if self._is_active else seconds_now(self)
 
     def _on_word(self, player: int, word: str, is_true: bool) -> None:
         setattr(self._controller.vehicle.estimator.tracks[player], word, is_true)
-        self._tick(self._caught_up())
+        self._tick_now()
 
     def _on_obstacle_map(self, read: Callable[[], Any]) -> None:
         self._controller.on_obstacle_map(read)
-        self._tick(self._caught_up())
+        self._tick_now()
 
     def _check_types(self) -> None:
         vehicle = self._controller.vehicle
@@ -228,10 +209,9 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
     def _wake(self) -> None:
         """From the worker's thread. The EventsExecutor takes no guard conditions."""
         if executor := self.executor:
-            executor.create_task(lambda: self._tick(self._caught_up()))
+            executor.create_task(self._tick_now)
 
-    def _on_alarm(self) -> None:
-        self._alarm_time = math.nan
+    def _tick_now(self) -> None:
         self._tick(self._caught_up())
 
     def _tick(self, now: float) -> None:
@@ -247,6 +227,11 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             self._emit(output, now)
 
     def _on_heartbeat(self) -> None:
+        self._stream()
+        if self._may_wait():
+            self._intake.doze(self._heart.time_until_next_call() / 1e9)
+
+    def _stream(self) -> None:
         if self._is_active:
             now = self._caught_up()
             self._emit(self._controller.heartbeat(now), now)
@@ -263,16 +248,8 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
             prepared, self._prepared = self._prepared, None
             is_stopped = self._controller.phase is Phase.IDLE
             prepared.set_result(self._controller.health(now).message if is_stopped else None)
-        if (wake_time := self._controller.wake_time) != self._alarm_time:
-            self._alarm_time = wake_time
-            if wake_time == math.inf:
-                self._alarm.cancel()
-            else:
-                self._alarm.timer_period_ns = max(
-                    1000, round(1e9 * (wake_time - seconds_now(self)))
-                )
-                self._alarm.reset()
-        if output.command is not None or self._reporter.is_due:
+        self._alarm.set(self._controller.wake_time)
+        if output.command is not None or self._reporter.is_overdue:
             self._reporter.report(self._controller.health(now), now)
 
     def _values(self) -> dict[str, object]:
@@ -295,7 +272,7 @@ class VehicleNode(LifecycleNode, Generic[Role, RoleSettings]):
 
     def _on_stop(self, _: Any, response: Any) -> Any:
         if self._is_active:
-            now = seconds_now(self)
+            now = self._caught_up()
             self._controller.stop("stop requested", now)
             self._tick(now)
         response.success, response.message = True, "stopped"

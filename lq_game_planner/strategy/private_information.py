@@ -1,12 +1,15 @@
 """The drone's type and its random draws: all that the adversary must not learn."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from lq_game_planner.game.fields import adds_up
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.settings.parameters import PlannerSettings
 from lq_game_planner.solver.plan import Plan
-from lq_game_planner.strategy.replanner import Decision, Replanner, draw, secret_draws
+from lq_game_planner.strategy.replanner import Decision, draw, drawn_from, secret_draws
 from lq_game_planner.support.errors import GameError, InputError
 
 
@@ -36,7 +39,7 @@ def _as_yaml_would_read(name: str) -> list[str]:
 class PrivateInformation:
     def __init__(self, game: Game, settings: PlannerSettings) -> None:
         self._game, self._seed = game, settings.seed
-        self._random = secret_draws(settings.seed, stream=0)
+        self._reseed()
         self.true_type = 0
         self.reconfigure(settings)
 
@@ -54,7 +57,8 @@ class PrivateInformation:
         self.prior: Floats = prior / prior.sum()
         self._named = named
         if settings.seed != self._seed:
-            self._seed, self._random = settings.seed, secret_draws(settings.seed, stream=0)
+            self._seed = settings.seed
+            self._reseed()
 
     def name(self, kind: int | None) -> None:
         """For the games to come, if its prior allows."""
@@ -65,8 +69,17 @@ class PrivateInformation:
 
     def draw_type(self, belief: Floats) -> None:
         """Fix the type for the next game. ``belief`` is the prior, less any pad that is blocked."""
-        drawn = draw(belief.tolist(), self._random.random())
+        drawn = draw(belief.tolist(), self._uniform)
+        self.use_draw()
         self.true_type = drawn if self._named is None else self._named
 
-    def choose(self, replanner: Replanner, plan: Plan) -> Decision:
-        return replanner.decide(plan, self.true_type, self._random.random())
+    def chooser(self) -> Callable[[Plan], Decision]:
+        """For the next step, in any thread. A choice that is never flown uses up no draw."""
+        return partial(drawn_from, true_type=self.true_type, uniform=self._uniform)
+
+    def use_draw(self) -> None:
+        self._uniform = self._random.random()
+
+    def _reseed(self) -> None:
+        self._random = secret_draws(self._seed, stream=0)
+        self.use_draw()

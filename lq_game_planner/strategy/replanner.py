@@ -41,6 +41,16 @@ def draw(weights: list[float], uniform: float) -> int:
     return chosen
 
 
+def drawn_from(plan: Plan, true_type: int, uniform: float) -> Decision:
+    """Draw the branch from α. Taking the likeliest would make the published belief false."""
+    branches = plan.branches
+    # In a fixed order, the same draw means much the same move in two plans that are compared.
+    order = sorted(range(len(branches)), key=lambda index: branches[index].belief[true_type])
+    joint = [branches[index].probability * branches[index].belief[true_type] for index in order]
+    choice = order[draw(joint, uniform)]
+    return Decision(plan, choice, branches[choice])
+
+
 class Replanner:
     """All that it holds is public. The true type enters only in ``decide``'s draw."""
 
@@ -78,22 +88,17 @@ class Replanner:
         return fits
 
     def decide(self, plan: Plan, true_type: int, uniform: float) -> Decision:
-        """Draw the branch from α. Taking the likeliest would make the published belief false."""
-        branches = plan.branches
-        # In a fixed order, the same draw means much the same move in two plans that are compared.
-        order = sorted(range(len(branches)), key=lambda index: branches[index].belief[true_type])
-        joint = [branches[index].probability * branches[index].belief[true_type] for index in order]
-        return self._take(plan, order[draw(joint, uniform)], branches)
+        return self.take(drawn_from(plan, true_type, uniform))
 
     def follow(self, plan: Plan, posterior: Floats) -> Decision:
         """Take the branch that best explains a posterior seen from outside."""
         branches = plan.branches
-        distances = [np.abs(branch.belief - posterior).sum() for branch in branches]
-        decision = self._take(plan, int(np.argmin(distances)), branches)
+        index = int(np.argmin([np.abs(branch.belief - posterior).sum() for branch in branches]))
+        decision = self.take(Decision(plan, index, branches[index]))
         self.belief = posterior
         return decision
 
-    def _take(self, plan: Plan, index: int, branches: list[Branch]) -> Decision:
-        self.inherited = plan.tree.below(index)
-        self.belief = branches[index].belief
-        return Decision(plan, index, branches[index])
+    def take(self, decision: Decision) -> Decision:
+        self.inherited = decision.plan.tree.below(decision.choice)
+        self.belief = decision.branch.belief
+        return decision

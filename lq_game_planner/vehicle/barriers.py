@@ -84,19 +84,21 @@ class Body:
         # A path that hugs a curve is this far behind the plane that it will touch next.
         floor = min(distance, 0) - min(braking.deceleration * braking.horizon**2 / 2, _MAX_SAG)
 
-        def turned(angle: float) -> Plane:
-            towards = straight * cmath.rect(1, angle)
-            back = towards.conjugate()
+        def slack(angle: float) -> float:
+            back = (straight * cmath.rect(1, angle)).conjugate()
             room = min([(corner * back).real for corner in corners]) - self.radius
             if room < floor - 1e-9:
-                return Plane(-1e9 * (1 + abs(angle)), towards, 0.0)
-            allowed = braking.allowed(room, (velocity * back).real)
-            return Plane(allowed - (wanted * back).real, towards, allowed)
+                return -1e9 * (1 + abs(angle))
+            return braking.allowed(room, (velocity * back).real) - (wanted * back).real
+
+        def turned(angle: float) -> Plane:
+            towards, spare = straight * cmath.rect(1, angle), slack(angle)
+            return Plane(spare, towards, spare + (wanted * towards.conjugate()).real)
 
         best = turned(0.0)
         if best.slack >= 0 or distance < -_MAX_SAG:
             return best
-        sides = [_golden_section(turned, side * math.pi / 2) for side in (-1, 1)]
+        sides = [turned(_golden_section(slack, side * math.pi / 2)) for side in (-1, 1)]
         for plane in sorted(sides, key=lambda plane: -plane.slack):
             if plane.slack > best.slack and is_open(plane.towards):
                 return plane
@@ -131,14 +133,14 @@ def is_clear(body: Body, start: complex, end: complex) -> bool:
     return True
 
 
-def _golden_section(plane_at: Callable[[float], Plane], end: float) -> Plane:
+def _golden_section(slack_at: Callable[[float], float], end: float) -> float:
     start, near, far = 0.0, (1 - _GOLDEN) * end, _GOLDEN * end
-    first, second = plane_at(near), plane_at(far)
+    first, second = slack_at(near), slack_at(far)
     for _ in range(_SEARCH_STEPS):
-        if first.slack >= second.slack:
+        if first >= second:
             end, far, second = far, near, first
-            first = plane_at(near := end - _GOLDEN * (end - start))
+            first = slack_at(near := end - _GOLDEN * (end - start))
         else:
             start, near, first = near, far, second
-            second = plane_at(far := start + _GOLDEN * (end - start))
-    return first if first.slack >= second.slack else second
+            second = slack_at(far := start + _GOLDEN * (end - start))
+    return near if first >= second else far

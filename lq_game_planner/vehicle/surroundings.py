@@ -89,9 +89,9 @@ class Surroundings:
         """Those that bound the cell round the position. All else lies behind them."""
         point = (*position[:2], position[2] * (self._axes == 3))
         planes, solids = self._field.corridor(np.array([point * 3]), _FIRST_STEP, reach).planes, []
-        for x, y, z, offset, source in planes[:, [0, 1, 2, OFFSET, SOURCE]].tolist():
-            solid = self._solid(int(source))
-            depth = offset - x * point[0] - y * point[1] - z * point[2]
+        for plane in planes.tolist():
+            (x, y, z), solid = plane[:3], self._solid(int(plane[SOURCE]))
+            depth = plane[OFFSET] - x * point[0] - y * point[1] - z * point[2]
             if solid.owner < 0 and depth > solid.body.radius + _TOUCH and abs(z) < 0.5:
                 # An edge does not know on which side its solid lies, but its plane does.
                 out = complex(x, y) / abs(complex(x, y))

@@ -39,6 +39,7 @@ from lq_game_planner.vehicle.tracking import (
 from lq_game_planner.vehicle.velocity_loop import VelocityLoop
 
 _DEEP = 0.15  # m inside an obstacle, which is more than lag and noise explain
+_NEAR = 0.5  # m
 CAPS = frozenset({"max_speed", "max_acceleration"})
 _FORGOTTEN = 5.0  # s
 
@@ -82,6 +83,7 @@ class Vehicle:
         self.name, self._settings = PLAYERS[player], settings
         self.loop = VelocityLoop.of(settings, game.time_step)
         self._field = field_of(game, player, Margin())
+        self._clear_place, self._clear_radius = ZERO, 0.0  # a ball that is known to be free
         self.observer = DisturbanceObserver(self.loop)
         self.brake = Brake(settings, self.loop, self.estimator.own, self.observer)
         self._feedback = TrackingFeedback(settings, game.time_step)
@@ -91,15 +93,19 @@ class Vehicle:
         """Take those of another field, which were built elsewhere."""
         safety_filter.give_way = self.safety_filter.give_way
         self.safety_filter, self._field = safety_filter, field
+        self._clear_radius = 0.0
 
     def planning_state(self, time: float) -> Floats:
         """The game's state to solve from: the other drone less its bias, and our own reference."""
-        state = self.estimator.state(time)
-        state.reshape(2, 2, -1)[1 - self.player, 1] -= self.estimator.other.bias[: self.axes]
-        if self.is_commanded:
-            position, velocity, *_ = self._reference(time)
-            state.reshape(2, -1)[self.player] = position[: self.axes] + velocity[: self.axes]
-        return state
+        return np.array(self.planning_parts(time)).ravel()
+
+    def planning_parts(self, time: float) -> list[tuple[float, ...]]:
+        """The same as each player's position and velocity, which is quicker."""
+        own = self._reference(time) if self.is_commanded else self.estimator.own.at(time)
+        track = self.estimator.other
+        position, velocity, _ = track.at(time)
+        ours, others = (own.position, own.velocity), (position, plus(velocity, -1, track.bias))
+        return [part[: self.axes] for part in (others + ours if self.player else ours + others)]
 
     def foreseen_state(self, time: float) -> Floats:
         """The same for a step that is yet to come. It leaves the reference where it is."""
@@ -262,8 +268,11 @@ class Vehicle:
         if not (self._field.has_solids and self.is_commanded):
             return None
         own, field = self.estimator.own, self._field
+        if math.dist(own.motion.position, self._clear_place) < self._clear_radius:
+            return None
         position = np.array(own.motion.position[: field.places.shape[1]])
-        gap, _, owner = field.clearance(position, within=0.0)
+        gap, _, owner = field.clearance(position, within=_NEAR)
+        self._clear_place, self._clear_radius = own.motion.position, float(gap)
         deepest = _DEEP
         if 0 <= owner < len(field.obstacles) and field.obstacles[owner].is_convex:
             position[:2] = field.obstacles[owner].centre

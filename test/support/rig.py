@@ -206,7 +206,7 @@ class Rig:
                 self.starts.clear()
                 self.await_answer(lambda: self.events and self.events[-1] is not last)
         elif self.now > last["time"] + self.time_step - 1e-6:
-            self.await_answer(lambda: self.events[-1] is not last)
+            self.await_answer(self._is_up_to_date)
         else:
             self.spin(0.002)
         if self.events and self.events[-1] is not last and self.events[-1]["event"] == "step":
@@ -214,6 +214,11 @@ class Rig:
             self.await_answer(lambda: sent in drone.commands[-1:] or not drone.commands)
             if "adversary" in self.processes:
                 self.await_answer(lambda: len(self.bodies["adversary"].commands) > answers)
+
+    def _is_up_to_date(self):
+        """The late answer to an earlier step must not pass for this one's."""
+        last = self.events[-1]
+        return last["event"] != "step" or self.now <= last["time"] + self.time_step - 1e-6
 
     def call(self, kind, service, **fields):
         # Kept, since DDS drops the answer to a client that the server has yet to discover.

@@ -18,10 +18,11 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from lq_game_planner.game.files import load_game
 from lq_game_planner.geometry.geodesy import PROJECTIONS
+from lq_game_planner.nodes.clock import seconds_now
 from lq_game_planner.nodes.links.actions import NO_NODE, Action, Progress
 from lq_game_planner.nodes.links.field import FieldFrame
 from lq_game_planner.nodes.links.relay import Activity, AutopilotStatus, Relay, Target
-from lq_game_planner.nodes.messages import LATCHED, diagnostic_name, seconds_now, stamp_of
+from lq_game_planner.nodes.messages import LATCHED, diagnostic_name, stamp_of
 from lq_game_planner.nodes.parameters import declare_settings, read_settings
 from lq_game_planner.settings.links import LinkSettings, field_origin_of
 from lq_game_planner.vehicle.frames import Reading, vector_of, world_to_body

@@ -83,6 +83,11 @@ class Track:
         return self.checks is not None and self.checks.is_estimate
 
     @property
+    def is_stamped(self) -> bool:
+        """Its stamps are on our clock, so it does not matter when a sample is read."""
+        return self.checks is not None and self.time == self.stamp - self.latency
+
+    @property
     def place(self) -> str:
         """In the game's frame, for people who measure the origins."""
         return (
