@@ -41,9 +41,6 @@ def landed(grid: Grid, tree: Tree, barrier: float, slack: float = 1.0) -> Candid
         else:
             break
         accuracy = accuracy._replace(barrier=max(barrier, FAIR), is_near=slack > 1)
-    if slack > 1 and drone.shortfall > grid.settings.upset:
-        # The cost of a wide miss grows so fast that the slack would show in the value.
-        flown, drone = grid.fly(flown, grid.accuracy(CLOSE, rounds=grid.settings.flight_rounds))
     return grid.valued(flown, drone, accuracy)
 
 

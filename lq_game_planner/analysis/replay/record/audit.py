@@ -14,7 +14,7 @@ from lq_game_planner.bags.series import RECEIVED, Series
 from lq_game_planner.flight import record
 from lq_game_planner.game.game import Floats, Game
 from lq_game_planner.solver.fast import fast_solver
-from lq_game_planner.solver.plan import Status
+from lq_game_planner.solver.plan import Plan, Status
 from lq_game_planner.strategy.replanner import PUBLIC_SEED
 from lq_game_planner.vehicle.frames import PLAYERS, Motion, in_game_frame, padded, plus
 from lq_game_planner.vehicle.safety_filter import ROUNDING
@@ -93,9 +93,8 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
         plan = solver.evaluate(tree, state)
         # A late step flew an earlier plan on, whose value and controls are from that plan's state.
         is_late = event.get("late", False) or not is_comparable
-        # A value is the difference of two costs, so its error does not shrink as it passes zero.
         size = max(size, abs(plan.value))
-        if not is_late and _differs(event["value"], plan.value, is_limited * _LIMITED_VALUE * size):
+        if not (is_late or _has_value(plan, event["value"], size)):
             yield Discrepancy(
                 step,
                 "plan",
@@ -125,6 +124,14 @@ def _resolve(recorded: RecordedGame) -> Iterator[Discrepancy]:
             elif _differs(event["control"], branch.drone_control, is_limited * _LIMITED_CONTROL):
                 yield Discrepancy(step, "command", "the acceleration is not the plan's")
         inherited, next_step = plan.tree.below(event["branch"]), step + 1
+
+
+def _has_value(plan: Plan, value: float, size: float) -> bool:
+    """``size`` is the largest so far, since a value's error does not shrink as it passes zero."""
+    if not _differs(value, plan.value, bool(plan.game.limits) * _LIMITED_VALUE * size):
+        return True
+    # The cost of a miss is steep, so millimetres of it show in the value.
+    return bool(plan.violations) and not _differs(value, plan.value, _LIMITED_SEARCH * size)
 
 
 def _breaks_limits(game: Game, state: Floats, control: Floats) -> bool:
