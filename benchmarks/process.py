@@ -1,6 +1,7 @@
 """The planner as a process: its start, its memory, and its time from odometry to command."""
 
 import gc
+import os
 import subprocess
 import sys
 import time
@@ -37,8 +38,9 @@ from lq_game_planner.vehicle.frames import DRONE, PLAYERS, vector_of
 
 _GAMES = "race", "contested_pads"
 _RATE = 40.0  # Hz, so that every step of both games has a sample of its own
-_HELD_RUNS, _MAP_RATE, _MAP_SIDE = 5, 5, 1000
-_SETTLING, _PATIENCE = 2.0, 30.0  # s
+_RUNS, _MAP_RATE, _MAP_SIDE = 5, 5, 1000
+_SETTLING, _IDLE_TIME, _PATIENCE = 2.0, 8.0, 30.0  # s
+_WARMING = 5  # samples after a pause
 
 
 @dataclass
@@ -165,31 +167,39 @@ def _start_node(stack: ExitStack, role: str, name: str, game: Game) -> psutil.Pr
     process = _spawn(stack, f"lq_game_planner.nodes.{role}", name, *arguments)
     if not any(line.endswith("ready\n") for line in process.stderr):
         raise RuntimeError(f"the {role} did not start")
-    return psutil.Process(process.pid)
+    node = psutil.Process(process.pid)
+    if role == "adversary":  # It has a computer of its own in flight, so it yields its core here.
+        for thread in node.threads():
+            os.sched_setscheduler(thread.id, os.SCHED_IDLE, os.sched_param(0))
+    return node
 
 
-def _echo() -> list[float]:
-    with ExitStack() as stack:
-        _spawn(stack, "benchmarks.echo", "bare", "-r", "drone/cmd_vel:=echo")
-        vehicles = _Vehicles("bare", load_game(_GAMES[0]))
-        stack.callback(vehicles.node.destroy_node)
-        vehicles.run_until(lambda: len(vehicles.echoes.latencies) > 5 * _RATE)
-        del vehicles.echoes.latencies[: int(_RATE)]  # Discovery is still under way.
-        return vehicles.echoes.latencies
+def _echo_node(stack: ExitStack) -> _Vehicles:
+    _spawn(stack, "benchmarks.echo", "bare", "-r", "drone/cmd_vel:=echo")
+    vehicles = _Vehicles("bare", load_game(_GAMES[0]))
+    stack.callback(vehicles.node.destroy_node)
+    vehicles.run_until(lambda: len(vehicles.echoes.latencies) > _RATE)
+    return vehicles
+
+
+def _echoes(vehicles: _Vehicles, count: int) -> list[float]:
+    latencies = vehicles.echoes.latencies
+    latencies.clear()
+    vehicles.run_until(lambda: len(latencies) >= count + _WARMING)
+    return latencies[_WARMING:]
 
 
 def measure() -> Iterator[Row]:
     prepare_solver()
     free, held, mapped = _Tally(), _Tally(), _Tally()
-    ready, resident, idle = list[float](), list[float](), list[float]()
+    ready, resident, idle, echoes = list[float](), list[float](), list[float](), list[float]()
     with private_domain() as (domain, _), ExitStack() as ros:
         stay_on_loopback(domain)
         rclpy.init(args=[])
         ros.callback(rclpy.shutdown)
         gc.freeze()
-        echoes = list[float]()
+        bare = _echo_node(ros)
         for name in _GAMES:
-            echoes += _echo()
             with ExitStack() as stack:
                 game = load_game(name)
                 _start_node(stack, "adversary", name, game)  # It also warms the cache.
@@ -200,21 +210,24 @@ def measure() -> Iterator[Row]:
                 stack.callback(vehicles.node.destroy_node)
                 vehicles.hover(_SETTLING)
                 planner.cpu_percent()
-                vehicles.hover(_SETTLING)
+                vehicles.hover(_IDLE_TIME)
                 idle.append(planner.cpu_percent())
-                for seed in range(2):
+                for seed in range(_RUNS):
                     vehicles.fly(seed, free)
+                    echoes += _echoes(bare, len(free.latencies) - len(echoes))
                 with cpu_quota(planner.pid, 0.25) as means:
-                    for seed in range(_HELD_RUNS):
+                    for seed in range(_RUNS):
                         vehicles.fly(seed, held)
                 resident.append(planner.memory_info().rss / 1e6)
                 vehicles.maps = cycle([_map_with_a_van(corner) for corner in (700, 710, 720)])
                 vehicles.fly(0, mapped)
 
     for rank in (50, 99):
-        ours, bare = np.percentile(free.latencies, rank), np.percentile(echoes, rank)
+        ours, least = np.percentile(free.latencies, rank), np.percentile(echoes, rank)
         work = f"odometry to command, p{rank}, against a node that only answers"
-        yield Row(work, f"{ours / bare:.2f}× as long, at {ours:.1f} ms", "1.5×", ours <= 1.5 * bare)
+        yield Row(
+            work, f"{ours / least:.2f}× as long, at {ours:.1f} ms", "1.5×", ours <= 1.5 * least
+        )
     work = "the same p99, with a new map of 1,000 × 1,000 cells at 5 Hz"
     yield Row(work, f"{np.percentile(mapped.latencies, 99):.1f} ms", "", True)
     places = "a free core", "a free core with those maps", f"a quarter of a core, by {means}"
