@@ -19,7 +19,7 @@ from lq_game_planner.support.lanes import WIDTH, choose, total
 _TO_BOUNDARY = 0.99  # of the longest step
 # A short step shows that the guess is poorer than was thought, or that some constraint must be
 # broken. The iteration then begins again, with so many times the barrier, or with its forces.
-_SHORT_STEP, _GROWTH = 0.3, 100.0
+_SHORT_STEP, _JAM, _GROWTH = 0.3, 0.05, 100.0
 _FEASIBLE = 1e-7  # m or m/s in the dynamics, and as a share of a limit
 _PRECISION = 1e-11  # Floating point holds no smaller barrier, as a share of a force times its size.
 
@@ -71,11 +71,16 @@ def _iterate(
             break
         is_cramped = barrier < min(10 * mean, highest)
         is_outgrown = iteration > 8 and _GROWTH * barrier < force and mean > tolerance
-        if iteration == 0 or (length < _SHORT_STEP and (is_cramped or is_outgrown)):
+        # In flight, noise may make a graze certain. Its force would take many short steps to grow.
+        is_jammed = (
+            stopping.precision > 0 and iteration > 6 and length < _JAM and barrier < highest / 2
+        ) and (mean * count > tolerance)
+        if iteration == 0 or is_jammed or (length < _SHORT_STEP and (is_cramped or is_outgrown)):
             barrier = max(barrier, 1e3 * floor)
-            barrier = (
-                barrier if iteration == 0 else _GROWTH * max(barrier, mean) if is_cramped else force
-            )
+            if is_jammed:
+                barrier = 3 * highest
+            elif iteration:
+                barrier = _GROWTH * max(barrier, mean) if is_cramped else force
             half_spaces.centre(at.half_spaces, 3 * max(player.force, barrier), barrier)
             balls.centre(at.balls, 3 * max(player.force, barrier), barrier)
         mean = half_spaces.add_hessians(at.half_spaces, at.parts, at.stages)
