@@ -139,7 +139,7 @@ class InformedController(SortieController):
             super()._arm(now)
         self._course.reset()
         self.game, grid = self._course.written, self._obstacles.grid
-        state, prior = self.estimator.state(now), self._private.prior
+        state, prior = self.vehicle.foreseen_state(now), self._private.prior
         if grid is None:
             search = partial(opening_plan, self._course.solver, self._nominal, state, prior)
             self._solves.submit(search, self._take_opening)

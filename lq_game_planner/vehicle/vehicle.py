@@ -110,7 +110,9 @@ class Vehicle:
     def foreseen_state(self, time: float) -> Floats:
         """The same for a step that is yet to come. It leaves the reference where it is."""
         state = self.estimator.state(time)
-        state.reshape(4, -1)[1] -= self.observer.bias[: self.axes]
+        velocities = state.reshape(2, 2, -1)[:, 1]
+        velocities[self.player] -= self.observer.bias[: self.axes]
+        velocities[1 - self.player] -= self.estimator.other.bias[: self.axes]
         return state
 
     def is_covered(self, place: Floats) -> bool:

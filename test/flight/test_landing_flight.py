@@ -12,7 +12,7 @@ from support.recordings import flight, only_odometry, write_bag
 from lq_game_planner import GameError, evaluate, load_game, solve
 from lq_game_planner.flight import record
 from lq_game_planner.flight.preparation import PreparedStep
-from lq_game_planner.flight.state_machine import Level
+from lq_game_planner.flight.state_machine import Level, Phase
 from lq_game_planner.vehicle.frames import plus
 from lq_game_planner.vehicle.obstacles import with_margin
 
@@ -96,6 +96,21 @@ def test_steps_are_solved_ahead_unless_the_adversary_is_not_where_it_was_foresee
     step = harness.steps[10]
     assert step["solved_from"][4:6] == pytest.approx(step["state"][4:6], abs=0.01)
     assert end["verdict"]["on_pad"]
+
+
+def test_the_opening_plan_is_not_misled_by_a_biased_twist():
+    harness = Harness(load_game("race"), {"approach": True, "altitude": 1.5}, SOUTH, period=0.05)
+    harness.plants[0].motion = harness.plants[0].motion._replace(position=(-4.0, 3.0, 1.5))
+    harness.corrupt = lambda player, reading: reading._replace(
+        velocity=plus(reading.velocity, 0.2 * (player == 0), (1, 0, 0))
+    )
+    harness.start()
+    while harness.drone.phase is Phase.APPROACH:
+        harness.tick(heartbeat=True)
+    assert harness.drone.phase is Phase.ARMED
+    assert harness.drone.plan.state[2:4] == pytest.approx(
+        harness.plants[0].motion.velocity[:2], abs=0.08
+    )
 
 
 def test_the_pilot_refuses_a_game_that_cannot_land():
