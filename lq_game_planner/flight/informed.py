@@ -205,6 +205,8 @@ class InformedController(SortieController):
         if self._solves.owes_a_command:
             return  # That step belongs to the old plan.
         step = max(self.step, self.schedule.step_at(now))
+        if step >= self.game.steps and self._course.diverted_to is None:
+            return  # The game has been flown, and a new map is no reason for another.
         state = self.vehicle.foreseen_state(self.schedule.time_of(step))
         found = self._course.poll(
             self._obstacles.grid, step, state, self._replanner.inherited, self._private.prior

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.days import PERIOD, Day
+from support.harness import Harness
 from support.recordings import PLAYERS, Entry, write_bag
 
 from lq_game_planner import InputError, load_game, parse_game
@@ -182,3 +183,13 @@ def test_a_map_that_cannot_be_placed_is_ignored_with_one_warning(change, cause):
     day.until(Phase.IDLE)
     assert "on its pad" in day.message
     assert [cause in text for text in day.harness.warnings] == [True]
+
+
+def test_a_map_that_comes_as_the_game_ends_does_not_prolong_it():
+    game = load_game("contested_pads")
+    harness = Harness(game)
+    harness.start()
+    while len(harness.steps) < game.steps:
+        harness.tick()
+    harness.drone.on_obstacle_map(grid_with((8, 8), (9, 9)))
+    assert harness.finish()["step"] == game.steps
