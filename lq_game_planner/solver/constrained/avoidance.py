@@ -13,28 +13,28 @@ from lq_game_planner.solver.constrained.routing import lay_along, routed
 from lq_game_planner.solver.tree import Tree
 from lq_game_planner.support.arrays import Floats
 
-_SLACK = 3000.0  # times the tolerance
+_SLACK, _WARM_SLACK = 3e3, 3e4  # times the tolerance
 _NEW_BELIEF = 0.2  # A leaf that differs more from all that were known needs a way of its own.
 
 
 def avoiding_route(grid: Grid, tree: Tree, last: Tree | None) -> Floats:
     """``last`` may carry the route that was found a step ago."""
     player = Player(grid.model.avoider, grid.state, grid.steps, grid.time_step)
-    tolerance = _SLACK * grid.tolerance
-    accuracy = Accuracy(tolerance, CLOSE, 1, 10 * tolerance, slack=_SLACK)
     if (
         last is not None
         and len(last.routes) > 2
         and (tree.mass is last.mass or _is_alike(tree, last))
     ):
         route = last.routes[2].copy() if tree.mass is last.mass else tree.guided_by(last).routes[2]
-        violation = grid.respond(tree, route, accuracy, player=player).violation
+        warm = Accuracy(_WARM_SLACK * grid.tolerance, CLOSE, slack=_SLACK)
+        violation = grid.respond(tree, route, warm, player=player).violation
         if violation < grid.settings.upset / 2:  # Noise may put it too near to a wall to brake.
             return route
     seen = (tree.forks + grid.lag).clip(0, grid.steps - 1)
     seen[0] = 0
     route = routed(player, replace(tree, forks=seen), grid.ends_of(tree))
-    cold = accuracy._replace(barrier=COLD, rounds=2 * grid.settings.rounds)
+    tolerance = _SLACK * grid.tolerance
+    cold = Accuracy(tolerance, COLD, 2 * grid.settings.rounds, 10 * tolerance, slack=_SLACK)
     grid.respond(tree, route, cold._replace(is_relaxed=True), player=player)
     grid.respond(tree, route, cold._replace(barrier=CLOSE), player=player)
     return route

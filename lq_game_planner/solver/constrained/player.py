@@ -20,7 +20,6 @@ from lq_game_planner.solver.constrained.problem import (
     CONTROL,
     NO_EXCESS,
     ON_CONTROL,
-    PLAYER,
     POSITION,
     UNLIMITED,
     VELOCITY,
@@ -44,9 +43,7 @@ class Accuracy(NamedTuple):
     # The speed and the acceleration give way before the corridor and the pads do. So a guess that
     # cannot be flown still gives a path that is clear and lands, round which to cut again.
     is_relaxed: bool = False
-    slack: float = (
-        1.0  # by which the tolerance has been widened, for a guess that is noisy or rough
-    )
+    slack: float = 1.0  # by which the tolerance has been widened, for a noisy or rough guess
     ceiling: float = UNLIMITED  # These two are as in ``Stopping``.
     iterations: int = MAX_ITERATIONS
     is_near: bool = False  # The result will lie near the guess, whatever the barrier.
@@ -112,9 +109,8 @@ class PlayerModel:
             in_space(pads_of(homing, centred.Q, centred.q)) if is_landing else self.targets[:0]
         )
         self.has_cells, self.has_prices = bool(field), bool(is_landing or field)
-        self.columns = np.r_[
-            :axes, 3 : 3 + axes
-        ]  # of its state, in a position and a velocity of three
+        # Those of its state, in a position and a velocity of three axes.
+        self.columns = np.r_[:axes, 3 : 3 + axes]
         self._ways: dict[tuple[int, int, int, bool], Floats] = {}
         self._partings: dict[float, Integers] = {}
         self._records: dict[tuple[int, float], Records] = {}
@@ -126,21 +122,20 @@ class PlayerModel:
         return self._records[steps, time_step]
 
     def _scaled(self, span: float, tau: float) -> Records:
-        records, (effort, on_position, on_velocity) = np.zeros(2, PLAYER), self.weights
-        records["time_step"], records["effort"] = tau, tau * self.effort
-        records["max_speed"], records["max_acceleration"] = self.max_speed, self.max_acceleration
-        records["max_climb"], records["max_sink"] = self.climbs
-        records["landing_distance"], records["landing_speed"] = self.landing
+        effort, on_position, on_velocity = self.weights
         curvature = on_position + (3 * on_velocity + 3 * effort / span) / span**2
         hardest = min(self.max_acceleration, self.reach / tau**2)
         price = 3 * curvature * self.reach + 100 * effort * hardest / tau  # of a metre
         # If it cannot do all, it keeps clear first, stops next, and lands last.
         strict = UNLIMITED, UNLIMITED, 300 * price, price, (1 + span) * price
         relaxed = price * tau * span / 2, price * tau, 300 * price, 30 * price, 30 * strict[4]
-        records["prices"], records["length"] = (strict, relaxed), min(0.1 * self.reach, 1.0)
         pull = 0.0 if len(self.pads) else 0.01 * curvature * self.reach**2 * tau / span
-        records["force"] = pull + effort * tau * min(hardest, 6 * self.reach / span**2) ** 2
-        return Records(float(records["force"][0]), *records.view(np.float64).reshape(2, -1))
+        force = pull + effort * tau * min(hardest, 6 * self.reach / span**2) ** 2
+        # In the order of PLAYER's fields, since a record takes long to fill by their names.
+        first = tau, *(tau * self.effort).tolist(), *[0.0] * 6, self.max_acceleration
+        limits, length = (self.max_speed, *self.climbs, *self.landing), min(0.1 * self.reach, 1.0)
+        rows = [(*first, *limits, *prices, length, force) for prices in (strict, relaxed)]
+        return Records(float(force), *np.array(rows))
 
     def way(self, start: Floats, end: Floats, side: int = 0) -> Floats:
         """The shortest, or with ``side`` a detour. If there is none, it heads for ``end``."""
