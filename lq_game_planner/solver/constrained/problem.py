@@ -87,9 +87,7 @@ class Stopping(NamedTuple):
     """When the optimiser has done enough."""
 
     tolerance: float  # of the cost
-    precision: (
-        float  # The same, as a share of the largest force. That is huge in a tree that misses.
-    )
+    precision: float  # The same, as a share of the largest force, which a miss makes huge.
     ceiling: float  # It gives up once no trajectory can cost less,
     iterations: int  # or after so many.
 
