@@ -67,7 +67,8 @@ def test_faults_stop_the_drone_and_a_new_game_can_start(rig):
 
 
 def test_steps_follow_the_clock_and_bad_samples_are_survived(rig):
-    stand_by(rig, odometry_timeout=2)
+    # The one bad sample must arrive, however long the node is kept waiting for the CPU.
+    stand_by(rig, odometry_timeout=2, odometry_reliability="reliable")
     drone = rig.bodies["drone"]
     take_off(rig)
     rig.spin(0.2)
@@ -89,6 +90,7 @@ def test_steps_follow_the_clock_and_bad_samples_are_survived(rig):
     drone.tamper = forget_rotation
     assert math.hypot(*rig.finish()["state"][:2]) == pytest.approx(1.3, abs=0.1)
     assert np.isfinite(drone.commands).all()
+    rig.run_until(lambda: rig.says("finished"))
     assert rig.counters()["dropped_samples /drone/odom"] == "1"
     assert rig.log().count("all-zero quaternion") == 1
 

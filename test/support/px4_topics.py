@@ -85,6 +85,8 @@ class Px4:
             self.is_armed = self.is_airborne = self.intention == TAKEOFF
             self.position[2], self.intention = -2.5 * self.is_airborne, HOLD
             self.reset_counter += 1
+        # The land detector sees the ground go before the take-off ends.
+        is_up = self.is_airborne or (self.is_armed and self.intention == TAKEOFF)
         messages = (
             self.types.VehicleStatus(
                 arming_state=1 + self.is_armed,
@@ -104,7 +106,7 @@ class Px4:
             self.types.VehicleLocalPosition(
                 xy_global=self.has_global_position, z_global=True, **self.reference
             ),
-            self.types.VehicleLandDetected(landed=self.has_touched_down or not self.is_airborne),
+            self.types.VehicleLandDetected(landed=self.has_touched_down or not is_up),
         )
         for publisher, message in zip(self.outputs, messages, strict=True):
             publisher.publish(message)
