@@ -114,7 +114,7 @@ def test_an_idle_vehicle_holds_one_position_and_a_silent_planner_ends_the_stream
     assert relay.target(0.1) == Target((1, 2, 3))
     relay.odometry = relay.odometry._replace(position=(1.2, 2, 3))
     assert relay.target(0.5) == Target((1, 2, 3))
-    assert relay.target(0.8) is None
+    assert [relay.target(now) for now in (0.8, 1.1)] == [Target((1, 2, 3)), None]
 
 
 @pytest.mark.parametrize(("needs_stream", "rest"), [(True, (1.5, 0, 1)), (False, None)])
@@ -123,6 +123,22 @@ def test_a_stream_ends_at_rest(relay, needs_stream, rest):
     relay.note_setpoint(Target((0, 0, 1), (3, 0, 0), (2, 0, 0)), 0.0)
     assert np.ravel(relay.target(0.55)) == pytest.approx([1.83, 0, 1, 3.4, 0, 0, 0, 0, 0])
     assert [relay.target(now) for now in (0.6, 0.7, 0.9)] == [Target(rest), Target(rest), None]
+
+
+@pytest.mark.parametrize(
+    ("needs_stream", "woken", "rest"),
+    [
+        (True, 1.3, Target((1.5, 0, 1))),
+        (True, 1.6, None),  # PX4's failsafe has begun, and a stream would end it.
+        (False, 3.3, Target(None)),
+        (False, 3.6, None),
+    ],
+)
+def test_a_starved_link_still_stops_a_vehicle_that_flies_on(relay, needs_stream, woken, rest):
+    relay.needs_stream = needs_stream
+    relay.note_setpoint(Target((0, 0, 1), (3, 0, 0)), 0.0)
+    assert relay.target(0.5).velocity == (3, 0, 0)
+    assert [relay.target(woken + later) for later in (0, 0.1, 0.3)] == [rest, rest, None]
 
 
 def test_no_stop_follows_a_vehicle_into_another_mode(relay):

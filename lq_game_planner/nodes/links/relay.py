@@ -14,6 +14,8 @@ _RESET_TIME = 2.0  # s out of control after a large reset, which outlasts a stop
 _MAX_VELOCITY_JUMP = 0.5  # m/s
 _STOPPING_TIME = 0.5  # s of its velocity, beyond which a moving vehicle is asked to rest
 _REST_TIME = 0.25  # s for which the last setpoint, at rest, is repeated, since some may be lost
+# s for which an autopilot flies on without a stream: COM_OF_LOSS_T and GUID_TIMEOUT, by default.
+_PX4_PATIENCE, _ARDUPILOT_PATIENCE = 1.0, 3.0
 _LEAST_RAMP, _RAMP_SHARE = 0.2, 1.5  # s, and of the gap between setpoints
 _LEAST_CLIMB = 0.05  # m/s
 _GROUND_TIME = 2.0  # s after a touchdown, in which a climb is only the tail of a stop
@@ -56,6 +58,7 @@ class Relay:
         self._setpoint = self._hold = Target(None)
         self._status_at = self._alive_at = self._setpoint_at = self._reset_at = -math.inf
         self._revived_at = self._obeyed_at = self.touched_down_at = -math.inf
+        self._rest_at = -math.inf
         self._reset, self._is_climbing = "", False
         self._gap = 0.0  # the longest of late between two setpoints
 
@@ -157,7 +160,11 @@ class Relay:
         """How a stream ends, since an autopilot flies on at the last setpoint's velocity."""
         if self._is_climbing:
             self._is_climbing, self._hold = False, Target(None)
-        if self.is_obeying and now - self._obeyed_at < _REST_TIME:
+        # Timed from the first call, since a starved link may wake long after its last setpoint.
+        patience = _PX4_PATIENCE if self.needs_stream else _ARDUPILOT_PATIENCE
+        if now - self._obeyed_at < patience:
+            self._rest_at, self._obeyed_at = now, -math.inf
+        if self.is_obeying and now - self._rest_at < _REST_TIME:
             return self._hold if self.needs_stream else Target(None)
         self._hold = Target(None)
         return None
