@@ -1,5 +1,6 @@
 """The autopilot's word, from publishers of every QoS."""
 
+from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
@@ -20,6 +21,10 @@ def test_latched_best_effort_and_volatile_words_are_all_obeyed(rig):
     )
     latched.publish(Bool(data=False))
     rig.spawn("planner", game="quadrotor_landing", autostart=True)
+    # The word must be there before the odometry, on which the planner would start.
+    rig.wait(lambda: latched.get_subscription_count() == 2)
+    rig.wait(lambda: latched.wait_for_all_acked(Duration(seconds=0.1)))
+    rig.let_catch_up()
     rig.run_until(lambda: rig.says("the drone is not in control"))
     assert "not in control" in rig.call(Trigger, "planner/start").message
     assert rig.counters()["position /drone/odom"] == "[-4.00, 0.00, 1.00]"
